@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from survfitpy.report.blocks import Block, Facts, Table
-from survfitpy.report.plaintext import fitting_columns
+from survfitpy.report.layout import lay_out
+from survfitpy.report.plaintext import fitting_grid
 
 _LONGEST_UNWRAPPED = 50
 
@@ -49,7 +50,7 @@ def render(title: str, blocks: Sequence[Block]) -> str:
         if block.title:
             parts.append(_heading(block.title))
         if isinstance(block, Facts):
-            grid = block.grid(fitting_columns(block))
+            grid = fitting_grid(block)
             parts.append(_tabular(grid, ["left"] * len(grid[0]), ruled=False))
         elif isinstance(block, Table):
             parts.append(_tabular([block.header, *block.rows], block.alignments, ruled=True))
@@ -66,17 +67,17 @@ def _tabular(rows: Sequence[Sequence[str]], sides: list[str], ruled: bool) -> st
     long = [max(map(len, column)) > _LONGEST_UNWRAPPED for column in zip(*rows, strict=True)]
     paragraph = rf"p{{{0.6 / max(sum(long), 1):.2f}\linewidth}}"
     columns = "".join(paragraph if wrap else s[0] for wrap, s in zip(long, sides, strict=True))
-    lines = [" & ".join(map(_escaped, row)) + r" \\" for row in rows]
-    # The line break before a row would take a leading [ or * as its own option.
-    lines = ["{}" + line if line.startswith(("[", "*")) else line for line in lines]
-    if ruled:
-        lines = [r"\hline", lines[0], r"\hline", *lines[1:], r"\hline"]
-    begin = rf"\noindent\begin{{tabular}}{{{columns}}}"
-    return "\n".join([begin, *lines, r"\end{tabular}\par\medskip"])
+    cells = [list(map(_escaped, row)) for row in rows]
+    header = cells.pop(0) if ruled else []
+    # tabulate cannot wrap a column, so its first line is replaced. It also escapes too little.
+    _, *lines = lay_out(cells, header, sides, style="latex_raw").splitlines()
+    body = "\n".join(line for line in lines if ruled or line != r"\hline")
+    return rf"\noindent\begin{{tabular}}{{{columns}}}" + f"\n{body}\\par\\medskip"
 
 
 def _escaped(text: str) -> str:
-    pieces = []
+    # The line break before a row would take a leading [ or * as its own option.
+    pieces = ["{}"] if text.startswith(("[", "*")) else []
     for settable, run in groupby(unicodedata.normalize("NFC", text), key=_is_settable):
         characters = "".join(run)
         if settable:

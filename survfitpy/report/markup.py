@@ -7,7 +7,8 @@ import re
 from collections.abc import Sequence
 
 from survfitpy.report.blocks import Block, Facts, Table
-from survfitpy.report.plaintext import fitting_columns
+from survfitpy.report.layout import lay_out
+from survfitpy.report.plaintext import fitting_grid
 
 # An underscore inside a word is never emphasis. The last three would start bare links.
 _MARKDOWN_SPECIAL = re.compile(
@@ -30,26 +31,14 @@ def render_html(title: str, blocks: Sequence[Block]) -> str:
         if block.title:
             lines.append(f"<p><strong>{html.escape(block.title)}</strong></p>")
         if isinstance(block, Facts):
-            grid = block.grid(fitting_columns(block))
-            pairs = len(grid[0]) // 2
-            rows = [_html_row(row, ["th", "td"] * pairs, ["left"] * len(row)) for row in grid]
-            lines += ["<table>", *rows, "</table>"]
+            table = lay_out(fitting_grid(block), style="html")
+            lines.append(re.sub("<td>(.*?)</td><td>", r"<th>\1</th><td>", table))  # the labels
         elif isinstance(block, Table):
-            size, sides = len(block.header), block.alignments
-            header = _html_row(block.header, ["th"] * size, sides)
-            rows = [_html_row(row, ["td"] * size, sides) for row in block.rows]
-            lines += ["<table>", f"<thead>{header}</thead>", "<tbody>", *rows, "</tbody></table>"]
+            lines.append(lay_out(block.rows, block.header, block.alignments, style="html"))
         else:
             lines += [f"<p>{html.escape(paragraph)}</p>" for paragraph in block.paragraphs]
-    return "\n".join([*lines, "</div>"])
-
-
-def _html_row(cells: Sequence[str], tags: list[str], sides: list[str]) -> str:
-    written = (
-        f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>'
-        for cell, tag, side in zip(cells, tags, sides, strict=True)
-    )
-    return f"<tr>{''.join(written)}</tr>"
+    # tabulate leaves left alignment unsaid, and notebooks would align such cells right.
+    return re.sub("<(t[dh])>", r'<\1 style="text-align: left;">', "\n".join([*lines, "</div>"]))
 
 
 def render_markdown(title: str, blocks: Sequence[Block]) -> str:
@@ -62,25 +51,11 @@ def render_markdown(title: str, blocks: Sequence[Block]) -> str:
             items = (": ".join(filter(None, pair)) for pair in block.pairs)
             parts.append("\n".join(f"- {_markdown_paragraph(item)}" for item in items))
         elif isinstance(block, Table):
-            parts.append(_markdown_table(block))
+            header, *rows = (list(map(_markdown, row)) for row in (block.header, *block.rows))
+            parts.append(lay_out(rows, header, block.alignments, style="pipe"))
         else:
             parts += map(_markdown_paragraph, block.paragraphs)
     return "\n\n".join(parts)
-
-
-def _markdown_table(table: Table) -> str:
-    from tabulate import tabulate
-
-    # tabulate cannot align a table with no rows, so it gets an empty one, which is cut off again.
-    header, *rows = (list(map(_markdown, row)) for row in (table.header, *table.rows))
-    text = tabulate(
-        rows or [[""] * len(header)],
-        header,
-        tablefmt="pipe",
-        colalign=table.alignments,
-        disable_numparse=True,
-    )
-    return text if rows else text.rpartition("\n")[0]
 
 
 def _markdown(text: str) -> str:

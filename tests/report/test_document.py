@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import shutil
 import subprocess
 import unicodedata
@@ -47,12 +48,12 @@ def test_text():
     assert SMALL.as_text().splitlines() == [
         "A fit",
         "=" * 60,
-        "Family  weibull              Units  19",
+        "Family  weibull    Units  19",
         "Method  mle",
         "-- Estimates ".ljust(60, "-"),
-        "                   estimate",
-        "shape                  1.50",
-        "scale                 1e-06",
+        "         estimate",
+        "shape        1.50",
+        "scale       1e-06",
         "-" * 60,
         "* First.",
         "* Second.",
@@ -69,6 +70,35 @@ def test_numbers_are_not_parsed_again(kind):
     assert "1e-06" in written
 
 
+@pytest.mark.parametrize("kind", ["text", "html", "latex", "markdown"])
+@pytest.mark.parametrize("label", ["1e5", "007", "nan", "1,000", "1.50", "False", "None"])
+def test_a_label_that_looks_like_a_value_stays_text(kind, label):
+    blocks = [
+        Facts([(label, label)]),
+        Table(["a", "b", "c"], [[label, "long " * 30, label]], labels=2),
+    ]
+    written = getattr(Summary("", blocks), f"as_{kind}")()
+    assert re.findall(r"[\w.,]+", written).count(label) == 4
+
+
+@given(st.lists(st.text("a 温é█e\u0301", max_size=60), min_size=1, max_size=5))
+def test_text_aligns_wide_characters_and_accents(endings):
+    labels = [f"x{ending}".replace(" \u0301", " ") for ending in endings]
+    table = Table(["label", "n"], [[label, "7"] for label in labels])
+    header, *lines = Summary("", [table]).as_text().splitlines()[1:-1]
+    assert [columns(line) for line in lines if "7" in line] == [columns(header)] * len(labels)
+    assert re.sub(r"[\s7]", "", "".join(lines)) == "".join(labels).replace(" ", "")
+
+
+def test_html_states_every_alignment_and_marks_labels():
+    cells = ElementTree.fromstring(SMALL.as_html()).findall(".//tr/*")
+    found = {cell.text.strip(): (cell.tag, cell.get("style")) for cell in cells}
+    left, right = "text-align: left;", "text-align: right;"
+    assert found["Family"] == found["Units"] == ("th", left)
+    assert found["weibull"] == found["shape"] == ("td", left)
+    assert (found["estimate"], found["1.50"]) == (("th", right), ("td", right))
+
+
 def test_a_wide_table_is_split_and_repeats_its_labels():
     names = [f"column{i}" for i in range(20)]
     table = Table(["method", "param", *names], [["mle", "mu", *map(str, range(20))]], labels=2)
@@ -80,6 +110,14 @@ def test_a_wide_table_is_split_and_repeats_its_labels():
         found |= dict(zip(header[2:], row[2:], strict=True))
     assert len(parts) == 3
     assert found == {name: str(i) for i, name in enumerate(names)}
+
+
+def test_a_lone_accent_does_not_widen_a_table():
+    text = Summary(
+        "", [Table(["\u0301", "a" * 38, "b" * 38], [["", "1", "2"]], labels=0)]
+    ).as_text()
+    assert "\u0301" in text
+    assert max(map(columns, text.splitlines())) <= 80
 
 
 def test_a_long_label_wraps_and_loses_nothing():
@@ -117,7 +155,7 @@ def test_control_characters_are_neutralised(kind):
 
 def test_html_keeps_text_as_text():
     root = ElementTree.fromstring(everywhere(AWKWARD).as_html())
-    assert {text for text in root.itertext() if text.strip()} == set(AWKWARD)
+    assert {text.strip() for text in root.itertext()} - {""} == set(AWKWARD)
 
 
 @pytest.mark.parametrize(
@@ -155,7 +193,7 @@ def test_csv_defuses_formulas_and_keeps_numbers():
 
 def test_latex_escapes():
     table = Table(["a_b", "<|>"], [["[x]", "5%"], ["*", "\\input é θ"]])
-    written = Summary("", [table]).as_latex()
+    written = " ".join(Summary("", [table]).as_latex().split())
     assert r"a\_b & \textless{}\textbar{}\textgreater{} \\" in written
     assert r"{}[x] & 5\% \\" in written
     assert r"{}* & \textbackslash{}input é $\theta$ \\" in written
