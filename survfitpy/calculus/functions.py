@@ -55,7 +55,7 @@ _EXPREL_SLOPES, _exprel_second = Operation(_exprel_slopes), item(1)
 _exprel_first = item(0, lambda _, slopes, x: _exprel_second(slopes))
 _LOG_RATIO = Operation(
     lambda x, rise: np.log(rise / x),
-    (lambda _, x, rise: _exprel_first(_EXPREL_SLOPES.node(x, rise), x),),
+    (lambda _, x, rise: _exprel_first(_EXPREL_SLOPES.node(x, rise), x), None),
 )
 
 

@@ -20,8 +20,8 @@ Expr: TypeAlias = "Node | float"
 class Operation:
     """An array function, with its partial derivatives.
 
-    `partials[i](result, *arguments)` is the derivative in argument i. None, or no entry,
-    marks an argument that is treated as a constant.
+    `partials[i](result, *arguments)` is the derivative in argument i, and None marks an argument
+    that is treated as a constant. Differentiating through an argument with no entry is an error.
     """
 
     evaluate: Callable[..., Any]
@@ -130,9 +130,9 @@ def multiply(a: Expr, b: Expr) -> Expr:
     return product if a_negative == b_negative else -product
 
 
-_WHERE = Operation(np.where)
-less = Operation(np.less)
-frozen = Operation(np.asarray)
+_WHERE = Operation(np.where, (None, None, None))  # `derivative` differentiates its branches
+less = Operation(np.less, (None, None))
+frozen = Operation(np.asarray, (None,))
 """The same value, with no derivative."""
 valued_as = Operation(lambda value, _: value, (None, _one))
 """The value of the first argument with the derivatives of the second, an equal expression."""
@@ -156,7 +156,12 @@ def derivative(expression: Expr, variable: Node) -> Expr:
         total: Expr = 0.0
         if expression.operation is _WHERE:
             total = where(arguments[0], *(derivative(a, variable) for a in arguments[1:]))
-        for partial, argument in zip(expression.operation.partials, arguments, strict=False):
+        partials = expression.operation.partials
+        if any(derivative(argument, variable) != 0 for argument in arguments[len(partials) :]):
+            raise NotImplementedError(
+                f"No derivative of {expression.operation.evaluate.__qualname__} is known."
+            )
+        for partial, argument in zip(partials, arguments, strict=False):
             if partial is not None and (inner := derivative(argument, variable)) != 0:
                 total = add(total, multiply(partial(expression, *arguments), inner))
         expression.derivatives[variable] = total
@@ -169,4 +174,4 @@ def item(index: int, *partials: Callable[..., Expr] | None) -> Callable[..., Exp
     It is called as `pick(results, *arguments)`, and `partials` are its derivatives in those
     arguments, each called as `partial(result, results, *arguments)`.
     """
-    return Operation(lambda results, *_: results[index], (None, *partials))
+    return Operation(lambda results, *_: results[index], (None, *partials) if partials else ())

@@ -103,7 +103,7 @@ def _implicit_quantile(baseline: Baseline, log_odds: Expr, shapes: Sequence[Expr
 
         return solve_increasing(nearly_linear, np.arcsinh(target))
 
-    z = root = Operation(find_root)(log_odds, *shapes)
+    z = root = frozen(Operation(find_root)(log_odds, *shapes))
     slope = frozen(_log_odds(baseline, root, shapes)[1])
     for _ in range(2):
         z = z - (_log_odds(baseline, z, shapes)[0] - log_odds) / slope

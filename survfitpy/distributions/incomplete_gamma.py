@@ -143,7 +143,7 @@ def _shape_two_cdf(z: Array, x: Array, log_sf: Array) -> Array:
     return np.where(small, 2 * z - LOG_2 + x * (x / 36 - 2 / 3), direct)
 
 
-_SHAPE_TWO_CDF = Operation(_shape_two_cdf, (lambda y, z, x, _: exp(2 * z - x - y),))
+_SHAPE_TWO_CDF = Operation(_shape_two_cdf, (lambda y, z, x, _: exp(2 * z - x - y), None, None))
 
 
 def shape_two_logs(z: Expr) -> Logs[Expr]:

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -25,23 +25,31 @@ _UNRESOLVED_PANELS = 64
 _OCTAVES_THAT_MATTER = 16
 
 
-def _graded_rule() -> tuple[Array, Array]:
-    """Nodes and weights on (0, 1], in pieces that shrink toward the end, and one just inside it.
+class Rule(NamedTuple):
+    """A quadrature rule on (0, 1]."""
+
+    nodes: Array
+    weights: Array
+
+
+def _graded_rule(edges: Array, orders: Sequence[int]) -> Rule:
+    """Gauss rules on pieces of (0, 1] that shrink toward the end, and Radau's rule on the last.
 
     A large delta puts all the exposure in the last moments. A plain Gauss rule misses them,
-    and its error lets the likelihood grow without bound in delta.
+    and its error makes a false peak in the likelihood.
     """
     inner, weights = special.roots_jacobi(3, 1, 0)
     radau = np.append(inner, 1.0), np.append(weights / (1 - inner), 1 / 8)
-    rules = [*map(legendre.leggauss, (15, 7, 6)), radau]
-    edges = np.append(1 - 8.0 ** -np.arange(4), 1)
-    halves = np.diff(edges) / 2
-    pieces = [(a + h * (x + 1), h * w) for a, h, (x, w) in zip(edges, halves, rules, strict=False)]
+    rules = [*map(legendre.leggauss, orders), radau]
+    halves = np.diff(edges, append=1.0) / 2
+    pieces = [(a + h * (x + 1), h * w) for a, h, (x, w) in zip(edges, halves, rules, strict=True)]
     nodes, weights = map(np.concatenate, zip(*pieces, strict=True))
-    return np.minimum(nodes, 1 - 1e-13), weights
+    return Rule(np.minimum(nodes, 1 - 1e-13), weights)
 
 
-_NODES, _WEIGHTS = _graded_rule()
+_WHOLE_PANEL = _graded_rule(1 - 8.0 ** -np.arange(4), (15, 7, 6))
+# The density at a time depends on the moments just before it, however large delta is.
+_LAST_PANEL = _graded_rule(1 - 4.0 ** -np.arange(14), (15, *[8] * 12))
 _KNOTS = (legendre.leggauss(_ORDER)[0] + 1) / 2
 _PROBES = np.linspace(1e-13, 1 - 1e-13, 129)
 _FIRST_PROBES = np.linspace(1e-13, 1 - 1e-13, 2049)
@@ -62,14 +70,15 @@ def _real(stress: Any) -> float:
 def _whole(course: "StepCourse | SmoothCourse", edges: Array) -> tuple[Array, Array]:
     """Return x and the log weights at the nodes of the panels between these edges."""
     widths = np.diff(edges)
-    x, offset = course.terms(edges[:-1] + widths * course.nodes[:, None])
-    return x, offset + np.log(widths * course.weights[:, None])
+    nodes, weights = course.whole_panel
+    x, offset = course.terms(edges[:-1] + widths * nodes[:, None])
+    return x, offset + np.log(widths * weights[:, None])
 
 
 class StepCourse:
     """A log rate whose terms are constant between change times."""
 
-    nodes, weights = np.array([0.5]), np.array([1.0])
+    whole_panel = last_panel = Rule(np.array([0.5]), np.array([1.0]))
 
     def __init__(self, times: Sequence[float], x: Array, offset: Array) -> None:
         self.jumps = np.asarray(times, dtype=float)
@@ -96,7 +105,7 @@ class StepCourse:
 class SmoothCourse:
     """Any function of time. Each octave of time is cut into panels when it is first needed."""
 
-    nodes, weights, jumps = _NODES, _WEIGHTS, np.empty(0)
+    whole_panel, last_panel, jumps = _WHOLE_PANEL, _LAST_PANEL, np.empty(0)
 
     def __init__(self, function: Callable[..., Any], relation: Relation, where: str) -> None:
         self._function, self._relation, self._where = function, relation, where

@@ -102,7 +102,7 @@ class PanelClock(Clock):
         time = np.exp(np.clip(np.nan_to_num(log_time), -_LOG_TIME_RANGE, _LOG_TIME_RANGE))
         time = time + np.zeros((len(group), 1))
         group = np.broadcast_to(group, len(time))
-        nodes, weights = self._courses[0].nodes, self._courses[0].weights
+        nodes, weights = self._courses[0].last_panel
         panel = np.zeros(time.shape, dtype=np.intp)
         now = np.zeros((2, *time.shape))
         x, weight = np.zeros((2, len(nodes), *time.shape))
