@@ -8,6 +8,7 @@ of the failures, rather than the scale itself. A change of shape or stress then 
 distribution on the data, which straightens the long curved ridges of compound likelihoods.
 """
 
+import copy
 import functools
 import math
 from collections.abc import Mapping
@@ -200,6 +201,24 @@ class Coordinates:
         """Return the logs of the shapes at some points."""
         pairs = zip(self.frame.layout.axes, x[self.shapes], strict=True)
         return np.array([axis.log_value(row) for axis, row in pairs]).reshape(-1, x.shape[1])
+
+    def distances(self, x: Array) -> Array:
+        """Return how far the log of each shape and stress parameter is from its ordinary size.
+
+        Nearness to a zero that the search can reach is no distance.
+        """
+        distances = np.zeros(x.shape)
+        for index, (_, axis) in self.axes.items():
+            distance = axis.log_value(x[index]) - self.middle[index]
+            distances[index] = np.maximum(distance, 0) if axis.reaches_zero else distance
+        return distances
+
+    def pinned(self, index: int, coordinate: Array) -> "Coordinates":
+        """Return the same coordinates, with one of them held."""
+        other = copy.copy(self)
+        other.lower, other.upper = self.lower.copy(), self.upper.copy()
+        other.lower[index] = other.upper[index] = coordinate
+        return other
 
     def log_rate(self, x: Array, samples: Array) -> Array:
         """Return the log rate, then its gradient, then its Hessian's upper triangle."""

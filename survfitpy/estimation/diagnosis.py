@@ -38,8 +38,18 @@ def statuses(outcomes: Array) -> Array:
     return np.array([outcome.status for outcome in Outcome], dtype=object)[outcomes]
 
 
+class Finding(NamedTuple):
+    """An outcome for some samples, with the parts of their `Diagnosis` that it replaces."""
+
+    samples: Array
+    outcome: Outcome
+    edge: Array | None = None
+    factor: Array | None = None
+    loose: Array | None = None
+
+
 class Diagnosis(NamedTuple):
-    """The verdict on each sample's best point, in coordinates.
+    """The kind of point at which each sample's search ended, in coordinates.
 
     Attributes
     ----------
@@ -57,6 +67,15 @@ class Diagnosis(NamedTuple):
     edge: Array
     factor: Array
     loose: Array
+
+    def overruled(self, *findings: Finding) -> "Diagnosis":
+        """Return a copy with these findings. Where two concern one sample, the later stands."""
+        revised = Diagnosis(*(array.copy() for array in self))
+        for samples, *parts in findings:
+            for array, part in zip(revised, parts, strict=True):
+                if part is not None:
+                    array[..., samples] = part
+        return revised
 
     def soft(self, failures: Array) -> Array:
         """Whether each peak is so broad that a ridge, or rounding error, could have made it."""

@@ -42,6 +42,13 @@ class Fits(NamedTuple):
         """Keep some samples."""
         return Fits(*(array[..., samples] for array in self))
 
+    def replaced(self, samples: Array, others: "Fits") -> "Fits":
+        """Return a copy with other fits for some samples."""
+        fits = Fits(*(array.copy() for array in self))
+        for whole, part in zip(fits, others, strict=True):
+            whole[..., samples] = part
+        return fits
+
     @classmethod
     def joined(cls, parts: "list[Fits]") -> "Fits":
         """Put batches end to end."""

@@ -9,7 +9,7 @@ from survfitpy.calculus.functions import exp
 from survfitpy.calculus.graph import Expr, frozen, less, where
 from survfitpy.data.sample import Sample
 from survfitpy.estimation.coordinates import Coordinates
-from survfitpy.estimation.diagnosis import Diagnosis, Outcome, principal_axes
+from survfitpy.estimation.diagnosis import Diagnosis, Finding, Outcome, principal_axes
 from survfitpy.estimation.starts import ordinary_start
 from survfitpy.estimation.terms import Frame, Objective, Row, Sum, Term
 
@@ -61,35 +61,43 @@ def _null_directions(gram_of: Objective, x: Array, samples: Array, pinned: Array
     return axes / sizes[:, None] * (curvature < _SINGULAR)
 
 
-def mark_unidentified(
+def _ordinary_points(coordinates: Coordinates) -> list[Array]:
+    """Points at which a model that can be identified at all will show it."""
+    # Neutral values are special points, where distinct generators can act alike.
+    ordinary = ordinary_start(coordinates)[:, 0]
+    ordinary[1 : coordinates.count] += 0.7 / np.sqrt(np.arange(1, coordinates.count))[:, None]
+    points = [ordinary]
+    if coordinates.structure.stress_parameter is not None:
+        # Under a strong effect, the exposure of a mild step can vanish beside a harsh one's.
+        points.append(np.vstack([ordinary[:1], np.full_like(ordinary[:1], 0.05), ordinary[2:]]))
+    if not coordinates.anchored:
+        # A scale held far from the data leaves them all in one tail, unless life is spread wide.
+        spreads = np.zeros((coordinates.size, 1))
+        spreads[coordinates.shapes, 0] = [s.spread for s in coordinates.structure.family.shapes]
+        points += [ordinary + widening * np.sign(spreads) for widening in (3.0, 7.0)]
+    return points
+
+
+def find_ridges(
     coordinates: Coordinates,
     sample: Sample,
     x: Array,
     suspects: Array,
     found: Diagnosis,
     cdf_only: bool,
-) -> None:
-    """Mark the suspects on a ridge that is exactly flat, both there and at ordinary points."""
+) -> Finding:
+    """Find the suspects on a ridge that is exactly flat, both there and at ordinary points."""
     gram_of = coordinates.pull_back(_gram(coordinates.frame, sample, cdf_only))
     pinned = coordinates.lower == coordinates.upper
-    # Neutral values are special points, where distinct generators can act alike.
-    ordinary = ordinary_start(coordinates)[:, 0]
-    ordinary[1 : coordinates.count] += 0.7 / np.sqrt(np.arange(1, coordinates.count))[:, None]
-    points = [ordinary, x]
-    if coordinates.structure.stress_parameter is not None:
-        # Under a strong effect, the exposure of a mild step can vanish beside a harsh one's.
-        points.insert(1, np.vstack([ordinary[:1], np.full_like(x[:1], 0.05), ordinary[2:]]))
-    for point in points:
+    for point in [*_ordinary_points(coordinates), x]:
         inside = np.clip(point[:, suspects], coordinates.lower, coordinates.upper)
         null = _null_directions(gram_of, inside, suspects, pinned)
         singular = null.any(axis=(0, 1))
         suspects, null = suspects[singular], null[..., singular]
         if not len(suspects):
-            return
-    found.outcome[suspects] = Outcome.UNIDENTIFIED
-    found.loose[..., suspects] = null
-    found.edge[:, suspects] *= np.abs(null).max(axis=1) < 1e-6
+            return Finding(suspects, Outcome.UNIDENTIFIED)
+    edge = found.edge[:, suspects] * (np.abs(null).max(axis=1) < 1e-6)
     # Any curvature along the ridge was an artefact, and must not pass for a standard error.
     ridges, factor = null.transpose(2, 0, 1), found.factor[..., suspects].transpose(2, 0, 1)
     across = factor - ridges @ np.linalg.pinv(ridges) @ factor
-    found.factor[..., suspects] = across.transpose(1, 2, 0)
+    return Finding(suspects, Outcome.UNIDENTIFIED, edge, across.transpose(1, 2, 0), null)

@@ -13,11 +13,14 @@ _WARM_UP = 3
 
 
 class Race:
-    """The best point so far in each sample. A member `hopeless` behind it is not worth a step."""
+    """The best point so far in each sample. A member `hopeless` behind it is not worth a step.
 
-    def __init__(self, size: int, samples: int, hopeless: float) -> None:
+    A `patient` race also keeps the members that gain slowly, as they do beside a cliff.
+    """
+
+    def __init__(self, size: int, samples: int, hopeless: float, patient: bool = False) -> None:
         self._value, self._x = np.full(samples, np.inf), np.zeros((size, samples))
-        self._hopeless = hopeless
+        self._hopeless, self._patient = hopeless, patient
 
     def beaten(
         self, iteration: int, samples: Array, value: Array, trial: Array, gain: Array
@@ -29,6 +32,6 @@ class Race:
         self._x[:, samples[leading]] = trial[:, leading]
         joining = np.abs(trial - self._x[:, samples]).max(axis=0) < _NEAR
         beaten = (joining & (behind > 0.5 * gain)) | (behind > self._hopeless)
-        if iteration >= _WARM_UP:
+        if iteration >= _WARM_UP and not self._patient:
             beaten |= behind > np.minimum(0.5 + 10 * gain, 300 * gain) * (gain > 1e-6)
         return beaten

@@ -10,7 +10,7 @@ from scipy import optimize
 from survfitpy.arrays import Array
 from survfitpy.data.sample import Sample, pick
 from survfitpy.estimation.coordinates import Coordinates
-from survfitpy.estimation.diagnosis import Diagnosis, Outcome
+from survfitpy.estimation.diagnosis import Finding, Outcome
 from survfitpy.stress.clock import CONSTANT
 
 
@@ -54,13 +54,11 @@ def _endless(still: Array, helped: Array, sides: Array) -> Array | None:
     return found.x if found.success and found.fun < -1e-5 else None
 
 
-def mark_separated(
-    coordinates: Coordinates, sample: Sample, suspects: Array, found: Diagnosis
-) -> None:
-    """Mark the suspects that have an endless effect as having no optimum."""
+def find_separation(coordinates: Coordinates, sample: Sample, suspects: Array) -> Finding:
+    """Find the suspects that have an endless effect, and so no optimum."""
     indices, design, sides = _effects(coordinates, sample)
     if len(indices) == 1 or not len(suspects):
-        return
+        return Finding(suspects[:0], Outcome.NO_OPTIMUM)
     points, spans, early = sample.points, sample.spans, sample.early
     count = len(design)
     timed = _seen(
@@ -73,6 +71,8 @@ def mark_separated(
     gram = np.array([design.T @ (column[:, None] * still) for column in design.T])
     sizes, axes = np.linalg.eigh(gram.T)
     fixing = sizes > 1e-12 * sizes[:, -1:]
+    loose = np.zeros((coordinates.size, coordinates.size, len(suspects)))
+    endless = np.zeros(len(suspects), dtype=bool)
     for member in np.flatnonzero(~fixing[:, 0]):
         wish = (1.0 * gone[:, member] - survived[:, member]) * ~still[:, member]
         if not wish.any():
@@ -80,9 +80,8 @@ def mark_separated(
         helped = np.unique((wish[:, None] * design)[wish != 0], axis=0)
         change = _endless(axes[member].T[fixing[member]], helped, sides)
         if change is not None:
-            column = suspects[member]
-            found.outcome[column] = Outcome.NO_OPTIMUM
-            found.edge[:, column], found.factor[..., column], found.loose[..., column] = 0, 0, 0
             # Under a stress, the location is already measured where the failures are.
             change[0] *= coordinates.frame.layout.form != CONSTANT
-            found.loose[indices, 0, column] = change
+            loose[indices, 0, member], endless[member] = change, True
+    nothing = np.zeros(1, dtype=np.int8)
+    return Finding(suspects[endless], Outcome.NO_OPTIMUM, nothing, nothing, loose[..., endless])

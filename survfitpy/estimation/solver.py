@@ -6,8 +6,8 @@ import numpy as np
 
 from survfitpy.arrays import Array
 from survfitpy.estimation.racing import Race
-from survfitpy.estimation.steps import predicted_gain, trial_point
-from survfitpy.estimation.terms import Objective
+from survfitpy.estimation.steps import predicted_gain, trial_point, without
+from survfitpy.estimation.terms import Derivatives, Objective
 
 MAX_ITERATIONS = 200
 # A Newton step this small leaves an error near its square, so it is taken untested.
@@ -21,6 +21,16 @@ class Minima(NamedTuple):
     x: Array
     value: Array
     converged: Array
+
+
+def holding(objective: Objective, held: Array) -> Objective:
+    """Keep the solver from moving the coordinates marked in `held` (coordinates, samples)."""
+
+    def restricted(x: Array, samples: Array) -> Derivatives:
+        value, gradient, hessian = objective(x, samples)
+        return value, gradient * ~held[:, samples], without(hessian, held[:, samples])
+
+    return restricted
 
 
 def _usable(value: Array, hessian: Array) -> Array:

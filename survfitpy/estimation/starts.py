@@ -67,14 +67,14 @@ def _grid(choices: tuple[tuple[float, ...], ...]) -> tuple[Array, Array]:
 
 
 def _choices(coordinates: Coordinates, thorough: bool) -> tuple[Array, Array]:
-    structure = coordinates.structure
-    shapes, choices = structure.family.shapes, []
-    for shape in shapes:
+    shapes, choices = coordinates.structure.family.shapes, []
+    free = (coordinates.lower < coordinates.upper)[coordinates.shapes, 0]
+    for shape, varies in zip(shapes, free, strict=True):
         values = shape.starts
         if shape.spread and len(values) == 1 and (len(shapes) == 1 or not coordinates.anchored):
             factors = _WIDTHS if coordinates.anchored else _REACHES
             values = tuple(values[0] * factor**-shape.spread for factor in factors)
-        choices.append(values if thorough and shape.name not in structure.fixed else values[:1])
+        choices.append(values if thorough and varies else values[:1])
     picks, log_shapes = _grid(tuple(choices))
     return picks, log_shapes + coordinates.middle[coordinates.shapes, None]
 
@@ -87,8 +87,11 @@ def ordinary_start(coordinates: Coordinates) -> Array:
     )
 
 
-def starts(coordinates: Coordinates, objective: InnerObjective) -> Array:
-    """Return starts (coordinates, starts, samples). One that repeats another is NaN."""
+def starts(coordinates: Coordinates, objective: InnerObjective, each: int = 1) -> Array:
+    """Return starts (coordinates, starts, samples), `each` for every value of every parameter.
+
+    One that repeats another is NaN.
+    """
     structure, size = coordinates.structure, coordinates.survey.size
     picks, log_shapes = _choices(coordinates, thorough=True)
     slopes = [(coordinates.slope, coordinates.spread)]
@@ -104,7 +107,8 @@ def starts(coordinates: Coordinates, objective: InnerObjective) -> Array:
     values = objective.values(inner.reshape(len(inner), -1), np.arange(count * size) % size)
     values = np.where(np.isfinite(values), values, np.inf).reshape(count, size)
     classes = [np.flatnonzero(row == pick) for row in picks for pick in range(row.max() + 1)]
-    chosen = np.sort([points[values[points].argmin(axis=0)] for points in classes], axis=0)
+    best = [points[np.argsort(values[points], axis=0, kind="stable")[:each]] for points in classes]
+    chosen = np.sort(np.concatenate(best), axis=0)
     repeated = np.diff(chosen, axis=0, prepend=-1) == 0
     kept = ~repeated.all(axis=1)
     points = _located(coordinates, inner[:, chosen[kept], np.arange(size)])

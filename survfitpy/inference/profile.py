@@ -14,7 +14,7 @@ from survfitpy.errors import LifeDataError
 from survfitpy.estimation.axes import LOG_LIMIT
 from survfitpy.estimation.coordinates import Coordinates
 from survfitpy.estimation.likelihood import likelihood
-from survfitpy.estimation.search import best_of
+from survfitpy.estimation.multistart import best_of
 from survfitpy.estimation.solver import minimize
 from survfitpy.estimation.starts import has_one_peak, starts
 from survfitpy.estimation.terms import Derivatives

@@ -11,7 +11,7 @@ from scipy import special
 from survfitpy.arrays import quietly
 from survfitpy.calculus import functions as f
 from survfitpy.calculus.differences import Differenced
-from survfitpy.calculus.graph import Node, derivative, less, where
+from survfitpy.calculus.graph import Node, Operation, derivative, less, where
 from survfitpy.calculus.program import Program
 from survfitpy.calculus.quadrature import integrate_logs
 from survfitpy.calculus.roots import solve_increasing
@@ -98,3 +98,12 @@ def test_each_integral_keeps_its_own_accuracy():
 def test_roots_at_any_distance(targets):
     roots = quietly(solve_increasing)(lambda x: (np.sinh(x), np.cosh(x)), np.array(targets))
     assert_allclose(roots, np.arcsinh(targets), rtol=1e-12, atol=1e-15)
+
+
+def test_a_derivative_that_is_not_known_is_an_error_and_not_zero():
+    x, other = Node(), Node()
+    third = derivative(derivative(f.log_exprel(x), x), x)
+    for expression in (third, Operation(np.tan)(x), derivative(f.digamma(x), x)):
+        assert derivative(expression, other) == 0
+        with pytest.raises(NotImplementedError, match="No derivative"):
+            derivative(expression, x)

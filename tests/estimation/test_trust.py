@@ -21,7 +21,7 @@ from survfitpy import (
     datasets,
     families,
 )
-from survfitpy.estimation import search
+from survfitpy.estimation import multistart
 from survfitpy.generators import exponentiated, logarithmic_min, poisson_max, poisson_min
 
 BEARINGS = datasets.load("ball_bearings")
@@ -112,9 +112,9 @@ def test_a_fit_is_the_same_on_every_run():
 
 @pytest.mark.parametrize(("dist", "single"), [("weibull", True), ("kmilbe", True), ("edpd", False)])
 def test_only_likelihoods_with_several_peaks_pay_for_several_starts(dist, single, monkeypatch):
-    counts, minimize = [], search.minimize
+    counts, minimize = [], multistart.minimize
     monkeypatch.setattr(
-        search, "minimize", lambda f, x, *a: counts.append(x.shape[1]) or minimize(f, x, *a)
+        multistart, "minimize", lambda f, x, *a: counts.append(x.shape[1]) or minimize(f, x, *a)
     )
     quiet(LifeModel(BEARINGS, dist=dist))
     assert (counts == [1]) == single
