@@ -23,3 +23,10 @@ def quietly(function: Callable[_P, _R]) -> Callable[_P, _R]:
             return function(*args, **kwargs)
 
     return wrapper
+
+
+def read_only(array: Array) -> Array:
+    """Return a view to hand to users, through which the array cannot be changed."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -41,11 +41,12 @@ class Comparison:
         self, table: pd.DataFrame, results: dict[str, LifeResults], criterion: str
     ) -> None:
         self.table, self.results, self._criterion = table, results, criterion
+        self._table = table.copy()  # `table` is the user's to change
 
     def summary(self) -> Summary:
         """Return the ranking, the estimates and any cautions, as a `Summary`."""
         edges = {name: results.boundary for name, results in self.results.items()}
-        return summarise_comparison(self.table, edges, self._criterion)
+        return summarise_comparison(self._table, edges, self._criterion)
 
     def plot(self, kind: str = "cdf", ax: "Axes | None" = None, top: int | None = 5) -> "Axes":
         """Overlay the best fits on the data.

@@ -4,9 +4,12 @@ import difflib
 import inspect
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 _PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
+_SILENCED: ContextVar[tuple[type[Warning], ...]] = ContextVar("silenced", default=())
 
 
 class LifeDataError(ValueError):
@@ -21,8 +24,23 @@ class FitWarning(UserWarning):
     """A fit, or something computed from it, needs care in reading."""
 
 
+@contextmanager
+def silenced(category: type[Warning]) -> Iterator[None]:
+    """Hold back this package's warnings of one kind, in this thread alone.
+
+    Python's own filters belong to the whole process, and threads that change them corrupt them.
+    """
+    token = _SILENCED.set((*_SILENCED.get(), category))
+    try:
+        yield
+    finally:
+        _SILENCED.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning that points at the first caller outside this package."""
+    if issubclass(category, _SILENCED.get()):
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1

@@ -76,25 +76,41 @@ class StandardResults(GenericLikelihoodModelResults):
         self.endog, self.exog = model.endog, model.exog
         self.nobs, self.n_failures = analysis.test.counts
         self.df_model, self.df_resid = model.df_model, model.df_resid
-        self._names = _index(tuple(analysis.test.structure.free_names))
+
+    @property
+    def _names(self) -> pd.Index:
+        """New labels each time, since whoever gets them can rename them."""
+        return _index(tuple(self._analysis.test.structure.free_names)).copy(deep=True)
+
+    @cached_property
+    def _estimates(self) -> Array:
+        return parameters.estimates(self._analysis)
+
+    @cached_property
+    def _errors(self) -> Array:
+        return parameters.standard_errors(self._analysis)
+
+    @cached_property
+    def _covariance(self) -> Array:
+        return parameters.covariance(self._analysis)
 
     def _series(self, values: Array) -> pd.Series:
-        return pd.Series(values, index=self._names.view(), copy=False)
+        return pd.Series(values.copy(), index=self._names, copy=False)
 
-    @cached_property
+    @property
     def params(self) -> pd.Series:
         """The estimates: formula coefficients, then the family's, then the stress model's."""
-        return self._series(parameters.estimates(self._analysis))
+        return self._series(self._estimates)
 
-    @cached_property
+    @property
     def bse(self) -> pd.Series:
         """The standard errors; NaN for a parameter on the boundary or not identified."""
-        return self._series(parameters.standard_errors(self._analysis))
+        return self._series(self._errors)
 
-    @cached_property
+    @property
     def normalized_cov_params(self) -> pd.DataFrame:
         """The covariance of the estimates."""
-        return pd.DataFrame(parameters.covariance(self._analysis), self._names, self._names)
+        return pd.DataFrame(self._covariance.copy(), self._names, self._names)
 
     @property
     def cov_type(self) -> str:
@@ -119,7 +135,7 @@ class StandardResults(GenericLikelihoodModelResults):
     @property
     def df_modelwc(self) -> int:
         """The number of free parameters."""
-        return len(self._names)
+        return len(self._analysis.test.structure.free_names)
 
     @property
     def aic(self) -> float:
@@ -160,10 +176,9 @@ class StandardResults(GenericLikelihoodModelResults):
         """The Hessian of the log-likelihood at the estimates."""
         return self.model._likelihood(self._analysis.fits.working)[2]
 
-    @cached_property
+    @property
     def _contrasts(self) -> _Contrasts:
-        covariance = parameters.covariance(self._analysis)
-        contrasts = _Contrasts(self.model, parameters.estimates(self._analysis), covariance)
+        contrasts = _Contrasts(self.model, self._estimates.copy(), self._covariance.copy())
         contrasts.df_resid = self.df_resid
         return contrasts
 

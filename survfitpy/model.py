@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
-from survfitpy.arrays import Array, Seed
+from survfitpy.arrays import Array, Seed, read_only
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.data.formula import Formula
 from survfitpy.data.reading import SIMULATED, Reader
@@ -105,11 +105,11 @@ class LifeModel(GenericLikelihoodModel):
 
     def _adopt(self, specification: Specification, test: LifeTest) -> None:
         self._specification, self._test = specification, test
-        super().__init__(np.empty(0) if test.records is None else test.records.time)
+        super().__init__(np.empty(0) if test.records is None else read_only(test.records.time))
         names = list(test.structure.free_names)
         self.data.xnames, self.data.ynames = names, test.structure.family.name
         self.nparams = len(names)
-        self.exog = None if test.covariates is None else test.covariates.design
+        self.exog = None if test.covariates is None else read_only(test.covariates.design)
         self.df_model = float(len(names))
         self.df_resid = np.nan if test.records is None else float(test.counts[0] - len(names))
 

@@ -77,7 +77,7 @@ class LifeResults(StandardResults):
         test = self._analysis.test
         assert test.records is not None
         return pd.Series(
-            cox_snell(test, self._analysis.fits.working), test.records.index, name="resid"
+            cox_snell(test, self._analysis.fits.working), test.records.index.copy(), name="resid"
         )
 
     def summary(self, alpha: float = 0.05, gof: bool = False, *, at: Any = None) -> Summary:

@@ -28,5 +28,4 @@ class Entries(pd.DataFrame):
         return "\n\n".join(_paragraph(row) for _, row in self.iterrows())
 
     def _repr_html_(self) -> str | None:
-        with pd.option_context("display.max_colwidth", None):
-            return super()._repr_html_()
+        return self.to_html()

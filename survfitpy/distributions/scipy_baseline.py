@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -85,8 +84,7 @@ class ScipyLogs:
         """Stack the five logs."""
         shape = np.broadcast_shapes(np.shape(z), *map(np.shape, log_shapes))
         z, *shapes = (np.broadcast_to(x, shape).ravel() for x in (z, *map(np.exp, log_shapes)))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
+        with np.errstate(all="ignore"):
             pdf = self._log_pdf(z, shapes)
             cdf, reverse = self._tail(-1, z, shapes, pdf)
             sf, hazard = self._tail(1, z, shapes, pdf)

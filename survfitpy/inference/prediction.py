@@ -37,7 +37,7 @@ def prediction_quantity(
             f"got {sorted(inputs)}."
         )
     if exog is None and test.records is not None:
-        at, index = observed_conditions(test), test.records.index
+        at, index = observed_conditions(test), test.records.index.copy()
     else:
         at, shown = read_conditions(test, exog, "exog")
         index = (

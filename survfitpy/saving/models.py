@@ -1,18 +1,17 @@
 """A model's state: the keywords that build it, and its data."""
 
-import warnings
+import threading
 from collections.abc import Mapping
 from typing import Any
 
 from survfitpy.censoring import schemes
 from survfitpy.data.formula import Formula
 from survfitpy.data.reading import Reader
-from survfitpy.data.records import ROLES
-from survfitpy.errors import LifeDataWarning
+from survfitpy.errors import LifeDataWarning, silenced
 from survfitpy.saving.families import read_family, write_family
 from survfitpy.saving.functions import Functions
 from survfitpy.saving.rows import read_rows, write_rows
-from survfitpy.saving.values import is_plain, read_value, require, write_value
+from survfitpy.saving.values import is_plain, read_value, write_value
 from survfitpy.simulation.lifetest import LifeTest
 from survfitpy.specification import Specification
 from survfitpy.stress import models as stresses
@@ -33,6 +32,8 @@ _SCHEMES = {
     "ProgressiveHybrid": schemes.ProgressiveHybrid,
     "AdaptiveProgressiveII": schemes.AdaptiveProgressiveII,
 }
+# pandas swaps the process's warning filters as it builds columns, which is not safe in threads.
+_REBUILDING = threading.RLock()
 
 
 def write_model(specification: Specification, test: LifeTest) -> tuple[dict[str, Any], Functions]:
@@ -61,7 +62,6 @@ def read_model(
 ) -> tuple[Specification, LifeTest]:
     """Undo `write_model`. This runs the formula, so a file's must be vetted first."""
     model = state["model"]
-    require(model["columns"].keys() <= set(ROLES), "a column has an unknown role")
     reader = Reader(
         {role: read_value(label) for role, label in model["columns"].items()},
         read_value(model["failure"]),
@@ -76,7 +76,7 @@ def read_model(
         reader,
     )
     # The user saw any warning about these data when the model was first built.
-    with warnings.catch_warnings(action="ignore", category=LifeDataWarning):
+    with _REBUILDING, silenced(LifeDataWarning):
         rows = (None, None) if state["data"] is None else read_rows(state["data"], reader)
         return specification, specification.test_of(*rows)
 
@@ -116,7 +116,6 @@ def _write_call(value: Any, classes: Mapping[str, type], functions: Functions) -
 def _read_call(saved: Any, classes: Mapping[str, type], functions: Mapping[str, Any]) -> Any:
     if saved is None:
         return None
-    require(saved["class"] in classes, f"{saved['class']!r} is not a known stress or scheme")
     arguments = {name: read_value(item) for name, item in saved.items() if name != "class"}
     if isinstance(profile := arguments.get("function"), dict):
         arguments["function"] = {group: functions[name] for group, name in profile.items()}
