@@ -11,6 +11,7 @@ from survfitpy.saving.fits import read_fit, write_fit
 from survfitpy.saving.functions import missing
 from survfitpy.saving.models import read_model, write_model
 from survfitpy.saving.probes import check_probes, write_probes
+from survfitpy.saving.schema import check_state
 from survfitpy.saving.storage import read_state, write_state
 from survfitpy.saving.trust import first_unsafe
 from survfitpy.saving.values import require
@@ -43,7 +44,8 @@ def load_fit(
     except LifeDataError as error:
         raise LifeDataError(f"{os.fspath(path)}: {error}") from None
     try:
-        require(state["data"] is not None, "it has no data")
+        require(state.get("data") is not None, "it has no data")
+        check_state(state)
         used = _vetted(state, trusted, functions or {})
         specification, test = read_model(state, used)
         analysis = read_fit(state["fit"], test)
@@ -73,7 +75,9 @@ def _vetted(state: dict[str, Any], trusted: bool, given: Mapping[str, Any]) -> d
             unsafe = first_unsafe(
                 Formula(formula["text"]), state["data"]["variables"], formula["constants"]
             )
-            if code := unsafe or ", ".join([*modules, *formula["functions"]]):
+            outside = [*modules, *formula["functions"]]
+            if unsafe is not None or outside:
+                code = unsafe or ", ".join(outside)
                 requests.append(
                     f"The formula {formula['text']!r} uses {code}, which is more than columns, "
                     "arithmetic and known transforms, and loading would run it as code. Pass "

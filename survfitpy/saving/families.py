@@ -12,7 +12,6 @@ from survfitpy.distributions.family import Family
 from survfitpy.distributions.scipy_baseline import ScipyLogs
 from survfitpy.distributions.user_hazard import UserHazard
 from survfitpy.saving.functions import Functions
-from survfitpy.saving.values import require
 
 
 def write_family(family: Family, functions: Functions) -> Any:
@@ -58,7 +57,6 @@ def read_family(saved: Any, functions: Mapping[str, Any]) -> Family:
     """Undo `write_family`."""
     match saved:
         case {"generator": generator, "of": parent}:
-            require(generator in generators.__all__, f"{generator!r} is not a generator")
             options = {key: saved[key] for key in ("name", "value") if key in saved}
             return getattr(generators, generator)(read_family(parent, functions), **options)
         case {"cumhazard": function, "name": name, "add_scale": add_scale}:

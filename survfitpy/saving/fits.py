@@ -74,8 +74,12 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
     working[structure.positive, 0] = read_numbers(logs, "'log_value'", (len(logs),))
     agree = np.allclose(structure.natural(working), natural, 1e-12, 1e-300, equal_nan=True)
     require(agree, "a parameter's value does not match its log")
-    require(saved["outcome"] in _OUTCOMES, f"{saved['outcome']!r} is not a known outcome")
-    require(all(entry["edge"] in _EDGES for entry in entries), "a parameter has an unknown edge")
+    for name, held in structure.fixed.items():
+        is_held = np.isclose(natural[structure.position[name], 0], held, 1e-9, 0)
+        require(
+            is_held or _OUTCOMES[saved["outcome"]] > Outcome.UNIDENTIFIED,
+            f"{name} is not at its fixed value",
+        )
     fits = Fits(
         working=working,
         llf=read_numbers([saved["llf"]], "'llf'", (1,)),
@@ -85,11 +89,14 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
         loose=stacked("loose_directions", 2),
     )
     require(fits.factor.shape == fits.loose.shape, "the fit's directions differ in number")
+    if fits.outcome[0] == Outcome.CONVERGED:
+        require(not fits.edge.any(), "the fit converged, but a parameter is on an edge")
+        require(np.isfinite(working).all(), "the fit converged, but a parameter is not finite")
     bounds = {
         name: tuple(read_numbers(ends, "'bounds'", (2,))) for name, ends in saved["bounds"].items()
     }
     fitter, errors = test.fitter(saved["method"], bounds), saved["error_bootstrap"]
-    require(type(errors["seed"]) is int and errors["seed"] >= 0, "the seed is not a whole number")
+    require(errors["seed"] >= 0, "the seed is negative")
     sample = test.sample_for(fitter.method)
     reps = check_replicates(errors["reps"], least=2)
     return Analysis(test, fitter, fits, sample, seed=errors["seed"], error_reps=reps)

@@ -28,7 +28,10 @@ def write_probes(analysis: Analysis, functions: Mapping[str, Any]) -> dict[str, 
     return {
         "loglike": write_numbers(_terms(analysis).sum()),
         "profiles": {
-            name: {"time": write_numbers(times), "stress": write_numbers(_run(function, times))}
+            name: {
+                "time": write_numbers(times),
+                "stress": write_numbers(profile_values(function, times)),
+            }
             for name, function in functions.items()
             if any(function is profile for profile in profiles)
         },
@@ -41,7 +44,7 @@ def check_probes(saved: dict[str, Any], analysis: Analysis, functions: Mapping[s
     for name, probe in saved["profiles"].items():
         times = read_numbers(probe["time"], "a probe")
         then = read_numbers(probe["stress"], "a probe", times.shape)
-        now = _run(functions[name], times)
+        now = profile_values(functions[name], times)
         if (differs := ~np.isclose(now, then, 1e-9, 1e-12, equal_nan=True)).any():
             at = np.argmax(differs)
             raise LifeDataError(
@@ -72,7 +75,8 @@ def _terms(analysis: Analysis) -> Array:
 
 
 @quietly
-def _run(profile: Any, times: Array) -> Array:
+def profile_values(profile: Any, times: Array) -> Array:
+    """Evaluate a stress profile, with NaN wherever it is undefined."""
     stresses = np.full(len(times), np.nan)
     for index, time in enumerate(times):
         # Two copies, since older NumPy warns when a function of one number gets an array of one.

@@ -9,6 +9,7 @@ from survfitpy.arrays import Array
 from survfitpy.data.formula import Covariates
 from survfitpy.data.reading import Reader
 from survfitpy.data.records import Records
+from survfitpy.limits import MAX_UNITS
 from survfitpy.saving.values import (
     read_codes,
     read_index,
@@ -48,11 +49,14 @@ def read_rows(saved: dict[str, Any], reader: Reader) -> tuple[Records, Covariate
     """Undo `write_rows`, and check the rows again."""
     columns, labels = saved["columns"], read_value(saved["groups"])
     size = len(columns["time"])
-    require(size and isinstance(labels, list), "the data have no rows or no groups")
+    require(size and labels, "the data have no rows or no groups")
+    require(len(set(labels)) == len(labels), "two groups have one label")
+    require(saved["dropped_rows"] >= 0, "the number of dropped rows is negative")
 
     def column(role: str, whole: bool = False) -> Array:
         values = read_numbers(columns[role], f"the column {role!r}", (size,))
         valid = np.isfinite(values) & (values >= 0) & ((values == np.floor(values)) | (not whole))
+        valid &= (values <= MAX_UNITS) | (not whole)
         require(valid.all(), f"the column {role!r} has an impossible value")
         return values
 
@@ -77,6 +81,7 @@ def read_rows(saved: dict[str, Any], reader: Reader) -> tuple[Records, Covariate
         dropped=int(saved["dropped_rows"]),
         names=reader.names,
     )
+    require(np.bincount(records.group, minlength=len(labels)).all(), "a group has no rows")
     if reader.formula is None:
         return records, None
     variables = {name: _variable(v, name, size) for name, v in saved["variables"].items()}

@@ -73,7 +73,7 @@ def read_state(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise LifeDataError("This is not an ordinary file.")
     content = source.read_bytes()
     try:
-        state = json.loads(content, parse_constant=_refuse_constant)
+        state = json.loads(content, parse_constant=_refuse_constant, object_pairs_hook=_as_object)
     except (ValueError, RecursionError) as error:
         if FORMAT.encode() in content[:100]:
             raise LifeDataError(
@@ -94,6 +94,14 @@ def read_state(path: str | os.PathLike[str]) -> dict[str, Any]:
             f"reads ({FORMAT_VERSION}). Upgrade survfitpy."
         )
     return state
+
+
+def _as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """With a key given twice, a person who reads the file could see another value than we do."""
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        raise ValueError("a key is given twice")
+    return found
 
 
 def _refuse_constant(name: str) -> NoReturn:

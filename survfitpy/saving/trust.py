@@ -8,7 +8,7 @@ from survfitpy.data.formula import Formula
 
 # Written out, so that nothing joins the list because patsy or this package gained a function.
 _TRANSFORMS = {
-    *("log", "exp", "sqrt", "arrhenius", "abs", "round"),
+    *("log", "exp", "sqrt", "arrhenius", "eyring", "abs", "round"),
     *("I", "C", "center", "standardize", "scale", "bs", "cr", "cc", "te"),
     *("ContrastMatrix", *CONTRASTS),
 }
@@ -28,7 +28,7 @@ def first_unsafe(
     # columns are matched to its names first.
     for name, use, _ in (mention for tree in formula.factors for mention in mentions(tree)):
         if use is not Use.FUNCTION and name not in columns and name not in constants:
-            return name
+            return name or repr(name)
     return None
 
 

@@ -1,7 +1,10 @@
 """Numbers, labels and columns as strict JSON, and back."""
 
 import datetime
+import functools
 import math
+import re
+import zoneinfo
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,9 +15,16 @@ import pandas as pd
 
 from survfitpy.arrays import Array
 from survfitpy.groups import plain_label
+from survfitpy.limits import MAX_PLAN_UNITS
 
 _NON_FINITE = ("nan", "inf", "-inf")
 _COLLECTIONS = {"tuple": tuple, "set": set, "frozenset": frozenset}
+# pandas acts on the name of a type or a zone: "U999999999" allocates, and "dateutil/..." opens a
+# file. So it is given only names of these forms.
+_DTYPE = re.compile(r"[A-Za-z_]{3,12}\d{0,3}(\[\w+(, \w+)?\]){0,2}")
+_ZONED_DTYPE = re.compile(r"(?:datetime64\[\w+, |timestamp\[\w+, tz=)([^]]+)\](?:\[pyarrow\])?")
+_OFFSET = re.compile(r"UTC|(UTC)?[+-]\d\d:\d\d")
+_zones = functools.cache(zoneinfo.available_timezones)
 
 
 @dataclass(frozen=True)
@@ -110,6 +120,7 @@ def read_value(saved: Any) -> Any:
         case {"mapping": list(pairs)}:
             return {read_value(key): read_value(item) for key, item in pairs}
         case {"range": [int(start), int(stop), int(step)]}:
+            require(len(range(start, stop, step)) <= MAX_PLAN_UNITS, "a range is too long")
             return range(start, stop, step)
         case {"array": items}:
             return np.array(read_value(items))
@@ -118,9 +129,7 @@ def read_value(saved: Any) -> Any:
         case {"timestamp": [str(text), zone]}:
             moment = pd.Timestamp(text)
             # A zone that has no name here keeps the offset that the text gives.
-            with suppress(KeyError, ValueError):
-                moment = moment if zone is None else moment.tz_convert(str(zone))
-            return moment
+            return moment.tz_convert(zone) if zone and _is_zone(zone) else moment
         case {"date": str(text)}:
             return datetime.date.fromisoformat(text)
         case {"clock_time": str(text)}:
@@ -140,6 +149,15 @@ def read_value(saved: Any) -> Any:
             require(kind in _COLLECTIONS, f"{kind!r} is not a known type of value")
             return _COLLECTIONS[kind](map(read_value, items))
     return saved
+
+
+def _is_zone(name: str) -> bool:
+    return bool(_OFFSET.fullmatch(name)) or name in _zones()
+
+
+def _known_dtype(name: str) -> str | None:
+    zoned = _ZONED_DTYPE.fullmatch(name)
+    return name if (_is_zone(zoned[1]) if zoned else _DTYPE.fullmatch(name)) else None
 
 
 def read_codes(saved: Any, what: str, size: int, count: int, least: int = 0) -> Array:
@@ -181,17 +199,17 @@ def read_index(saved: dict[str, Any], what: str, size: int | None = None) -> pd.
         index = pd.CategoricalIndex(pd.Categorical.from_codes(codes, categories, saved["ordered"]))
     else:
         values = saved["values"]
-        require(isinstance(values, list), f"{what} is not a list")
         if {dict, list, Opaque} & set(map(type, values)):
             values = read_value(values)
         # Where this pandas lacks the type or the frequency, the labels themselves still hold.
         try:
-            index = pd.Index(values, dtype=str(saved["dtype"]), tupleize_cols=False)
+            index = pd.Index(values, dtype=_known_dtype(saved["dtype"]), tupleize_cols=False)
         except (TypeError, ImportError, NotImplementedError):
             index = pd.Index(values, tupleize_cols=False)
         if "frequency" in saved:
             with suppress(ValueError):
                 index = type(index)(index, freq=saved["frequency"])
-    require(size in (None, len(index)), f"{what} has the wrong number of values")
+    fits = len(index) <= MAX_PLAN_UNITS if size is None else len(index) == size
+    require(fits, f"{what} has the wrong number of values")
     index.name = read_value(saved.get("name"))
     return index

@@ -1,0 +1,147 @@
+"""All that a saved fit may hold, in the notation of `rules`. It is checked before any is used.
+
+A new version is the last one with some rules replaced, as in ``_FORMAT_1 | {"family": ...}``,
+and an entry in `GRAMMARS`. Whether the parts agree with each other is checked as they are built.
+"""
+
+import re
+from typing import Any
+
+from scipy import stats
+
+from survfitpy import generators
+from survfitpy.saving.rules import Either, Named, Tagged, Text, check, one_of
+
+_NAME = Text("a name", bool)
+_MODULE = Text("a module's name", re.compile(r"\w[\w-]*(\.[\w-]+)*").fullmatch)
+_GENERATOR = one_of("a generator", *generators.__all__)
+_SCIPY = Text(
+    "a continuous scipy distribution",
+    lambda name: isinstance(vars(stats).get(name), stats.rv_continuous),
+)
+_NOT_FINITE = one_of("a number", "nan", "inf", "-inf")
+_FAILURES = ("no optimum", "not converged", "no root")
+_RELATED = {"relation": str, "kelvin?": Either(bool, None)}
+_ROLES = ("time", "event", "count", "removal", "group", "level", "lower", "upper", "entry")
+
+_FORMAT_1: dict[str, Any] = {
+    "file": {
+        "format": str,
+        "version": int,
+        "model": "model",
+        "fit": "fit",
+        "probes": "probes",
+        "data": "data",
+    },
+    "model": {
+        "dist": "family",
+        "stress": Either(None, "stress"),
+        "censoring": Either(None, "scheme"),
+        "fixed": Either(None, Named(str, Either(int, float))),
+        "formula": Either(None, "formula"),
+        "columns": {f"{role}?": "value" for role in _ROLES},
+        "failure": "value",
+        "missing": one_of("'raise' or 'drop'", "raise", "drop"),
+        "functions": [str],
+    },
+    "family": Either(
+        str,
+        {"generator": _GENERATOR, "of": "family", "name?": str, "value?": Either(int, float)},
+        {"cumhazard": str, "name": str, "add_scale": bool},
+        {"rv_continuous": str, "name": str},
+        {"scipy": _SCIPY, "name": str},
+    ),
+    "stress": Tagged(
+        "class",
+        "a known stress",
+        {
+            "ConstantStress": {"levels": "amount", **_RELATED},
+            "RampStress": {"levels": "amount", "start": "amount", "power": "amount", **_RELATED},
+            "ExpStress": {"levels": "amount", **_RELATED},
+            "StepStress": {"times": "amount", "levels": "amount", **_RELATED},
+            "ProfileStress": {"function": Either(str, {"mapping": [("value", str)]}), **_RELATED},
+            "PartialStress": {"normal": "value", "change_time": "amount"},
+        },
+    ),
+    "scheme": Tagged(
+        "class",
+        "a known scheme",
+        {
+            "Complete": {"n": "amount"},
+            "TypeI": {"n": "amount", "T": "amount"},
+            "TypeII": {"n": "amount", "m": "amount"},
+            "ProgressiveII": {"R": "amount"},
+            "ProgressiveHybrid": {"R": "amount", "T": "amount"},
+            "AdaptiveProgressiveII": {"R": "amount", "T": "amount"},
+        },
+    ),
+    "formula": {
+        "text": str,
+        "constants": Named(str, "value"),
+        "modules": Named(_NAME, _MODULE),
+        "functions": [_NAME],
+    },
+    "fit": {
+        "parameters": Named(str, "parameter"),
+        "method": str,
+        "bounds": Named(str, ("number", "number")),
+        "outcome": one_of("a known outcome", "converged", "boundary", "unidentified", *_FAILURES),
+        "llf": "number",
+        "error_bootstrap": {"seed": int, "reps": int},
+    },
+    "parameter": {
+        "value": "number",
+        "log_value?": "number",
+        "edge": Either(None, one_of("a known edge", "0", "inf", "bound")),
+        "covariance_root": ["number"],
+        "loose_directions": ["number"],
+    },
+    "probes": {
+        "loglike": "number",
+        "profiles": Named(str, {"time": ["number"], "stress": ["number"]}),
+    },
+    "data": {
+        "index": "index",
+        "columns": {
+            role: ["number"]
+            for role in ("time", "event", "count", "group", "removed?", "lower?", "entry?")
+        },
+        "groups": ["value"],
+        "levels": Either(None, ["number"]),
+        "variables": Named(str, "index"),
+        "durations_in_hours": bool,
+        "dropped_rows": int,
+    },
+    "index": Either(
+        {"levels": ["index"]},
+        {"range": (int, int, int), "name?": "value"},
+        {"categories": "index", "ordered": bool, "codes": [int], "name?": "value"},
+        {"values": ["value"], "dtype": str, "frequency?": str, "name?": "value"},
+    ),
+    "number": Either(int, float, _NOT_FINITE),
+    # An argument of a stress or a scheme, which may be given by group.
+    "amount": Either(
+        None, int, float, {"float": _NOT_FINITE}, ["amount"], {"mapping": [("value", "amount")]}
+    ),
+    # A label, or a constant in a formula.
+    "value": Either(
+        *(None, bool, int, float, str, ["value"]),
+        *({tag: ["value"]} for tag in ("tuple", "set", "frozenset")),
+        *({tag: str} for tag in ("date", "clock_time", "duration", "decimal", "bytes")),
+        {"float": _NOT_FINITE},
+        {"mapping": [("value", "value")]},
+        {"range": (int, int, int)},
+        {"array": "value"},
+        {"missing": one_of("'NA' or 'NaT'", "NA", "NaT")},
+        {"timestamp": (str, Either(None, str))},
+        {"period": (int, str)},
+        {"interval": ("value", "value", str)},
+    ),
+}
+
+GRAMMARS = {1: _FORMAT_1}
+
+
+def check_state(state: dict[str, Any]) -> None:
+    """Raise a ValueError unless a file's content is as its version lays down."""
+    check(state, "file", GRAMMARS[state["version"]])
