@@ -11,6 +11,17 @@ MAX_REPLICATES = 10_000_000
 MAX_GENERATOR_DEPTH = 8
 MAX_MOMENT_UNITS = 20_000
 
+MAX_WORKBOOK_COLUMNS = 16_384  # Excel's own limit
+MAX_CELL_CHARACTERS = 32_767  # Excel's own limit
+MAX_WORKBOOK_STYLES = 200_000  # Excel stops at 65,490
+MAX_WORKBOOK_PARTS = 20_000
+MAX_XML_DEPTH = 32
+MAX_XML_TEXT_BYTES = 1_000_000
+MAX_XML_NAME_BYTES = 100_000
+# Work grows with the file's size: a workbook may have this many elements, and more for each byte.
+MAX_XML_ELEMENTS = 1_000_000
+XML_ELEMENTS_PER_BYTE = 3
+
 
 def check_limit(what: str, value: float, limit: int, advice: str) -> None:
     """Refuse a `value` past its `limit`."""
