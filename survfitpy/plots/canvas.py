@@ -1,5 +1,6 @@
 """What every plot shares: its Axes, its styles, and its text."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
@@ -12,6 +13,7 @@ from matplotlib.collections import PolyCollection
 
 from survfitpy.arrays import Array
 from survfitpy.errors import check_choice
+from survfitpy.report.latex import escaped
 
 INK, GREY = "#222222", "#777777"
 # Okabe and Ito's colours, with Tol's wine and indigo in place of their yellow and black.
@@ -20,6 +22,8 @@ _MARKERS = "osD^vPX*p"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 MOST_SERIES = len(_COLOURS)
 _SYNONYMS = ({"sf", "survival"}, {"pdf", "density"}, {"life-stress", "life_stress"})
+# Control characters but the newline, and the other code points that XML, and so SVG, forbids.
+_UNDRAWABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class Style(NamedTuple):
@@ -60,8 +64,13 @@ def shown(value: Any) -> str:
 
 
 def literal(text: Any) -> str:
-    """Keep matplotlib from reading `$` as mathematics, or a leading `_` as "no legend entry"."""
-    text = str(text)
+    """Have matplotlib draw text as it is: not as mathematics or TeX, nor `_x` as "no entry".
+
+    A control character is shown by its escape, so that labels which differ still look different.
+    """
+    text = _UNDRAWABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
+    if matplotlib.rcParams["text.usetex"]:
+        return "\n".join(map(escaped, text.split("\n")))
     if matplotlib.rcParams["text.parse_math"]:
         text = text.replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text

@@ -96,7 +96,7 @@ def life_stress(
         ends = None if alpha is None else np.hstack(bounds(analysis, quantity, alpha, "log")).T
         style = Style.number(number)
         offset = 0.12 + 0.25 * number / len(shares) if ruling == "categories" else None
-        _quantile_line(ax, place, life, ends, style, f"{100 * share:.10g}% life", offset)
+        _quantile_line(ax, place, life, ends, style, literal(f"{100 * share:.10g}% life"), offset)
     _units(ax, x, rows)
     caption(ax, xlabel, time_label(test, "Life"), heading(analysis, alpha), *remarks)
 

@@ -11,7 +11,7 @@ from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.life import require_estimate
 from survfitpy.inference.profile import profile_bounds, profile_curve
 from survfitpy.plots import scales
-from survfitpy.plots.canvas import GREY, INK, caption, styles
+from survfitpy.plots.canvas import GREY, INK, caption, literal, styles
 from survfitpy.plots.series import heading
 
 _GRID = 41
@@ -52,7 +52,7 @@ def profile(ax: Axes, analysis: Analysis, alpha: float | None, param: str | None
     if alpha is not None:
         lower, upper = link.natural(ends)
         label = f"{100 * (1 - alpha):.10g}% interval, {lower:.4g} to {upper:.4g}"
-        ax.axhline(-z * z / 2, color=GREY, ls="--", lw=1, label=label)
+        ax.axhline(-z * z / 2, color=GREY, ls="--", lw=1, label=literal(label))
         for end in link.natural(ends[np.isfinite(ends)]):
             ax.axvline(end, color=GREY, ls=":", lw=1, label="_end")
     ax.set_ylim(-1.1 * z * z, 0.06 * z * z)

@@ -12,6 +12,7 @@ from scipy import special
 from survfitpy.arrays import Array
 from survfitpy.distributions.family import Family
 from survfitpy.distributions.transforms import LOGLOGISTIC_GENERATED
+from survfitpy.plots.canvas import literal
 
 _TINY = 1e-15
 
@@ -84,7 +85,7 @@ class _ProbabilityTicks(ticker.Locator):
 
 
 def _percent(p: float, _: Any = None) -> str:
-    return f"{100 * p:.10f}".rstrip("0").rstrip(".") + "%"
+    return literal(f"{100 * p:.10f}".rstrip("0").rstrip(".") + "%")
 
 
 def probability_axis(ax: Axes, paper: Paper) -> None:

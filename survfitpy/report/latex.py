@@ -55,19 +55,19 @@ def render(title: str, blocks: Sequence[Block]) -> str:
         elif isinstance(block, Table):
             parts.append(_tabular([block.header, *block.rows], block.alignments, ruled=True))
         else:
-            parts += [rf"\noindent {_escaped(text)}\par\smallskip" for text in block.paragraphs]
+            parts += [rf"\noindent {escaped(text)}\par\smallskip" for text in block.paragraphs]
     return "\n\n".join(parts)
 
 
 def _heading(title: str) -> str:
-    return rf"\noindent\textbf{{{_escaped(title)}}}\par\nopagebreak\smallskip"
+    return rf"\noindent\textbf{{{escaped(title)}}}\par\nopagebreak\smallskip"
 
 
 def _tabular(rows: Sequence[Sequence[str]], sides: list[str], ruled: bool) -> str:
     long = [max(map(len, column)) > _LONGEST_UNWRAPPED for column in zip(*rows, strict=True)]
     paragraph = rf"p{{{0.6 / max(sum(long), 1):.2f}\linewidth}}"
     columns = "".join(paragraph if wrap else s[0] for wrap, s in zip(long, sides, strict=True))
-    cells = [list(map(_escaped, row)) for row in rows]
+    cells = [list(map(escaped, row)) for row in rows]
     header = cells.pop(0) if ruled else []
     # tabulate cannot wrap a column, so its first line is replaced. It also escapes too little.
     _, *lines = lay_out(cells, header, sides, style="latex_raw").splitlines()
@@ -75,7 +75,8 @@ def _tabular(rows: Sequence[Sequence[str]], sides: list[str], ruled: bool) -> st
     return rf"\noindent\begin{{tabular}}{{{columns}}}" + f"\n{body}\\par\\medskip"
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
+    """Write text so that LaTeX sets it as it is."""
     # The line break before a row would take a leading [ or * as its own option.
     pieces = ["{}"] if text.startswith(("[", "*")) else []
     for settable, run in groupby(unicodedata.normalize("NFC", text), key=_is_settable):

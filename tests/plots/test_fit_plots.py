@@ -238,7 +238,7 @@ def test_every_kind_draws_or_gives_a_reason(name, ax):
             continue
         results.plot(kind, own)
         assert own.get_xlabel() and own.get_ylabel()
-        assert all(np.isfinite(line.get_xydata()).all() for line in own.lines), kind
+        assert own.lines and all(np.isfinite(line.get_xydata()).all() for line in own.lines), kind
         assert (results.status in own.get_title()) == (results.status != "converged")
 
 
