@@ -1,26 +1,27 @@
 """Monte Carlo studies in one call."""
 
-import hashlib
 import os
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from survfitpy.arrays import Seed, quietly
+from survfitpy.arrays import Seed
 from survfitpy.estimation.estimators import method_name
-from survfitpy.estimation.structure import Conditions, Lives
 from survfitpy.inference.intervals import BOOTSTRAP_METHODS, check_request, least_replicates
 from survfitpy.limits import MAX_REPLICATES, check_limit, check_replicates
 from survfitpy.model import LifeModel
 from survfitpy.progress import with_progress
 from survfitpy.report.document import Summary
 from survfitpy.report.study_summary import summarise_study
+from survfitpy.simulation.lifetest import LifeTest
 from survfitpy.studies import tables
 from survfitpy.studies.checkpoint import Checkpoint
 from survfitpy.studies.replicates import Chunk, Intervals, Scenario
+from survfitpy.studies.workers import run_tasks
+from survfitpy.study_identity import describe_study, is_vague_in_format_1
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,7 +54,9 @@ class Study:
         self, runs: dict[Any, tuple[Scenario, Chunk]], reps: int, intervals: Intervals
     ) -> None:
         self._runs, self.reps, self._alpha = runs, reps, intervals.alpha
-        self.table = self._tabulate(tables.estimate_rows)
+        # The public tables are the user's to change, so nothing is computed from them.
+        self._table = self._tabulate(tables.estimate_rows)
+        self.table = self._table.copy()
         self._kinds = intervals.methods
 
     def _tabulate(
@@ -63,18 +66,24 @@ class Study:
         rows = [{"scenario": name, **row} for name, run in runs for row in rows_of(*run, *options)]
         return pd.DataFrame(rows, columns=columns)
 
+    def _averages(self) -> pd.DataFrame:
+        sizes = self._table.assign(relative_bias=self._table["relative_bias"].abs())
+        by_method = sizes.groupby(["scenario", "method"], sort=False, as_index=False)
+        return by_method[["mse", "rab", "relative_bias"]].mean()
+
+    def _intervals(self) -> pd.DataFrame:
+        columns = ["scenario", "method", "param", "interval", *tables.INTERVAL_COLUMNS]
+        return self._tabulate(tables.interval_rows, self._kinds, columns=columns)
+
     @cached_property
     def averages(self) -> pd.DataFrame:
         """The errors of each scenario and method, averaged over the parameters."""
-        sizes = self.table.assign(relative_bias=self.table["relative_bias"].abs())
-        by_method = sizes.groupby(["scenario", "method"], sort=False, as_index=False)
-        return by_method[["mse", "rab", "relative_bias"]].mean()
+        return self._averages()
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
         """The coverage and length of each kind of interval."""
-        columns = ["scenario", "method", "param", "interval", *tables.INTERVAL_COLUMNS]
-        return self._tabulate(tables.interval_rows, self._kinds, columns=columns)
+        return self._intervals()
 
     @cached_property
     def groups(self) -> pd.DataFrame:
@@ -92,8 +101,9 @@ class Study:
 
     def summary(self) -> Summary:
         """Return the study's tables, as a `Summary` that prints as text, LaTeX or Markdown."""
+        groups = self._tabulate(tables.group_rows)
         return summarise_study(
-            self.table, self.averages, self.intervals, self.groups, self.reps, self._alpha
+            self._table, self._averages(), self._intervals(), groups, self.reps, self._alpha
         )
 
     def plot(
@@ -122,7 +132,7 @@ class Study:
         """
         from survfitpy.plots.study import plot_study
 
-        figures = self.table, self.intervals, self._runs, self._alpha
+        figures = self._table, self._intervals(), self._runs, self._alpha
         return plot_study(*figures, kind, ax, scenario=scenario, param=param)
 
     def __repr__(self) -> str:
@@ -171,7 +181,8 @@ def monte_carlo(
         Replicates in each bootstrap.
     rng : int or Generator, optional
     n_jobs : int, optional
-        Workers, through joblib, whose backend may be a Dask cluster. It never changes the results.
+        Workers, through joblib, whose backend may be a Dask cluster. Every replicate is drawn
+        from the same random numbers for any number of them.
     progress : bool, optional
         Whether to show a bar. By default one appears if the study is long.
     checkpoint : path, optional
@@ -184,29 +195,31 @@ def monte_carlo(
     reps = check_replicates(reps)
     estimators = list(dict.fromkeys(map(method_name, _listed(methods))))
     wanted = _intervals(intervals, alpha, boot_reps, estimators)
-    scenarios = _scenarios(plans, params, estimators, bounds)
+    tests = _tests(plans)
+    scenarios = _scenarios(tests, params, estimators, bounds)
     stored = reps * len(scenarios) * len(estimators)
     check_limit("The number of fits to keep", stored, 10 * MAX_REPLICATES, "Split the study.")
 
     entropy = int(np.random.default_rng(rng).integers(2**63))
     sizes = [s.chunk_size(wanted) for s in scenarios.values()]
-    done: dict[tuple[int, int], Chunk] = {}
     store = None if checkpoint is None else Checkpoint(checkpoint)
     if store is not None:
-        study = _describe(scenarios, reps, wanted) | {"rng": None if rng is None else entropy}
-        layout = store.begin(study, {"entropy": entropy, "sizes": sizes})
-        entropy, sizes, done = layout["entropy"], layout["sizes"], store.chunks()
+        seed = None if rng is None else entropy
+        layout = store.begin(
+            lambda version: describe_study(version, scenarios, tests, reps, wanted, seed),
+            {"entropy": entropy, "sizes": sizes},
+        )
+        entropy, sizes = layout["entropy"], layout["sizes"]
 
     jobs = {
         (index, number): (scenario, min(size, reps - first))
         for index, (scenario, size) in enumerate(zip(scenarios.values(), sizes, strict=True))
         for number, first in enumerate(range(0, reps, size))
     }
+    done = {} if store is None else _resume(store, jobs, entropy, wanted)
     pending = {key: job for key, job in jobs.items() if key not in done}
-    import joblib
-
-    tasks = (joblib.delayed(s.run)(n, (entropy, *key), wanted) for key, (s, n) in pending.items())
-    finished = joblib.Parallel(n_jobs=n_jobs, return_as="generator")(tasks)
+    tasks = [partial(s.run, n, (entropy, *key), wanted) for key, (s, n) in pending.items()]
+    finished = run_tasks(tasks, n_jobs)
     counts = [count for _, count in pending.values()]
     for chunk, key in zip(with_progress(finished, counts, "Study", progress), pending, strict=True):
         done[key] = chunk
@@ -241,7 +254,7 @@ def _intervals(
     return Intervals(kinds, float(alpha), check_replicates(boot_reps, least, "boot_reps"))
 
 
-def _scenarios(plans: Any, params: Any, methods: list[str], bounds: Any) -> dict[Any, Scenario]:
+def _tests(plans: Any) -> dict[Any, LifeTest]:
     if isinstance(plans, LifeModel):
         plans = {plans._test.structure.family.name: plans}
     if not (
@@ -250,57 +263,34 @@ def _scenarios(plans: Any, params: Any, methods: list[str], bounds: Any) -> dict
         and all(isinstance(p, LifeModel) for p in plans.values())
     ):
         raise TypeError("plans must be a LifeModel, or a dict of them by scenario name.")
-    truths = dict.fromkeys(plans, params)
+    return {name: plan._test for name, plan in plans.items()}
+
+
+def _scenarios(
+    tests: dict[Any, LifeTest], params: Any, methods: list[str], bounds: Any
+) -> dict[Any, Scenario]:
+    truths = dict.fromkeys(tests, params)
     if isinstance(params, Mapping) and any(hasattr(value, "items") for value in params.values()):
-        if params.keys() != plans.keys():
-            raise ValueError(f"params given by scenario must have the keys {list(plans)}.")
+        if params.keys() != tests.keys():
+            raise ValueError(f"params given by scenario must have the keys {list(tests)}.")
         truths = dict(params)
-    return {
-        name: Scenario.of(plan._test, truths[name], methods, bounds) for name, plan in plans.items()
-    }
+    return {name: Scenario.of(test, truths[name], methods, bounds) for name, test in tests.items()}
 
 
-def _describe(scenarios: dict[Any, Scenario], reps: int, wanted: Intervals) -> dict[str, Any]:
-    """All that makes a study this one, as plain values for its checkpoint."""
-    first = next(iter(scenarios.values())).fitters
-    return {
-        "scenarios": list(map(str, scenarios)),
-        "params": [s.truth[:, 0].tolist() for s in scenarios.values()],
-        "plans": list(map(_describe_plan, scenarios.values())),
-        "methods": [fitter.method for fitter in first],
-        "bounds": sorted(first[0].bounds.items()),
-        "reps": reps,
-        "intervals": wanted,
-    }
-
-
-@quietly
-def _describe_plan(scenario: Scenario) -> list[Any]:
-    """A stress or family may be a user's function, so it is known by the lives that it gives."""
-    test = scenario.test
-    tails = np.log([[0.01, 0.3, 0.7, 0.99], [0.99, 0.7, 0.3, 0.01]])[..., None]
-    lives = [
-        Lives(
-            test.structure,
-            scenario.truth,
-            Conditions.of(test.clock, test.settings, np.full(4, row)),
-        )
-        .log_quantile(*tails)[:, 0]
-        .tolist()
-        for row in np.unique(test.settings.group, return_index=True)[1][:100]
-    ]
-    plans = [[p.max_failures, p.removals, p.time_limit, p.stops_at_limit] for p in test.plans or ()]
-    data = hashlib.sha256()
-    if (records := test.completed) is not None:
-        design = None if test.settings.design is None else test.settings.design.astype(np.float32)
-        for column in (
-            records.time,
-            records.failed,
-            records.censored,
-            records.lower,
-            records.entry,
-            records.group,
-            design,
-        ):
-            data.update(b"" if column is None else np.asarray(column, dtype="<f8").tobytes())
-    return [test.structure.family.name, test.structure.free_names, lives, plans, data.hexdigest()]
+def _resume(
+    store: Checkpoint,
+    jobs: dict[tuple[int, int], tuple[Scenario, int]],
+    entropy: int,
+    wanted: Intervals,
+) -> dict[tuple[int, int], Chunk]:
+    done = store.chunks({key: s.shapes(size, wanted) for key, (s, size) in jobs.items()})
+    if store.version == 1:
+        # Its description cannot tell all plans apart, but the estimates that it holds can.
+        first_chunks = {key[0]: key for key in sorted(done, reverse=True)}
+        for key in first_chunks.values():
+            scenario = jobs[key][0]
+            if is_vague_in_format_1(scenario) and not scenario.reproduces(
+                done[key], (entropy, *key)
+            ):
+                store.refuse(["plans"])
+    return done

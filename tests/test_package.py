@@ -1,9 +1,11 @@
 """The shape of the package: what is public, which way imports point, and what they cost."""
 
 import ast
+import dataclasses
 import inspect
 import subprocess
 import sys
+from collections import namedtuple
 from pathlib import Path
 
 import pytest
@@ -16,7 +18,8 @@ LAYERS = [
     *("errors", "arrays", "limits", "groups", "progress", "datasets", "calculus", "distributions"),
     *("generators", "stress", "censoring", "data", "estimation", "simulation", "inference"),
     *("studies", "report", "plots", "specification", "saving", "lifetime", "inherited", "results"),
-    *("model", "loading", "comparison", "study", "__init__", "flags", "cli", "__main__"),
+    *("model", "loading", "comparison", "study_identity", "study"),
+    *("__init__", "flags", "cli", "__main__"),
 ]
 
 
@@ -65,7 +68,21 @@ def test_heavy_libraries_load_on_first_use():
 
 @pytest.mark.parametrize("name", survfitpy.__all__)
 def test_public_names_have_docstrings(name):
-    assert inspect.getdoc(getattr(survfitpy, name))
+    assert has_own_docstring(getattr(survfitpy, name))
+
+
+def has_own_docstring(value):
+    """inspect.getdoc would take a base's, and a dataclass or a NamedTuple writes one for itself."""
+    text = (value.__doc__ or "").strip()
+    return bool(text) and not text.startswith(f"{getattr(value, '__name__', '')}(")
+
+
+def test_an_inherited_or_generated_docstring_does_not_count():
+    class Heir(ValueError):
+        pass
+
+    for value in (Heir, dataclasses.make_dataclass("Made", ["x"]), namedtuple("Row", "x")):
+        assert inspect.getdoc(value) and not has_own_docstring(value)
 
 
 def own_members(value):
@@ -128,6 +145,8 @@ def test_returned_objects_show_only_the_members_to_keep_and_document_them():
     for kind in map(type, held):
         for name in found[kind.__name__]:
             member = inspect.getattr_static(kind, name, None)
+            # A static or class method has its type's docstring until it is unwrapped.
+            member = getattr(member, "__func__", member)
             assert not hasattr(member, "__get__") or member.__doc__, f"{kind.__name__}.{name}"
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from survfitpy.arrays import Array, quietly
 from survfitpy.data.sample import Sample
+from survfitpy.estimation.diagnosis import Outcome
 from survfitpy.estimation.estimators import ESTIMATORS
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.search import Fitter
@@ -65,12 +66,37 @@ class Scenario:
         slow = any(intervals.need_bootstrap(fitter) for fitter in self.fitters)
         return min(size, _SAMPLES_AT_ONCE) if slow else size
 
+    def shapes(self, size: int, intervals: Intervals) -> dict[str, tuple[int, ...]]:
+        """Return the shapes of the arrays in a chunk of `size` replicates."""
+        methods, free = len(self.fitters), len(self.test.structure.free_names)
+        return {
+            "estimates": (methods, free, size),
+            "outcome": (methods, size),
+            "ends": (methods, len(intervals.methods), 2, free, size),
+            "course": (4, len(self.test.labels), size),
+        }
+
+    def _draw(self, size: int, seed: tuple[int, ...]) -> Sample:
+        return self.test.design.draw(self.truth, size, np.random.default_rng([*seed, 0]))
+
+    @quietly
+    def reproduces(self, chunk: Chunk, seed: tuple[int, ...]) -> bool:
+        """Whether this scenario gives a chunk's first estimates, when they are found again."""
+        structure, first = self.test.structure, slice(_SAMPLES_AT_ONCE)
+        fits = self.fitters[0].fit(self._draw(chunk["outcome"].shape[-1], seed).select(first))
+        now, then = structure.natural(fits.working)[structure.free], chunk["estimates"][0, :, first]
+        judged = (fits.outcome == Outcome.CONVERGED) | (
+            chunk["outcome"][0, first] == Outcome.CONVERGED
+        )
+        differs = ~np.isclose(now, then, rtol=1e-4, atol=0).all(axis=0)
+        # Another release's search may end elsewhere in a few samples.
+        return bool(differs[judged].sum() <= judged.sum() / 4)
+
     @quietly
     def run(self, size: int, seed: tuple[int, ...], intervals: Intervals) -> Chunk:
         """Simulate `size` replicates. The result depends on nothing but the arguments."""
         structure = self.test.structure
-        sample = self.test.design.draw(self.truth, size, np.random.default_rng([*seed, 0]))
-        shape = (len(self.fitters), len(intervals.methods), 2, len(structure.free_names), size)
+        sample, shape = self._draw(size, seed), self.shapes(size, intervals)["ends"]
         estimates, outcomes, ends = [], [], np.full(shape, np.nan)
         for index, fitter in enumerate(self.fitters):
             fits = fitter.fit(sample)

@@ -14,6 +14,7 @@ from survfitpy import (
     Complete,
     LifeDataError,
     LifeModel,
+    ProfileStress,
     RampStress,
     TypeI,
     TypeII,
@@ -62,6 +63,21 @@ def assert_identical(first, second):
 
 def test_workers_change_nothing(serial):
     assert_identical(monte_carlo(PLAN, [2, 1], n_jobs=2, **OPTIONS), serial)
+
+
+def test_the_multiprocessing_backend_changes_nothing_and_takes_a_lambda(tmp_path):
+    plan = LifeModel(
+        stress=ProfileStress(lambda t: 1 + t), censoring=Complete(8), fixed={"delta": 1}
+    )
+    plans = dict.fromkeys("abcdefghi", plan)
+    with joblib.parallel_config(backend="multiprocessing", n_jobs=2):
+        study = monte_carlo(plans, [2, 1], reps=4, rng=1, checkpoint=tmp_path)
+    assert_identical(study, monte_carlo(plans, [2, 1], reps=4, rng=1))
+
+
+def test_threads_change_nothing(serial):
+    with joblib.parallel_config(backend="threading"):
+        assert_identical(monte_carlo(PLAN, [2, 1], n_jobs=2, **OPTIONS), serial)
 
 
 def test_a_dask_cluster_changes_nothing(serial):
