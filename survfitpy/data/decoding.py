@@ -2,8 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 
-from survfitpy.errors import LifeDataError, LifeDataWarning, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, listing, warn
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -24,11 +25,18 @@ _NOT_WESTERN = re.compile(
 )
 _FOREIGN_CELL = re.compile(rb"(?<![^,;\t\r\n])[^,;\t\r\n\x80-\xff]*[\x80-\xff][^,;\t\r\n]*")
 _SAMPLE_CELLS = 500
+WESTERN = "cp1252"
+_LATIN_PAGES = {"cp1250": "Central European", "cp1254": "Turkish", "cp1257": "Baltic"}
+_OTHER_ALPHABETS = {"cp1251": "Cyrillic", "cp1253": "Greek"}
+_OLDER_PAGES = {"cp850": "DOS", "mac_roman": "Macintosh"}
+# DOS and the Macintosh keep their accents where Windows has punctuation.
+_MARK_IN_WORD = re.compile(
+    rb"[A-Za-z][\x80-\x89\x8b\x91\x93-\x95\x98\x9b][A-Za-z]|[a-z]\x8e|[a-z][\x82\x84]"
+)
 
 
-def decode_lines(content: bytes, encoding: str | None) -> list[str]:
+def decode_lines(content: bytes, encoding: str) -> list[str]:
     """The file's lines, whatever their ends."""
-    encoding = encoding or _detect(content)
     try:
         text = content.decode(encoding)
     except UnicodeError as error:
@@ -49,7 +57,8 @@ def decode_lines(content: bytes, encoding: str | None) -> list[str]:
     return (_FENCE.sub("", text) if "```" in text else text).split("\n")
 
 
-def _detect(content: bytes) -> str:
+def detect_encoding(content: bytes) -> str:
+    """The encoding that the file declares, or else the likeliest."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
@@ -69,8 +78,8 @@ def _detect(content: bytes) -> str:
 def _code_page(content: bytes) -> str:
     # Columns of digits drown the little text there is, so judge by the text alone.
     sample = b" ".join(sorted(set(_FOREIGN_CELL.findall(content)))[:_SAMPLE_CELLS])
-    if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
-        return "cp1252"
+    if not _NOT_WESTERN.search(sample.decode(WESTERN, errors="replace")):
+        return WESTERN
     from charset_normalizer import from_bytes
 
     match = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
@@ -85,3 +94,26 @@ def _code_page(content: bytes) -> str:
         LifeDataWarning,
     )
     return match.encoding
+
+
+def warn_of_other_readings(texts: Iterable[str]) -> None:
+    """Warn if a label, read as Western for want of evidence, has other letters in another page."""
+    readings: dict[str, str] = {}
+    for text in sorted({text for text in texts if not text.isascii()})[:_SAMPLE_CELLS]:
+        content, pages = text.encode(WESTERN, errors="replace"), dict(_LATIN_PAGES)
+        if not re.search("[A-Za-z]", text) and any(map(str.isalpha, text)):
+            pages |= _OTHER_ALPHABETS
+        if _MARK_IN_WORD.search(content):
+            pages |= _OLDER_PAGES
+        for page, region in pages.items():
+            other = content.decode(page, errors="replace")
+            changed = [new for old, new in zip(text, other, strict=True) if old != new]
+            if changed and all(map(str.isalpha, changed)):
+                shown = f"{text.strip()[:40]!r} is {other.strip()[:40]!r} in {page} ({region})"
+                readings.setdefault(page, shown)
+    if readings:
+        warn(
+            f"The file is not UTF-8. It was read as {WESTERN} (Western), but "
+            f"{listing(readings.values())}. Pass encoding={WESTERN!r}, or the right one.",
+            LifeDataWarning,
+        )

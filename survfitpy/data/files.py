@@ -10,7 +10,7 @@ import pandas as pd
 
 from survfitpy import limits
 from survfitpy.data.cells import typed_frame, warn_of_sum
-from survfitpy.data.decoding import decode_lines
+from survfitpy.data.decoding import WESTERN, decode_lines, detect_encoding, warn_of_other_readings
 from survfitpy.data.delimited import split_lines
 from survfitpy.data.layout import find_table
 from survfitpy.data.text import OTHER_MARK
@@ -90,6 +90,7 @@ def read_life_data(
     decimal = _decimal_mark(decimal, thousands)
     _check_text_options(sep, encoding)
     _check_layout_options(header, names, footer)
+    guess = None
     try:
         content = _content(path)
         if content.startswith(_ZIP):
@@ -97,11 +98,16 @@ def read_life_data(
         elif sheet is not None:
             raise LifeDataError("sheet= was given, but this is not an Excel workbook.")
         else:
+            if encoding is None:
+                encoding = guess = detect_encoding(content)
             rows, sep = split_lines(decode_lines(content, encoding), sep, decimal)
         table = find_table(rows, header, names, footer)
         frame = typed_frame(table, decimal, sep)
     except LifeDataError as error:
         raise LifeDataError(f"{os.fspath(path)}: {error}") from error.__cause__
+    if guess == WESTERN:
+        labels = (table.columns[name] for name in frame if frame[name].dtype.kind in "OU")
+        warn_of_other_readings(set(table.columns).union(*labels))
     if footer is None:
         warn_of_sum(frame, table.lines[-1])
     return frame
