@@ -22,6 +22,7 @@ from survfitpy.report.blocks import printable
 from survfitpy.report.document import Summary, Table
 from survfitpy.report.numbers import significant
 from survfitpy.results import LifeResults
+from survfitpy.stress.relations import IN_KELVIN
 
 _SHARES = (0.1, 0.5)
 _CRITERIA = ("llf", "aic", "aicc", "bic", "hqic")
@@ -178,8 +179,13 @@ def _stress(options: Namespace) -> Any:
         raise UsageError("--relation needs --stress constant, ramp or exp.")
     if options.normal is not None and options.stress != "partial":
         raise UsageError("--normal needs --stress partial.")
+    if options.kelvin is not None and options.relation not in IN_KELVIN:
+        raise UsageError(
+            "--kelvin and --celsius need --relation arrhenius or eyring. In a formula, write "
+            "arrhenius(x, kelvin=True)."
+        )
     if options.relation is not None:
-        return _LEVELLED[options.stress](relation=options.relation)
+        return _LEVELLED[options.stress](relation=options.relation, kelvin=options.kelvin)
     return options.stress if options.normal is None else survfitpy.PartialStress(options.normal)
 
 

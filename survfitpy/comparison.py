@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from survfitpy import habits
 from survfitpy.distributions.catalogue import as_family, families
 from survfitpy.distributions.family import Family, unused_name
 from survfitpy.errors import check_choice
@@ -88,7 +89,7 @@ def compare(
 
     Parameters
     ----------
-    data : DataFrame or sequence of float
+    data : table or sequence of float
     dists : sequence of str or Family, optional
         The default is the whole catalogue.
     formula : str, optional
@@ -106,6 +107,7 @@ def compare(
         A family that fails does not stop the rest, and raises no warning: see its `status`.
     """
     check_choice("criterion", criterion, _CRITERIA)
+    habits.check_estimator(method)
     method = method_name(method)
     if "dist" in model_options:
         raise TypeError("compare takes a list of families, dists, in place of dist.")

@@ -25,6 +25,8 @@ _FLAGS = {keyword: f"--{keyword}" for keyword in (*_KEYWORDS, "method", "normal"
 _QUOTED = r"""'[^']*'|"[^"]*\""""
 _VALUE = rf"{_QUOTED}|\[\.\.\.\]|\{{[^}}]*\}}|<[^>]*>|-?\d+(?:\.\d+)?|\w*"
 _KEYWORD = re.compile(rf"""(?<![\w(/\\'"=-])({"|".join(_FLAGS)})=(?!=)({_VALUE})""")
+# After a comma it is an argument in a formula, where it stays as it is.
+_UNIT = re.compile(r"(?:give the stress )?(?<!, )kelvin=(True|False)")
 _CALL = re.compile(r"(?:read_life_data\(path, |PartialStress\((?=normal=))([^)]*)\)")
 
 
@@ -52,6 +54,7 @@ def in_flags(message: str) -> str:
             value = re.sub(r"'([^']*)': ", r"\1=", value[1:-1]).replace(", ", " ")
         return f"{_FLAGS[keyword]} {value}".rstrip()
 
+    message = _UNIT.sub(lambda match: "--kelvin" if match[1] == "True" else "--celsius", message)
     return _KEYWORD.sub(reworded, _CALL.sub(r"\1", message))
 
 
@@ -94,6 +97,9 @@ def parser() -> argparse.ArgumentParser:
             add("--dists", "--dist", **several, metavar="DIST", help="names (default: all)")
         add("--stress", type=str.lower, choices=("constant", "ramp", "exp", "partial"))
         add("--relation", type=str.lower, choices=list(RELATIONS), help="default: power")
+        unit: dict[str, Any] = {"dest": "kelvin", "action": "store_const"}
+        add("--kelvin", **unit, const=True, help="the relation's temperatures are in kelvin")
+        add("--celsius", **unit, const=False, help="they are in degrees Celsius, as by default")
         add("--normal", metavar="GROUP", help="the group at use conditions in a partial test")
         add("--formula", help="such as 'Surv(time, event) ~ arrhenius(celsius)'")
         add("--method", type=str.lower, choices=list(ESTIMATORS), default="mle")

@@ -12,15 +12,17 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
+from survfitpy import habits
 from survfitpy.arrays import Array, Seed, read_only
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.data.formula import Formula
 from survfitpy.data.reading import SIMULATED, Reader
-from survfitpy.data.records import ROLES, as_frame
+from survfitpy.data.records import ROLES
+from survfitpy.data.tables import as_frame, select_rows
 from survfitpy.distributions.catalogue import as_family
 from survfitpy.distributions.family import Family
 from survfitpy.distributions.parameters import OutOfRange
-from survfitpy.errors import FitWarning, LifeDataError, unknown, warn
+from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, unknown, warn
 from survfitpy.estimation.diagnosis import Outcome
 from survfitpy.estimation.natural import NaturalLikelihood
 from survfitpy.inference.analysis import Analysis
@@ -32,7 +34,7 @@ from survfitpy.simulation.lifetest import LifeTest
 from survfitpy.specification import Specification
 from survfitpy.stress.models import Stress, as_stress, relation_advice
 
-_KEYWORDS = ("data", "dist", "stress", "censoring", "fixed", *ROLES, "failure", "missing")
+_KEYWORDS = ("data", "dist", "stress", "censoring", "fixed", *ROLES, "failure", "missing", "subset")
 
 
 class LifeModel(GenericLikelihoodModel):
@@ -40,8 +42,9 @@ class LifeModel(GenericLikelihoodModel):
 
     Parameters
     ----------
-    data : DataFrame or sequence of float, optional
-        The data, or plain times. With none, the model is a test plan, to `simulate` from.
+    data : table or sequence of float, optional
+        A pandas, polars or Arrow table, a mapping of columns, or plain times. With none, the
+        model is a test plan, to `simulate` from.
     dist : str or Family
         A name from `families()`, or a family.
     stress : str or stress object, optional
@@ -60,6 +63,8 @@ class LifeModel(GenericLikelihoodModel):
         The values of the event column that mean a failure, where that is not plain.
     missing : {"raise", "drop"}
         Whether a missing value is an error, or drops its row with a warning.
+    subset : sequence, optional
+        The rows to use: True or False for each, or a list of row labels.
 
     Examples
     --------
@@ -68,6 +73,7 @@ class LifeModel(GenericLikelihoodModel):
     {'shape': 2.1, 'scale': 81.87}
     """
 
+    @habits.advising(habits.MODEL, habits.ONE_TABLE)
     def __init__(
         self,
         data: Any = None,
@@ -87,10 +93,23 @@ class LifeModel(GenericLikelihoodModel):
         entry: Hashable | None = None,
         failure: Any = None,
         missing: str = "raise",
+        subset: Any = None,
         **misspelt: Any,
     ) -> None:
         if "relation" in misspelt:
             raise TypeError(relation_advice(misspelt["relation"]))
+        if "kelvin" in misspelt:
+            raise TypeError(
+                "kelvin= goes with the temperature: write arrhenius(x, kelvin=True) in a formula, "
+                "or stress=ConstantStress(relation='arrhenius', kelvin=True)."
+            )
+        if missing == "none":
+            raise ValueError(
+                "missing='none' would let gaps into the fit. Leave it out, to have them refused, "
+                "or write missing='drop'."
+            )
+        if subset is not None:
+            data = select_rows(as_frame(data), subset)
         if misspelt:
             raise TypeError(unknown("keyword", next(iter(misspelt)), _KEYWORDS))
         columns = zip(
@@ -124,7 +143,7 @@ class LifeModel(GenericLikelihoodModel):
         return _restore, (type(self), state, dict(functions))
 
     @classmethod
-    def from_formula(cls, formula: str, data: Any, **options: Any) -> Self:
+    def from_formula(cls, formula: str, data: Any, subset: Any = None, **options: Any) -> Self:
         """Build a regression of log life, ``ln(scale) = X @ coefficients``, as R's survreg does.
 
         Parameters
@@ -132,10 +151,11 @@ class LifeModel(GenericLikelihoodModel):
         formula : str
             On the left ``time``, ``Surv(time, event)``, ``Surv(entry, time, event)`` or
             ``Interval(lower, upper)``. On the right any patsy terms, with ``log``, ``exp``,
-            ``sqrt``, ``arrhenius`` and the caller's own names. ``arrhenius`` takes degrees
-            Celsius, or ``kelvin=True``, and its coefficient is in eV.
-        data : DataFrame
-        **options
+            ``sqrt``, ``arrhenius``, ``eyring`` and the caller's own names. Those two take degrees
+            Celsius, or ``kelvin=True``. Each is 1/kT, with its coefficient in eV, and ``eyring``
+            adds the offset -ln T.
+        data : table
+        subset, **options
             As for `LifeModel`.
 
         Returns
@@ -143,9 +163,8 @@ class LifeModel(GenericLikelihoodModel):
         LifeModel
         """
         caller = sys._getframe(1)
-        return cls._from_formula(
-            formula, data, ChainMap(caller.f_locals, caller.f_globals), options
-        )
+        scope = ChainMap(caller.f_locals, caller.f_globals)
+        return cls._from_formula(formula, data, scope, {**options, "subset": subset})
 
     @classmethod
     def _from_formula(
@@ -154,27 +173,42 @@ class LifeModel(GenericLikelihoodModel):
         parsed = Formula(formula, scope)
         if data is None:
             raise LifeDataError("A formula needs data, since its terms are built from them.")
-        # A plan checks the other keywords, but does not know the formula's coefficients.
-        unfixed: dict[str, Any] = {**options, "fixed": None}
+        # A plan checks the other keywords, but knows neither the coefficients nor the rows.
+        unfixed: dict[str, Any] = {**options, "fixed": None, "stress": None, "subset": None}
         plan = cls(None, **unfixed)._specification
         reader = replace(plan.reader, formula=parsed)
-        specification = replace(plan, fixed=copy.copy(options.get("fixed")), reader=reader)
-        return cls._build(
-            specification, specification.test(parsed.with_outside_columns(as_frame(data)))
-        )
+        fixed, stress = copy.copy(options.get("fixed")), as_stress(options.get("stress"))
+        specification = replace(plan, fixed=fixed, stress=stress, reader=reader)
+        frame = parsed.with_outside_columns(as_frame(data))
+        if options.get("subset") is not None:
+            frame = select_rows(frame, options["subset"])
+        return cls._build(specification, specification.test(frame))
 
     def with_data(self, data: Any) -> Self:
         """Return the same model on other data.
 
+        A formula is built anew, so a term such as ``center(x)`` takes the new data's mean.
+
         Parameters
         ----------
-        data : DataFrame or sequence of float
+        data : table or sequence of float
 
         Returns
         -------
         LifeModel
         """
-        return self._build(self._specification, self._specification.test(data))
+        test = self._specification.test(data)
+        old, new = self._test.covariates, test.covariates
+        simulated = isinstance(data, pd.DataFrame) and SIMULATED in data.attrs
+        if simulated and old and new and old.shifts_in(new):
+            warn(
+                f"The formula {new.formula.text!r} has a term that is computed from the whole "
+                "column, and the simulated rows give it other values. So the coefficients will not "
+                "estimate those that were simulated. Write the term with plain numbers, as in "
+                "I(volts - 16).",
+                LifeDataWarning,
+            )
+        return self._build(self._specification, test)
 
     def simulate(self, params: Any, rng: Seed = None) -> pd.DataFrame:
         """Draw one simulated run of the test.
@@ -194,12 +228,14 @@ class LifeModel(GenericLikelihoodModel):
         table.attrs[SIMULATED] = self._specification.reader.signature
         return table
 
+    @habits.advising(habits.FIT, "Write fit(method, start_params=...).")
     def fit(
         self,
         method: str = "mle",
         *,
         start_params: Any = None,
         bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+        disp: bool | int = False,
     ) -> LifeResults:
         """Find the global optimum, or the reason that there is none.
 
@@ -212,6 +248,8 @@ class LifeModel(GenericLikelihoodModel):
             normally enough.
         bounds : mapping, optional
             ``(lower, upper)`` by parameter name, with None for an open side.
+        disp : bool
+            Whether to print the status and the log-likelihood.
 
         Returns
         -------
@@ -222,7 +260,10 @@ class LifeModel(GenericLikelihoodModel):
         FitWarning
             Once, if the status is not "converged", or an estimate overflows.
         """
+        habits.check_estimator(method)
         results = self._fit(method, start_params, bounds)
+        if disp:
+            print(f"Status: {results.status}. Log-likelihood: {results.llf:.6f}.")
         if reasons := results.message:
             warn(f"The fit's status is {results.status!r}. {reasons}", FitWarning)
         return results
@@ -286,6 +327,7 @@ class LifeModel(GenericLikelihoodModel):
         """Return the observed information: minus the Hessian."""
         return -self.hessian(params)
 
+    @habits.advising(habits.PREDICT)
     def predict(self, params: Any, exog: Any = None, which: str = "mean", **inputs: float) -> Array:
         """Predict at given parameters. See `LifeResults.predict`."""
         return predicted_values(self._test, self._working(params), exog, which, inputs)

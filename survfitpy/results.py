@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from survfitpy import habits
 from survfitpy.arrays import Seed, quietly
-from survfitpy.errors import LifeDataError
+from survfitpy.data.tables import by_label
+from survfitpy.errors import LifeDataError, unknown
 from survfitpy.estimation.diagnosis import Outcome, statuses
 from survfitpy.inference import quantities, verdict
 from survfitpy.inference.bootstrap import tally
-from survfitpy.inference.conditions import read_conditions
+from survfitpy.inference.conditions import paired_use, read_conditions
 from survfitpy.inference.goodness import goodness_of_fit
 from survfitpy.inference.life import (
     Request,
@@ -80,6 +82,7 @@ class LifeResults(StandardResults):
             cox_snell(test, self._analysis.fits.working), test.records.index.copy(), name="resid"
         )
 
+    @habits.advising(habits.SUMMARY)
     def summary(self, alpha: float = 0.05, gof: bool = False, *, at: Any = None) -> Summary:
         """Summarise the fit on one screen.
 
@@ -101,7 +104,13 @@ class LifeResults(StandardResults):
         return summarise(self._analysis, {"Log-likelihood": self.llf, **criteria}, alpha, gof, at)
 
     def conf_int(
-        self, alpha: float = 0.05, method: str = "log", *, reps: int = 999, rng: Seed = None
+        self,
+        alpha: float = 0.05,
+        method: str = "log",
+        *,
+        reps: int = 999,
+        rng: Seed = None,
+        cols: Any = None,
     ) -> pd.DataFrame:
         """Return confidence intervals for the parameters.
 
@@ -114,6 +123,8 @@ class LifeResults(StandardResults):
             zero; the profile likelihood; or the bootstrap's percentiles or studentised pivots.
         reps, rng
             The number of bootstrap replicates, and their seed.
+        cols : sequence of str or int, optional
+            The parameters to return, by name or by position. The default is all.
 
         Returns
         -------
@@ -121,13 +132,35 @@ class LifeResults(StandardResults):
             Columns 0 and 1. An open end is 0 or inf. After a bootstrap, `attrs` counts the
             replicates that ended on the boundary or failed.
         """
+        if not isinstance(method, str) and np.ndim(method):
+            raise ValueError(
+                "The second argument is the interval method. Choose parameters by keyword, as in "
+                "conf_int(0.05, cols=[0, 1])."
+            )
+        rows = None if cols is None else self._positions(cols)
         wanted = quantities.parameters(self._analysis.test.structure)
         ends, counts = find_bounds(
             self._analysis, wanted, Request(alpha, method, "both", reps, rng)
         )
         table = pd.DataFrame(ends, self._names)
         table.attrs.update(counts)
-        return table
+        return table if rows is None else table.iloc[rows]
+
+    def _positions(self, cols: Any) -> list[int]:
+        names = list(self._names)
+        if isinstance(cols, pd.Series) and cols.dtype.kind == "b":
+            cols = by_label(cols, self._names, "cols")
+        if isinstance(cols, slice) or (
+            np.asarray(cols).dtype == bool and np.size(cols) == len(names)
+        ):
+            return np.arange(len(names))[cols].tolist()
+        positions = []
+        for col in np.atleast_1d(np.asarray(cols, dtype=object)):
+            whole = isinstance(col, int | np.integer) and not isinstance(col, bool)
+            if not (-len(names) <= col < len(names) if whole else col in names):
+                raise ValueError(unknown("parameter in cols:", col, names))
+            positions.append(int(col) if whole else names.index(col))
+        return positions
 
     @quietly
     def bootstrap(self, reps: int = 999, rng: Seed = None) -> pd.DataFrame:
@@ -181,8 +214,8 @@ class LifeResults(StandardResults):
             0.1 gives the 10% (B10) life.
         at : optional
             One or more constant stresses, a stress object, a group of a partial test, or a
-            formula's variables (dict or DataFrame). The default is use conditions, where the
-            model knows them.
+            formula's variables (a dict, a table or one row of it). The default is use
+            conditions, where the model knows them.
         alpha, method, reps, rng
             As in `conf_int`.
         side : {"both", "lower", "upper"}
@@ -213,8 +246,11 @@ class LifeResults(StandardResults):
 
         Both are ages since new. The other arguments and the result are as in `quantile`.
         """
+        if isinstance(t, pd.Series) and len(t) > 1:
+            given = by_label(given, t.index, "given")
         ages = {"t": t} if given is None else {"t": t, "given": given}
-        ages = {name: as_inputs(age, name, 0, np.inf, closed=True) for name, age in ages.items()}
+        hours = self._analysis.test.in_hours
+        ages = {name: as_inputs(v, name, 0, np.inf, True, hours=hours) for name, v in ages.items()}
         conditions, inputs, (t, *rest) = crossed(self._analysis, at, **ages)
         given = rest[0] if rest else 0 * t
         if (t < given).any():
@@ -237,7 +273,8 @@ class LifeResults(StandardResults):
         rng: Seed = None,
     ) -> pd.DataFrame:
         """Estimate the failure rate at age `t`. The rest is as in `quantile`."""
-        conditions, inputs, (t,) = crossed(self._analysis, at, t=as_inputs(t, "t", 0, np.inf))
+        t = as_inputs(t, "t", 0, np.inf, hours=self._analysis.test.in_hours)
+        conditions, inputs, (t,) = crossed(self._analysis, at, t=t)
         quantity = quantities.hazard(self._analysis.test.structure, conditions, t)
         return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
 
@@ -279,11 +316,7 @@ class LifeResults(StandardResults):
             read_conditions(test, at),
             read_conditions(test, use, "use"),
         )
-        if len(shown) not in (1, len(inputs)):
-            raise LifeDataError(
-                f"use= must be one condition, or one for each of the {len(inputs)} in at=."
-            )
-        rows = np.arange(len(inputs)) % len(shown)
+        rows = paired_use(test, at, inputs, use, shown)
         inputs = inputs.assign(**{f"use_{name}": shown[name].to_numpy()[rows] for name in shown})
         quantity = quantities.acceleration(test.structure, stressed, normal.take(rows))
         return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
@@ -305,6 +338,7 @@ class LifeResults(StandardResults):
         law = quantities.OneLife(structure, analysis.fits.working[:, 0], conditions)
         return Distribution(law, f"fitted {structure.family.name}{where}")
 
+    @habits.advising(habits.PREDICT)
     @quietly
     def predict(self, exog: Any = None, which: str = "mean", **inputs: Any) -> pd.Series:
         """Predict a value for each row of conditions.
@@ -316,7 +350,8 @@ class LifeResults(StandardResults):
         which : {"mean", "median", "quantile", "reliability", "hazard", "linear"}
             "linear" is the log of the scale, ``X @ coefficients`` for a formula.
         **inputs
-            `q` for a quantile; `t` for a reliability or a hazard.
+            `q` for a quantile; `t` for a reliability or a hazard. Each is one value, or one for
+            each row; a Series is paired with the rows by label.
 
         Returns
         -------
@@ -327,6 +362,7 @@ class LifeResults(StandardResults):
         quantity = quantity.anchored(self._analysis.fits.working)
         return pd.Series(quantity.link.natural(self._analysis.values(quantity)[:, 0]), index)
 
+    @habits.advising(habits.PREDICT)
     def get_prediction(self, exog: Any = None, which: str = "mean", **inputs: Any) -> Prediction:
         """Predict as `predict` does, with `se`, `conf_int` and `summary_frame`."""
         return Prediction(

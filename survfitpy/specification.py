@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from survfitpy.censoring.schemes import Scheme
-from survfitpy.data.formula import Covariates
+from survfitpy.data.covariates import Covariates
 from survfitpy.data.reading import Reader
 from survfitpy.data.records import Records
 from survfitpy.distributions.family import Family

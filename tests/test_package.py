@@ -16,6 +16,7 @@ ROOT = Path(survfitpy.__file__).parent
 # From the mathematics to the face, as in docs/architecture.md. Each may import only those before.
 LAYERS = [
     *("errors", "arrays", "limits", "groups", "progress", "datasets", "calculus", "distributions"),
+    "habits",
     *("generators", "stress", "censoring", "data", "estimation", "simulation", "inference"),
     *("studies", "report", "plots", "specification", "saving", "lifetime", "inherited", "results"),
     *("model", "loading", "comparison", "study_identity", "study"),

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -16,7 +16,6 @@ from survfitpy.data.text import MISSING_MARKS, fold, likely_decimal, read_number
 from survfitpy.errors import LifeDataError, LifeDataWarning, listing, warn
 
 _ROWS_SHOWN = 5
-_ROWS_GLANCED_AT = 200
 _HOUR = np.timedelta64(1, "h")
 _DURATIONS = (datetime.timedelta, np.timedelta64)
 _DATES = (datetime.date, datetime.time, np.datetime64, pd.Period)
@@ -74,6 +73,16 @@ def is_duration(column: pd.Series) -> bool:
     if dtype.kind != "O":
         return bool(dtype.kind == "m")
     return any(isinstance(value, _DURATIONS) for value in column.dropna().iloc[:1])
+
+
+def refuse_durations(column: pd.Series, name: str) -> None:
+    """Refuse durations where the model has only plain numbers, whose unit it cannot know."""
+    if is_duration(column):
+        raise LifeDataError(
+            f"{name} is a duration ({column.iloc[0]}), but the model has it as a plain number, of "
+            "no known unit. Give a number in the data's own unit, as in "
+            "duration / pd.Timedelta(days=1) for days."
+        )
 
 
 def as_numbers(column: pd.Series, name: str, *, allow_missing: bool = False) -> Array:
@@ -278,43 +287,3 @@ def _text_as_labels(column: pd.Series, name: str, rows: Array, texts: list[str])
         return usual_spellings(texts, np.bincount(rows).tolist())
     refuse_rows(column, name, np.isnan(numbers)[rows], "missing values", _FILL_IN)
     return (numbers.astype(np.int64) if (numbers == np.floor(numbers)).all() else numbers).tolist()
-
-
-def warn_unused(
-    frame: pd.DataFrame, used: Collection[Hashable], *, has_survivors: bool, has_count: bool
-) -> None:
-    """Warn of unused columns that seem to mark survivors, or to count identical units."""
-    unused = {i: label for i, label in enumerate(frame.columns.tolist()) if label not in used}
-    if not unused:
-        return
-    if not has_survivors:
-        suspects = [label for label in unused.values() if event_codes.names_events(label)]
-        if suspects := suspects or _holding_event_words(frame, unused):
-            warn(
-                f"Every row is counted as a failure, but the unused {_named(suspects)} may mark "
-                f"survivors. Pass event={suspects[0]!r} if it says which units failed, or "
-                f"removal={suspects[0]!r} if it counts units withdrawn; otherwise drop it.",
-                LifeDataWarning,
-            )
-    if not has_count and (suspects := list(filter(event_codes.names_quantity, unused.values()))):
-        warn(
-            f"Every row is counted as one unit, but the unused {_named(suspects)} may hold "
-            f"quantities. Pass count={suspects[0]!r} if so; otherwise drop it.",
-            LifeDataWarning,
-        )
-
-
-def _holding_event_words(frame: pd.DataFrame, unused: dict[int, Hashable]) -> list[Hashable]:
-    dtypes = frame.dtypes.tolist()
-    suspects = []
-    for i, label in unused.items():
-        if dtypes[i].kind in "OU":
-            cells = frame.iloc[:_ROWS_GLANCED_AT, i].tolist()
-            texts = {cell for cell in cells if isinstance(cell, str)}
-            if event_codes.speaks_of_survivors(set(map(event_codes.event_code, texts)) - {""}):
-                suspects.append(label)
-    return suspects
-
-
-def _named(labels: list[Hashable]) -> str:
-    return f"column{'s' if len(labels) > 1 else ''} {listing(map(repr, labels))}"

@@ -25,6 +25,8 @@ FUNCTIONS: dict[str, Any] = {
     "arrhenius": arrhenius,
     **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__},
 }
+# A caller's own function of the same name comes before these. eyring's offset is added apart.
+YIELDING_FUNCTIONS: dict[str, Any] = {"eyring": arrhenius}
 
 
 class Binding:
@@ -65,7 +67,12 @@ class Binding:
             for (name, _), alias in self._aliases.items()
             if name not in self._columns
         }
-        return patsy.EvalEnvironment([values, FUNCTIONS, self._namespace])
+        yielding = {
+            name: function
+            for name, function in YIELDING_FUNCTIONS.items()
+            if not callable(self._namespace.get(name))
+        }
+        return patsy.EvalEnvironment([values, FUNCTIONS, yielding, self._namespace])
 
 
 class Factor(patsy.EvalFactor):
@@ -77,3 +84,9 @@ class Factor(patsy.EvalFactor):
 
     def name(self) -> str:
         return self._written
+
+    def eval(self, memorize_state: Any, data: Any) -> Any:
+        """Run the factor, unless the data are a dict that holds its values under the factor."""
+        if isinstance(data, dict) and self in data:
+            return data[self]
+        return super().eval(memorize_state, data)

@@ -20,6 +20,14 @@ _SURVIVAL_WORDS = frozenset({
 })  # fmt: skip
 _WORDS = dict.fromkeys(FAILURE_WORDS, True) | dict.fromkeys(_SURVIVAL_WORDS, False)
 
+# Failed with suspended, censored, running or passed; event or uncensored; dead or alive.
+_INITIALS = [set(letters) for letters in ("fs", "fc", "fr", "fp", "fsc", "fsr", "ec", "uc", "da")]
+_INITIALS += [{"f", "rc"}, {"f", "nf"}]
+
+_EMPTY_NAME = re.compile(
+    r"(flag|ind|indicator|code|category|class|type|kind|result|condition|mark|label|value"
+    r"|[cdefsy]|(column|col|unnamed|field|var)( ?\d+)?|v?\d*)"
+)
 _SURVIVAL_NAME = re.compile(
     r"\b(cens|censor\w*|susp|suspen\w+|surviv(ed|ors?|ing)|alive|running|working|unfailed"
     r"|not failed|remov\w+|withdra\w+|run ?outs?|pass(ed)?|ok)\b"
@@ -58,7 +66,15 @@ def has_flags(codes: Collection[str]) -> bool:
 def speaks_of_survivors(codes: Collection[str]) -> bool:
     """Whether a column that holds these codes is plainly an event column with survivors."""
     words = set(codes)
-    return words == set(_LETTERS) or (words <= set(_WORDS) and not words <= FAILURE_WORDS)
+    if words & _SURVIVAL_WORDS or words in _INITIALS:
+        return True
+    # Beside "failed", whatever else is written is likely to mean something else.
+    return bool(words & FAILURE_WORDS and words - FAILURE_WORDS)
+
+
+def are_flags(codes: Collection[str]) -> bool:
+    """Whether the codes are a yes and a no, such as 1 and 0."""
+    return {_FLAGS.get(code) for code in codes} == {True, False} or set(codes) == {"t", "f"}
 
 
 def _name_words(name: object) -> str:
@@ -77,6 +93,11 @@ def names_events(name: object) -> bool:
     if _SURVIVAL_NAME.search(words):
         return True
     return bool(_FAILURE_NAME.search(words)) and not _TIME_NAME.search(words)
+
+
+def names_nothing(name: object) -> bool:
+    """Whether this name, such as "flag", leaves open what a column of yes and no is about."""
+    return bool(_EMPTY_NAME.fullmatch(_name_words(name)))
 
 
 def names_quantity(name: object) -> bool:

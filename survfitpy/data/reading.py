@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 from survfitpy.arrays import quietly
-from survfitpy.data.columns import absent, warn_unused
-from survfitpy.data.formula import Covariates, Formula, as_covariate
-from survfitpy.data.records import ROLES, Records, as_frame, find_roles, read_records
+from survfitpy.data.columns import absent, is_duration
+from survfitpy.data.covariates import Covariates, as_covariate
+from survfitpy.data.formula import Formula
+from survfitpy.data.records import ROLES, Records, find_roles, read_records
+from survfitpy.data.tables import as_frame
+from survfitpy.data.unused import warn_unused
 from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, listing, warn
 
 SIMULATED = "survfitpy_simulated"
@@ -97,16 +100,22 @@ class Reader:
         records = read_records(columns, failure)
         if (names := self.names) or size != len(frame):
             records = replace(records, dropped=size - len(frame), names=names)
+        presumed = not columns.keys() & {"event", "upper"} and self.named.get("event") is not False
         warn_unused(
             frame,
             {*roles.values(), *variables.values(), *inputs.values(), *self._declined(frame)},
             has_survivors=bool(columns.keys() & {"event", "removal", "upper"}),
             has_count="count" in columns or self.named.get("count") is False,
+            failure_times=records.time if presumed else None,
         )
         if formula is None:
             return records, None
         values = {name: as_covariate(frame[label], str(label)) for name, label in variables.items()}
-        return records, Covariates(formula, values, frame.index)
+        durations = {name for name, label in variables.items() if is_duration(frame[label])}
+        covariates = Covariates(formula, values, frame.index, durations)
+        for temperature in covariates.temperatures:
+            temperature.warn_of_unit()
+        return records, covariates
 
     def _simulated_here(self, frame: pd.DataFrame) -> bool:
         """Whether these are this model's own simulated data, to be read by role."""

@@ -46,6 +46,8 @@ class Records:
         Each group's value in the level column.
     hours : bool
         Whether the times were durations, now in hours.
+    timed_levels : bool
+        The same for the level column.
     dropped : int
         The rows that were left out for missing values.
     names : mapping
@@ -65,6 +67,7 @@ class Records:
     hours: bool = False
     dropped: int = 0
     names: Mapping[str, str] = field(default_factory=dict)
+    timed_levels: bool = False
 
     @property
     def failed(self) -> Array:
@@ -105,25 +108,6 @@ class Records:
 def _block(kind: Any, rows: Array, setting: Array, *columns: Array) -> Any:
     rows = rows & (columns[-1] > 0)
     return kind(setting[rows], *(column[rows, None] for column in columns)) if rows.any() else None
-
-
-def as_frame(data: Any) -> pd.DataFrame:
-    """Take a DataFrame, a mapping of columns, or a plain sequence of times."""
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, pd.Series):
-        return data.to_frame("time")
-    if isinstance(data, np.ma.MaskedArray):
-        data = np.ma.filled(data.astype(float), np.nan)
-    advice = "Give a DataFrame or a sequence of times; read_life_data(path) reads a file."
-    if isinstance(data, str | bytes | set | frozenset) or not hasattr(data, "__len__"):
-        raise TypeError(f"data cannot be a {type(data).__name__}. {advice}")
-    try:
-        if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
-            return pd.DataFrame(data)
-        return pd.DataFrame({"time": pd.Series(data)})
-    except (ValueError, TypeError, OverflowError) as error:
-        raise LifeDataError(f"The data are not a table ({error}). {advice}") from None
 
 
 def find_roles(
@@ -213,9 +197,8 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
         lower = None if lower is None else np.maximum(lower, entry)
     group, labels, levels = _groups(columns, names, size)
     hours = True in durations
-    return Records(
-        first.index, time, event, units, group, labels, levels, removed, lower, entry, hours
-    )
+    rows = first.index, time, event, units, group, labels, levels, removed, lower, entry
+    return Records(*rows, hours, timed_levels="level" in columns and is_duration(columns["level"]))
 
 
 def _counts(column: pd.Series, name: str) -> Array:

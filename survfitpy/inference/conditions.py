@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy.data.columns import as_numbers, find_column
+from survfitpy.arrays import Array
+from survfitpy.data.columns import as_numbers, find_column, refuse_durations
+from survfitpy.data.tables import as_columns, label_positions, to_pandas
 from survfitpy.errors import LifeDataError, listing, unknown
 from survfitpy.estimation.structure import Conditions
 from survfitpy.groups import same_label
 from survfitpy.simulation.lifetest import LifeTest
 from survfitpy.stress.clock import CONSTANT, UNSTRESSED, Clock
 from survfitpy.stress.models import ConstantStress, ExpStress, PartialStress, RelatedStress, Stress
-from survfitpy.stress.relations import RELATIONS
+from survfitpy.stress.temperatures import warn_of_other_unit
 
 
 def knows_use(test: LifeTest) -> bool:
@@ -24,14 +26,64 @@ def knows_use(test: LifeTest) -> bool:
     return test.stress is None or isinstance(test.stress, ExpStress | PartialStress)
 
 
-def read_conditions(test: LifeTest, at: Any, name: str = "at") -> tuple[Conditions, pd.DataFrame]:
-    """Return the conditions, and a table that shows them, a row for each."""
+def _names(test: LifeTest) -> tuple[list[str], list[str]]:
+    """Return the formula's variables, and the names under which the stress may be given."""
     variables = list(test.covariates.variables) if test.covariates else []
     key = "group" if isinstance(test.stress, PartialStress) else "stress"
+    return variables, [] if test.stress is None else [key, "level"]
+
+
+def as_row(test: LifeTest, at: Any) -> Any:
+    """Turn a Series that is one row of a table into a dict of what the model reads from it."""
+    if not isinstance(at, pd.Series):
+        return at
+    variables, keys = _names(test)
+    names = [*variables, *keys]
+    labels = (
+        [label for label in at.index if isinstance(label, str)]
+        if at.index.dtype.kind in "OU"
+        else []
+    )
+    read = [label for label in labels if any(same_label(label, name) for name in names)]
+    if not read and (not labels or len(labels) < len(at)):
+        return at
+    return {label: at[label] for label in (read if read or not names else labels)}
+
+
+def row_labels(test: LifeTest, at: Any, shown: pd.DataFrame) -> pd.Index | None:
+    """Return the labels that the user gave the rows of `at`, if they have any."""
+    row = as_row(test, at)
+    if isinstance(row, pd.Series | pd.DataFrame):
+        return row.index if len(row) == len(shown) else None
+    if isinstance(at, pd.Series):
+        return pd.Index([at.name]) if at.name is not None and len(shown) == 1 else None
+    labelled = isinstance(at, Mapping) and any(isinstance(v, pd.Series) for v in at.values())
+    return shown.index if labelled else None
+
+
+def paired_use(
+    test: LifeTest, at: Any, stressed: pd.DataFrame, use: Any, normal: pd.DataFrame
+) -> Array:
+    """Find the row of `use` for each row of `at`, given the tables that show them."""
+    rows, own = row_labels(test, at, stressed), row_labels(test, use, normal)
+    if len(normal) > 1 and rows is not None and own is not None:
+        # Two tables may be different rows of one, to be compared in the order given.
+        same_units = own.is_unique and rows.isin(own).all()
+        if same_units or not isinstance(use, pd.DataFrame):
+            return label_positions(own, rows, "use=")
+    if len(normal) not in (1, len(stressed)):
+        raise LifeDataError(
+            f"use= must be one condition, or one for each of the {len(stressed)} in at=."
+        )
+    return np.arange(len(stressed)) % len(normal)
+
+
+def read_conditions(test: LifeTest, at: Any, name: str = "at") -> tuple[Conditions, pd.DataFrame]:
+    """Return the conditions, and a table that shows them, a row for each."""
+    variables, keys = _names(test)
+    at = as_row(test, to_pandas(at))
     stress, table = at, pd.DataFrame(index=pd.RangeIndex(1))
-    labelled = isinstance(at, pd.Series) and at.index.inferred_type == "string"
-    if isinstance(at, Mapping | pd.DataFrame) or labelled:
-        keys = [key, "level"] if test.stress is not None else []
+    if isinstance(at, Mapping | pd.DataFrame):
         stress, table = _split(at, variables, keys, name)
     elif variables:
         example = ", ".join(f"{variable!r}: ..." for variable in variables)
@@ -43,16 +95,16 @@ def read_conditions(test: LifeTest, at: Any, name: str = "at") -> tuple[Conditio
     if isinstance(test.stress, PartialStress):
         clock, group, shown = _partial(test, test.stress, stress, name)
     elif isinstance(test.stress, RelatedStress):
-        clock, group, shown = _related(test.stress, stress, name)
+        clock, group, shown = _related(test, test.stress, stress, name)
     if len(table) == 1 and len(group) > 1:
         table = table.iloc[[0] * len(group)].reset_index(drop=True)
     elif len(group) not in (1, len(table)):
         raise LifeDataError(f"{name}= has {len(table)} rows, but {len(group)} stresses.")
     if not len(table) or not len(group):
         raise LifeDataError(f"{name}= is empty.")
-    design = test.covariates.at(table) if test.covariates else None
+    design = test.covariates.at(table, name) if test.covariates else None
     if shown is not None:
-        table = table.assign(**{key: shown * (len(table) // len(shown))})
+        table = table.assign(**{keys[0]: shown * (len(table) // len(shown))})
     return Conditions(clock, np.resize(group, len(table)), design), table
 
 
@@ -60,7 +112,7 @@ def _split(at: Any, variables: list[str], keys: list[str], name: str) -> tuple[A
     """Separate the stress, if any, from the formula's variables."""
     stress = None
     if not isinstance(at, pd.DataFrame):
-        at = dict(at)
+        at = as_columns(at, f"{name}=")
         for given in at:
             if not any(same_label(given, known) for known in (*variables, *keys)):
                 raise LifeDataError(unknown(f"variable in {name}:", given, [*variables, *keys[:1]]))
@@ -80,7 +132,15 @@ def _split(at: Any, variables: list[str], keys: list[str], name: str) -> tuple[A
     return stress, pd.DataFrame(columns, index=at.index)
 
 
-def _related(fitted: RelatedStress, at: Any, name: str) -> tuple[Clock, Any, list[Any]]:
+def _question_unit(test: LifeTest, fitted: RelatedStress, asked: Array, name: str) -> None:
+    if fitted._thermal and getattr(fitted, "levels", ()) is not None:
+        tested = fitted._stresses(test.labels, test.last_time)
+        warn_of_other_unit(asked, tested, bool(fitted.kelvin), f"The stress in {name}=")
+
+
+def _related(
+    test: LifeTest, fitted: RelatedStress, at: Any, name: str
+) -> tuple[Clock, Any, list[Any]]:
     if at is None and not isinstance(fitted, ExpStress):
         raise LifeDataError(
             f"Say at what stress, with {name}=: a constant stress such as {name}=2.0, or an "
@@ -91,20 +151,31 @@ def _related(fitted: RelatedStress, at: Any, name: str) -> tuple[Clock, Any, lis
             raise LifeDataError(
                 f"The fit uses the {fitted.relation} relation, which {at!r} does not."
             )
-        at = replace(at, relation=fitted.relation)  # type: ignore[type-var]
+        said = at.kelvin is not None
+        kelvin = at.kelvin if said else fitted.kelvin
+        at = replace(at, relation=fitted.relation, kelvin=kelvin)  # type: ignore[type-var]
         labels = list(at._groups or [None])
+        if said:
+            at._check_unit(labels, test.last_time)
+        elif fitted._thermal:
+            # A ramp may rise as far as it likes, so only its coolest point is evidence.
+            _question_unit(test, fitted, np.sort(at._stresses(labels, test.last_time))[:1], name)
         text = at._describe()
         if isinstance(getattr(at, "levels", None), float):
             text = text.replace("level", f"{at.levels:g}")
         shown = [text if label is None else f"{text}: {label}" for label in labels]
         return at._clock(labels), np.arange(len(labels)), shown
-    levels = as_numbers(pd.Series(1.0 if at is None else at), name)
+    asked = pd.Series(1.0 if at is None else at)
+    if test.records is None or not test.records.timed_levels:
+        refuse_durations(asked, f"The stress in {name}=")
+    levels = as_numbers(asked, name)
     distinct, group = np.unique(levels, return_inverse=True)
     if not len(distinct):
         raise LifeDataError(f"{name}= is empty.")
     for level in distinct[[0, -1]]:
-        RELATIONS[fitted.relation].check(level, f"in {name}=")
-    constant = ConstantStress(distinct.tolist(), fitted.relation)
+        fitted._relation.check(level, f"in {name}=")
+    _question_unit(test, fitted, distinct, name)
+    constant = ConstantStress(distinct.tolist(), fitted.relation, fitted.kelvin)
     return constant._clock(constant._groups or ()), group, levels.tolist()
 
 

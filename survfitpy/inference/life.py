@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from survfitpy.arrays import Array, Seed, quietly
-from survfitpy.data.columns import as_numbers
+from survfitpy.data.columns import as_numbers, refuse_durations
+from survfitpy.data.tables import to_pandas
 from survfitpy.errors import FitWarning, LifeDataError, warn
 from survfitpy.estimation.diagnosis import Outcome
 from survfitpy.estimation.structure import Conditions
@@ -106,11 +107,20 @@ def crossed(
     return conditions.take(rows), table, columns
 
 
-def as_inputs(values: Any, name: str, low: float, high: float, closed: bool = False) -> Array:
-    """Check one or more numbers between `low` (allowed if `closed`) and `high`."""
+def as_inputs(
+    values: Any, name: str, low: float, high: float, closed: bool = False, *, hours: bool = False
+) -> Array:
+    """Check one or more numbers between `low` (allowed if `closed`) and `high`.
+
+    They may be durations only if the model has them in `hours`.
+    """
+    values = to_pandas(values)
     if np.ndim(values) > 1 or not np.size(values):
         raise ValueError(f"{name} must be a number or a flat sequence of numbers.")
-    numbers = as_numbers(pd.Series(values if np.ndim(values) else [np.asarray(values)[()]]), name)
+    column = pd.Series(values if np.ndim(values) else [np.asarray(values)[()]])
+    if not hours:
+        refuse_durations(column, name)
+    numbers = as_numbers(column, name)
     bad = ~(((numbers >= low) if closed else (numbers > low)) & (numbers < high))
     if bad.any():
         hint = " For the 10% life use q=0.1." if name == "q" else ""

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from survfitpy.arrays import Array, Seed, quietly
+from survfitpy.data.tables import by_label
 from survfitpy.errors import check_choice
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.conditions import observed_conditions, read_conditions
+from survfitpy.inference.conditions import observed_conditions, read_conditions, row_labels
 from survfitpy.inference.life import Request, as_inputs, life_table
 from survfitpy.inference.quantities import Quantity
 from survfitpy.simulation.lifetest import LifeTest
@@ -38,11 +39,11 @@ def prediction_quantity(
         )
     if exog is None and test.records is not None:
         at, index = observed_conditions(test), test.records.index.copy()
+        labels = index
     else:
         at, shown = read_conditions(test, exog, "exog")
-        index = (
-            exog.index if isinstance(exog, pd.Series) and len(exog) == len(shown) else shown.index
-        )
+        labels = row_labels(test, exog, shown)
+        index = shown.index if labels is None else labels
     structure = test.structure
     if which == "mean":
         return quantities.mean_life(structure, at), index
@@ -50,9 +51,9 @@ def prediction_quantity(
         return quantities.log_scale(structure, at), index
     value = np.array([0.5])
     if needed:
-        value = as_inputs(
-            inputs[needed], needed, 0, 1 if needed == "q" else np.inf, which == "reliability"
-        )
+        given, is_time = by_label(inputs[needed], labels, needed), needed == "t"
+        high, closed = np.inf if is_time else 1, which == "reliability"
+        value = as_inputs(given, needed, 0, high, closed, hours=is_time and test.in_hours)
     if len(value) not in (1, len(index)):
         raise ValueError(f"{needed} must be one number, or one for each of the {len(index)} rows.")
     value = np.resize(value, len(index))

@@ -10,12 +10,14 @@ from matplotlib.axes import Axes
 
 from survfitpy.arrays import Array
 from survfitpy.data.columns import as_numbers
+from survfitpy.data.expressions import plain_name
+from survfitpy.data.tables import to_pandas
 from survfitpy.errors import LifeDataError, unknown
 from survfitpy.estimation.structure import Conditions
 from survfitpy.groups import same_label
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.conditions import knows_use, read_conditions
+from survfitpy.inference.conditions import as_row, knows_use, read_conditions
 from survfitpy.inference.intervals import bounds
 from survfitpy.inference.life import as_inputs, require_estimate
 from survfitpy.plots import scales
@@ -34,7 +36,7 @@ from survfitpy.plots.series import (
 from survfitpy.simulation.lifetest import LifeTest
 from survfitpy.stress.clock import CONSTANT, Clock
 from survfitpy.stress.models import ConstantStress, PartialStress, RelatedStress, Stress
-from survfitpy.stress.relations import RELATIONS, ZERO_CELSIUS
+from survfitpy.stress.relations import ZERO_CELSIUS
 
 _GRID = 100
 _MOST_CATEGORIES = 40
@@ -161,7 +163,7 @@ def _equivalent_stress(
     analysis: Analysis, stress: RelatedStress, group: Array, time: Array
 ) -> Array:
     """Find the constant stress that would have aged each unit as much, in the same time."""
-    test, relation, y = analysis.test, RELATIONS[stress.relation], np.log(time)[:, None]
+    test, relation, y = analysis.test, stress._relation, np.log(time)[:, None]
     slope = test.structure.slope(analysis.fits.working)
     log_rate = (test.clock.exposure(y, group, slope)[0] - y)[:, 0]
 
@@ -180,11 +182,10 @@ def _read_at(test: LifeTest, at: Any, name: str, typical: pd.DataFrame) -> tuple
     if at is None:
         use = name == "stress" and test.stress is not None and knows_use(test)
         return typical, [1.0] if use else []
+    at = as_row(test, to_pandas(at))
     if isinstance(at, pd.DataFrame):
         at = {key: at[key].tolist() for key in at if any(same_label(key, k) for k in typical)}
-    elif not (
-        isinstance(at, Mapping) or (isinstance(at, pd.Series) and at.index.dtype.kind == "O")
-    ):
+    elif not isinstance(at, Mapping):
         at = {name if test.stress is None else _stress_key(test): at}
     if any(isinstance(value, Stress) for _, value in at.items()):
         raise LifeDataError("A life-stress plot is at constant stress: give at= a number.")
@@ -204,9 +205,11 @@ def _read_at(test: LifeTest, at: Any, name: str, typical: pd.DataFrame) -> tuple
 def _conditions(test: LifeTest, table: pd.DataFrame) -> Conditions:
     if isinstance(test.stress, RelatedStress):
         # Every row may have a stress of its own, so they are not treated as named groups.
-        terms = RELATIONS[test.stress.relation].terms(table["stress"].to_numpy(dtype=float))
+        terms = test.stress._relation.terms(table["stress"].to_numpy(dtype=float))
         design = test.covariates.at(table) if test.covariates else None
         return Conditions(Clock(CONSTANT, *terms), np.arange(len(table)), design)
+    if test.stress is None and test.covariates is not None:
+        return Conditions(test.clock, np.zeros(len(table), np.intp), test.covariates.at(table))
     return read_conditions(test, table.reset_index(drop=True))[0]
 
 
@@ -215,7 +218,8 @@ def _ruling(test: LifeTest, name: str, values: pd.Series) -> str:
     if values.dtype.kind not in "fi":
         return "categories"
     if name == "stress" and isinstance(test.stress, RelatedStress):
-        return {"power": "log", "exponential": "linear"}.get(test.stress.relation, "celsius")
+        unit = "kelvin" if test.stress.kelvin else "celsius"
+        return {"power": "log", "exponential": "linear"}.get(test.stress.relation, unit)
     assert test.covariates is not None
     calls = {
         ast.unparse(node.func).rpartition(".")[2]: node
@@ -227,9 +231,9 @@ def _ruling(test: LifeTest, name: str, values: pd.Series) -> str:
     }
     if "C" in calls:
         return "categories"
-    if call := calls.get("arrhenius"):
-        options = [*call.args[1:], *(keyword.value for keyword in call.keywords)]
-        return "kelvin" if any(getattr(option, "value", True) for option in options) else "celsius"
+    for temperature in test.covariates.temperatures:
+        if plain_name(temperature.argument) == name:
+            return "kelvin" if temperature.kelvin else "celsius"
     return "log" if calls.keys() & {"log", "log2", "log10"} else "linear"
 
 

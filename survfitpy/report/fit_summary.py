@@ -20,7 +20,6 @@ from survfitpy.report.document import Summary
 from survfitpy.report.numbers import fixed, pvalue, significant
 from survfitpy.simulation.lifetest import LifeTest
 from survfitpy.stress.models import LevelledStress, RelatedStress
-from survfitpy.stress.relations import RELATIONS
 
 _MOST_GROUPS = 12
 _GOF_REPS = 999
@@ -57,7 +56,7 @@ def _model(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
     if test.stress is not None:
         facts.append(("Stress", test.stress._describe()))
     if isinstance(test.stress, RelatedStress):
-        relation = RELATIONS[test.stress.relation]
+        relation = test.stress._relation
         facts.append(("Relation", f"{relation.name}, rate = {relation.formula}"))
     facts.append(("Censoring", _censoring(test)))
     if with_units:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy.arrays import Array
-from survfitpy.data.formula import Covariates
+from survfitpy.data.covariates import Covariates
 from survfitpy.data.reading import Reader
 from survfitpy.data.records import Records
 from survfitpy.limits import MAX_UNITS

@@ -14,7 +14,7 @@ import pandas as pd
 from survfitpy.arrays import Array, quietly
 from survfitpy.censoring.plan import GroupPlan
 from survfitpy.censoring.schemes import Scheme
-from survfitpy.data.formula import Covariates
+from survfitpy.data.covariates import Covariates
 from survfitpy.data.records import Records
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.data.ties import with_ties_in_order
@@ -28,7 +28,14 @@ from survfitpy.simulation.designs import as_table, design_of
 from survfitpy.simulation.planned import Bench, Design, PlannedDesign
 from survfitpy.stress.clock import UNSTRESSED, Clock
 from survfitpy.stress.levels import look_numbered, with_levels
-from survfitpy.stress.models import LevelledStress, PartialStress, ProfileStress, Stress
+from survfitpy.stress.models import (
+    ConstantStress,
+    LevelledStress,
+    PartialStress,
+    ProfileStress,
+    RelatedStress,
+    Stress,
+)
 from survfitpy.stress.panels import NO_EXPOSURE, PanelClock
 
 
@@ -60,12 +67,7 @@ class LifeTest:
                 f"{censoring!r}. Name a column of failures and survivors with event=."
             )
         self.censoring, self.records, self.covariates = censoring, records, covariates
-        self.structure = Structure(
-            family,
-            stress._parameter if stress else None,
-            covariates.names if covariates else None,
-            fixed,
-        )
+        self.structure = _structure(family, stress, covariates, fixed)
         self.labels = records.labels if records else _planned_groups(stress, censoring)
         if isinstance(stress, LevelledStress):
             column = records.levels if records else None
@@ -77,16 +79,29 @@ class LifeTest:
             self._add_implied_survivors(records)
         if records is not None or getattr(self.stress, "levels", ()) is not None:
             _ = self.clock
+            if isinstance(stress, RelatedStress):
+                names = records.names if records and isinstance(stress, ConstantStress) else {}
+                column_name = names.get("level", names.get("group", ""))
+                stress._check_unit(self.labels, self.last_time, column_name)
         if records is not None and isinstance(stress, ProfileStress):
             self._check_profile(records)
 
     def with_family(self, family: Family, fixed: Mapping[str, float] | None) -> "LifeTest":
         """Return the same test and data under another family."""
-        other, old = copy.copy(self), self.structure
-        names = self.covariates.names if self.covariates else None
-        other.structure = Structure(family, old.stress_parameter, names, fixed)
+        other = copy.copy(self)
+        other.structure = _structure(family, self.stress, self.covariates, fixed)
         vars(other).pop("design", None)
         return other
+
+    @property
+    def last_time(self) -> float:
+        """The latest time in the data; 0 for a plan."""
+        return 0.0 if self.completed is None else float(self.completed.time.max())
+
+    @property
+    def in_hours(self) -> bool:
+        """Whether the times were durations, so that their unit is known."""
+        return self.records is not None and self.records.hours
 
     @cached_property
     def plans(self) -> list[GroupPlan] | None:
@@ -277,6 +292,20 @@ class LifeTest:
                 "To hold it at one value, use fixed=."
             )
         return lower, upper
+
+
+def _structure(
+    family: Family, stress: Stress | None, covariates: Covariates | None, fixed: Any
+) -> Structure:
+    """Name the parameters, with the coefficient of any offset among those held."""
+    fixed = {} if fixed is None else fixed
+    if covariates and covariates.offsets and hasattr(fixed, "items"):
+        for name, value in covariates.offsets.items():
+            if fixed.get(name, value) != value:
+                raise LifeDataError(f"{name} is always held at {value:g}. Take it out of fixed=.")
+        fixed = {**fixed, **covariates.offsets}
+    names = covariates.names if covariates else None
+    return Structure(family, stress._parameter if stress else None, names, fixed)
 
 
 def _planned_groups(stress: Stress | None, censoring: Scheme | None) -> list[Any]:

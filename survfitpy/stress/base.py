@@ -7,10 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from survfitpy.arrays import Array
 from survfitpy.errors import LifeDataError, check_choice
 from survfitpy.groups import checked, for_groups, named_groups, plain, plain_label
 from survfitpy.stress.clock import Clock
-from survfitpy.stress.relations import RELATIONS
+from survfitpy.stress.relations import IN_KELVIN, RELATIONS, Relation
+from survfitpy.stress.temperatures import warn_unless_celsius
 
 
 def checked_number(
@@ -51,7 +53,11 @@ class Stress:
 
     def _arguments(self) -> dict[str, Any]:
         """Return the constructor's keywords."""
-        return {name: plain(value) for name, value in vars(self).items()}
+        return {name: plain(value) for name, value in self._given().items()}
+
+    def _given(self) -> dict[str, Any]:
+        """A unit that was not said is left out, of saved files too."""
+        return {k: v for k, v in vars(self).items() if k != "kelvin" or v is not None}
 
     @property
     def _groups(self) -> tuple[Any, ...] | None:
@@ -74,9 +80,46 @@ class RelatedStress(Stress):
     """A stress that sets the rate of ageing through a relation, with mu and delta."""
 
     relation: str
+    kelvin: bool | None
 
     def __post_init__(self) -> None:
         check_choice("relation", self.relation, RELATIONS)
+        object.__setattr__(self, "kelvin", plain_label(self.kelvin))
+        if not isinstance(self.kelvin, bool | None):
+            raise TypeError(f"kelvin must be True, False or None, got {self.kelvin!r}.")
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._given().items())
+        return f"{type(self).__qualname__}({arguments})"
+
+    @property
+    def _thermal(self) -> bool:
+        """Whether the stress is a temperature."""
+        return self.relation in IN_KELVIN
+
+    @property
+    def _relation(self) -> Relation:
+        """The relation, in the stress's own unit."""
+        return (IN_KELVIN if self.kelvin and self._thermal else RELATIONS)[self.relation]
+
+    def _stresses(self, labels: Sequence[Any], last: float) -> Array:
+        """Return some stresses that span those of the groups, up to the time `last`."""
+        return np.empty(0)
+
+    def _check_unit(self, labels: Sequence[Any], last: float, name: str = "") -> None:
+        """Refuse a unit that means nothing, and question one that is not said.
+
+        This waits for a model, since a stress made for at= takes its relation from the fit.
+        """
+        if self.kelvin is not None and not self._thermal:
+            raise LifeDataError(
+                f"kelvin= gives the unit of a temperature, but the {self.relation} relation takes "
+                "the stress as it is. Leave it out, or pass relation='arrhenius' or 'eyring'."
+            )
+        if self.kelvin is None and self._thermal:
+            subject = f"The stress of the {self.relation} relation"
+            advice = "Say which: give the stress kelvin=True or kelvin=False."
+            warn_unless_celsius(self._stresses(labels, last), name, subject, advice)
 
 
 class LevelledStress(RelatedStress):

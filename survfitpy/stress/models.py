@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from survfitpy.arrays import quietly
+from survfitpy.arrays import Array, quietly
 from survfitpy.errors import LifeDataError, check_choice, listing, unknown
 from survfitpy.groups import for_groups, of_group
 from survfitpy.stress import clock as forms
@@ -37,9 +37,10 @@ __all__ = [
     "as_stress",
     "relation_advice",
 ]
+_PROFILE_PROBES = 97  # a prime, so as not to fall in step with a cycle
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ConstantStress(LevelledStress):
     """Each group is held at one stress.
 
@@ -49,24 +50,31 @@ class ConstantStress(LevelledStress):
         The stress of each group. The values of a sequence also label the groups. By default
         they come from the data's level column, or else from its group column.
     relation : {"power", "exponential", "arrhenius", "eyring"}
-        How stress sets the rate of ageing. The last two take degrees Celsius.
+        How stress sets the rate of ageing. The last two take a temperature.
+    kelvin : bool, optional
+        Whether temperatures are in kelvin, here and in `at=`. By default they are degrees
+        Celsius, with a warning if they look like kelvin.
     """
 
     levels: Any = None
     relation: str = "power"
+    kelvin: bool | None = None
 
     @quietly
     def _clock(self, labels: Sequence[Any]) -> Clock:
-        relation, levels = RELATIONS[self.relation], self._levels_of(labels)
+        relation, levels = self._relation, self._levels_of(labels)
         for label, level in zip(labels, levels, strict=True):
             relation.check(level, f"level{of_group(label)}")
         return Clock(forms.CONSTANT, *relation.terms(np.array(levels)))
+
+    def _stresses(self, labels: Sequence[Any], last: float) -> Array:
+        return np.array(self._levels_of(labels))
 
     def _describe(self) -> str:
         return "constant, V = level"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RampStress(LevelledStress):
     """Stress rises as ``start + level * t**power``.
 
@@ -78,12 +86,15 @@ class RampStress(LevelledStress):
         The stress at time zero, and the power of time.
     relation : {"power", "exponential", "arrhenius", "eyring"}
         How stress sets the rate of ageing.
+    kelvin : bool, optional
+        The unit of a temperature, as in `ConstantStress`.
     """
 
     levels: Any = None
     start: Any = 0.0
     power: Any = 1.0
     relation: str = "power"
+    kelvin: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -92,7 +103,7 @@ class RampStress(LevelledStress):
 
     @quietly
     def _clock(self, labels: Sequence[Any]) -> Clock:
-        relation, rates = RELATIONS[self.relation], self._levels_of(labels)
+        relation, rates = self._relation, self._levels_of(labels)
         starts, powers = (
             for_groups("start", self.start, labels),
             for_groups("power", self.power, labels),
@@ -113,6 +124,13 @@ class RampStress(LevelledStress):
             return Clock(forms.GROWING, np.array(starts), np.array(rates))
         ramps = map(_Ramp, starts, rates, powers)
         return PanelClock([SmoothCourse(ramp, relation, "") for ramp in ramps])
+
+    @quietly
+    def _stresses(self, labels: Sequence[Any], last: float) -> Array:
+        start, power = (
+            np.array(for_groups(n, getattr(self, n), labels)) for n in ("start", "power")
+        )
+        return np.append(start, start + np.array(self._levels_of(labels)) * last**power)
 
     def _describe(self) -> str:
         start, power = (v if isinstance(v, float) else None for v in (self.start, self.power))
@@ -140,7 +158,7 @@ class _Growth:
         return np.exp(self.rate * time)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ExpStress(LevelledStress):
     """Stress grows as ``exp(level * t)``, from the use stress of 1.
 
@@ -150,10 +168,13 @@ class ExpStress(LevelledStress):
         The growth rate of each group, as in `ConstantStress`.
     relation : {"power", "exponential", "arrhenius", "eyring"}
         How stress sets the rate of ageing.
+    kelvin : bool, optional
+        The unit of a temperature, as in `ConstantStress`.
     """
 
     levels: Any = None
     relation: str = "power"
+    kelvin: bool | None = None
 
     def _clock(self, labels: Sequence[Any]) -> Clock:
         rates = self._levels_of(labels)
@@ -165,13 +186,13 @@ class ExpStress(LevelledStress):
                 )
         if self.relation == "power":
             return Clock(forms.GROWING, np.zeros(len(rates)), np.array(rates))
-        return PanelClock([SmoothCourse(_Growth(k), RELATIONS[self.relation], "") for k in rates])
+        return PanelClock([SmoothCourse(_Growth(k), self._relation, "") for k in rates])
 
     def _describe(self) -> str:
         return "exponential in time, V = exp(level*t)"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class StepStress(RelatedStress):
     """Stress is constant between change times.
 
@@ -183,11 +204,14 @@ class StepStress(RelatedStress):
         The stress in each step: one more than there are changes.
     relation : {"power", "exponential", "arrhenius", "eyring"}
         How stress sets the rate of ageing.
+    kelvin : bool, optional
+        The unit of a temperature, as in `ConstantStress`.
     """
 
     times: Any
     levels: Any
     relation: str = "power"
+    kelvin: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -197,7 +221,7 @@ class StepStress(RelatedStress):
 
     @quietly
     def _clock(self, labels: Sequence[Any]) -> Clock:
-        relation, courses = RELATIONS[self.relation], []
+        relation, courses = self._relation, []
         steps = for_groups("times", self.times, labels), for_groups("levels", self.levels, labels)
         for label, times, levels in zip(labels, *steps, strict=True):
             where = of_group(label)
@@ -216,6 +240,9 @@ class StepStress(RelatedStress):
             courses.append(StepCourse(changes, *relation.terms(np.array(levels))))
         return PanelClock(courses)
 
+    def _stresses(self, labels: Sequence[Any], last: float) -> Array:
+        return np.concatenate(for_groups("levels", self.levels, labels))
+
     def _describe(self) -> str:
         if self._groups is not None:
             return "steps, by group"
@@ -224,7 +251,7 @@ class StepStress(RelatedStress):
         return f"steps, V = {levels}" + (f", changing at {changes}" if changes else "")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ProfileStress(RelatedStress):
     """Stress follows any function of time.
 
@@ -234,10 +261,13 @@ class ProfileStress(RelatedStress):
         The stress at a time. It runs faster if it takes arrays.
     relation : {"power", "exponential", "arrhenius", "eyring"}
         How stress sets the rate of ageing.
+    kelvin : bool, optional
+        The unit of a temperature, as in `ConstantStress`.
     """
 
     function: Any
     relation: str = "power"
+    kelvin: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -246,10 +276,21 @@ class ProfileStress(RelatedStress):
     def _clock(self, labels: Sequence[Any]) -> Clock:
         functions = for_groups("function", self.function, labels)
         wheres = [f"profile{of_group(label)} " for label in labels]
-        relation = RELATIONS[self.relation]
+        relation = self._relation
         return PanelClock(
             [SmoothCourse(f, relation, where) for f, where in zip(functions, wheres, strict=True)]
         )
+
+    @quietly
+    def _stresses(self, labels: Sequence[Any], last: float) -> Array:
+        if not last:
+            return np.empty(0)
+        times = last * np.linspace(0, 1, _PROFILE_PROBES + 1)[1:]
+        functions = for_groups("function", self.function, labels)
+        found = np.concatenate(
+            [SmoothCourse(f, self._relation, "")._stress(times) for f in functions]
+        )
+        return found[np.isfinite(found)]
 
     def _describe(self) -> str:
         return "a profile in time"

@@ -1,7 +1,8 @@
 """Life-stress relations. Each makes the log rate linear in delta: delta * x(V) + offset(V)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -43,8 +44,8 @@ def _identity(stress: Array) -> Array:
     return stress
 
 
-def _coldness(celsius: Array) -> Array:
-    return -KELVIN_PER_EV / (celsius + ZERO_CELSIUS)
+def _coldness(temperature: Array, zero: float = ZERO_CELSIUS) -> Array:
+    return -KELVIN_PER_EV / (temperature + zero)
 
 
 def _log_kelvin(celsius: Array) -> Array:
@@ -61,3 +62,18 @@ RELATIONS = {
         Relation("eyring", f"T * {_ARRHENIUS}", -ZERO_CELSIUS, _coldness, _log_kelvin),
     )
 }
+_KELVIN_OFFSETS: dict[str, Callable[[Array], Array]] = {
+    "arrhenius": np.zeros_like,
+    "eyring": np.log,
+}
+IN_KELVIN = {
+    name: replace(
+        RELATIONS[name],
+        formula=f"{RELATIONS[name].formula}, V in kelvin",
+        floor=0.0,
+        slope_term=partial(_coldness, zero=0.0),
+        offset=offset,
+    )
+    for name, offset in _KELVIN_OFFSETS.items()
+}
+"""The relations whose stress is a temperature, for one given in kelvin."""

@@ -18,8 +18,8 @@ from survfitpy.data.columns import (
     find_column,
     is_duration,
     refuse_rows,
-    warn_unused,
 )
+from survfitpy.data.unused import warn_unused
 from survfitpy.errors import LifeDataError, LifeDataWarning
 
 HOURS = [datetime.timedelta(minutes=90), None, datetime.timedelta(days=2)]

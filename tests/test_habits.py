@@ -1,0 +1,79 @@
+"""What a user of statsmodels writes by habit works, or gets advice."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import survfitpy as sf
+from survfitpy import LifeDataError, LifeModel
+
+DATA = sf.datasets.load("insulating_fluid").rename(index=lambda row: row + 100)
+FORMULA = "Surv(time, event) ~ log(kv)"
+MODEL = LifeModel.from_formula(FORMULA, DATA)
+RESULTS = MODEL.fit()
+KEPT = DATA.kv > DATA.kv.min()
+
+
+@pytest.mark.parametrize(
+    "subset", [KEPT, KEPT[::-1], KEPT.tolist(), KEPT.astype("boolean"), DATA.index[KEPT]]
+)
+def test_subset(subset):
+    right = LifeModel.from_formula(FORMULA, DATA[KEPT]).fit()
+    assert_allclose(LifeModel.from_formula(FORMULA, DATA, subset).fit().params, right.params)
+    assert_allclose(LifeModel(DATA, subset=subset).endog, DATA.time[KEPT])
+    table = sf.compare(DATA, "weibull", formula=FORMULA, subset=subset).table
+    assert_allclose(table.llf, right.llf)
+
+
+@pytest.mark.parametrize(
+    ("subset", "message"),
+    [
+        (KEPT.astype(int), "only 0 and 1"),
+        (KEPT[1:], "no value for row 100"),
+        ([True, False], "2 values"),
+        (KEPT.astype("boolean").mask(DATA.index == 103), "missing value in row 103"),
+        ([100, 7], "lists 7"),
+    ],
+)
+def test_a_doubtful_subset_is_refused(subset, message):
+    with pytest.raises(LifeDataError, match=message):
+        LifeModel(DATA, subset=subset)
+
+
+def test_keywords_that_ask_for_what_happens_anyway(capsys):
+    res = MODEL.fit(disp=0, full_output=True, cov_type="nonrobust", use_t=False)
+    assert res.predict(DATA, transform=True).equals(RESULTS.predict(DATA))
+    assert not capsys.readouterr().out
+    MODEL.fit(disp=True)
+    assert "converged" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("cols", [[2, 0], np.array([-1, 0]), ("shape", "Intercept")])
+def test_intervals_for_some_parameters(cols):
+    whole = RESULTS.conf_int(0.1)
+    pd.testing.assert_frame_equal(RESULTS.conf_int(0.1, cols=cols), whole.iloc[[2, 0]])
+
+
+@pytest.mark.parametrize(
+    ("call", "advice"),
+    [
+        (lambda: MODEL.fit(method="bfgs"), "Leave it out"),
+        (lambda: sf.compare(DATA, method="nm"), "names an optimiser"),
+        (lambda: MODEL.fit([1, 2, 3]), "start_params="),
+        (lambda: MODEL.fit(maxiter=100), "leave it out"),
+        (lambda: MODEL.fit(cov_type="HC0"), "profile"),
+        (lambda: LifeModel(DATA, missing="none"), "missing='drop'"),
+        (lambda: LifeModel(DATA.time, DATA.kv), "from_formula"),
+        (lambda: LifeModel(endog=DATA.time), "one table"),
+        (lambda: LifeModel.from_formula(FORMULA, DATA, status=DATA.event), "event="),
+        (lambda: RESULTS.predict(MODEL.exog, transform=False), "own variables"),
+        (lambda: RESULTS.get_prediction(linear=True), "which='linear'"),
+        (lambda: RESULTS.conf_int(0.05, [0, 1]), "cols="),
+        (lambda: RESULTS.conf_int(cols=[3]), "Choose from 'Intercept'"),
+        (lambda: RESULTS.summary(xname=["a"]), "Rename"),
+    ],
+)
+def test_the_rest_say_what_to_write(call, advice):
+    with pytest.raises((TypeError, ValueError), match=advice):
+        call()
