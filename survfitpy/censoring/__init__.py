@@ -1,1 +1,1 @@
-"""Censoring schemes, each of which checks data and draws samples."""
+"""Censoring schemes. Each declares a stopping rule, which drawing and checking read."""

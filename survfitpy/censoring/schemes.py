@@ -1,4 +1,4 @@
-"""The censoring schemes that users declare. Each one becomes a `GroupPlan` for every group."""
+"""The censoring schemes that users declare. Each gives every group a `StoppingRule`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeAlias
 
 from survfitpy.arrays import Array
 from survfitpy.censoring import arguments
-from survfitpy.censoring.plan import GroupPlan
+from survfitpy.censoring.rule import Deadline, Removals, StoppingRule
 from survfitpy.errors import LifeDataError
 from survfitpy.groups import ByGroup, checked, for_groups, named_groups, plain, plain_label
 
@@ -38,9 +38,9 @@ class Scheme(ABC):
                 )
             elif name not in self._optional:
                 raise TypeError(f"{type(self).__name__} needs a value for {name}.")
-        # Building the plans finds arguments that disagree with one another.
+        # Building the rules finds arguments that disagree with one another.
         labels = self._groups or [None]
-        self._plans(labels, units=[1] * len(labels))
+        self._rules(labels, units=[1] * len(labels))
 
     def __repr__(self) -> str:
         given = [f"{k}={arguments.compact(v)}" for k, v in self._values().items() if v is not None]
@@ -65,8 +65,10 @@ class Scheme(ABC):
         """Give the constructor's keywords, as plain Python values."""
         return {name: plain(value) for name, value in self._values().items()}
 
-    def _plans(self, labels: Sequence[Any], units: Sequence[int] | None = None) -> list[GroupPlan]:
-        """Give each group's plan.
+    def _rules(
+        self, labels: Sequence[Any], units: Sequence[int] | None = None
+    ) -> list[StoppingRule]:
+        """Give each group's stopping rule.
 
         `labels` is ``[None]`` for a test without groups. `units` are those seen in each group
         of the data, and stand in for an n that was left out.
@@ -81,25 +83,30 @@ class Scheme(ABC):
                     "to count. Give it n, the number of units in each group."
                 )
             columns["n"] = [int(seen) for seen in units]
-        plans = []
+        rules = []
         for label, *row in zip(labels, *columns.values(), strict=True):
             try:
-                plans.append(self._plan(*row))
+                rules.append(self._rule(*row))
             except LifeDataError as error:
                 if self._groups is None:
                     raise
                 raise LifeDataError(f"In group {plain_label(label)!r}, {error}") from None
         if declared:
-            arguments.check_units(sum(plan.units for plan in plans))
-        return plans
+            arguments.check_units(sum(rule.units for rule in rules))
+        return rules
 
     def _values(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @staticmethod
     @abstractmethod
-    def _plan(*values: Any, **named: Any) -> GroupPlan:
-        """Build one group's plan from its values of the arguments, in their order."""
+    def _rule(*values: Any, **named: Any) -> StoppingRule:
+        """Build one group's stopping rule from its values of the arguments, in their order."""
+
+
+def _numbered(R: Sequence[int]) -> Removals:
+    """Return the pairs (i, R_i) that have R_i > 0."""
+    return tuple((number, count) for number, count in enumerate(R, start=1) if count)
 
 
 @dataclass(frozen=True, repr=False)
@@ -119,8 +126,8 @@ class Complete(Scheme):
     _optional = ("n",)
 
     @staticmethod
-    def _plan(n: int) -> GroupPlan:
-        return GroupPlan(n)
+    def _rule(n: int) -> StoppingRule:
+        return StoppingRule(n)
 
 
 @dataclass(frozen=True, repr=False)
@@ -143,8 +150,8 @@ class TypeI(Scheme):
     _optional = ("n",)
 
     @staticmethod
-    def _plan(n: int, T: float) -> GroupPlan:
-        return GroupPlan(n, time_limit=T, stops_at_limit=True)
+    def _rule(n: int, T: float) -> StoppingRule:
+        return StoppingRule(n, deadlines=(Deadline(T),))
 
 
 @dataclass(frozen=True, repr=False)
@@ -166,12 +173,12 @@ class TypeII(Scheme):
     _checks: ClassVar = {"n": arguments.count, "m": arguments.count}
 
     @staticmethod
-    def _plan(n: int, m: int) -> GroupPlan:
+    def _rule(n: int, m: int) -> StoppingRule:
         if m > n:
             raise LifeDataError(
                 f"m = {m} failures cannot come from n = {n} units. Make m at most n."
             )
-        return GroupPlan(m, removals=((m, n - m),) if n > m else ())
+        return StoppingRule(m, removals=((m, n - m),) if n > m else ())
 
 
 @dataclass(frozen=True, repr=False)
@@ -196,13 +203,15 @@ class ProgressiveII(Scheme):
     _checks: ClassVar = {"R": arguments.removal_counts}
 
     @staticmethod
-    def _plan(R: Sequence[int]) -> GroupPlan:
-        return GroupPlan.progressive(R)
+    def _rule(R: Sequence[int]) -> StoppingRule:
+        return StoppingRule(len(R), _numbered(R))
 
 
 @dataclass(frozen=True, repr=False)
 class ProgressiveHybrid(Scheme):
     """Progressive hybrid censoring: progressive Type-II, cut short at time T.
+
+    The test ends at min(T_m, T), where T_m is the time of failure m = ``len(R)``.
 
     Parameters
     ----------
@@ -219,8 +228,8 @@ class ProgressiveHybrid(Scheme):
     _checks: ClassVar = {"R": arguments.removal_counts, "T": partial(arguments.time, infinite=True)}
 
     @staticmethod
-    def _plan(R: Sequence[int], T: float) -> GroupPlan:
-        return GroupPlan.progressive(R, T, stops_at_limit=True)
+    def _rule(R: Sequence[int], T: float) -> StoppingRule:
+        return StoppingRule(len(R), _numbered(R), deadlines=(Deadline(T),))
 
 
 @dataclass(frozen=True, repr=False)
@@ -248,5 +257,5 @@ class AdaptiveProgressiveII(Scheme):
     }
 
     @staticmethod
-    def _plan(R: Sequence[int], T: float) -> GroupPlan:
-        return GroupPlan.progressive(R, T)
+    def _rule(R: Sequence[int], T: float) -> StoppingRule:
+        return StoppingRule(len(R), _numbered(R), removals_until=T)

@@ -145,7 +145,7 @@ def _simulated(
         rows
     )
     bench = Bench(small.structure, small.clock, Settings(group, covariates))
-    design = design_of(bench, big.settings, big.data, big.plans)
+    design = design_of(bench, big.settings, big.data, big.rules)
     generator = np.random.default_rng(larger.seed if rng is None else rng)
     gains, outcomes = [], []
     for sample, few in replay(

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Mapping
 from typing import Any
 
-from survfitpy.censoring import schemes
+from survfitpy.censoring.schemes import Scheme
 from survfitpy.data.formula import Formula
 from survfitpy.data.reading import Reader
 from survfitpy.errors import LifeDataWarning, silenced
@@ -24,14 +24,7 @@ _STRESSES = {
     "ProfileStress": stresses.ProfileStress,
     "PartialStress": stresses.PartialStress,
 }
-_SCHEMES = {
-    "Complete": schemes.Complete,
-    "TypeI": schemes.TypeI,
-    "TypeII": schemes.TypeII,
-    "ProgressiveII": schemes.ProgressiveII,
-    "ProgressiveHybrid": schemes.ProgressiveHybrid,
-    "AdaptiveProgressiveII": schemes.AdaptiveProgressiveII,
-}
+_SCHEMES = {scheme.__name__: scheme for scheme in Scheme.__subclasses__()}
 # pandas swaps the process's warning filters as it builds columns, which is not safe in threads.
 _REBUILDING = threading.RLock()
 

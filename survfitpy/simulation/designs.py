@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy.arrays import Array
-from survfitpy.censoring.plan import GroupPlan
+from survfitpy.censoring.rule import StoppingRule
 from survfitpy.data.records import Records
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import LifeDataError
@@ -56,33 +56,33 @@ def _removed_at_failures(cohorts: Cohorts) -> bool:
     return bool(left.any() and np.append(False, beside)[left].all())
 
 
-def _progressive(cell: Cohorts) -> GroupPlan:
-    """Read a plan from one cell's removals, each of which comes at a failure."""
+def _progressive(cell: Cohorts) -> StoppingRule:
+    """Read a stopping rule from one cell's removals, each of which comes at a failure."""
     so_far = np.cumsum(cell.units * cell.event).astype(int)
     pairs = zip(so_far[~cell.event].tolist(), cell.units[~cell.event].tolist(), strict=True)
-    return GroupPlan(int(so_far[-1]), tuple((number, int(count)) for number, count in pairs))
+    return StoppingRule(int(so_far[-1]), tuple((number, int(count)) for number, count in pairs))
 
 
 def design_of(
-    bench: Bench, settings: Settings, records: Records | None, plans: Sequence[GroupPlan] | None
+    bench: Bench, settings: Settings, records: Records | None, rules: Sequence[StoppingRule] | None
 ) -> Design:
-    """Return the declared plans, or else the best reading of how the data were gathered.
+    """Follow the declared rules, or else the best reading of how the data were gathered.
 
     `settings` say which units were tested alike. They are the bench's own, unless a simpler
     model is being run through a fuller one's test.
     """
-    if plans is not None and (records is None or settings.design is None):
-        return PlannedDesign(bench, plans, [np.array([group]) for group in range(len(plans))])
+    if rules is not None and (records is None or settings.design is None):
+        return PlannedDesign(bench, rules, [np.array([group]) for group in range(len(rules))])
     assert records is not None
     cohorts = _cohorts(settings, records)
     group = settings.group[cohorts.setting]
-    if plans is not None:
-        units = [cohorts.take(group == index) for index in range(len(plans))]
+    if rules is not None:
+        units = [cohorts.take(group == index) for index in range(len(rules))]
         alike = [len(np.unique(part.pool)) == 1 for part in units]
         members = [
             u.setting[:1] if a else u.singly().setting for u, a in zip(units, alike, strict=True)
         ]
-        return PlannedDesign(bench, plans, members)
+        return PlannedDesign(bench, rules, members)
 
     cell_count = len(np.unique(cohorts.pool))
     replicated = cohorts.units.sum() >= _REPLICATED * cell_count

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from survfitpy.arrays import Array, quietly
-from survfitpy.censoring.plan import GroupPlan
+from survfitpy.censoring.checking import implied_survivors, removals_made
+from survfitpy.censoring.rule import StoppingRule
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.data.covariates import Covariates
 from survfitpy.data.records import Records
@@ -104,14 +105,14 @@ class LifeTest:
         return self.records is not None and self.records.hours
 
     @cached_property
-    def plans(self) -> list[GroupPlan] | None:
-        """Each group's censoring plan, if there is a scheme."""
+    def rules(self) -> list[StoppingRule] | None:
+        """Each group's stopping rule, if there is a scheme."""
         if self.censoring is None:
             return None
         if self.records is None:
-            return self.censoring._plans(self.labels)
+            return self.censoring._rules(self.labels)
         units = np.bincount(self.records.group, self.records.failed + self.records.censored)
-        return self.censoring._plans(self.labels, units.astype(int).tolist())
+        return self.censoring._rules(self.labels, units.astype(int).tolist())
 
     def _add_implied_survivors(self, records: Records) -> None:
         if records.lower is not None or (records.entry is not None and records.entry.any()):
@@ -122,15 +123,15 @@ class LifeTest:
         failed, censored = records.failed, records.censored
         recorded = records.removed is not None or bool(censored.any())
         extras = []
-        for index, (label, plan) in enumerate(zip(self.labels, self.plans or (), strict=True)):
+        for index, (label, rule) in enumerate(zip(self.labels, self.rules or (), strict=True)):
             rows = np.flatnonzero(records.group == index)
-            time, units = plan.survivors(
-                records.time[rows], failed[rows], censored[rows], label, recorded
+            time, units = implied_survivors(
+                rule, records.time[rows], failed[rows], censored[rows], label, recorded
             )
-            if records.dropped and plan.stops_at_limit and plan.time_limit in time:
+            if records.dropped and len(time) and time[-1] in rule.end_times:
                 raise LifeDataError(
                     f"Rows were dropped for missing values, and the scheme would count their "
-                    f"units{of_group(label)} as survivors at T = {plan.time_limit:g}. Fill them "
+                    f"units{of_group(label)} as survivors at T = {time[-1]:g}. Fill them "
                     "in, or drop them yourself and take their units out of the scheme."
                 )
             design = self.covariates.design[rows] if self.covariates else np.zeros((1, 1))
@@ -214,10 +215,10 @@ class LifeTest:
     def ranked_sample(self) -> Sample:
         """The same, with tied failures and their removals in order."""
         data, schedules = self.data, None
-        if self.plans:
+        if self.rules:
             schedules = [
-                plan.made(data.time[rows], data.failed[rows], data.censored[rows])
-                for index, plan in enumerate(self.plans)
+                removals_made(rule, data.time[rows], data.failed[rows], data.censored[rows])
+                for index, rule in enumerate(self.rules)
                 for rows in [data.group == index]
             ]
         if data.removed is None and not any(schedules or ()):
@@ -243,7 +244,7 @@ class LifeTest:
                 "censoring=Complete(30)."
             )
         bench = Bench(self.structure, self.clock, self.settings)
-        return design_of(bench, self.settings, self.completed, self.plans)
+        return design_of(bench, self.settings, self.completed, self.rules)
 
     @quietly
     def simulate(self, working: Array, rng: np.random.Generator) -> pd.DataFrame:

@@ -7,7 +7,9 @@ from typing import Protocol
 import numpy as np
 
 from survfitpy.arrays import Array
-from survfitpy.censoring.plan import GroupPlan
+from survfitpy.censoring.draw_alike import draw_times
+from survfitpy.censoring.draw_unlike import run_test
+from survfitpy.censoring.rule import StoppingRule
 from survfitpy.data.sample import Points, Sample, Settings, join
 from survfitpy.estimation.structure import Conditions, Lives, Structure
 from survfitpy.stress.clock import Clock
@@ -59,65 +61,55 @@ class Bench:
 
 @dataclass(frozen=True)
 class PlannedDesign:
-    """Groups that each follow a plan. `members` lists the settings of each group's units."""
+    """Groups that each follow a stopping rule. `members` lists the settings of their units."""
 
     bench: Bench
-    plans: Sequence[GroupPlan]
+    rules: Sequence[StoppingRule]
     members: Sequence[Array]
 
     @property
     def rows(self) -> int:
-        pairs = zip(self.plans, self.members, strict=True)
-        return sum(max(plan.max_failures, len(members)) for plan, members in pairs)
+        pairs = zip(self.rules, self.members, strict=True)
+        return sum(max(rule.max_failures, len(members)) for rule, members in pairs)
 
     def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
         parts = [
-            (self._alike if len(members) == 1 else self._unlike)(plan, members, working, size, rng)
-            for plan, members in zip(self.plans, self.members, strict=True)
-            if plan.max_failures
+            (self._alike if len(members) == 1 else self._unlike)(rule, members, working, size, rng)
+            for rule, members in zip(self.rules, self.members, strict=True)
+            if rule.max_failures
         ]
         return Sample(self.bench.settings, join(parts))
 
     def _alike(
-        self, plan: GroupPlan, setting: Array, working: Array, size: int, rng: np.random.Generator
+        self,
+        rule: StoppingRule,
+        setting: Array,
+        working: Array,
+        size: int,
+        rng: np.random.Generator,
     ) -> Points:
-        limit = np.full(1, np.inf)
-        if plan.time_limit < np.inf:
-            limit = self.bench.cumhazard(working, setting, np.array([[plan.time_limit]]))[0]
-            plan = plan.cut_short(limit)
-        cumhazard, failed, removed = plan.draw(limit, size, rng)
-        if plan.stops_at_limit:
-            used = slice(int(failed.sum(axis=0).max()) + 1)
-            cumhazard, failed, removed = cumhazard[used], failed[used], removed[used]
-            # Rows past T need no inverse, and if the stress rests at T they have none.
-            cumhazard = np.where(failed, cumhazard, limit / 2)
-        setting = np.repeat(setting, len(cumhazard))
-        time = self.bench.time_at(working, setting, cumhazard)
-        if plan.stops_at_limit:
-            time = np.where(failed, np.minimum(time, plan.time_limit), plan.time_limit)
-        return Points(setting, time, failed, removed)
+        """Units that share one setting: draw only the failures that the test sees."""
+
+        def cumhazard_at(time: float) -> Array:
+            return self.bench.cumhazard(working, setting, np.array([[time]]))[0]
+
+        def time_at(cumhazard: Array) -> Array:
+            return self.bench.time_at(working, setting.repeat(len(cumhazard)), cumhazard)
+
+        time, failed, removed = draw_times(rule, cumhazard_at, time_at, size, rng)
+        return Points(setting.repeat(len(time)), time, failed, removed)
 
     def _unlike(
-        self, plan: GroupPlan, setting: Array, working: Array, size: int, rng: np.random.Generator
+        self,
+        rule: StoppingRule,
+        setting: Array,
+        working: Array,
+        size: int,
+        rng: np.random.Generator,
     ) -> Points:
         """Units with covariates of their own: draw every life, and run the test on them."""
-        stop = plan.time_limit if plan.stops_at_limit else np.inf
-        steps, last = (
-            rng.standard_exponential((len(setting), size)),
-            np.full((len(setting), 1), stop),
-        )
-        life = self.bench.lives(working, setting, steps, last)
-        exit_time, removed = life.copy(), np.zeros(life.shape, dtype=bool)
-
-        def failure(number: int) -> Array:
-            return np.partition(np.where(removed, np.inf, life), number - 1, axis=0)[number - 1]
-
-        for number, count in plan.removals:
-            now = failure(number)
-            running = (life > now) & ~removed & (now < plan.time_limit)
-            lots = np.where(running, rng.random(life.shape), 2.0)
-            chosen = running & (lots <= np.partition(lots, count - 1, axis=0)[count - 1])
-            exit_time, removed = np.where(chosen, now, exit_time), removed | chosen
-        exit_time = np.minimum(exit_time, np.minimum(failure(plan.max_failures), stop))
-        failed = (exit_time == life).astype(float)
-        return Points(setting, exit_time, failed, 1 - failed)
+        cumhazard = rng.standard_exponential((len(setting), size))
+        latest_end = np.full((len(setting), 1), rule.end(lambda _: np.inf))
+        life = self.bench.lives(working, setting, cumhazard, latest_end)
+        time, failed = run_test(rule, life, rng)
+        return Points(setting, time, failed, 1 - failed)

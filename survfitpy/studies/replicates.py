@@ -135,7 +135,7 @@ class Scenario:
 
     def _course(self, sample: Sample, size: int) -> Chunk:
         """Return each group's units, failures, failures before T and duration."""
-        plans, points = self.test.plans, sample.points
+        rules, points = self.test.rules, sample.points
         blocks = [(points.setting, points.time, points.failed, points.censored)]
         if (spans := sample.spans) is not None:
             blocks.append((spans.setting, spans.upper, spans.units, 0 * spans.units))
@@ -143,7 +143,7 @@ class Scenario:
             blocks.append((early.setting, early.time, early.units, 0 * early.units))
         course = np.zeros((4, len(self.test.labels), size))
         for group, (units, failures, before, duration) in enumerate(course.swapaxes(0, 1)):
-            limit = plans[group].time_limit if plans else np.inf
+            limit = rules[group].first_limit if rules else np.inf
             for setting, *columns in blocks:
                 time, failed, censored = (
                     c[sample.settings.group[setting] == group] for c in columns

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from survfitpy import LifeDataError
+from survfitpy.censoring.checking import implied_survivors
+from survfitpy.censoring.draw_alike import draw_cumhazards
 from survfitpy.censoring.schemes import (
     AdaptiveProgressiveII,
     Complete,
@@ -18,9 +20,9 @@ R = [3, 0, 2, 1, 1]
 
 
 def draw(scheme, size, seed=1, limit=None):
-    (plan,) = scheme._plans([None])
-    limit = np.array([plan.time_limit]) if limit is None else limit
-    return np.broadcast_arrays(*plan.draw(limit, size, np.random.default_rng(seed)))
+    (rule,) = scheme._rules([None])
+    limits = {T: np.array([T]) if limit is None else limit for T in rule.time_limits}
+    return np.broadcast_arrays(*draw_cumhazards(rule, limits, size, np.random.default_rng(seed)))
 
 
 def run_a_test(planned, T, rule, rng):
@@ -98,10 +100,10 @@ def test_each_sample_has_its_own_limit():
     assert draw(AdaptiveProgressiveII(R, 1), 2, limit=limit)[2].T.tolist() == [[0, 0, 0, 0, 7], R]
 
 
-def test_a_plan_counted_from_huge_data_is_not_drawn():
-    (plan,) = Complete()._plans([None], units=[10**12])
+def test_a_rule_counted_from_huge_data_is_not_drawn():
+    (rule,) = Complete()._rules([None], units=[10**12])
     with pytest.raises(LifeDataError, match="past the limit"):
-        plan.draw(np.array([np.inf]), 1, np.random.default_rng(0))
+        draw_cumhazards(rule, {}, 1, np.random.default_rng(0))
 
 
 @given(
@@ -111,14 +113,14 @@ def test_a_plan_counted_from_huge_data_is_not_drawn():
     st.sampled_from([1, 7, 300]),
 )
 def test_draws_are_well_formed_and_pass_their_own_check(planned, T, build, size):
-    (plan,) = build(planned, T)._plans([None])
-    drawn = plan.draw(np.array([T]), size, np.random.default_rng(3))
+    (rule,) = build(planned, T)._rules([None])
+    drawn = draw_cumhazards(rule, {T: np.array([T])}, size, np.random.default_rng(3))
     assert drawn[0].shape == (len(planned), size)
     assert all(array.dtype == float and array.flags.c_contiguous for array in drawn)
     time, failed, removed = np.broadcast_arrays(*drawn)
     assert (np.diff(time, axis=0) >= 0).all()
     assert ((failed + removed).sum(axis=0) == len(planned) + sum(planned)).all()
     for t, f, r in zip(time.T[:7], failed.T, removed.T, strict=False):
-        assert plan.survivors(t, f, r, None, recorded=True)[0].size == 0
-        implied = plan.survivors(t[f > 0], f[f > 0], 0 * f[f > 0], None, recorded=False)
+        assert implied_survivors(rule, t, f, r, None, recorded=True)[0].size == 0
+        implied = implied_survivors(rule, t[f > 0], f[f > 0], 0 * f[f > 0], None, recorded=False)
         np.testing.assert_array_equal(implied, [t[r > 0], r[r > 0]])

@@ -62,9 +62,9 @@ def test_words():
 def test_groups_match_whatever_their_case_spaces_or_number_type():
     scheme = TypeII({" Hot": 5, "COLD ": 7}, {"cold": 2, "hot": 3})
     assert scheme._groups == (" Hot", "COLD ")
-    assert [(p.units, p.max_failures) for p in scheme._plans(["cold", "hot"])] == [(7, 2), (5, 3)]
-    plans = Complete({"8": 4, 0.3: 5, 1: 6})._plans([np.float32(0.3), 8.0, np.float64(1)])
-    assert [plan.units for plan in plans] == [5, 4, 6]
+    assert [(p.units, p.max_failures) for p in scheme._rules(["cold", "hot"])] == [(7, 2), (5, 3)]
+    rules = Complete({"8": 4, 0.3: 5, 1: 6})._rules([np.float32(0.3), 8.0, np.float64(1)])
+    assert [rule.units for rule in rules] == [5, 4, 6]
     assert Complete(3)._groups is None
 
 
@@ -77,8 +77,8 @@ def test_pandas_arguments():
 
 
 def test_the_data_supply_n_only_where_it_was_left_out():
-    assert [plan.units for plan in TypeI(T=1)._plans("ab", [3, 4])] == [3, 4]
-    assert [plan.units for plan in TypeI(9, 1)._plans("ab", [3, 4])] == [9, 9]
+    assert [rule.units for rule in TypeI(T=1)._rules("ab", [3, 4])] == [3, 4]
+    assert [rule.units for rule in TypeI(9, 1)._rules("ab", [3, 4])] == [9, 9]
 
 
 @pytest.mark.parametrize(
@@ -89,11 +89,11 @@ def test_the_data_supply_n_only_where_it_was_left_out():
         (lambda: Complete(10**400), "past the limit"),
         (lambda: Complete({}), "empty mapping"),
         (lambda: Complete({"a": 1, "A ": 2}), "names one group twice"),
-        (lambda: Complete()._plans([None]), "Give it n"),
-        (lambda: Complete(6_000_000)._plans("ab"), "past the limit"),
-        (lambda: Complete({"a": 1})._plans([None]), "the test has no groups"),
-        (lambda: Complete({"a": 1})._plans("ab"), "no value for group 'b'"),
-        (lambda: Complete({"a": 1, "c": 1})._plans("a"), "unknown group 'c'"),
+        (lambda: Complete()._rules([None]), "Give it n"),
+        (lambda: Complete(6_000_000)._rules("ab"), "past the limit"),
+        (lambda: Complete({"a": 1})._rules([None]), "the test has no groups"),
+        (lambda: Complete({"a": 1})._rules("ab"), "no value for group 'b'"),
+        (lambda: Complete({"a": 1, "c": 1})._rules("a"), "unknown group 'c'"),
         (lambda: TypeI(5, 0), "T must be positive and finite"),
         (lambda: TypeI(5, np.inf), "T must be positive and finite"),
         (lambda: TypeI({"a": 5}, {"b": 1}), "T has no value for group 'a'"),
@@ -166,5 +166,5 @@ def test_an_unknown_pattern_gets_the_nearest():
 )
 def test_every_pattern_accounts_for_every_unit(m, share, pattern):
     n = m + round(share * m)
-    (plan,) = ProgressiveII(removals(n, m, pattern, share))._plans([None])
-    assert (plan.units, plan.max_failures) == (n, m)
+    (rule,) = ProgressiveII(removals(n, m, pattern, share))._rules([None])
+    assert (rule.units, rule.max_failures) == (n, m)

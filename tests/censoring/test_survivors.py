@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from survfitpy import LifeDataError, LifeDataWarning
+from survfitpy.censoring.checking import implied_survivors
 from survfitpy.censoring.schemes import (
     AdaptiveProgressiveII,
     Complete,
@@ -17,8 +18,10 @@ R = [2, 0, 1, 3]
 def extras(scheme, time, removed=None, failed=None, label="hot"):
     failed = np.ones(len(time)) if failed is None else np.array(failed)
     left = np.zeros(len(time)) if removed is None else np.array(removed)
-    (plan,) = scheme._plans([label], units=[failed.sum() + left.sum()])
-    times, counts = plan.survivors(np.array(time), failed, left, label, removed is not None)
+    (rule,) = scheme._rules([label], units=[failed.sum() + left.sum()])
+    times, counts = implied_survivors(
+        rule, np.array(time), failed, left, label, removed is not None
+    )
     return dict(zip(times.tolist(), counts.tolist(), strict=True))
 
 

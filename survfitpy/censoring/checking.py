@@ -1,0 +1,182 @@
+"""Check one group's data against its stopping rule, and find the survivors that it implies."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from survfitpy.arrays import Array
+from survfitpy.censoring.rule import Removals, StoppingRule
+from survfitpy.errors import LifeDataError, LifeDataWarning, warn
+from survfitpy.groups import plain_label
+
+# A time that differs from T only by rounding, as after a change of units, counts as T.
+_ROUNDING = 1e-12
+
+
+class _Blocks(NamedTuple):
+    """A group's data by distinct time, ascending."""
+
+    time: Array
+    failed: Array
+    removed: Array
+    failed_so_far: Array
+
+    @property
+    def failures(self) -> int:
+        return int(self.failed.sum())
+
+    def failures_by(self, time: float) -> float:
+        return float(self.failed[self.time <= time].sum())
+
+    def failure_time(self, number: int) -> float:
+        """Return T_i, which is infinite if the data do not reach that failure."""
+        block = self.failed_so_far.searchsorted(number)
+        return float(self.time[block]) if block < len(self.time) else math.inf
+
+    def failure(self, number: int) -> str:
+        return f"failure {number} (time {_time(self.failure_time(number))})"
+
+    def place(self, block: int) -> str:
+        """Say where a block is among the failures."""
+        last, tied = int(self.failed_so_far[block]), int(self.failed[block])
+        time = f"time {_time(self.time[block])}"
+        if tied > 1:
+            return f"failures {last - tied + 1} to {last} (tied at {time})"
+        if tied == 1:
+            return self.failure(last)
+        return f"{time}, after {self.failure(last)}" if last else f"{time}, before any failure"
+
+
+def implied_survivors(
+    rule: StoppingRule, time: Array, failed: Array, removed: Array, label: object, recorded: bool
+) -> tuple[Array, Array]:
+    """Check one group's rows against its rule, and give the survivors that they leave out.
+
+    `failed` and `removed` count the units that fail and leave at each `time`, in any row
+    order. Unless `recorded`, the rows hold only failures. The results are the times and
+    counts of the survivors to add.
+    """
+    if not rule.units:
+        return np.empty(0), np.empty(0)
+    where = "In the data" if label is None else f"In group {plain_label(label)!r}"
+    blocks = _blocks(rule, time, failed, removed)
+    end_time = float(rule.end(blocks.failure_time))
+    _check_failures(rule, blocks, end_time, where)
+    end = int(blocks.time.searchsorted(end_time))
+
+    gone = rule.removed_through(np.minimum(blocks.failed_so_far, _n_early(rule, blocks)))
+    at_failures = np.diff(gone, prepend=0.0)
+    expected = at_failures.copy()
+    expected[end] += rule.units - blocks.failures - gone[end]
+
+    extra = expected - blocks.removed
+    wrong = extra != 0
+    if not recorded:
+        if end_time in rule.end_times and blocks.failed[end] > 1:
+            warn(
+                f"{where}, {blocks.failed[end]:.0f} units are counted as failures at exactly "
+                f"T = {_time(end_time)}, when the test stopped. If they survived, mark "
+                "them with 0 in an event column.",
+                LifeDataWarning,
+            )
+        wrong &= blocks.removed > 0
+    elif _timed_out(rule, blocks, end_time) and blocks.removed[end] in (0, at_failures[end]):
+        wrong[end] = False  # a table of failures and their removals has no row for T
+    if wrong.any():
+        block = int(np.argmax(wrong))
+        raise LifeDataError(
+            f"{where}, at {blocks.place(block)}, the censoring scheme removes "
+            f"{_count(expected[block], 'survivor')}{_reason(rule, blocks, block, end)}, but "
+            f"the data remove {blocks.removed[block]:.0f}. Correct the scheme or the data. "
+            "Or give only one of them: the failures alone with the scheme, or the data "
+            "with no scheme."
+        )
+    return blocks.time[extra > 0], extra[extra > 0]
+
+
+def removals_made(rule: StoppingRule, time: Array, failed: Array, removed: Array) -> Removals:
+    """Return the rule's removals, less those that one group's rows show were put off."""
+    if rule.removals_until == math.inf:
+        return rule.removals
+    early = _n_early(rule, _blocks(rule, time, failed, removed))
+    return tuple(pair for pair in rule.removals if pair[0] <= early)
+
+
+def _blocks(rule: StoppingRule, time: Array, failed: Array, removed: Array) -> _Blocks:
+    """Total the rows at each time. A time limit always has a block, if only an empty one."""
+    time = np.asarray(time, dtype=float)
+    for limit in rule.time_limits:
+        time = np.where(np.abs(time - limit) <= _ROUNDING * limit, limit, time)
+    distinct, index = np.unique(np.append(time, rule.time_limits), return_inverse=True)
+    failures, removals = (
+        np.bincount(index[: len(time)], np.asarray(counts, dtype=float), len(distinct))
+        for counts in (failed, removed)
+    )
+    return _Blocks(distinct, failures, removals, np.cumsum(failures))
+
+
+def _n_early(rule: StoppingRule, blocks: _Blocks) -> float:
+    """Count the failures that came before removals were put off, and so got theirs."""
+    before = blocks.failed[blocks.time < rule.removals_until].sum()
+    at_limit = blocks.time == rule.removals_until
+    tied = blocks.failed[at_limit].sum()
+    if not tied:
+        return float(before)
+    # A failure written as exactly T may have been rounded up to it: its removals tell.
+    numbers = np.array([number for number, _ in rule.removals if before < number <= before + tied])
+    due = rule.removed_through(numbers) - rule.removed_through(before)
+    return float(numbers[due == blocks.removed[at_limit].sum()].max(initial=before))
+
+
+def _timed_out(rule: StoppingRule, blocks: _Blocks, end_time: float) -> bool:
+    """Whether a time limit ended the test, short of its last failure."""
+    return end_time in rule.end_times and blocks.failures_by(end_time) < rule.max_failures
+
+
+def _check_failures(rule: StoppingRule, blocks: _Blocks, end_time: float, where: str) -> None:
+    """Refuse more or fewer failures than the test sees before it ends."""
+    found, due = blocks.failures, int(rule.end(float, blocks.failures_by))
+    if found > due and _timed_out(rule, blocks, end_time):
+        raise LifeDataError(
+            f"{where}, {blocks.failure(due + 1)} comes after T = {_time(end_time)}, when the "
+            "censoring scheme stops the test. Correct T or the time, or record that unit "
+            "as censored at T."
+        )
+    if found > due:
+        raise LifeDataError(
+            f"{where}, there are {found} failures, but the censoring scheme ends the test at "
+            f"failure {due}, so {blocks.failure(due + 1)} cannot have been seen. Correct the "
+            "scheme, which describes each group on its own, or mark any survivors among "
+            "these rows in an event column."
+        )
+    if found < due:
+        seen = f"the last is {blocks.failure(found)}" if found else "there is none"
+        left = blocks.removed.sum()
+        censored = f", with {_count(left, 'unit')} censored" if left else ""
+        raise LifeDataError(
+            f"{where}, the censoring scheme runs the test to {_count(due, 'failure')}, but "
+            f"{seen}{censored}. Add any missing failures, or correct the scheme, which "
+            "describes each group on its own. Data that record their own survivors need "
+            "no scheme."
+        )
+
+
+def _reason(rule: StoppingRule, blocks: _Blocks, block: int, end: int) -> str:
+    if block == end:
+        return f" (all that are left of {rule.units} units when the test ends)"
+    if block > end:
+        return f" (the test ended at time {_time(blocks.time[end])})"
+    if not blocks.failed[block]:
+        return " (it removes units only at a failure, or when the test ends)"
+    if blocks.time[block] >= rule.removals_until:
+        return f" (from T = {_time(rule.removals_until)} on, removals wait for the last failure)"
+    return ""
+
+
+def _time(value: float) -> str:
+    return f"{value:.15g}"
+
+
+def _count(number: float, noun: str) -> str:
+    return f"{number:.0f} {noun}{'' if number == 1 else 's'}"
