@@ -100,7 +100,7 @@ class StoppingRule:
             self,
             max_failures=failure,
             removals=(*removals, (failure, rest)),
-            deadlines=tuple(each for each in self.deadlines if each.min_failures < failure),
+            deadlines=tuple(each for each in self.deadlines if each.min_failures <= failure),
         )
 
     def fingerprint(self) -> list[Any]:
