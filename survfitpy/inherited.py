@@ -97,17 +97,17 @@ class StandardResults(GenericLikelihoodModelResults):
     def _series(self, values: Array) -> pd.Series:
         return pd.Series(values.copy(), index=self._names, copy=False)
 
-    @property
+    @cached_property
     def params(self) -> pd.Series:
         """The estimates: formula coefficients, then the family's, then the stress model's."""
         return self._series(self._estimates)
 
-    @property
+    @cached_property
     def bse(self) -> pd.Series:
         """The standard errors; NaN for a parameter on the boundary or not identified."""
         return self._series(self._errors)
 
-    @property
+    @cached_property
     def normalized_cov_params(self) -> pd.DataFrame:
         """The covariance of the estimates."""
         return pd.DataFrame(self._covariance.copy(), self._names, self._names)
@@ -164,7 +164,7 @@ class StandardResults(GenericLikelihoodModelResults):
     def tvalues(self) -> pd.Series:
         """Each coefficient over its error. NaN for positive parameters, which cannot be zero."""
         structure = self._analysis.test.structure
-        return (self.params / self.bse).mask(structure.positive[structure.free])
+        return self._series(self._estimates / self._errors).mask(structure.positive[structure.free])
 
     @property
     def pvalues(self) -> pd.Series:
@@ -246,7 +246,7 @@ class StandardResults(GenericLikelihoodModelResults):
         )
 
     def _without_errors(self, matrix: Array) -> list[str]:
-        return list(self._names[matrix.any(axis=0) & self.bse.isna().to_numpy()])
+        return list(self._names[matrix.any(axis=0) & np.isnan(self._errors)])
 
     def wald_test_terms(
         self,

@@ -433,6 +433,7 @@ class LifeResults(StandardResults):
         return plot_fit(self._analysis, kind, ax, alpha, at=at, variable=variable, q=q, param=param)
 
     def __repr__(self) -> str:
-        shown = ", ".join(f"{name}={value:.5g}" for name, value in self.params.items())
+        estimates = zip(self._names, self._estimates, strict=True)
+        shown = ", ".join(f"{name}={value:.5g}" for name, value in estimates)
         family = self._analysis.test.structure.family.name
         return f"<LifeResults {family}({shown}): {self.method}, {self.status}>"

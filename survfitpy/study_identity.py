@@ -93,7 +93,7 @@ def _plan(scenario: Scenario, test: LifeTest) -> dict[str, Any]:
 
 def _length(test: LifeTest, lives: Array) -> float:
     """Return about how long the test runs, as a power of two, so that rounding cannot move it."""
-    stops = [plan.time_limit if plan.stops_at_limit else math.inf for plan in test.plans or ()]
+    stops = [float(rule.end(lambda _: math.inf)) for rule in test.rules or ()]
     length = min(max(stops, default=math.inf), lives.max(initial=0) or math.inf)
     return 2.0 ** math.ceil(math.log2(length)) if 0 < length < 1e300 else 1.0
 
@@ -180,7 +180,7 @@ def _log_lives(scenario: Scenario) -> list[list[float]]:
 @quietly
 def _plan_in_format_1(scenario: Scenario) -> list[Any]:
     test = scenario.test
-    plans = [[p.max_failures, p.removals, p.time_limit, p.stops_at_limit] for p in test.plans or ()]
+    rules = [rule.fingerprint() for rule in test.rules or ()]
     data = hashlib.sha256()
     if (records := test.completed) is not None:
         design = None if test.settings.design is None else test.settings.design.astype(np.float32)
@@ -189,4 +189,4 @@ def _plan_in_format_1(scenario: Scenario) -> list[Any]:
             data.update(b"" if column is None else np.asarray(column, dtype="<f8").tobytes())
     structure = test.structure
     lives = _log_lives(scenario)
-    return [structure.family.name, structure.free_names, lives, plans, data.hexdigest()]
+    return [structure.family.name, structure.free_names, lives, rules, data.hexdigest()]

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.iolib.summary2 import summary_col
-from statsmodels.tools.numdiff import approx_fprime, approx_hess3
+from statsmodels.tools.numdiff import approx_fprime
 
 from survfitpy import FitWarning, LifeModel, datasets, load
 
@@ -39,6 +39,14 @@ def by_row(p):
 
 def loglike(p):
     return by_row(p).sum()
+
+
+def hessian(p):
+    """In closed form, since differences leave noise where an entry is exactly zero."""
+    count, sigma = DATA["count"].to_numpy(), p[4]
+    z = (np.log(DATA.time.to_numpy()) - X @ p[:4]) / sigma
+    mixed = 2 * X.T @ (count * z)[:, None]
+    return -np.block([[X.T * count @ X, mixed], [mixed.T, count @ (3 * z**2 - 1)]]) / sigma**2
 
 
 def wald(rows, values=0.0, params=PARAMS, cov=COV):
@@ -71,7 +79,7 @@ MODEL_CHECKS = {
     "expandparams": lambda m: close(held().expandparams([1, 2, 3, 4]), [1, 2, 3, 0.5, 4]),
     "fit": lambda m: close(m.fit().params, PARAMS),
     "from_formula": lambda m: close(m.from_formula("time ~ x", DATA).exog, X[:, [0, 3]]),
-    "hessian": lambda m: close(m.hessian(OFF), approx_hess3(OFF, loglike), 1e-4),
+    "hessian": lambda m: close(m.hessian(OFF), hessian(OFF), 1e-9),
     "information": lambda m: assert_allclose(m.information(PARAMS) @ COV, np.eye(K), atol=1e-8),
     "initialize": check_initialize,
     "k_constant": lambda m: close(m.df_model + m.k_constant, K),

@@ -15,6 +15,8 @@ from survfitpy.stress.courses import SmoothCourse, StepCourse
 _LOG_TIME_RANGE = 690.0
 _BLOCK = 2_000_000
 _HORIZON = 4
+# The rise of the log rate across a panel past which the shorter quadrature rule loses digits.
+_STEEP = 30.0
 # A time at which the stress jumps or ends belongs to what came before, despite exp(log(t)).
 _JUST_BEFORE = 1 - 1e-13
 # Finite stand-ins for the log of zero, so that a survivor at rest has finite derivatives.
@@ -98,11 +100,14 @@ class PanelClock(Clock):
     def breaks(self, group: int) -> Array:
         return np.log(self._courses[group].jumps)
 
-    def features(self, log_time: Array, group: Array, check: bool = True) -> tuple[Any, ...]:
+    def features(
+        self, log_time: Array, group: Array, check: bool = True, steep: bool = True
+    ) -> tuple[Any, ...]:
+        """Unless the rate may be `steep` within a panel, a shorter quadrature rule serves."""
         time = np.exp(np.clip(np.nan_to_num(log_time), -_LOG_TIME_RANGE, _LOG_TIME_RANGE))
         time = time + np.zeros((len(group), 1))
         group = np.broadcast_to(group, len(time))
-        nodes, weights = self._courses[0].last_panel
+        nodes, weights = self._courses[0].last_panel if steep else self._courses[0].whole_panel
         panel = np.zeros(time.shape, dtype=np.intp)
         now = np.zeros((2, *time.shape))
         x, weight = np.zeros((2, len(nodes), *time.shape))
@@ -129,8 +134,16 @@ class PanelClock(Clock):
 
 def _read(y: Array, slope: Array, clock: PanelClock, group: Array) -> tuple[Array, ...]:
     """Return z and its two slope derivatives, dz/dy, x and the log rate, at log time y."""
-    *parts, x, offset = clock.features(y, group[:, 0], check=False)
+    *parts, x, offset = clock.features(y, group[:, 0], check=False, steep=False)
     z, mean, variance = _integrate(slope, *parts)
+    steep = slope * np.ptp(parts[2], axis=0) > _STEEP
+    if steep.any():
+        rows, members = np.ix_(steep.any(axis=1), steep.any(axis=0))
+        times, slopes = np.broadcast_to(y, z.shape), np.broadcast_to(slope, z.shape[1:])
+        finer = clock.features(times[rows, members], group[rows[:, 0], 0], check=False)[:-2]
+        z[rows, members], mean[rows, members], variance[rows, members] = _integrate(
+            slopes[members[0]], *finer
+        )
     log_rate = slope * x + offset
     return z, mean, variance, np.exp(y + log_rate - z), x, log_rate
 
@@ -142,7 +155,7 @@ def _invert(z: Array, slope: Array, clock: PanelClock, group: Array) -> Array:
 
     # Start early, so that a profile is not cut into panels far past the times that matter.
     y = solve_increasing(exposure, z, start=-14.0)
-    clock.features(np.where(np.isfinite(y), y + 1e-9, -14.0), group[:, 0])
+    clock.features(np.where(np.isfinite(y), y + 1e-9, -14.0), group[:, 0], steep=False)
     return y
 
 

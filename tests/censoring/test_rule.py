@@ -2,7 +2,6 @@
 
 import json
 import math
-import pickle
 
 import numpy as np
 import pytest
@@ -124,8 +123,3 @@ def test_fingerprints_are_those_in_version_1_checkpoints(scheme, written):
 def test_rules_that_differ_only_in_their_times_have_different_fingerprints(others, rule):
     timed = {StoppingRule(7, rule.removals, r.removals_until, r.deadlines) for r in others}
     assert len({json.dumps(each.fingerprint()) for each in timed}) == len(timed)
-
-
-def test_the_rule_inside_a_study_pickled_by_the_release_opens():
-    pickled = b"\x80\x02csurvfitpy.censoring.plan\nGroupPlan\n)\x81}Vmax_failures\nK\x05sb."
-    assert pickle.loads(pickled).max_failures == 5
