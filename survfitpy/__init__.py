@@ -5,9 +5,11 @@ Every other module is internal.
 """
 
 import importlib
+import sys
 import typing
 
 from survfitpy import datasets, generators
+from survfitpy._common import groups as _groups
 from survfitpy.censoring.patterns import removals
 from survfitpy.censoring.schemes import (
     AdaptiveProgressiveII,
@@ -21,7 +23,6 @@ from survfitpy.distributions.catalogue import families
 from survfitpy.distributions.family import Family
 from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning
 from survfitpy.lifetime import distribution
-from survfitpy.loading import load
 from survfitpy.model import LifeModel
 from survfitpy.results import LifeResults
 from survfitpy.stress.models import (
@@ -32,11 +33,12 @@ from survfitpy.stress.models import (
     RampStress,
     StepStress,
 )
+from survfitpy.workflows.loading import load
 
 if typing.TYPE_CHECKING:
-    from survfitpy.comparison import compare
-    from survfitpy.data.files import read_life_data
-    from survfitpy.study import monte_carlo
+    from survfitpy.io.files import read_life_data
+    from survfitpy.workflows.comparison import compare
+    from survfitpy.workflows.studies.monte_carlo import monte_carlo
 
 __version__ = "0.1.0"
 
@@ -71,7 +73,13 @@ __all__ = [
 ]
 
 # A fit needs none of these, so they load on first use.
-_LATER = {"compare": "comparison", "monte_carlo": "study", "read_life_data": "data.files"}
+_LATER = {
+    "compare": "workflows.comparison",
+    "monte_carlo": "workflows.studies.monte_carlo",
+    "read_life_data": "io.files",
+}
+# The first release's pickles of schemes and stresses name this module.
+sys.modules[f"{__name__}.groups"] = _groups
 
 
 def __getattr__(name: str) -> typing.Any:

@@ -13,9 +13,9 @@ from scipy import special
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
 from statsmodels.stats.contrast import WaldTestResults
 
-from survfitpy.arrays import Array, quietly
+from survfitpy._common.arrays import Array, quietly
 from survfitpy.errors import listing, unknown
-from survfitpy.estimation.diagnosis import Outcome
+from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.inference import parameters
 from survfitpy.inference.analysis import Analysis
 from survfitpy.saving.archive import load_fit, save_fit

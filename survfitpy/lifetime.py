@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survfitpy.arrays import Array, Seed, quietly
-from survfitpy.distributions import curves, information, moments
+from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy.distributions.arguments import parameter_arrays, positive, ranks, real
 from survfitpy.distributions.catalogue import as_family
 from survfitpy.distributions.family import Family, ScaledLaw
 from survfitpy.distributions.logs import Law, sharpened
-from survfitpy.distributions.order_statistics import OrderStatistic
-from survfitpy.distributions.tails import batch_shape, log_hazard_limit, log_time_at
+from survfitpy.distributions.measures import curves, information, moments
+from survfitpy.distributions.measures.order_statistics import OrderStatistic
+from survfitpy.distributions.measures.tails import batch_shape, log_hazard_limit, log_time_at
 from survfitpy.errors import check_choice
 
 if TYPE_CHECKING:

@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
-from survfitpy import habits
-from survfitpy.arrays import Array, Seed, read_only
+from survfitpy._common import habits
+from survfitpy._common.arrays import Array, Seed, read_only
 from survfitpy.censoring.schemes import Scheme
-from survfitpy.data.formula import Formula
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.specification import Specification
+from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.reading import SIMULATED, Reader
 from survfitpy.data.records import ROLES
 from survfitpy.data.tables import as_frame, select_rows
@@ -23,15 +25,13 @@ from survfitpy.distributions.catalogue import as_family
 from survfitpy.distributions.family import Family
 from survfitpy.distributions.parameters import OutOfRange
 from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, unknown, warn
-from survfitpy.estimation.diagnosis import Outcome
-from survfitpy.estimation.natural import NaturalLikelihood
+from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.estimation.objectives.natural import NaturalLikelihood
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.prediction import predicted_values
-from survfitpy.inference.rows import log_likelihoods
+from survfitpy.inference.residuals import log_likelihoods
 from survfitpy.results import LifeResults
 from survfitpy.saving.models import read_model, write_model
-from survfitpy.simulation.lifetest import LifeTest
-from survfitpy.specification import Specification
 from survfitpy.stress.models import Stress, as_stress, relation_advice
 
 _KEYWORDS = ("data", "dist", "stress", "censoring", "fixed", *ROLES, "failure", "missing", "subset")

@@ -5,15 +5,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from survfitpy import habits
-from survfitpy.arrays import Seed, quietly
+from survfitpy._common import habits
+from survfitpy._common.arrays import Seed, quietly
+from survfitpy._common.limits import check_replicates
 from survfitpy.data.tables import by_label
 from survfitpy.errors import LifeDataError, unknown
-from survfitpy.estimation.diagnosis import Outcome, statuses
-from survfitpy.inference import quantities, verdict
+from survfitpy.estimation.diagnosis.curvature import Outcome, statuses
+from survfitpy.inference import messages, quantities
 from survfitpy.inference.bootstrap import tally
 from survfitpy.inference.conditions import paired_use, read_conditions
-from survfitpy.inference.goodness import goodness_of_fit
+from survfitpy.inference.hypotheses.goodness import goodness_of_fit
+from survfitpy.inference.hypotheses.likelihood_ratio import LikelihoodRatio, nested_test
+from survfitpy.inference.hypotheses.stress_checks import relation_test, shape_test
 from survfitpy.inference.life import (
     Request,
     as_inputs,
@@ -23,13 +26,10 @@ from survfitpy.inference.life import (
     report_replicates,
     require_estimate,
 )
-from survfitpy.inference.likelihood_ratio import LikelihoodRatio, nested_test
 from survfitpy.inference.prediction import Prediction, prediction_quantity
-from survfitpy.inference.rows import cox_snell
-from survfitpy.inference.stress_checks import relation_test, shape_test
+from survfitpy.inference.residuals import cox_snell
 from survfitpy.inherited import StandardResults
 from survfitpy.lifetime import Distribution
-from survfitpy.limits import check_replicates
 from survfitpy.report.document import Summary
 from survfitpy.report.fit_summary import summarise
 
@@ -65,12 +65,12 @@ class LifeResults(StandardResults):
     @property
     def boundary(self) -> dict[str, str]:
         """Each parameter that ran to "0", to "inf" or to a "bound" of the user's."""
-        return verdict.boundary(self._analysis)
+        return messages.boundary(self._analysis)
 
     @property
     def message(self) -> str:
         """What is wrong with the fit, and what to do; empty for an ordinary one."""
-        return " ".join(verdict.explain(self._analysis))
+        return " ".join(messages.explain(self._analysis))
 
     @property
     def resid(self) -> pd.Series:

@@ -13,7 +13,7 @@ from scipy import stats
 import survfitpy
 from survfitpy import datasets
 from survfitpy.cli import main
-from survfitpy.flags import in_flags
+from survfitpy.cli.options import in_flags
 
 TIMES = datasets.load("ball_bearings").time.to_numpy()
 LOGS = np.log(TIMES)

@@ -112,7 +112,7 @@ def test_only_the_command_line_touches_settings_of_the_whole_process():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if {getattr(node, "attr", None), getattr(node, "id", None)} & setters
     }
-    assert users == {"cli.py"}
+    assert users == {"commands.py"}
 
 
 def test_silence_holds_in_one_thread_alone():

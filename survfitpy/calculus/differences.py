@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.calculus.graph import Expr, Operation, item
 
 Counts: TypeAlias = tuple[int, ...]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.calculus.graph import Expr, Node, Operation, item, reciprocal
 
 _TINY = 1e-300

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.calculus.graph import Expr, Node
 
 

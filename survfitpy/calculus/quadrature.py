@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 NODES, WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2

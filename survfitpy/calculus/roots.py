@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 
 _MAX_STEPS = 300
 

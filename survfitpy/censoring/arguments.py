@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from survfitpy._common.groups import ByGroup
+from survfitpy._common.limits import MAX_PLAN_UNITS, check_limit
 from survfitpy.errors import LifeDataError
-from survfitpy.groups import ByGroup
-from survfitpy.limits import MAX_PLAN_UNITS, check_limit
 
 _BY_GROUP = "For one in each group, give a mapping from the group's label to its value."
 _MOST_RUNS_SHOWN = 20

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
+from survfitpy._common.groups import plain_label
 from survfitpy.censoring.rule import Removals, StoppingRule
 from survfitpy.errors import LifeDataError, LifeDataWarning, warn
-from survfitpy.groups import plain_label
 
 # A time that differs from T only by rounding, as after a change of units, counts as T.
 _ROUNDING = 1e-12

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.censoring.rule import StoppingRule
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any, ClassVar, TypeAlias
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
+from survfitpy._common.groups import ByGroup, checked, for_groups, named_groups, plain, plain_label
 from survfitpy.censoring import arguments
 from survfitpy.censoring.rule import Deadline, Removals, StoppingRule
 from survfitpy.errors import LifeDataError
-from survfitpy.groups import ByGroup, checked, for_groups, named_groups, plain, plain_label
 
 _Count: TypeAlias = int | Mapping[Any, int]
 _Time: TypeAlias = float | Mapping[Any, float]

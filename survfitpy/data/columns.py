@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.data import event_codes
 from survfitpy.data.text import MISSING_MARKS, fold, likely_decimal, read_numbers, usual_spellings
 from survfitpy.errors import LifeDataError, LifeDataWarning, listing, warn

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy.arrays import quietly
+from survfitpy._common.arrays import quietly
 from survfitpy.data.columns import absent, is_duration
-from survfitpy.data.covariates import Covariates, as_covariate
-from survfitpy.data.formula import Formula
+from survfitpy.data.formulas.covariates import Covariates, as_covariate
+from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.records import ROLES, Records, find_roles, read_records
 from survfitpy.data.tables import as_frame
 from survfitpy.data.unused import warn_unused

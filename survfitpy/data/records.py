@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
+from survfitpy._common.limits import MAX_UNITS, check_limit
 from survfitpy.data.columns import (
     as_counts,
     as_events,
@@ -19,7 +20,6 @@ from survfitpy.data.columns import (
 )
 from survfitpy.data.sample import Marks, Points, Sample, Settings, Spans
 from survfitpy.errors import LifeDataError, unknown
-from survfitpy.limits import MAX_UNITS, check_limit
 
 ROLES = ("time", "event", "count", "removal", "group", "level", "lower", "upper", "entry")
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 
 
 class Settings(NamedTuple):

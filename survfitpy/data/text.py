@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 
 # Written by programs for a missing value, so missing in a column of any kind.
 MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>"})

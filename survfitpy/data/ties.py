@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
+from survfitpy._common.limits import MAX_PLAN_UNITS, check_limit
 from survfitpy.data.records import Records
 from survfitpy.data.sample import Points, Sample, Settings, join
-from survfitpy.limits import MAX_PLAN_UNITS, check_limit
 
 
 def with_ties_in_order(

@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable
 import numpy as np
 import pandas as pd
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.data import event_codes
 from survfitpy.data.text import MISSING_MARKS
 from survfitpy.errors import LifeDataWarning, listing, warn

@@ -6,7 +6,7 @@ from numbers import Number
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.errors import listing, unknown
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.calculus.functions import exp
 from survfitpy.calculus.graph import Expr, Node, Operation, frozen, valued_as
 from survfitpy.calculus.program import Program

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from survfitpy.arrays import Array
-from survfitpy.distributions import custom
+from survfitpy._common.arrays import Array
+from survfitpy._common.limits import MAX_GENERATOR_DEPTH, check_limit
 from survfitpy.distributions.baselines import Baseline
 from survfitpy.distributions.composition import Composition
+from survfitpy.distributions.custom import families
 from survfitpy.distributions.logs import Logs
 from survfitpy.distributions.parameters import Redundancy, Scale, Shape, check_number
 from survfitpy.distributions.transforms import Transform
-from survfitpy.limits import MAX_GENERATOR_DEPTH, check_limit
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,7 +75,7 @@ class Family:
         >>> Family.from_cumhazard(lambda t, a, b: a / b * np.expm1(b * t), name="gompertz")
         <Family gompertz: a, b>
         """
-        return cls(*custom.from_cumhazard(function, name, add_scale))
+        return cls(*families.from_cumhazard(function, name, add_scale))
 
     @classmethod
     def from_scipy(cls, dist: Any, *, name: str | None = None) -> "Family":
@@ -93,7 +93,7 @@ class Family:
         Family
             Its parameters are scipy's shapes, kept positive, and then `scale`.
         """
-        return cls(*custom.from_scipy(dist, name))
+        return cls(*families.from_scipy(dist, name))
 
 
 def declare(baseline: Baseline, *shapes: Shape | float, scale: Scale | None) -> Family:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.calculus.functions import (
     LOG_2,
     LOG_ROOT_2PI,

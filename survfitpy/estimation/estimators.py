@@ -7,11 +7,15 @@ import numpy as np
 
 from survfitpy.data.sample import Sample
 from survfitpy.errors import check_choice
-from survfitpy.estimation.distances import least_squares, percentiles, weighted_least_squares
-from survfitpy.estimation.likelihood import likelihood
-from survfitpy.estimation.moments import Moments
-from survfitpy.estimation.spacings import spacings
-from survfitpy.estimation.terms import Frame, InnerObjective
+from survfitpy.estimation.objectives.least_squares import (
+    least_squares,
+    percentiles,
+    weighted_least_squares,
+)
+from survfitpy.estimation.objectives.likelihood import likelihood
+from survfitpy.estimation.objectives.moments import Moments
+from survfitpy.estimation.objectives.spacings import spacings
+from survfitpy.estimation.objectives.terms import Frame, InnerObjective
 
 
 class Estimator(NamedTuple):

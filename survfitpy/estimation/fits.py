@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survfitpy.arrays import Array
-from survfitpy.estimation.coordinates import Coordinates
-from survfitpy.estimation.diagnosis import Diagnosis, Outcome, at_user_bound
+from survfitpy._common.arrays import Array
+from survfitpy.estimation.diagnosis.curvature import Diagnosis, Outcome, at_user_bound
+from survfitpy.estimation.search.coordinates import Coordinates
 
 AT_ZERO, AT_INFINITY, AT_BOUND = -1, 1, 2
 

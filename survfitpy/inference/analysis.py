@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from survfitpy.arrays import Array, Seed, quietly
+from survfitpy._common.arrays import Array, Seed, quietly
+from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
-from survfitpy.estimation.diagnosis import Outcome
+from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.estimation.estimators import ESTIMATORS
 from survfitpy.estimation.fits import Fits
-from survfitpy.estimation.search import Fitter
+from survfitpy.estimation.fitter import Fitter
 from survfitpy.inference.bootstrap import replay
 from survfitpy.inference.quantities import Quantity
-from survfitpy.simulation.lifetest import LifeTest
 
 ERROR_REPS = 400
 # A studentiser may be rough, and a nested bootstrap multiplies the cost.

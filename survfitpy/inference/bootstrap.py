@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from survfitpy.arrays import Array, quietly
+from survfitpy._common.arrays import Array, quietly
+from survfitpy._common.progress import with_progress
 from survfitpy.data.sample import Sample, pick
-from survfitpy.estimation.diagnosis import Outcome
+from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.estimation.fits import Fits
-from survfitpy.estimation.search import Fitter
-from survfitpy.progress import with_progress
+from survfitpy.estimation.fitter import Fitter
 from survfitpy.simulation.planned import Design
 
 _ELEMENTS = 500_000

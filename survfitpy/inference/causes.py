@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from survfitpy.estimation.structure import Conditions, Lives
+from survfitpy.core.parameters import Conditions, Lives
 from survfitpy.inference.analysis import Analysis
 from survfitpy.stress.clock import CONSTANT, POWER_RAMP
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
+from survfitpy._common.groups import same_label
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.parameters import Conditions
 from survfitpy.data.columns import as_numbers, find_column, refuse_durations
 from survfitpy.data.tables import as_columns, label_positions, to_pandas
 from survfitpy.errors import LifeDataError, listing, unknown
-from survfitpy.estimation.structure import Conditions
-from survfitpy.groups import same_label
-from survfitpy.simulation.lifetest import LifeTest
 from survfitpy.stress.clock import CONSTANT, UNSTRESSED, Clock
 from survfitpy.stress.models import ConstantStress, ExpStress, PartialStress, RelatedStress, Stress
 from survfitpy.stress.temperatures import warn_of_other_unit

@@ -5,19 +5,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from survfitpy.arrays import Array, Seed, quietly
+from survfitpy._common.arrays import Array, Seed, quietly
+from survfitpy._common.limits import check_replicates
+from survfitpy.core.parameters import Conditions
 from survfitpy.data.columns import as_numbers, refuse_durations
 from survfitpy.data.tables import to_pandas
 from survfitpy.errors import FitWarning, LifeDataError, warn
-from survfitpy.estimation.diagnosis import Outcome
-from survfitpy.estimation.structure import Conditions
+from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import describe_tally, tally
+from survfitpy.inference.bounds.methods import (
+    BOOTSTRAP_METHODS,
+    bounds,
+    check_request,
+    least_replicates,
+)
 from survfitpy.inference.conditions import read_conditions
-from survfitpy.inference.intervals import BOOTSTRAP_METHODS, bounds, check_request, least_replicates
+from survfitpy.inference.messages import explain
 from survfitpy.inference.quantities import Quantity
-from survfitpy.inference.verdict import explain
-from survfitpy.limits import check_replicates
 
 # Beyond this share of replicates on the boundary, a bootstrap is no longer routine.
 _EDGE_SHARE = 0.05

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from survfitpy.arrays import Array, quietly
+from survfitpy._common.arrays import Array, quietly
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survfitpy.arrays import Array, quietly
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.parameters import Conditions, Lives, Structure
 from survfitpy.data.sample import Settings
 from survfitpy.distributions.logs import Law, Logs
-from survfitpy.distributions.mean_life import log_mean
-from survfitpy.distributions.moments import log_moment
-from survfitpy.estimation.structure import Conditions, Lives, Structure
+from survfitpy.distributions.measures.mean_life import log_mean
+from survfitpy.distributions.measures.moments import log_moment
 from survfitpy.stress.clock import CONSTANT, PLAIN
 
 _NEARLY_ALL = np.full((1, 1), 9.0)  # as a cumulative hazard

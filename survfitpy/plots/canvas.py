@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.errors import check_choice
 from survfitpy.report.latex import escaped
 

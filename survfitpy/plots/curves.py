@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from survfitpy.arrays import Array
-from survfitpy.estimation.structure import Lives
+from survfitpy._common.arrays import Array
+from survfitpy.core.parameters import Lives
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.bounds.methods import bounds
 from survfitpy.inference.conditions import knows_use
-from survfitpy.inference.intervals import bounds
+from survfitpy.inference.nonparametric import Curve
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, INK, Style, band, caption, literal, points, styles
-from survfitpy.plots.nonparametric import Curve
 from survfitpy.plots.series import (
     MOST_POINTS,
     Series,

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
+from survfitpy.inference.nonparametric import Rows, estimate
 from survfitpy.plots.canvas import GREY, caption, literal, points, styles
-from survfitpy.plots.nonparametric import Rows, estimate
 from survfitpy.plots.series import MOST_POINTS, Series
 
 LABELS = {

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.distributions.arguments import real
 from survfitpy.distributions.logs import Law
-from survfitpy.distributions.tails import batch_shape, leading, log_time_at
+from survfitpy.distributions.measures.tails import batch_shape, leading, log_time_at
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, canvas, kind_of, literal, styles
 

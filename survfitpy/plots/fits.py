@@ -7,9 +7,9 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from survfitpy.errors import LifeDataError, listing
-from survfitpy.estimation.diagnosis import Outcome
+from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.intervals import check_request
+from survfitpy.inference.bounds.methods import check_request
 from survfitpy.plots import curves, diagnostics
 from survfitpy.plots.canvas import GREY, Style, canvas, kind_of, literal, styles
 from survfitpy.plots.life_stress import life_stress

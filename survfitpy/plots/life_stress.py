@@ -8,21 +8,22 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
+from survfitpy._common.groups import same_label
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.parameters import Conditions
 from survfitpy.data.columns import as_numbers
-from survfitpy.data.expressions import plain_name
+from survfitpy.data.formulas.expressions import plain_name
 from survfitpy.data.tables import to_pandas
 from survfitpy.errors import LifeDataError, unknown
-from survfitpy.estimation.structure import Conditions
-from survfitpy.groups import same_label
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.bounds.methods import bounds
 from survfitpy.inference.conditions import as_row, knows_use, read_conditions
-from survfitpy.inference.intervals import bounds
 from survfitpy.inference.life import as_inputs, require_estimate
+from survfitpy.inference.nonparametric import Rows
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, INK, Style, band, caption, literal, points, shown
-from survfitpy.plots.nonparametric import Rows
 from survfitpy.plots.series import (
     MOST_POINTS,
     data_of,
@@ -33,7 +34,6 @@ from survfitpy.plots.series import (
     typical_row,
     variables_of,
 )
-from survfitpy.simulation.lifetest import LifeTest
 from survfitpy.stress.clock import CONSTANT, Clock
 from survfitpy.stress.models import ConstantStress, PartialStress, RelatedStress, Stress
 from survfitpy.stress.relations import ZERO_CELSIUS

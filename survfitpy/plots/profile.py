@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.errors import LifeDataError, listing
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.bounds.profile import profile_bounds, profile_curve
 from survfitpy.inference.life import require_estimate
-from survfitpy.inference.profile import profile_bounds, profile_curve
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, INK, caption, literal, styles
 from survfitpy.plots.series import heading

@@ -9,7 +9,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy import special
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.distributions.family import Family
 from survfitpy.distributions.transforms import LOGLOGISTIC_GENERATED
 from survfitpy.plots.canvas import literal

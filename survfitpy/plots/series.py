@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy.arrays import Array
-from survfitpy.estimation.diagnosis import Outcome
-from survfitpy.estimation.structure import Conditions, Lives
+from survfitpy._common.arrays import Array
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.parameters import Conditions, Lives
+from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.conditions import read_conditions
 from survfitpy.inference.life import require_estimate
+from survfitpy.inference.nonparametric import Curve, Rows, estimate, longest_watch
 from survfitpy.inference.quantities import log_scale, quantile
 from survfitpy.plots.canvas import MOST_SERIES, shown
-from survfitpy.plots.nonparametric import Curve, Rows, estimate, longest_watch
-from survfitpy.simulation.lifetest import LifeTest
 from survfitpy.stress.models import ConstantStress, ExpStress, LevelledStress, RampStress
 
 MOST_POINTS = 1000

@@ -1,17 +1,16 @@
 """Compare the methods of a Monte Carlo study: a row for each parameter and scenario."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.errors import unknown
-from survfitpy.estimation.diagnosis import Outcome
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, INK, Style, canvas, caption, kind_of, literal, styles
-from survfitpy.studies.replicates import Chunk, Scenario
 
 LABELS = {
     "mse": "Mean squared error",
@@ -30,13 +29,13 @@ _TALLEST = 40.0
 def plot_study(
     table: pd.DataFrame,
     intervals: pd.DataFrame,
-    runs: dict[Any, tuple[Scenario, Chunk]],
+    estimates: Callable[[Any, str, str], Array],
     alpha: float,
     kind: str,
     ax: Axes | None,
     **only: Any,
 ) -> Axes:
-    """Draw one figure of merit."""
+    """Draw one figure of merit. `estimates(scenario, method, param)` lists the usable ones."""
     kind = kind_of(kind, LABELS)
     if kind in _OF_INTERVALS and intervals.empty:
         raise ValueError(
@@ -55,7 +54,7 @@ def plot_study(
     with canvas(ax, height, legend_inside=0) as ax:
         if kind == "estimates":
             cases = table[["scenario", "method", "param"]].itertuples(index=False)
-            marks = np.array([_spread(*runs[name], *case) for name, *case in cases]).T
+            marks = np.array([_spread(estimates(*case)) for case in cases]).T
             title = "Medians, with the middle 50% and 90% of the estimates"
         else:
             value, error = table[kind].to_numpy(float), table[f"{kind}_se"].to_numpy(float)
@@ -109,11 +108,7 @@ def _rows(table: pd.DataFrame) -> tuple[Array, list[str], str]:
     return row, [f"{name}: {where}" for name, where in pairs], "Parameter and scenario"
 
 
-def _spread(scenario: Scenario, found: Chunk, method: str, param: str) -> Array:
-    """Return quantiles of a parameter's estimates, over the fits that gave one."""
-    i = [fitter.method for fitter in scenario.fitters].index(method)
-    j = scenario.test.structure.free_names.index(param)
-    values = found["estimates"][i, j, found["outcome"][i] <= Outcome.BOUNDARY]
+def _spread(values: Array) -> Array:
     return np.quantile(values, _SPREAD) if len(values) else np.full(len(_SPREAD), np.nan)
 
 

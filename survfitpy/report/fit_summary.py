@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy.arrays import quietly
-from survfitpy.estimation.diagnosis import Outcome
+from survfitpy._common.arrays import quietly
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.estimation.estimators import ESTIMATORS
-from survfitpy.inference import parameters, quantities, verdict
+from survfitpy.inference import messages, parameters, quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import describe_tally, tally
 from survfitpy.inference.conditions import knows_use
-from survfitpy.inference.goodness import goodness_of_fit
+from survfitpy.inference.hypotheses.goodness import goodness_of_fit
 from survfitpy.inference.life import Request, crossed, find_bounds, life_table
 from survfitpy.report.blocks import Block, Facts, Notes, Table
 from survfitpy.report.document import Summary
 from survfitpy.report.numbers import fixed, pvalue, significant
-from survfitpy.simulation.lifetest import LifeTest
 from survfitpy.stress.models import LevelledStress, RelatedStress
 
 _MOST_GROUPS = 12
@@ -139,7 +139,7 @@ def _ends(alpha: float) -> list[str]:
 def _estimates(analysis: Analysis, alpha: float) -> Table:
     structure = analysis.test.structure
     ends, _ = find_bounds(analysis, quantities.parameters(structure), Request(alpha))
-    values, edges = parameters.estimates(analysis), verdict.boundary(analysis)
+    values, edges = parameters.estimates(analysis), messages.boundary(analysis)
     if analysis.fits.outcome[0] > Outcome.UNIDENTIFIED:
         stopped = [[n, significant(v)] for n, v in zip(structure.free_names, values, strict=True)]
         return Table(["Parameter", "Stopped at"], stopped)
@@ -198,11 +198,11 @@ def _condition(name: str, value: object) -> str:
 
 
 def _notes(analysis: Analysis) -> list[str]:
-    test, notes = analysis.test, verdict.explain(analysis)
+    test, notes = analysis.test, messages.explain(analysis)
     if (redundancy := test.structure.redundancy) is not None:
         notes.append(f"{redundancy.reason}. {redundancy.name} is held at 1, and is not counted.")
     if analysis.fits.usable[0]:
-        notes += verdict.vague(analysis, parameters.link_errors(analysis))
+        notes += messages.vague(analysis, parameters.link_errors(analysis))
         if not analysis.has_hessian:
             counts = tally(analysis.error_replicates.fits.outcome)
             if counts["boundary"] or counts["failed"]:

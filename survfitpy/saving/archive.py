@@ -4,7 +4,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from survfitpy.data.formula import Formula
+from survfitpy.core.specification import Specification
+from survfitpy.data.formulas.formula import Formula
 from survfitpy.errors import LifeDataError
 from survfitpy.inference.analysis import Analysis
 from survfitpy.saving.fits import read_fit, write_fit
@@ -15,7 +16,6 @@ from survfitpy.saving.schema import check_state
 from survfitpy.saving.storage import read_state, write_state
 from survfitpy.saving.trust import first_unsafe
 from survfitpy.saving.values import require
-from survfitpy.specification import Specification
 
 # What rebuilding a model raises when a part of the file is absent, or of the wrong kind.
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)

@@ -8,9 +8,9 @@ from scipy import stats
 
 from survfitpy import generators
 from survfitpy.distributions.catalogue import CATALOGUE, as_family
+from survfitpy.distributions.custom.scipy_baseline import ScipyLogs
+from survfitpy.distributions.custom.user_hazard import UserHazard
 from survfitpy.distributions.family import Family
-from survfitpy.distributions.scipy_baseline import ScipyLogs
-from survfitpy.distributions.user_hazard import UserHazard
 from survfitpy.saving.functions import Functions
 
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from survfitpy.arrays import Array, quietly
-from survfitpy.estimation.diagnosis import Outcome
+from survfitpy._common.arrays import Array, quietly
+from survfitpy._common.limits import check_replicates
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.estimation.fits import AT_BOUND, AT_INFINITY, AT_ZERO, Fits
 from survfitpy.inference.analysis import Analysis
-from survfitpy.limits import check_replicates
 from survfitpy.saving.values import read_numbers, require, write_numbers
-from survfitpy.simulation.lifetest import LifeTest
 
 # These words are the format. They stay as they are, whatever becomes of the names beside them.
 _OUTCOMES = {

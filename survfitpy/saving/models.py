@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from survfitpy.censoring.schemes import Scheme
-from survfitpy.data.formula import Formula
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.specification import Specification
+from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.reading import Reader
 from survfitpy.errors import LifeDataWarning, silenced
 from survfitpy.saving.families import read_family, write_family
 from survfitpy.saving.functions import Functions
 from survfitpy.saving.rows import read_rows, write_rows
 from survfitpy.saving.values import is_plain, read_value, write_value
-from survfitpy.simulation.lifetest import LifeTest
-from survfitpy.specification import Specification
 from survfitpy.stress import models as stresses
 
 _STRESSES = {

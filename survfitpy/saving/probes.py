@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from survfitpy.arrays import Array, quietly
+from survfitpy._common.arrays import Array, quietly
 from survfitpy.errors import LifeDataError, listing
-from survfitpy.estimation.diagnosis import Outcome
+from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.rows import log_likelihoods
+from survfitpy.inference.residuals import log_likelihoods
 from survfitpy.saving.values import read_numbers, require, write_numbers
 from survfitpy.stress.models import ProfileStress
 

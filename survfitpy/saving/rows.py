@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy.arrays import Array
-from survfitpy.data.covariates import Covariates
+from survfitpy._common.arrays import Array
+from survfitpy._common.limits import MAX_UNITS
+from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.reading import Reader
 from survfitpy.data.records import Records
-from survfitpy.limits import MAX_UNITS
 from survfitpy.saving.values import (
     read_codes,
     read_index,

@@ -7,7 +7,7 @@ import uuid
 from pathlib import Path
 from typing import Any, NoReturn
 
-from survfitpy import limits
+from survfitpy._common import limits
 from survfitpy.errors import LifeDataError, LifeDataWarning, listing, warn
 from survfitpy.saving.values import Opaque
 

@@ -3,8 +3,8 @@
 import ast
 from collections.abc import Collection
 
-from survfitpy.data.expressions import CONTRASTS, Use, mentions, plain_name
-from survfitpy.data.formula import Formula
+from survfitpy.data.formulas.expressions import CONTRASTS, Use, mentions, plain_name
+from survfitpy.data.formulas.formula import Formula
 
 # Written out, so that nothing joins the list because patsy or this package gained a function.
 _TRANSFORMS = {

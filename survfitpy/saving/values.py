@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy.arrays import Array
-from survfitpy.groups import plain_label
-from survfitpy.limits import MAX_PLAN_UNITS
+from survfitpy._common.arrays import Array
+from survfitpy._common.groups import plain_label
+from survfitpy._common.limits import MAX_PLAN_UNITS
 
 _NON_FINITE = ("nan", "inf", "-inf")
 _COLLECTIONS = {"tuple": tuple, "set": set, "frozenset": frozenset}

@@ -6,12 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.censoring.draw_alike import draw_times
 from survfitpy.censoring.draw_unlike import run_test
 from survfitpy.censoring.rule import StoppingRule
+from survfitpy.core.parameters import Conditions, Lives, Structure
 from survfitpy.data.sample import Points, Sample, Settings, join
-from survfitpy.estimation.structure import Conditions, Lives, Structure
 from survfitpy.stress.clock import Clock
 
 LONGEST = 1e300

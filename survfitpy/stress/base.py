@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
+from survfitpy._common.groups import checked, for_groups, named_groups, plain, plain_label
 from survfitpy.errors import LifeDataError, check_choice
-from survfitpy.groups import checked, for_groups, named_groups, plain, plain_label
 from survfitpy.stress.clock import Clock
 from survfitpy.stress.relations import IN_KELVIN, RELATIONS, Relation
 from survfitpy.stress.temperatures import warn_unless_celsius

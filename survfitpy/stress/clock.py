@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.calculus.functions import capped, exp, log, log1p, log_exprel
 from survfitpy.calculus.graph import Expr, Node
 from survfitpy.calculus.program import Program

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from survfitpy._common.groups import ByGroup
 from survfitpy.errors import LifeDataError, LifeDataWarning, listing, warn
-from survfitpy.groups import ByGroup
 from survfitpy.stress.base import LevelledStress
 
 

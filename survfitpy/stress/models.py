@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from survfitpy.arrays import Array, quietly
+from survfitpy._common.arrays import Array, quietly
+from survfitpy._common.groups import for_groups, of_group
 from survfitpy.errors import LifeDataError, check_choice, listing, unknown
-from survfitpy.groups import for_groups, of_group
 from survfitpy.stress import clock as forms
 from survfitpy.stress.base import (
     LevelledStress,
@@ -19,9 +19,9 @@ from survfitpy.stress.base import (
     checked_numbers,
 )
 from survfitpy.stress.clock import Clock
-from survfitpy.stress.courses import SmoothCourse, StepCourse
-from survfitpy.stress.panels import PanelClock
+from survfitpy.stress.integration import PanelClock
 from survfitpy.stress.partial import PartialStress
+from survfitpy.stress.profiles import SmoothCourse, StepCourse
 from survfitpy.stress.relations import RELATIONS
 
 __all__ = [

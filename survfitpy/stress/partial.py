@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from survfitpy._common.groups import for_groups, same_label
 from survfitpy.errors import LifeDataError, listing
-from survfitpy.groups import for_groups, same_label
 from survfitpy.stress import clock as forms
 from survfitpy.stress.base import Stress, checked_number
 from survfitpy.stress.clock import Clock
-from survfitpy.stress.courses import StepCourse
-from survfitpy.stress.panels import PanelClock
+from survfitpy.stress.integration import PanelClock
+from survfitpy.stress.profiles import StepCourse
 
 _NORMAL_NAMES = ("normal", "use", "control")
 

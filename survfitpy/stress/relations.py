@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.errors import LifeDataError
 
 KELVIN_PER_EV = 11604.518

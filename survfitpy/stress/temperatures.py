@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from survfitpy.arrays import Array
+from survfitpy._common.arrays import Array
 from survfitpy.errors import LifeDataWarning, listing, warn
 from survfitpy.stress.relations import ZERO_CELSIUS
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special
 
-from survfitpy.arrays import quietly
+from survfitpy._common.arrays import quietly
 from survfitpy.calculus import functions as f
 from survfitpy.calculus.differences import Differenced
 from survfitpy.calculus.graph import Node, Operation, derivative, less, where

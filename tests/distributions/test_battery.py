@@ -14,7 +14,7 @@ from scipy import integrate, stats
 from survfitpy import generators as g
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.family import Family, ScaledLaw
-from survfitpy.distributions.mean_life import log_mean
+from survfitpy.distributions.measures.mean_life import log_mean
 from survfitpy.lifetime import distribution
 
 REFERENCE = Path(__file__).parents[1] / "reference"

@@ -13,7 +13,7 @@ from survfitpy.calculus.graph import Node, derivative
 from survfitpy.calculus.program import Program
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.family import Family, ScaledLaw
-from survfitpy.distributions.mean_life import log_mean
+from survfitpy.distributions.measures.mean_life import log_mean
 from survfitpy.distributions.parameters import Scale
 from survfitpy.lifetime import distribution
 

@@ -10,7 +10,7 @@ from survfitpy import generators as g
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.family import ScaledLaw
 from survfitpy.distributions.logs import Logs
-from survfitpy.distributions.mean_life import log_mean
+from survfitpy.distributions.measures.mean_life import log_mean
 from survfitpy.lifetime import Distribution, distribution
 
 inf, nan = np.inf, np.nan

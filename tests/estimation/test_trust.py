@@ -21,7 +21,7 @@ from survfitpy import (
     datasets,
     families,
 )
-from survfitpy.estimation import multistart
+from survfitpy.estimation.search import multistart
 from survfitpy.generators import exponentiated, logarithmic_min, poisson_max, poisson_min
 
 BEARINGS = datasets.load("ball_bearings")

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from survfitpy import datasets
-from survfitpy.plots.nonparametric import Rows, estimate, longest_watch, spread
+from survfitpy.inference.nonparametric import Rows, estimate, longest_watch, spread
 
 INF = np.inf
 

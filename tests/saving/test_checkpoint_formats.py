@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import survfitpy as sf
-from survfitpy.studies.replicates import Scenario
+from survfitpy.workflows.studies.replicates import Scenario
 
 FORMATS = pytest.mark.parametrize("folder", ["checkpoint_1", "checkpoint_2"])
 TRUTHS = {

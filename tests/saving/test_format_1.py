@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import survfitpy as sf
-from survfitpy.estimation.search import Fitter
+from survfitpy.estimation.fitter import Fitter
 
 FOLDER = Path(__file__).parent / "format_1"
 ANSWERS = json.loads((FOLDER / "answers.json").read_text())

@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import survfitpy as sf
-from survfitpy import LifeDataError, LifeModel, datasets, limits
+from survfitpy import LifeDataError, LifeModel, datasets
+from survfitpy._common import limits
 
 MOTORS = datasets.load("motor_insulation").assign(maker=list("ab") * 20)
 TIMES = [0.4, 0.7, 0.9, 1.3, 1.6, 2.0]

@@ -19,7 +19,7 @@ from scipy import stats
 
 import survfitpy as sf
 from survfitpy import LifeModel, datasets, generators
-from survfitpy.estimation.search import Fitter
+from survfitpy.estimation.fitter import Fitter
 from survfitpy.saving.families import read_family, write_family
 from survfitpy.saving.functions import Functions
 from survfitpy.saving.values import read_value, write_value

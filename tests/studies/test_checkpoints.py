@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import survfitpy as sf
-from survfitpy.studies import checkpoint
+from survfitpy.workflows.studies import checkpoint
 
 PLAN = sf.LifeModel(censoring=sf.Complete(12))
 MOTORS = sf.datasets.load("motor_insulation")

@@ -19,9 +19,9 @@ from survfitpy import (
     TypeI,
     TypeII,
     monte_carlo,
-    progress,
 )
-from survfitpy.studies.replicates import Scenario
+from survfitpy._common import progress
+from survfitpy.workflows.studies.replicates import Scenario
 
 PLAN = LifeModel(censoring=TypeII(n=12, m=8))
 OPTIONS = {"intervals": ["log", "boot-p"], "boot_reps": 39, "reps": 200, "rng": 1}
@@ -29,7 +29,7 @@ OPTIONS = {"intervals": ["log", "boot-p"], "boot_reps": 39, "reps": 200, "rng": 
 INTERRUPTED = f"""
 import itertools, sys
 from survfitpy import LifeModel, TypeII, monte_carlo
-from survfitpy.studies.replicates import Scenario
+from survfitpy.workflows.studies.replicates import Scenario
 
 run, calls = Scenario.run, itertools.count()
 

@@ -1,0 +1,1 @@
+"""A model as plain values: its table of parameters, its lives, and its test."""

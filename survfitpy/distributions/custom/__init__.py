@@ -1,0 +1,1 @@
+"""Families made from a user's function or from scipy."""

@@ -1,0 +1,1 @@
+"""Moments, entropies and other measures of any distribution."""

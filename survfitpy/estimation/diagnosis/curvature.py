@@ -1,0 +1,178 @@
+"""What kind of point a search ended at: a peak, an edge, a ridge, or nothing at all."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from survfitpy._common.arrays import Array
+from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.estimation.search.steps import without
+
+# In clean coordinates, a curvature below this is a standard error above 1000: no peak at all.
+_FLAT = 1e-6
+# A shape this far from ordinary, in logs, on a ridge that still rises, is running away.
+_FAR = 5.0
+
+
+class Outcome(IntEnum):
+    """How a fit ended. All from NO_OPTIMUM on have the status "failed"."""
+
+    CONVERGED = 0
+    BOUNDARY = 1
+    UNIDENTIFIED = 2
+    NO_OPTIMUM = 3
+    NOT_CONVERGED = 4
+    NO_ROOT = 5
+    NO_MOMENT = 6
+    NO_FAILURES = 7
+
+    @property
+    def status(self) -> str:
+        """The word that users see."""
+        return "failed" if self >= Outcome.NO_OPTIMUM else self.name.lower()
+
+
+def statuses(outcomes: Array) -> Array:
+    """The status of each of many outcomes."""
+    return np.array([outcome.status for outcome in Outcome], dtype=object)[outcomes]
+
+
+class Finding(NamedTuple):
+    """An outcome for some samples, with the parts of their `Diagnosis` that it replaces."""
+
+    samples: Array
+    outcome: Outcome
+    edge: Array | None = None
+    factor: Array | None = None
+    loose: Array | None = None
+
+
+class Diagnosis(NamedTuple):
+    """The kind of point at which each sample's search ended, in coordinates.
+
+    Attributes
+    ----------
+    outcome : ndarray of Outcome
+    edge : ndarray (coordinates, samples)
+        -1 or 1 for a coordinate that ran to its lower or upper end, else 0.
+    factor : ndarray (coordinates, coordinates, samples)
+        A square root of the inverse Hessian, with the edges held.
+    loose : ndarray (coordinates, coordinates, samples)
+        Directions that the data do not pin down, as columns; the other columns are zero. On a
+        boundary they are the ridges that lead out through it.
+    """
+
+    outcome: Array
+    edge: Array
+    factor: Array
+    loose: Array
+
+    def overruled(self, *findings: Finding) -> "Diagnosis":
+        """Return a copy with these findings. Where two concern one sample, the later stands."""
+        revised = Diagnosis(*(array.copy() for array in self))
+        for samples, *parts in findings:
+            for array, part in zip(revised, parts, strict=True):
+                if part is not None:
+                    array[..., samples] = part
+        return revised
+
+    def soft(self, failures: Array) -> Array:
+        """Whether each peak is so broad that a ridge, or rounding error, could have made it."""
+        widest = np.abs(self.factor).max(axis=(0, 1))
+        return widest * widest * np.maximum(failures, 10) > 1000
+
+
+def principal_axes(hessian: Array, held: Array) -> tuple[Array, Array]:
+    """Return the curvatures (axis, member), ascending, and axes (coordinate, axis, member)."""
+    curvature, axes = np.linalg.eigh((without(hessian, held) if held.any() else hessian).T)
+    return curvature.T, axes.transpose(1, 2, 0) * ~held[:, None]
+
+
+def diagnose(
+    coordinates: Coordinates,
+    x: Array,
+    converged: Array,
+    gradient: Array,
+    hessian: Array,
+) -> Diagnosis:
+    """Find each point's edges, and judge the peak that is left when they are held."""
+    pinned = coordinates.lower == coordinates.upper
+    edge = ((x >= coordinates.upper).astype(np.int8) - (x <= coordinates.lower)) * ~pinned
+    outcome = np.zeros(x.shape[1], dtype=np.int8)
+    curvature, axes = principal_axes(hessian, pinned | (edge != 0))
+    loose = np.zeros(axes.shape)
+    doubtful = np.flatnonzero(~converged | (curvature[0] < _FLAT))
+
+    while len(doubtful):
+        # A shape that leads the flattest direction, from far out, is on its way to an edge.
+        distance = (
+            coordinates.log_shapes(x[:, doubtful]) - coordinates.middle[coordinates.shapes, None]
+        )
+        soft = np.abs(axes[coordinates.shapes, 0][:, doubtful])
+        lead = np.abs(distance) * (soft > 0.05)
+        running = lead.max(axis=0, initial=0.0) > np.where(curvature[0, doubtful] < _FLAT, 1, _FAR)
+        if not running.any():
+            break
+        which, doubtful = lead.argmax(axis=0)[running], doubtful[running]
+        side = np.sign(distance[which, np.flatnonzero(running)])
+        edge[coordinates.shapes.start + which, doubtful] = side
+        held = pinned | (edge[:, doubtful] != 0)
+        curvature[:, doubtful], axes[..., doubtful] = principal_axes(hessian[..., doubtful], held)
+        doubtful = doubtful[curvature[0, doubtful] < _FLAT]
+
+    sharp = curvature >= _FLAT
+    factor = axes * np.where(sharp, curvature, np.inf) ** -0.5
+    on_edge = edge.any(axis=0)
+    if on_edge.any():
+        outcome[on_edge] = Outcome.BOUNDARY
+        # Moving an edge outward by 1 moves the others by -inverse(H) @ H[:, edge].
+        covariance = np.einsum("iam,jam->ijm", factor, factor)
+        ridges = np.eye(len(x))[..., None] - np.einsum("ijm,jkm->ikm", covariance, hessian)
+        loose = ridges * edge
+    # Whatever the solver concluded, a point with much left to gain is no optimum.
+    remaining = 0.5 * np.add.reduce(np.add.reduce(factor * gradient[:, None]) ** 2)
+    outcome[remaining > np.where(on_edge, 2e-2, 1e-3)] = Outcome.NOT_CONVERGED
+    flat = ~sharp[0]
+    if flat.any():
+        outcome[flat] = Outcome.NO_OPTIMUM
+        loose[..., flat] = (axes * ~sharp)[..., flat]
+    if on_edge.any():
+        outcome[on_edge & _degenerate(coordinates, x, edge)] = Outcome.NO_OPTIMUM
+    if flat.any():
+        _mark_widening(coordinates, x, flat & (np.abs(axes[0, 0]) > 0.99), edge)
+    return Diagnosis(outcome, edge, factor, loose)
+
+
+def _mark_widening(coordinates: Coordinates, x: Array, adrift: Array, edge: Array) -> None:
+    """Where the location has ceased to matter, name the shapes and stress that spread life out."""
+    distance = coordinates.log_shapes(x) - coordinates.middle[coordinates.shapes, None]
+    for index, shape in enumerate(coordinates.structure.family.shapes):
+        row = coordinates.shapes.start + index
+        if coordinates.lower[row] < coordinates.upper[row]:
+            edge[row, adrift & (shape.spread * distance[index] > _FAR)] = np.sign(shape.spread)
+    if coordinates.structure.stress_parameter and coordinates.lower[1] < coordinates.upper[1]:
+        edge[1, adrift & (x[1] > _FAR)] = 1
+
+
+def at_user_bound(coordinates: Coordinates, edge: Array) -> Array:
+    """Whether each coordinate is on an edge that the user set."""
+    return (edge != 0) & np.where(edge < 0, coordinates.user_lower, coordinates.user_upper)
+
+
+def _degenerate(coordinates: Coordinates, x: Array, edge: Array) -> Array:
+    """Whether an edge is no distribution at all: a point mass, or an endless acceleration."""
+    composition = coordinates.frame.layout.composition
+    natural = (edge != 0) & ~at_user_bound(coordinates, edge)
+    at_shape = natural[coordinates.shapes].any(axis=0)
+    if composition.baseline.one_peak and not composition.layers:
+        degenerate = at_shape
+    else:
+        shapes = np.exp(coordinates.log_shapes(x))
+        ends = coordinates.spread.probability * np.array([[0.5], [1.0]])
+        low, high = composition.invert(np.log(ends), np.log1p(-ends), shapes)
+        degenerate = at_shape & ~((high - low > 1e-7) & (high - low < 1e4))
+    stress = coordinates.structure.stress_parameter
+    if stress is not None:
+        degenerate = degenerate | (natural[1] & ((edge[1] > 0) | (stress != "delta")))
+    return degenerate

@@ -1,0 +1,93 @@
+"""Examine each sample's best point: by its curvature, by probing past it, and by the design."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from survfitpy._common.arrays import Array
+from survfitpy.data.sample import Sample
+from survfitpy.estimation.diagnosis.curvature import (
+    Diagnosis,
+    Finding,
+    Outcome,
+    at_user_bound,
+    diagnose,
+)
+from survfitpy.estimation.diagnosis.identification import find_ridges
+from survfitpy.estimation.diagnosis.plateaus import fading_directions, flattened
+from survfitpy.estimation.diagnosis.probing import probe_outward
+from survfitpy.estimation.diagnosis.separation import find_separation
+from survfitpy.estimation.objectives.terms import Objective
+from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.estimation.search.solver import Minima
+
+# Each probe goes a factor of twenty or more, so these reach from ordinary values to the box.
+_MOST_PROBES = 6
+
+
+class Examined(NamedTuple):
+    """Each sample's final point, the objective there, and what kind of point it is."""
+
+    x: Array
+    value: Array
+    diagnosis: Diagnosis
+
+
+def examine(
+    objective: Objective,
+    best: Minima,
+    coordinates: Coordinates,
+    sample: Sample,
+    cdf_only: bool = False,
+) -> Examined:
+    """Diagnose the winners of a search."""
+    x, value, found = _by_curvature(objective, best, coordinates)
+    for _ in range(_MOST_PROBES):
+        if (farther := probe_outward(objective, coordinates, x, value, found)) is None:
+            break
+        samples, minima = farther
+        best = Minima(*(array.copy() for array in best))
+        for whole, part in zip(best, minima, strict=True):
+            whole[..., samples] = part
+        x, value, found = _by_curvature(objective, best, coordinates)
+
+    suspects = np.flatnonzero((found.outcome > 0) | found.soft(coordinates.survey.failures))
+    if not len(suspects):
+        return Examined(x, value, found)
+    ridges = find_ridges(coordinates, sample, x, suspects, found, cdf_only)
+    # A lone fit that is known to have no optimum still needs the right names in its message.
+    undecided = (found.outcome[suspects] != Outcome.NO_OPTIMUM) | (sample.size == 1)
+    separated = find_separation(
+        coordinates, sample, np.union1d(suspects[undecided], ridges.samples)
+    )
+    collapsed = _find_collapse(coordinates, found, ridges)
+    broken = Finding(np.flatnonzero(~np.isfinite(value + best.value)), Outcome.NOT_CONVERGED)
+    return Examined(x, value, found.overruled(ridges, separated, collapsed, broken))
+
+
+def _by_curvature(objective: Objective, best: Minima, coordinates: Coordinates) -> Examined:
+    """Diagnose points by their derivatives, which also give one last Newton step."""
+    x = np.where(best.x == best.x, best.x, 0.0)
+    value, gradient, hessian = objective(x, np.arange(x.shape[1]))
+    broken = ~np.isfinite(best.value + value + hessian.sum(axis=(0, 1)))
+    if broken.any():
+        value[broken], gradient[:, broken], hessian[..., broken] = np.nan, 0.0, 0.0
+    found = diagnose(coordinates, x, best.converged, gradient, hessian)
+    if (fading := fading_directions(objective, coordinates, x, gradient, found)) is not None:
+        found = diagnose(coordinates, x, best.converged, gradient, flattened(hessian, fading))
+    pull = np.add.reduce(found.factor * gradient[:, None])
+    gain = 0.5 * np.add.reduce(pull * pull)
+    safe = best.converged & (gain < 1e-5)
+    x = x - np.add.reduce(found.factor * (pull * safe), axis=1)
+    x = np.minimum(np.maximum(x, coordinates.lower), coordinates.upper)
+    return Examined(x, value - gain * safe, found)
+
+
+def _find_collapse(coordinates: Coordinates, found: Diagnosis, ridges: Finding) -> Finding:
+    """Find the fits in which a free shape shrinks the distribution onto tied failures."""
+    structure, irregular = coordinates.structure, found.outcome != Outcome.CONVERGED
+    stopped = at_user_bound(coordinates, found.edge)[coordinates.shapes].any(axis=0)
+    irregular &= ~(stopped & (found.outcome == Outcome.BOUNDARY))
+    irregular[ridges.samples] = True
+    collapsed = irregular & coordinates.spread.tied & structure.free[structure.shape_rows].any()
+    return Finding(np.flatnonzero(collapsed), Outcome.NO_OPTIMUM)

@@ -1,0 +1,87 @@
+"""Find effects that can grow for ever: they move no failure, and only help the other units.
+
+This is a property of the design and of which units failed, so it is decided exactly, where a
+Hessian would lose it in the rounding of a cliff or of huge counts.
+"""
+
+import numpy as np
+from scipy import optimize
+
+from survfitpy._common.arrays import Array
+from survfitpy.data.sample import Sample, pick
+from survfitpy.estimation.diagnosis.curvature import Finding, Outcome
+from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.stress.clock import CONSTANT
+
+
+def _effects(coordinates: Coordinates, sample: Sample) -> tuple[list[int], Array, Array]:
+    """Return the coordinates that shift the log rate, their columns, and their open sides."""
+    frame, group = coordinates.frame, sample.settings.group
+    indices, columns = [0], [np.ones(len(group))]
+    sides = [(coordinates.anchored,) * 2]
+    if frame.layout.form == CONSTANT:
+        stress = frame.clock.constants(group)[0][:, 0] * coordinates.delta_unit
+        may_fall = frame.layout.stress_parameter != "delta" and not coordinates.user_lower[1, 0]
+        indices.append(1)
+        columns.append(stress - stress.mean() * coordinates.anchored)
+        sides.append((may_fall, not coordinates.user_upper[1, 0]))
+    if frame.columns is not None:
+        for index, column in enumerate(frame.columns / coordinates.width, coordinates.count):
+            indices.append(index)
+            columns.append(column)
+            sides.append((not coordinates.user_lower[index], not coordinates.user_upper[index]))
+    return indices, np.array(columns).T, np.array(sides)
+
+
+def _seen(count: int, samples: Array, *blocks: tuple[Array, Array] | None) -> Array:
+    """Whether each setting has any units in these rows, for each of some samples."""
+    seen = np.zeros((count, len(samples)), dtype=bool)
+    for setting, units in filter(None, blocks):
+        np.logical_or.at(seen, setting, pick(units, samples) > 0)
+    return seen
+
+
+def _endless(still: Array, helped: Array, sides: Array) -> Array | None:
+    """Find a change that moves no `still` row, and raises some `helped` rows, lowering none."""
+    found = optimize.linprog(
+        -helped.sum(axis=0),
+        A_ub=-helped,
+        b_ub=np.zeros(len(helped)),
+        A_eq=still,
+        b_eq=np.zeros(len(still)),
+        bounds=sides * np.array([-1.0, 1.0]),
+    )
+    return found.x if found.success and found.fun < -1e-5 else None
+
+
+def find_separation(coordinates: Coordinates, sample: Sample, suspects: Array) -> Finding:
+    """Find the suspects that have an endless effect, and so no optimum."""
+    indices, design, sides = _effects(coordinates, sample)
+    if len(indices) == 1 or not len(suspects):
+        return Finding(suspects[:0], Outcome.NO_OPTIMUM)
+    points, spans, early = sample.points, sample.spans, sample.early
+    count = len(design)
+    timed = _seen(
+        count, suspects, (points.setting, points.failed), spans and (spans.setting, spans.units)
+    )
+    survived = _seen(count, suspects, (points.setting, points.censored))
+    gone = _seen(count, suspects, early and (early.setting, early.units))
+    still = timed | (survived & gone)
+    # Where the failures alone determine every effect, none is endless.
+    gram = np.array([design.T @ (column[:, None] * still) for column in design.T])
+    sizes, axes = np.linalg.eigh(gram.T)
+    fixing = sizes > 1e-12 * sizes[:, -1:]
+    loose = np.zeros((coordinates.size, coordinates.size, len(suspects)))
+    endless = np.zeros(len(suspects), dtype=bool)
+    for member in np.flatnonzero(~fixing[:, 0]):
+        wish = (1.0 * gone[:, member] - survived[:, member]) * ~still[:, member]
+        if not wish.any():
+            continue
+        helped = np.unique((wish[:, None] * design)[wish != 0], axis=0)
+        change = _endless(axes[member].T[fixing[member]], helped, sides)
+        if change is not None:
+            # Under a stress, the location is already measured where the failures are.
+            change[0] *= coordinates.frame.layout.form != CONSTANT
+            loose[indices, 0, member], endless[member] = change, True
+    nothing = np.zeros(1, dtype=np.int8)
+    return Finding(suspects[endless], Outcome.NO_OPTIMUM, nothing, nothing, loose[..., endless])

@@ -1,0 +1,128 @@
+"""Fit a batch of samples: start, solve, keep the best of each, and diagnose it."""
+
+from collections.abc import Mapping, Set
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from survfitpy._common.arrays import quietly
+from survfitpy.core.parameters import Structure
+from survfitpy.data.sample import Points, Sample
+from survfitpy.estimation.diagnosis.curvature import Finding, Outcome, at_user_bound
+from survfitpy.estimation.diagnosis.examination import examine
+from survfitpy.estimation.estimators import ESTIMATORS
+from survfitpy.estimation.fits import Fits
+from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
+from survfitpy.estimation.objectives.moments import Moments
+from survfitpy.estimation.search.coordinates import Bounds, Coordinates
+from survfitpy.estimation.search.multistart import best_of, search_globally
+from survfitpy.estimation.search.solver import Minima
+from survfitpy.estimation.search.starts import given_start, has_one_peak, ordinary_start
+from survfitpy.stress.clock import Clock
+
+Start: TypeAlias = Mapping[str, float] | None
+
+_THIN_ROWS = 8000
+
+
+@dataclass(frozen=True, eq=False)
+class Fitter:
+    """A model and an estimator, ready for any sample."""
+
+    structure: Structure
+    clock: Clock
+    method: str = "mle"
+    bounds: Bounds = field(default_factory=dict)
+
+    @quietly
+    def fit(self, sample: Sample, start: Start = None) -> Fits:
+        """Fit every sample. A `start` joins the usual starts."""
+        has_failures = sample.outline().failed.any(axis=0)
+        if has_failures.all():
+            return self._within_bounds(sample, start)
+        fits = Fits.without_failures(len(self.structure.names), sample.size)
+        if has_failures.any():
+            kept = np.flatnonzero(has_failures)
+            fits = fits.replaced(kept, self._within_bounds(sample.select(kept), start))
+        return fits
+
+    def _within_bounds(self, sample: Sample, start: Start, binding: Set[str] = frozenset()) -> Fits:
+        """Impose a coefficient's bounds only once a fit has broken them.
+
+        A bounded coefficient cannot be decorrelated from the others, and an optimum that keeps
+        within bounds that were not imposed is their optimum too.
+        """
+        waiting = (self.bounds.keys() & self.structure.coefficients) - binding
+        if not waiting:
+            return (self._from_part(sample) if start is None else None) or self._fit(sample, start)
+        imposed = {name: ends for name, ends in self.bounds.items() if name not in waiting}
+        fits = replace(self, bounds=imposed)._within_bounds(sample, start, binding)
+        broken = {}
+        for name in waiting:
+            (lower, upper), value = self.bounds[name], fits.working[self.structure.position[name]]
+            broken[name] = ~((lower < value) & (value < upper))
+        binding = binding | ({name for name in waiting if broken[name].any()} or waiting)
+        again = np.flatnonzero(np.any([~fits.usable, *broken.values()], axis=0))
+        if not len(again):
+            return fits
+        return fits.replaced(again, self._within_bounds(sample.select(again), start, binding))
+
+    def _fit(self, sample: Sample, start: Start) -> Fits:
+        estimator = ESTIMATORS[self.method]
+        coordinates = Coordinates(self.structure, self.clock, sample, self.bounds)
+        inner = estimator.objective(coordinates.frame, sample, len(self.structure.free_names))
+        objective = coordinates.pull_back(inner)
+        extra = [] if start is None else [given_start(coordinates, start)]
+        if estimator.like_likelihood and has_one_peak(coordinates, sample):
+            points = np.concatenate([ordinary_start(coordinates), *extra], axis=1)
+            best = best_of(objective, points, coordinates)
+        else:
+            hopeless = estimator.slack * (20 + coordinates.survey.failures.max())
+            best = search_globally(inner, coordinates, sample, hopeless, extra)
+        x, value, found = examine(objective, best, coordinates, sample, estimator.cdf_only)
+        if self.method != "mle":
+            everyone = np.arange(x.shape[1])
+            point = coordinates.inner(x, everyone)
+            if isinstance(inner, Moments):
+                excused = at_user_bound(coordinates, found.edge).any(axis=0)
+                excused |= found.outcome == Outcome.UNIDENTIFIED
+                found = found.overruled(
+                    Finding(np.flatnonzero(inner.misses_root(value) & ~excused), Outcome.NO_ROOT),
+                    Finding(np.flatnonzero(inner.diverges(point, everyone)), Outcome.NO_MOMENT),
+                )
+            value = likelihood(coordinates.frame, sample).values(point, everyone)
+        return Fits.at(coordinates, x, -(value + log_jacobian(sample)), found)
+
+    def _from_part(self, sample: Sample) -> Fits | None:
+        """Climb a large likelihood with one peak from the peak of a part of its rows."""
+        if (
+            self.method != "mle"
+            or sample.rows < 8 * _THIN_ROWS
+            or sample.size > 1
+            or sample.inspected
+        ):
+            return None
+        part = Sample(sample.settings, _thinned(sample.points))
+        coordinates = Coordinates(self.structure, self.clock, part, self.bounds)
+        if not has_one_peak(coordinates, sample):
+            return None
+        best = Minima(ordinary_start(coordinates)[:, 0], np.zeros(1), np.ones(1, dtype=bool))
+        for rows in (part, sample):
+            objective = coordinates.pull_back(likelihood(coordinates.frame, rows))
+            best = best_of(objective, best.x[:, None], coordinates)
+            if not best.converged[0]:
+                return None
+        x, value, found = examine(objective, best, coordinates, sample)
+        return Fits.at(coordinates, x, -(value + log_jacobian(sample)), found)
+
+
+def _thinned(points: Points) -> Points:
+    """Draw some rows with failures and some without, weighted to stand for all."""
+    fails, rng = points.failed[:, 0] > 0, np.random.default_rng(0)
+    rows, weights = [], []
+    for kind in (np.flatnonzero(fails), np.flatnonzero(~fails)):
+        rows.append(rng.choice(kind, _THIN_ROWS) if len(kind) > _THIN_ROWS else kind)
+        weights.append(np.full((len(rows[-1]), 1), max(len(kind) / _THIN_ROWS, 1.0)))
+    setting, time, failed, censored = (column[np.concatenate(rows)] for column in points)
+    return Points(setting, time, failed * np.vstack(weights), censored * np.vstack(weights))

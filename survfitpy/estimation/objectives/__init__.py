@@ -1,0 +1,1 @@
+"""What each estimator minimises, with its derivatives."""

@@ -1,0 +1,81 @@
+"""Least squares between the model and the ranks: on probabilities, or on times.
+
+Each sum is scaled to be of the size of a log-likelihood, so that one tolerance serves them all.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from survfitpy._common.arrays import Array
+from survfitpy.calculus.functions import exp
+from survfitpy.calculus.graph import Expr
+from survfitpy.data.sample import Sample, stack
+from survfitpy.estimation.objectives.ranks import Ranked, ranked
+from survfitpy.estimation.objectives.terms import Frame, Row, Sum, Term
+
+
+def _probability_gap(row: Row, reading: Sequence[Expr], expected: Expr, weight: Expr) -> Expr:
+    gap = exp(row.at(reading).cdf) - expected
+    return weight * (gap * gap)
+
+
+def _time_gap(
+    row: Row, constants: Sequence[Expr], cdf: Expr, sf: Expr, log_unit: Expr, time: Expr, used: Expr
+) -> Expr:
+    gap = exp(row.log_quantile(cdf, sf, constants) - log_unit) - time
+    return used * (gap * gap)
+
+
+def _uniform_moments(cell: Ranked) -> tuple[Array, Array]:
+    """Return the mean and variance of F at each failure."""
+    gamma = cell.at_risk
+    log_survival = -np.cumsum(np.log1p(1 / gamma), axis=0)
+    excess = np.expm1(np.cumsum(np.log1p(1 / (gamma * (gamma + 2))), axis=0))
+    return -np.expm1(log_survival), np.exp(2 * log_survival) * excess
+
+
+def _on_probabilities(frame: Frame, sample: Sample, method: str) -> Sum:
+    cells = ranked(sample, method)
+    means, variances = map(stack, map(list, zip(*map(_uniform_moments, cells), strict=True)))
+    setting = np.concatenate([cell.setting for cell in cells])
+    failed = stack([cell.failed for cell in cells])
+    weights = failed / variances
+    if method == "ls":
+        weights = failed * failed.sum(axis=0) / (failed * variances).sum(axis=0)
+    reading = frame.reading(stack([cell.time for cell in cells]), setting)
+    return Sum(frame, [Term(frame, _probability_gap, setting, reading, means, weights)])
+
+
+def least_squares(frame: Frame, sample: Sample) -> Sum:
+    """The squared gaps between F at each failure and its mean."""
+    return _on_probabilities(frame, sample, "ls")
+
+
+def weighted_least_squares(frame: Frame, sample: Sample) -> Sum:
+    """The same gaps, each over its variance."""
+    return _on_probabilities(frame, sample, "wls")
+
+
+def percentiles(frame: Frame, sample: Sample) -> Sum:
+    """The squared gaps between each failure time and the quantile at its plotting position."""
+    cells = ranked(sample, "percentile")
+    setting = np.concatenate([cell.setting for cell in cells])
+    time, failed = stack([cell.time for cell in cells]), stack([cell.failed for cell in cells])
+    before = stack([np.vstack([np.ones_like(c.at_risk[:1]), c.survival()[:-1]]) for c in cells])
+    survival = before * (1 - 0.5 / stack([cell.at_risk for cell in cells]))
+    survival = np.where(failed, survival, 0.5)
+
+    largest = time.max(axis=0)
+    share = failed / failed.sum(axis=0)
+    mean = (share * time / largest).sum(axis=0)
+    spread = np.sqrt((share * (time / largest - mean) ** 2).sum(axis=0))
+    unit = 0.1 * largest * np.where(spread > 1e-12, spread, 1.0)
+    # Cells whose lives are decades shorter count for little, but must still be seen to count.
+    briefest = largest
+    for cell in cells:
+        longest = np.where(cell.failed.any(axis=0), cell.time.max(axis=0), np.inf)
+        briefest = np.minimum(briefest, longest)
+    unit = unit * np.clip(100 * briefest / largest, 1e-3, 1.0)
+    arguments = np.log1p(-survival), np.log(survival), np.log(unit) + 0 * time, time / unit, failed
+    return Sum(frame, [Term(frame, _time_gap, setting, frame.constants(setting), *arguments)])

@@ -1,0 +1,32 @@
+"""Maximum product of spacings: the likelihood of the gaps between ordered failures."""
+
+import numpy as np
+
+from survfitpy.data.sample import Marks, Points, Sample, Spans, join
+from survfitpy.estimation.objectives.likelihood import likelihood
+from survfitpy.estimation.objectives.ranks import ranked
+from survfitpy.estimation.objectives.terms import Frame, Sum
+
+# Below this relative gap a spacing would lose its digits, and the density is as good.
+_TIE = 1e-7
+
+
+def spacings(frame: Frame, sample: Sample) -> Sum:
+    """Minus the log product of spacings. A tie's empty spacing is replaced by the density."""
+    points = [sample.points._replace(failed=np.zeros((len(sample.points.setting), 1)))]
+    spans, firsts = [], []
+    for setting, time, failed, _ in ranked(sample, "mps"):
+        tied = failed[1:] * (time[1:] <= time[:-1] * (1 + _TIE))
+        apart = failed[1:] - tied
+        # Unused rows keep a valid interval, since their weight of zero would not cancel a NaN.
+        spans.append(Spans(setting[1:], np.where(apart, time[:-1], time[1:] / 2), time[1:], apart))
+        firsts.append(Marks(setting[:1], time[:1], failed[:1]))
+        points.append(Points(setting[1:], time[1:], tied, 0 * tied))
+        last = np.max(time, axis=0, keepdims=True)
+        points.append(Points(setting[:1], last, 0 * failed[:1], failed[:1]))
+    used, gaps = join(points), join(spans)
+    rows = (used.failed + used.censored).any(axis=1)
+    used = Points(*(column[rows] for column in used))
+    return likelihood(
+        frame, Sample(sample.settings, used, gaps if len(gaps.setting) else None, join(firsts))
+    )

@@ -1,0 +1,271 @@
+"""Sums over rows, with their gradients and Hessians, for a batch of parameters.
+
+An estimator writes one row's contribution as an expression. It is differentiated here in the
+*inner* variables: the log rate, the stress coordinate, and the shape coordinates. Covariates
+enter through the log rate alone, so their derivatives come from chaining through the design.
+"""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from survfitpy._common.arrays import Array
+from survfitpy.calculus.functions import expm1
+from survfitpy.calculus.graph import Expr, Node, derivative, frozen
+from survfitpy.calculus.program import Program
+from survfitpy.core.axes import Axis
+from survfitpy.core.parameters import Structure
+from survfitpy.data.sample import Settings, pick
+from survfitpy.distributions.composition import Composition
+from survfitpy.distributions.logs import Logs
+from survfitpy.stress.clock import Clock, Form
+
+Derivatives: TypeAlias = tuple[Array, Array, Array]
+"""Values (members), gradients (variables, members) and Hessians (variables, variables, members)."""
+Objective: TypeAlias = Callable[[Array, Array], Derivatives]
+"""Called with points (variables, members) and the sample that each member belongs to."""
+
+
+class InnerObjective(Protocol):
+    """An `Objective` of the inner variables, which can also give its values alone."""
+
+    def __call__(self, inner: Array, samples: Array, /) -> Derivatives: ...
+
+    def values(self, inner: Array, samples: Array, /) -> Array: ...
+
+
+# Elements in one pass, so that a program's live arrays stay in the second-level cache.
+_BLOCK = 8192
+# With this many rows, one member at a time keeps NumPy's inner loops long.
+_LONG = 1024
+
+
+class Layout(NamedTuple):
+    """All that a compiled row expression depends on, apart from the estimator."""
+
+    composition: Composition
+    form: Form
+    stress_parameter: str | None
+    axes: tuple[Axis, ...]
+
+    @classmethod
+    def of(cls, structure: Structure, clock: Clock) -> "Layout":
+        """The layout of a model."""
+        axes = tuple(map(Axis.of, structure.family.shapes))
+        return cls(structure.family.composition, clock.form, structure.stress_parameter, axes)
+
+    @property
+    def size(self) -> int:
+        """The number of inner variables."""
+        return 1 + (self.stress_parameter is not None) + len(self.axes)
+
+    def shapes_of(self, variables: Sequence[Expr]) -> list[Expr]:
+        """Build the shapes from their coordinates, which are the last of the inner variables."""
+        coordinates = variables[self.size - len(self.axes) :]
+        return [axis.value_of(x) for axis, x in zip(self.axes, coordinates, strict=True)]
+
+
+class Row:
+    """The model as an estimator's row expression sees it."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self.variables = [Node() for _ in range(layout.size)]
+        self.delta_unit = Node()
+        self._shapes = layout.shapes_of(self.variables)
+        self._slope: Expr = self.variables[1] if layout.stress_parameter else 0.0
+        if layout.stress_parameter == "delta":
+            self._slope = self.delta_unit * expm1(self._slope)
+        self._readings: dict[Node, Expr] = {}
+
+    def at(self, reading: Sequence[Expr]) -> Logs[Expr]:
+        """Return the logs at a time, given as `Frame.reading` lays it out."""
+        exposure, stretch = self._layout.form.exposure(reading[0], self._slope, *reading[1:])
+        # Cutting the graph at z differentiates the family once for the rate and the stress.
+        z = frozen.node(self.variables[0] + exposure)
+        self._readings[z] = z.arguments[0]
+        pdf, cdf, sf, hazard, reverse = self._layout.composition.logs(z, self._shapes)
+        return Logs(pdf + stretch, cdf, sf, hazard + stretch, reverse + stretch)
+
+    def log_quantile(self, cdf: Expr, sf: Expr, constants: Sequence[Expr]) -> Expr:
+        """Return the log time at which the tails have these logs."""
+        z = self._layout.composition.log_quantile(cdf, sf, self._shapes)
+        return self._layout.form.log_time(z - self.variables[0], self._slope, *constants)
+
+    def derivative(self, expression: Expr, variable: Node) -> Expr:
+        """Differentiate in an inner variable, through every cut."""
+        total = derivative(expression, variable)
+        for z, source in self._readings.items():
+            if (inner := derivative(source, variable)) != 0:
+                total = total + derivative(expression, z) * inner
+        return total
+
+
+@functools.lru_cache(maxsize=512)
+def _compile(
+    expression: Callable[..., Expr], layout: Layout, kinds: tuple[Any, ...], order: int
+) -> Program:
+    """`kinds` has None for an array, a number for a constant, and (length,) for a tuple."""
+    row, inputs = Row(layout), []
+    arguments: list[Any] = []
+    for kind in kinds:
+        nodes = [Node() for _ in range(kind[0] if isinstance(kind, tuple) else kind is None)]
+        arguments.append(nodes if isinstance(kind, tuple) else nodes[0] if nodes else kind)
+        inputs += nodes
+    value = expression(row, *arguments)
+    first = [row.derivative(value, variable) for variable in row.variables if order]
+    pairs = zip(*np.triu_indices(layout.size), strict=True) if order == 2 else ()
+    second = [row.derivative(first[i], row.variables[j]) for i, j in pairs]
+    return Program([*row.variables, row.delta_unit, *inputs], [value, *first, *second])
+
+
+@functools.cache
+def hessian_rows(count: int, first: int) -> Array:
+    """Place the upper triangle of a matrix, listed from position `first`, in a full one."""
+    rows = np.zeros((count, count), dtype=np.intp)
+    upper = np.triu_indices(count)
+    rows[upper] = rows.T[upper] = first + np.arange(len(upper[0]))
+    return rows
+
+
+class Frame(NamedTuple):
+    """What the terms of one problem share. `columns` is the whitened design, one row a column."""
+
+    layout: Layout
+    clock: Clock
+    settings: Settings
+    delta_unit: float
+    columns: Array | None
+
+    def reading(self, time: Array, setting: Array) -> tuple[Any, ...]:
+        """Lay out times for `Row.at`."""
+        log_time = np.log(time)
+        if self.layout.stress_parameter is None:
+            return (log_time,)
+        return log_time, *self.clock.features(log_time, self.settings.group[setting])
+
+    def constants(self, setting: Array) -> tuple[Any, ...]:
+        """Lay out settings for `Row.log_quantile`."""
+        return self.clock.constants(self.settings.group[setting])
+
+
+class Term:
+    """`expression(row, *arguments)` on each row. An argument is an array, tuple or constant."""
+
+    def __init__(
+        self,
+        frame: Frame,
+        expression: Callable[..., Expr],
+        setting: Array,
+        *arguments: Any,
+    ) -> None:
+        self.rows, self._count = len(setting), frame.layout.size
+        self._delta_unit = np.array(frame.delta_unit)
+        self.columns = None if frame.columns is None else frame.columns.take(setting, axis=1)
+        self._data: list[Any] = []
+        kinds: list[Any] = []
+        for argument in arguments:
+            if isinstance(argument, tuple):
+                kinds.append((len(argument),))
+                self._data += argument
+            elif isinstance(argument, float):
+                kinds.append(argument)
+            else:
+                kinds.append(None)
+                self._data.append(argument)
+        self._source = expression, frame.layout, tuple(kinds)
+        self._programs: dict[int, Program] = {}
+        self._batched = any(isinstance(a, np.ndarray) and a.shape[-1] > 1 for a in self._data)
+
+    def evaluate(
+        self, inner: Array, samples: Array, order: int, rows: slice | None = None
+    ) -> list[Array]:
+        """Return each row's value and derivatives, not yet broadcast to (rows, members)."""
+        data = self._data
+        if rows is not None:
+            data = [a[..., rows, :] if isinstance(a, np.ndarray) else a for a in data]
+        if self._batched:
+            data = [pick(a, samples) if isinstance(a, np.ndarray) else a for a in data]
+        log_rate = inner[0]
+        if self.columns is not None:
+            columns = self.columns if rows is None else self.columns[:, rows]
+            log_rate = log_rate + columns.T @ inner[self._count :]
+        if order not in self._programs:
+            self._programs[order] = _compile(*self._source, order)
+        return self._programs[order](log_rate, *inner[1 : self._count], self._delta_unit, *data)
+
+    def blocks(self, members: int) -> Iterator[tuple[slice, slice | None]]:
+        """Cut members and rows into pieces that fit the cache."""
+        width = 1 if self.rows >= _LONG else _BLOCK // self.rows
+        pieces = -(-members // (width + width // 2))
+        for piece in range(pieces):
+            part = slice(piece * members // pieces, (piece + 1) * members // pieces)
+            if self.rows <= 2 * _BLOCK:
+                yield part, None
+            else:
+                for start in range(0, self.rows, 2 * _BLOCK):
+                    yield part, slice(start, start + 2 * _BLOCK)
+
+
+class Sum:
+    """The objective that adds up some terms."""
+
+    def __init__(self, frame: Frame, terms: Sequence[Term]) -> None:
+        self._terms = [term for term in terms if term.rows]
+        self._count = count = frame.layout.size
+        self._covariates = 0 if frame.columns is None else len(frame.columns)
+        self._outputs = 1 + count + count * (count + 1) // 2
+        self._hessian = hessian_rows(count, 1 + count)
+
+    def __call__(self, inner: Array, samples: Array) -> Derivatives:
+        count, extra, members = self._count, self._covariates, inner.shape[1]
+        sums = np.zeros((self._outputs, members))
+        # For each covariate: its gradient, and its row of the Hessian.
+        chained = np.zeros((extra, 1 + count + extra, members)) if extra else sums
+        for term in self._terms:
+            for part, rows in term.blocks(members):
+                outputs = term.evaluate(inner[:, part], samples[part], 2, rows)
+                length = term.rows if rows is None else len(range(term.rows)[rows])
+                block = np.empty((self._outputs, part.stop - part.start))
+                for index, output in enumerate(outputs):
+                    by_row = output.ndim == 2 and len(output) == length
+                    block[index] = np.add.reduce(output) if by_row else length * output
+                sums[:, part] += block
+                if term.columns is not None:
+                    columns = term.columns if rows is None else term.columns[:, rows]
+                    chained[..., part] += self._chain(columns, outputs, block.shape[1])
+        gradient, hessian = sums[1 : 1 + count], sums[self._hessian]
+        if extra:
+            gradient = np.concatenate([gradient, chained[:, 0]])
+            upper = np.concatenate([hessian, chained[:, 1 : 1 + count].swapaxes(0, 1)], axis=1)
+            hessian = np.concatenate([upper, chained[:, 1:]])
+        return sums[0], gradient, hessian
+
+    def values(self, inner: Array, samples: Array) -> Array:
+        """Return the values alone."""
+        total = np.zeros(inner.shape[1])
+        for term in self._terms:
+            for part, rows in term.blocks(len(total)):
+                total[part] += np.add.reduce(
+                    term.evaluate(inner[:, part], samples[part], 0, rows)[0]
+                )
+        return total
+
+    def _chain(self, columns: Array, outputs: list[Array], members: int) -> Array:
+        count, shape = self._count, (columns.shape[1], members)
+        by_rate = [outputs[1], *outputs[1 + count : 1 + 2 * count]]
+        by_rate = [a if a.shape == shape else np.broadcast_to(a, shape) for a in by_rate]
+        chained = np.empty((len(columns), 1 + count + len(columns), members))
+        for index, output in enumerate(by_rate):
+            chained[:, index] = columns @ output
+        for index, column in enumerate(columns):
+            chained[:, 1 + count + index] = columns @ (column[:, None] * by_rate[1])
+        return chained
+
+
+def weight(values: Array) -> Array | float:
+    """Turn weights that are all 0 or all 1 into a constant, which the compiler folds away."""
+    first = float(values.flat[0]) if values.size else 0.0
+    return first if first in (0.0, 1.0) and (values == first).all() else values

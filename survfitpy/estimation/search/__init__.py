@@ -1,0 +1,1 @@
+"""The global search: coordinates, starts and the solver."""

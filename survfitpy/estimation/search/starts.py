@@ -1,0 +1,170 @@
+"""Where a search sets out from.
+
+A grid of shapes and stress slopes is laid on the data, and each point's value is computed, which
+costs far less than a Newton step. For every value of every parameter, the best point that has
+it becomes a start. So each edge of the space is tried, from the point that suits it best.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from survfitpy._common.arrays import Array
+from survfitpy.calculus.graph import Node, derivative
+from survfitpy.calculus.program import Program
+from survfitpy.core.axes import LOG_LIMIT
+from survfitpy.data.sample import Sample
+from survfitpy.distributions.composition import Composition
+from survfitpy.estimation.objectives.terms import InnerObjective
+from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.estimation.search.data_summary import Spread
+
+_MOST_SHAPES = 160
+_SLOPES = (0.0, 1.0, 3.0, 9.0)
+_WIDTHS = (1.0, 0.3, 2.0, 0.03)
+# A scale that is held away from narrow data needs a distribution wide enough to reach them.
+_REACHES = (*_WIDTHS, 1e-3, 1e-6)
+
+
+@functools.lru_cache(maxsize=256)
+def _log_concave(composition: Composition) -> bool:
+    """Whether the density of log life is log-concave, for a composition with no shapes."""
+    z = Node()
+    curvature = derivative(derivative(composition.logs(z, []).pdf, z), z)
+    return bool((Program([z], [curvature])(np.linspace(-5, 5, 201))[0] <= 0).all())
+
+
+def has_one_peak(coordinates: Coordinates, sample: Sample) -> bool:
+    """Whether the likelihood is known to have a single maximum."""
+    layout = coordinates.frame.layout
+    composition = layout.composition
+    if not (layout.form.linear and coordinates.anchored and sample.entries is None):
+        return False
+    if composition.baseline.one_peak and not composition.layers:
+        return True
+    return composition.shape_count == 0 and _log_concave(composition)
+
+
+@functools.lru_cache(maxsize=256)
+def _grid(choices: tuple[tuple[float, ...], ...]) -> tuple[Array, Array]:
+    """Combine the shapes' starts: which each point takes (shapes, points), and their logs.
+
+    Past a limit, keep the points that change one shape alone and a fixed draw of the rest.
+    """
+    sizes = [len(values) for values in choices]
+    if math.prod(sizes) <= _MOST_SHAPES:
+        picks = list(itertools.product(*map(range, sizes)))
+    else:
+        alone = np.eye(len(sizes), dtype=int)
+        picks = [tuple(n * alone[i]) for i, size in enumerate(sizes) for n in range(size)]
+        drawn = np.random.default_rng(0).integers(sizes, size=(4 * _MOST_SHAPES, len(sizes)))
+        picks = list(dict.fromkeys([*picks, *map(tuple, drawn)]))[:_MOST_SHAPES]
+    values = [[choice[n] for choice, n in zip(choices, pick, strict=True)] for pick in picks]
+    return np.array(picks, dtype=int).T, np.clip(np.log(np.array(values).T), -LOG_LIMIT, LOG_LIMIT)
+
+
+def _choices(coordinates: Coordinates, thorough: bool) -> tuple[Array, Array]:
+    shapes, choices = coordinates.structure.family.shapes, []
+    free = (coordinates.lower < coordinates.upper)[coordinates.shapes, 0]
+    for shape, varies in zip(shapes, free, strict=True):
+        values = shape.starts
+        if shape.spread and len(values) == 1 and (len(shapes) == 1 or not coordinates.anchored):
+            factors = _WIDTHS if coordinates.anchored else _REACHES
+            values = tuple(values[0] * factor**-shape.spread for factor in factors)
+        choices.append(values if thorough and varies else values[:1])
+    picks, log_shapes = _grid(tuple(choices))
+    return picks, log_shapes + coordinates.middle[coordinates.shapes, None]
+
+
+def ordinary_start(coordinates: Coordinates) -> Array:
+    """Return one start (coordinates, 1, samples), with each shape at its first value."""
+    log_shapes = _choices(coordinates, thorough=False)[1]
+    return _located(
+        coordinates, laid_on(coordinates, log_shapes, coordinates.slope, coordinates.spread)
+    )
+
+
+def starts(coordinates: Coordinates, objective: InnerObjective, each: int = 1) -> Array:
+    """Return starts (coordinates, starts, samples), `each` for every value of every parameter.
+
+    One that repeats another is NaN.
+    """
+    structure, size = coordinates.structure, coordinates.survey.size
+    picks, log_shapes = _choices(coordinates, thorough=True)
+    slopes = [(coordinates.slope, coordinates.spread)]
+    if structure.stress_parameter not in (None, *structure.fixed):
+        low, high = (coordinates.slope_of(end) for end in (coordinates.lower, coordinates.upper))
+        for slope in _SLOPES:
+            held = np.clip(np.full(size, slope * coordinates.delta_unit), low, high)
+            slopes.append((held, coordinates.spread_at(held)))
+    inner = np.concatenate([laid_on(coordinates, log_shapes, *slope) for slope in slopes], axis=1)
+    picks = np.vstack([np.tile(picks, len(slopes)), np.repeat(range(len(slopes)), picks.shape[1])])
+
+    count = inner.shape[1]
+    values = objective.values(inner.reshape(len(inner), -1), np.arange(count * size) % size)
+    values = np.where(np.isfinite(values), values, np.inf).reshape(count, size)
+    classes = [np.flatnonzero(row == pick) for row in picks for pick in range(row.max() + 1)]
+    best = [points[np.argsort(values[points], axis=0, kind="stable")[:each]] for points in classes]
+    chosen = np.sort(np.concatenate(best), axis=0)
+    repeated = np.diff(chosen, axis=0, prepend=-1) == 0
+    kept = ~repeated.all(axis=1)
+    points = _located(coordinates, inner[:, chosen[kept], np.arange(size)])
+    return np.where(repeated[kept], np.nan, points)
+
+
+def given_start(coordinates: Coordinates, start: Mapping[str, float]) -> Array:
+    """Return a user's start. Parameters that it leaves out keep their ordinary values."""
+    structure, ordinary = coordinates.structure, ordinary_start(coordinates)[:, 0]
+    everyone = np.arange(ordinary.shape[1])
+    natural = structure.natural(coordinates.working(ordinary, everyone)[0])
+    for name, value in start.items():
+        natural[structure.position[name]] = value
+    return coordinates.point(structure.to_working(natural), everyone)[:, None]
+
+
+def _located(coordinates: Coordinates, inner: Array) -> Array:
+    flat = inner.reshape(len(inner), -1).copy()
+    samples = np.arange(flat.shape[1]) % inner.shape[2]
+    coordinates.locate(flat, flat[0].copy(), samples)
+    return flat.reshape(inner.shape)
+
+
+def laid_on(coordinates: Coordinates, log_shapes: Array, slope: Array, spread: Spread) -> Array:
+    """Give each set of shapes the data's spread and location, in the inner variables."""
+    structure, size = coordinates.structure, coordinates.survey.size
+    family, axes = structure.family, coordinates.frame.layout.axes
+    x = np.zeros((coordinates.size, log_shapes.shape[1], size))
+    if structure.stress_parameter is not None:
+        delta = structure.stress_parameter == "delta"
+        x[1] = np.log1p(slope / coordinates.delta_unit) if delta else slope
+    x[coordinates.count :] = spread.effects[:, None] / coordinates.width
+
+    def place(index: int, log_value: Array) -> Array:
+        axis, row = axes[index], coordinates.shapes.start + index
+        inside = np.maximum(axis.coordinate(log_value), coordinates.lower[row])
+        x[row] = inside = np.minimum(inside, coordinates.upper[row])
+        return np.exp(axis.log_value(inside))
+
+    shapes = [place(index, values[:, None]) for index, values in enumerate(log_shapes)]
+    free = [i for i, s in enumerate(family.shapes) if s.spread and s.name not in structure.fixed]
+    if free:
+        index, middle = free[-1], spread.probability
+        reach = 0.68 * np.minimum(middle, 1 - middle)
+        ends = np.array([middle - reach, middle + reach])[:, None]
+        shapes[index] = np.ones(1)
+        low, high = family.composition.invert(np.log(ends), np.log1p(-ends), shapes)
+        fitted = family.shapes[index].spread * np.log(2 * spread.width / (high - low))
+        shapes[index] = place(index, log_shapes[index, :, None] + fitted)
+
+    # Match the middle, but keep the first and last times off any cliff in the tails.
+    landmarks = np.array([spread.probability, *spread.outer_probabilities])[:, None]
+    quantiles = family.composition.invert(np.log(landmarks), np.log1p(-landmarks), shapes)
+    middle, least, most = quantiles - np.array([spread.centre, *spread.extremes])[:, None]
+    x[0] = np.where(least < most, np.minimum(np.maximum(middle, least), most), (least + most) / 2)
+    if not coordinates.anchored:
+        flat = _located(coordinates, x).reshape(len(x), -1)
+        x = coordinates.inner(flat, np.zeros(flat.shape[1], dtype=np.intp)).reshape(x.shape)
+    return x

@@ -1,0 +1,120 @@
+"""Confidence bounds for any quantity, by five methods."""
+
+from numbers import Real
+
+import numpy as np
+from scipy import special
+
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.errors import check_choice
+from survfitpy.estimation.fits import AT_BOUND
+from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.bounds.profile import profile_bounds
+from survfitpy.inference.quantities import Quantity
+
+METHODS = ("log", "wald", "profile", "boot-p", "boot-t")
+BOOTSTRAP_METHODS = ("boot-p", "boot-t")
+
+
+def check_request(alpha: object, method: str, side: str = "both") -> None:
+    """Refuse an error rate, method or side that makes no sense."""
+    if isinstance(alpha, bool) or not isinstance(alpha, Real):
+        raise TypeError(f"alpha must be a number, got {alpha!r}.")
+    check_choice("interval method", method, METHODS)
+    check_choice("side", side, ("both", "lower", "upper"))
+    most = 1.0 if side == "both" else 0.5
+    if not 0 < float(alpha) < most:
+        raise ValueError(
+            f"alpha must lie between 0 and {most:g}, got {alpha}. For 95% confidence use 0.05."
+        )
+
+
+def least_replicates(alpha: float, side: str = "both") -> int:
+    """The fewest bootstrap replicates that reach into a tail of this size."""
+    return int(np.ceil((2 if side == "both" else 1) / alpha - 1 - 1e-9))
+
+
+@quietly
+def bounds(
+    analysis: Analysis,
+    quantity: Quantity,
+    alpha: float,
+    method: str,
+    side: str = "both",
+    replicates: Analysis | None = None,
+) -> tuple[Array, Array]:
+    """Return the natural lower and upper bounds, as (rows, samples). Undefined ones are NaN."""
+    link, values = quantity.link, analysis.values(quantity)
+    tail = alpha / 2 if side == "both" else alpha
+    z = -special.ndtri(tail)
+    # The papers reflect a parameter's pivot on its own scale; for life the log scale does better.
+    natural = method == "wald" or (method == "boot-t" and quantity.parameters is not None)
+    if method == "profile":
+        ends = profile_bounds(analysis, quantity, z)
+    elif method == "boot-p":
+        assert replicates is not None
+        ends = _percentiles(analysis.by_replicate(_with_edges(replicates, quantity)), tail)
+    else:
+        centre, error = _studentised(analysis, quantity, natural)
+        pivots = np.array([z, -z])[:, None, None]
+        if method == "boot-t":
+            assert replicates is not None
+            drawn, errors = map(analysis.by_replicate, _studentised(replicates, quantity, natural))
+            # A replicate on the boundary has no error of its own, and takes the sample's.
+            errors = np.where(errors > 0, errors, error[:, None])
+            pivots = (drawn - centre[:, None]) / errors
+            if quantity.parameters is not None:
+                # An edge cuts a pivot short, and with it the interval. Normal theory stands in.
+                cut = analysis.by_replicate(replicates.fits.edge[quantity.parameters] != 0)
+                pivots = np.where(cut & (np.abs(pivots) < z), z * np.sign(pivots), pivots)
+            pivots = _percentiles(pivots, tail)[::-1]
+        ends = np.where(error == 0, centre, centre - pivots * error)
+    if not natural:
+        ends = link.natural(ends[::-1] if link.falling else ends)
+    lower, upper = np.clip(ends, *_range(analysis, quantity))
+    if link.high == np.inf:  # a mean that diverges has no Wald bounds, but is not bounded above
+        upper = np.where(values == np.inf, np.inf, upper)
+        lower = np.where((values == np.inf) & (method not in ("boot-p", "profile")), np.nan, lower)
+    if side != "both":
+        lower, upper = (lower, link.high) if side == "lower" else (link.low, upper)
+    unknown = np.isnan(values)
+    return np.where(unknown, np.nan, lower), np.where(unknown, np.nan, upper)
+
+
+def _range(analysis: Analysis, quantity: Quantity) -> tuple[Array | float, Array | float]:
+    whole = quantity.link.low, quantity.link.high
+    if quantity.parameters is None:
+        return whole
+    names = [analysis.test.structure.names[row] for row in quantity.parameters]
+    low, high = np.array([analysis.fitter.bounds.get(name, whole) for name in names]).T
+    return low[:, None], high[:, None]
+
+
+def _studentised(analysis: Analysis, quantity: Quantity, natural: bool) -> tuple[Array, Array]:
+    values, errors = analysis.values(quantity), analysis.errors(quantity)
+    if natural:
+        return quantity.link.natural(values), errors * quantity.link.slope(values)
+    return values, errors
+
+
+def _with_edges(replicates: Analysis, quantity: Quantity) -> Array:
+    """A parameter that ran to an edge is at zero or infinity, not where the search stopped."""
+    values = np.where(replicates.fits.usable, replicates.values(quantity), np.nan)
+    if quantity.parameters is None:
+        return values
+    edge = replicates.fits.edge[quantity.parameters]
+    return np.where((edge == 0) | (edge == AT_BOUND) | np.isnan(values), values, edge * np.inf)
+
+
+def _percentiles(values: Array, tail: float) -> Array:
+    """Return the order statistics at (n + 1) * tail from each end of axis 1, ignoring NaN."""
+    ordered, last = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True) - 1
+    depth = np.clip((last + 2) * tail - 1 + 1e-9, 0, np.maximum(last, 0))
+    whole = depth.astype(np.intp)
+    ends = []
+    for outer, inner in ((whole, whole + 1), (last - whole, last - whole - 1)):
+        picks = (np.clip(index, 0, np.maximum(last, 0)) for index in (outer, inner))
+        first, second = (np.take_along_axis(ordered, index, axis=1) for index in picks)
+        gap = second - first
+        ends.append(np.where(np.isfinite(gap), first + (depth - whole) * gap, first)[:, 0])
+    return np.array(ends)

@@ -1,0 +1,115 @@
+"""How far a batch of samples lies from its fitted models."""
+
+import numpy as np
+
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.parameters import Conditions, Lives
+from survfitpy.data.sample import Sample, stack
+from survfitpy.distributions.logs import Logs, sharpened
+from survfitpy.simulation.conditional import ScheduledDesign
+
+_BINS = 10
+
+
+def _logs(test: LifeTest, working: Array, setting: Array, time: Array) -> Logs[Array]:
+    lives = Lives(test.structure, working, Conditions.of(test.clock, test.settings, setting))
+    logs = sharpened(lives.logs(np.log(time)))
+    return Logs(*(value + np.zeros((len(setting), working.shape[1])) for value in logs))
+
+
+@quietly
+def edf_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
+    """Return KS, CvM and AD between u = F(t) and its pooled product-limit curve."""
+    setting, time, failed, censored = sample.points
+    leaving = failed + censored
+    units = leaving.sum(axis=0)
+    # At one u, failures come first, then survivors, and then entries.
+    rank = 1.0 * (failed == 0)
+    if sample.entries is not None:
+        late = sample.entries
+        setting, time = np.append(setting, late.setting), stack([time, late.time])
+        failed, leaving = stack([failed, 0 * late.units]), stack([leaving, -late.units])
+        rank = stack([rank, 2 + 0 * late.units])
+    logs = _logs(test, working, setting, time)
+    cdf, sf, failed, leaving, rank = np.broadcast_arrays(logs.cdf, logs.sf, failed, leaving, rank)
+    order = np.lexsort((rank, cdf - sf), axis=0)
+    cdf, sf, failed, leaving = (np.take_along_axis(a, order, 0) for a in (cdf, sf, failed, leaving))
+    at_risk = np.cumsum(leaving[::-1], axis=0)[::-1]
+    after = 1 - np.cumprod(
+        1 - np.where(failed > 0, failed / np.maximum(at_risk, failed), 0), axis=0
+    )
+
+    # The curve is flat on each stretch between neighbours. The last stretch runs to u = 1.
+    zeros, nothing = np.zeros_like(cdf[:1]), np.full_like(cdf[:1], -np.inf)
+    level = np.vstack([zeros, after])
+    cdf, sf = np.vstack([nothing, cdf, zeros]), np.vstack([zeros, sf, nothing])
+    u = np.exp(cdf)
+    seen = np.cumsum(np.abs(leaving)[::-1], axis=0)[::-1] > 0
+    counted = np.vstack([seen, after[-1:] >= 1 - 1e-12])
+    start, end = u[:-1] - level, u[1:] - level
+    reached = np.vstack([seen[:1], seen])
+    ks = np.maximum(np.abs(start) * reached, np.abs(end) * counted).max(axis=0)
+    cvm = ((end**3 - start**3) * counted).sum(axis=0) / 3
+    lower = np.where(level > 0, level**2 * np.diff(cdf, axis=0), 0)
+    upper = np.where(level < 1 - 1e-12, (1 - level) ** 2 * np.diff(sf, axis=0), 0)
+    ad = np.where(counted, lower - upper - np.diff(u, axis=0), 0).sum(axis=0)
+    return np.array([ks, units * cvm, units * ad])
+
+
+@quietly
+def count_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
+    """Return Pearson's chi-square and the deviance, for inspection data.
+
+    Units are counted in the intervals of their inspection schedule, or with no common schedule
+    in tenths of the fitted distribution. A unit that could lie in several is shared among them.
+    """
+
+    def cdf(setting: Array, time: Array) -> Array:
+        return np.exp(_logs(test, working, setting, time).cdf)
+
+    points = sample.points
+    u = cdf(points.setting, points.time)
+    rows = [(points.setting, u, u, points.failed), (points.setting, u, 1 + 0 * u, points.censored)]
+    if (spans := sample.spans) is not None:
+        ends = cdf(spans.setting, spans.lower), cdf(spans.setting, spans.upper)
+        rows.append((spans.setting, *ends, spans.units))
+    if (early := sample.early) is not None:
+        u = cdf(early.setting, early.time)
+        rows.append((early.setting, 0 * u, u, early.units))
+    setting = np.concatenate([row[0] for row in rows])
+    lower, upper, units = (stack([row[i] for row in rows]) for i in (1, 2, 3))
+    # Each unit is expected to fail somewhere past its entry.
+    origin, weight = np.zeros((1, 1)), units.sum(axis=0, keepdims=True)
+    if (late := sample.entries) is not None:
+        origin = stack([origin, cdf(late.setting, late.time)])
+        weight = stack([weight - late.units.sum(axis=0), late.units])
+
+    pools = [(np.ones(len(setting), dtype=bool), np.linspace(0, 1, _BINS + 1)[1:-1, None])]
+    if isinstance(design := test.design, ScheduledDesign):
+        cells = test.settings.cells()
+        pools = [
+            (cells[setting] == cells[one], cdf(np.full(len(times), one), times[:, None]))
+            for one, times in zip(design.settings, design.schedules, strict=True)
+        ]
+    totals = np.zeros((2, working.shape[1]))
+    for members, cuts in pools:
+        share = units[members].sum(axis=0) / units.sum(axis=0)
+        seen = _by_bin(lower[members], upper[members], units[members], cuts)
+        expected = share * _by_bin(origin, 1 + 0 * origin, weight, cuts)
+        totals[0] += np.where(expected > 1e-12, (seen - expected) ** 2 / expected, 0).sum(axis=0)
+        totals[1] += 2 * np.where(seen > 1e-12, seen * np.log(seen / expected), 0).sum(axis=0)
+    return totals
+
+
+def _by_bin(lower: Array, upper: Array, units: Array, cuts: Array) -> Array:
+    """Spread units evenly over their ranges of u, and count them between the cuts."""
+    width = upper - lower
+    below = [
+        (units * np.where(width > 0, np.clip((cut - lower) / width, 0, 1), upper <= cut)).sum(
+            axis=0
+        )
+        for cut in cuts
+    ]
+    totals = np.array(np.broadcast_arrays(0.0, *below, units.sum(axis=0)))
+    return np.maximum(np.diff(totals, axis=0), 0)

@@ -1,0 +1,161 @@
+"""Likelihood-ratio tests of nested fits."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from survfitpy._common.arrays import Array, Seed, quietly
+from survfitpy._common.limits import check_replicates
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.parameters import Conditions, Structure
+from survfitpy.data.sample import Settings
+from survfitpy.errors import LifeDataError
+from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.estimation.fits import Fits
+from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.bootstrap import replay, tally
+from survfitpy.inference.hypotheses.nesting import nesting, same_data
+from survfitpy.inference.life import report_replicates, require_estimate
+from survfitpy.simulation.planned import Bench
+from survfitpy.simulation.simulators import design_of
+
+_DEFAULT_REPS = 999
+
+
+@dataclass(frozen=True)
+class LikelihoodRatio:
+    """The result of a likelihood-ratio test.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice the gain in log-likelihood.
+    pvalue : float
+    df : int
+        The number of extra parameters.
+    hypothesis : str
+        What a small p-value speaks against.
+    reference : str
+        The distribution that the p-value comes from.
+    """
+
+    statistic: float
+    pvalue: float
+    df: int
+    hypothesis: str
+    reference: str
+
+    def __str__(self) -> str:
+        return (
+            f"Hypothesis: {self.hypothesis}\n"
+            f"LR = {self.statistic:.4f}, df = {self.df}, p = {self.pvalue:.3g} ({self.reference})"
+        )
+
+
+def require_mle(analysis: Analysis) -> None:
+    if analysis.fitter.method != "mle":
+        raise LifeDataError(
+            f"A likelihood-ratio test needs fits by method='mle', got {analysis.fitter.method!r}."
+        )
+    require_estimate(analysis)
+
+
+def rank(structure: Structure, fits: Fits) -> int:
+    """The number of parameters that the data can tell apart."""
+    ridges = fits.loose[..., 0].any(axis=0).sum() if fits.outcome[0] == Outcome.UNIDENTIFIED else 0
+    return len(structure.free_names) - int(ridges)
+
+
+def chi_square(gain: float, df: int, hypothesis: str) -> LikelihoodRatio:
+    statistic = max(2 * float(gain), 0.0)
+    return LikelihoodRatio(
+        statistic, float(special.chdtrc(df, statistic)), df, hypothesis, "chi-square"
+    )
+
+
+@quietly
+def nested_test(
+    larger: Analysis, smaller: Analysis, reps: int | None, rng: Seed
+) -> LikelihoodRatio:
+    """Test the smaller model within the larger."""
+    require_mle(larger)
+    require_mle(smaller)
+    big, small = larger.test, smaller.test
+    if not same_data(big, small):
+        raise LifeDataError(
+            "The two fits are of different data, so their likelihoods do not compare."
+        )
+    df = rank(big.structure, larger.fits) - rank(small.structure, smaller.fits)
+    if df < 1:
+        raise LifeDataError(
+            "The argument must be the model with fewer parameters: call larger.lr_test(smaller). "
+            "For models of equal size, compare their AIC."
+        )
+    rows = _matching_rows(big, small)
+    found = nesting(big, small, rows)
+    names = big.structure.family.name, small.structure.family.name
+    if found is None and reps is None:
+        raise LifeDataError(
+            f"The smaller model ({names[1]}) is not nested in the larger ({names[0]}), as far as "
+            "can be shown. Compare their AIC; or pass reps= to simulate the p-value, which needs "
+            "no nesting."
+        )
+    gain = float(larger.fits.llf[0] - smaller.fits.llf[0])
+    result = chi_square(gain if gain > 1e-8 else 0.0, df, "the smaller model is enough")
+    # Chi-square theory also needs the parameters that both models share to be in the interior.
+    bounded = larger.fitter.bounds or smaller.fitter.bounds or smaller.fits.edge.any()
+    if found is None or reps is not None or not found.regular or bounded:
+        return _simulated(
+            result, gain, larger, smaller, rows, _DEFAULT_REPS if reps is None else reps, rng
+        )
+    if found.at_zero and result.statistic:
+        fewer = special.chdtrc(df - 1, result.statistic) if df > 1 else 0.0
+        result = replace(result, pvalue=float(result.pvalue + fewer) / 2)
+    if found.at_zero:
+        result = replace(result, reference=f"equal mix of chi-square with {df - 1} and {df} df")
+    return result
+
+
+def _matching_rows(larger: LifeTest, smaller: LifeTest) -> Array:
+    """For each row of the larger model's data, a row of the smaller's with its conditions."""
+    big, small = larger.data, smaller.data
+    if smaller.stress is None and not (smaller.covariates and smaller.covariates.variables):
+        return np.zeros(len(big.time), dtype=np.intp)
+    if not (np.array_equal(big.time, small.time) and np.array_equal(big.event, small.event)):
+        raise LifeDataError("Fit both models to the same table, with its rows in the same order.")
+    return np.arange(len(big.time))
+
+
+def _simulated(
+    result: LikelihoodRatio,
+    gain: float,
+    larger: Analysis,
+    smaller: Analysis,
+    rows: Array,
+    reps: int,
+    rng: Seed,
+) -> LikelihoodRatio:
+    """Run the larger model's test at the smaller's estimate, and fit both to each sample."""
+    require_estimate(smaller, unique=True)
+    big, small, fitter = larger.test, smaller.test, smaller.fitter
+    if big.settings.design is None:
+        rows = rows[np.unique(big.data.group, return_index=True)[1]]
+    _, group, covariates = Conditions(small.clock, small.data.group, small.settings.design).take(
+        rows
+    )
+    bench = Bench(small.structure, small.clock, Settings(group, covariates))
+    design = design_of(bench, big.settings, big.data, big.rules)
+    generator = np.random.default_rng(larger.seed if rng is None else rng)
+    gains, outcomes = [], []
+    for sample, few in replay(
+        design, fitter, smaller.fits.working, check_replicates(reps), generator
+    ):
+        many = larger.fitter.fit(replace(sample, settings=big.settings))
+        failed = (many.outcome > Outcome.UNIDENTIFIED) | ~few.usable
+        gains.append((many.llf - few.llf)[~failed])
+        outcomes.append(np.where(failed, Outcome.NOT_CONVERGED, Outcome.CONVERGED))
+    simulated, counts = np.concatenate(gains), tally(np.concatenate(outcomes))
+    report_replicates(counts)
+    pvalue = (1 + (simulated >= gain - 1e-6).sum()) / (1 + len(simulated))
+    return replace(result, pvalue=float(pvalue), reference=f"{len(simulated)} simulated tests")

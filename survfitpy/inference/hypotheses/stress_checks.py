@@ -1,0 +1,134 @@
+"""Checks of an accelerated test's two assumptions: a common shape, and the relation."""
+
+from typing import Any
+
+import numpy as np
+
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.parameters import Structure
+from survfitpy.data.sample import Sample, Settings
+from survfitpy.errors import FitWarning, LifeDataError, warn
+from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.estimation.fits import Fits
+from survfitpy.estimation.fitter import Fitter
+from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.hypotheses.likelihood_ratio import (
+    LikelihoodRatio,
+    chi_square,
+    rank,
+    require_mle,
+)
+from survfitpy.stress.clock import CONSTANT, UNSTRESSED
+
+_MOST_LEVELS = 50
+
+
+class _Levels:
+    """An accelerated test's data, split by level, with a free scale for each."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        require_mle(analysis)
+        test = analysis.test
+        self._sample, self._structure = test.sample, test.structure
+        self._cells = test.settings.cells()
+        outline = self._sample.outline()
+        self.all = np.unique(self._cells[outline.setting])
+        self.failing = np.unique(self._cells[outline.setting[outline.failed[:, 0] > 0]])
+        if (test.stress is None and test.covariates is None) or not 1 < len(
+            self.all
+        ) <= _MOST_LEVELS:
+            raise LifeDataError(
+                f"This check needs an accelerated test with 2 to {_MOST_LEVELS} levels of stress, "
+                "each with several units."
+            )
+        # A constant stress is only a scale; one that varies in time still shapes each level's life.
+        varying = test.stress is not None and test.clock.form != CONSTANT
+        self._clock = test.clock if varying else UNSTRESSED
+        self._stress = test.structure.stress_parameter if varying else None
+        self._bounds = analysis.fitter.bounds
+
+    def fit(self, levels: Array, held: dict[str, float] | None = None) -> tuple[Structure, Fits]:
+        """Fit common shapes, and a scale for each of these levels, to their data."""
+        family = self._structure.family
+        kept = {shape.name for shape in family.shapes} | {self._stress}
+        fixed = {name: value for name, value in self._structure.fixed.items() if name in kept}
+        structure = Structure(
+            family, self._stress, [f"level {n}" for n in levels], fixed | (held or {})
+        )
+        inside = np.isin(self._cells, levels)
+        settings = Settings(
+            self._sample.settings.group[inside], (self._cells[inside, None] == levels).astype(float)
+        )
+        blocks: list[Any] = []
+        for block in (
+            getattr(self._sample, name) for name in ("points", "spans", "early", "entries")
+        ):
+            if block is not None:
+                rows = inside[block.setting]
+                setting = (np.cumsum(inside) - 1)[block.setting[rows]]
+                block = type(block)(setting, *(column[rows] for column in block[1:]))
+            blocks.append(block if not blocks or (block and len(block.setting)) else None)
+        bounds = {name: ends for name, ends in self._bounds.items() if name in kept}
+        fitter = Fitter(structure, self._clock, "mle", bounds)
+        return structure, fitter.fit(Sample(settings, *blocks))
+
+
+def _require_maximum(fits: Fits) -> None:
+    if fits.outcome[0] > Outcome.UNIDENTIFIED:
+        raise LifeDataError(
+            "With a scale for each level the likelihood has no maximum, so this check cannot be "
+            "made. It needs several distinct failure times at each level."
+        )
+
+
+@quietly
+def relation_test(analysis: Analysis) -> LikelihoodRatio:
+    """Test the life-stress relation against a free scale at each level."""
+    levels = _Levels(analysis)
+    structure, fits = levels.fit(levels.failing)
+    _require_maximum(fits)
+    # A level with no failures is fitted perfectly by an endless scale, which adds 0 to llf.
+    silent = len(levels.all) - len(levels.failing)
+    df = rank(structure, fits) + silent - rank(analysis.test.structure, analysis.fits)
+    if df < 1:
+        raise LifeDataError(
+            f"The relation can match any scales at these {len(levels.all)} levels, so there is "
+            "nothing to test. It needs more levels than it has coefficients."
+        )
+    if df <= silent:
+        warn(
+            f"Only {len(levels.failing)} of the {len(levels.all)} levels have failures, and the "
+            "relation can match any scales there. A large p-value says only that it predicts few "
+            "failures at the others, and does not support its form.",
+            FitWarning,
+        )
+    return chi_square(fits.llf[0] - analysis.fits.llf[0], df, "the life-stress relation holds")
+
+
+@quietly
+def shape_test(analysis: Analysis) -> LikelihoodRatio:
+    """Test common shapes against each level's own, with a free scale at each level in both."""
+    levels = _Levels(analysis)
+    structure, common = levels.fit(levels.failing)
+    _require_maximum(common)
+    held = {}
+    if structure.stress_parameter is not None:
+        held = {structure.stress_parameter: float(np.exp(common.working[-1, 0]))}
+    apart = {level: levels.fit(np.array([level]), held) for level in levels.failing.tolist()}
+    apart = {level: fit for level, fit in apart.items() if fit[1].usable[0]}
+    df = 0
+    if len(apart) > 1:
+        structure, common = levels.fit(np.array(list(apart)), held)
+        df = sum(rank(*fit) for fit in apart.values()) - rank(structure, common)
+    if df < 1:
+        raise LifeDataError(
+            "This check needs a family with a free shape, and at least two levels with enough "
+            "failures to estimate it."
+        )
+    gain = sum(fits.llf[0] for _, fits in apart.values()) - common.llf[0]
+    scope = (
+        "all levels"
+        if len(apart) == len(levels.all)
+        else f"the {len(apart)} levels that can be fitted alone"
+    )
+    return chi_square(gain, df, f"the shape is the same at {scope}")

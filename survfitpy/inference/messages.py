@@ -1,0 +1,196 @@
+"""Say in plain words why a fit is not an ordinary peak, and what to do about it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.distributions.catalogue import CATALOGUE
+from survfitpy.distributions.composition import Composition
+from survfitpy.distributions.family import Family
+from survfitpy.errors import listing
+from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.estimation.fits import AT_BOUND, AT_INFINITY, AT_ZERO
+from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.causes import likely_cause
+
+_EDGE_NAMES = {AT_ZERO: "0", AT_INFINITY: "inf", AT_BOUND: "bound"}
+# A standard error this large, on the log scale, is a factor of 50 either way.
+_VAGUE = 2.0
+_LARGEST_LOG = 700.0
+
+
+def boundary(analysis: Analysis) -> dict[str, str]:
+    """Name each parameter on the boundary, and the edge that it is on."""
+    if analysis.fits.outcome[0] != Outcome.BOUNDARY:
+        return {}
+    edges = zip(analysis.test.structure.names, analysis.fits.edge[:, 0].tolist(), strict=True)
+    return {name: _EDGE_NAMES[edge] for name, edge in edges if edge}
+
+
+@quietly
+def explain(analysis: Analysis) -> list[str]:
+    """Return a paragraph for each thing that is wrong with the fit."""
+    outcome, method = analysis.fits.outcome[0], analysis.fitter.method
+    if outcome == Outcome.CONVERGED:
+        return _out_of_range(analysis)
+    if outcome == Outcome.BOUNDARY:
+        return _edges(analysis) + _out_of_range(analysis)
+    if outcome == Outcome.UNIDENTIFIED:
+        return [_ridge(analysis)]
+    cause = likely_cause(analysis, _involved(analysis))
+    if outcome == Outcome.NO_ROOT:
+        return [
+            f"The {method} equations have no root: no member of this family has the sample's "
+            "moments. The numbers are the nearest miss, not estimates.",
+            cause or "Use method='mle'.",
+        ]
+    if outcome == Outcome.NOT_CONVERGED:
+        return [
+            "The search did not converge, so the numbers are where it stopped, not estimates.",
+            cause or "Try a simpler family, or hold a parameter with fixed= or bounds=.",
+        ]
+    what = "likelihood has no maximum" if method == "mle" else f"{method} criterion has no optimum"
+    if names := _involved(analysis):
+        what += f": it keeps improving as {listing(names)} run{'s' * (len(names) == 1)} away"
+    return [
+        f"The {what}. The numbers are where the search stopped, not estimates.",
+        cause or "More failures, or fixed= for a parameter known beforehand, would help.",
+    ]
+
+
+def _out_of_range(analysis: Analysis) -> list[str]:
+    """Give the log of each positive estimate that floating point cannot hold."""
+    structure, working = analysis.test.structure, analysis.fits.working[:, 0]
+    lost = structure.free & structure.positive & (np.abs(working) > _LARGEST_LOG)
+    return [
+        f"{structure.names[row]} is exp({working[row]:.8g}), beyond the range of floating point, "
+        "so it and its error may show as 0 or inf. The other estimates, and life estimates, are "
+        "computed from its log and still hold."
+        for row in np.flatnonzero(lost)
+    ]
+
+
+def vague(analysis: Analysis, errors: Array) -> list[str]:
+    """Point out shapes and stress effects that the data barely determine, by their log errors."""
+    structure = analysis.test.structure
+    rows = [*structure.shape_rows, structure.position.get(structure.stress_parameter or "")]
+    names = [
+        name
+        for name, error in zip(structure.free_names, errors, strict=True)
+        if error > _VAGUE and structure.position[name] in rows
+    ]
+    if not names:
+        return []
+    return [
+        f"The data say little about {listing(names)}, so a standard error is a poor guide. "
+        f"Prefer conf_int(method={_sounder(analysis)!r})."
+    ]
+
+
+def _sounder(analysis: Analysis) -> str:
+    """The interval method that does not lean on a standard error."""
+    return "profile" if analysis.fitter.method == "mle" else "boot-p"
+
+
+def _involved(analysis: Analysis) -> list[str]:
+    """The free parameters that run to an edge, or change along a loose direction."""
+    structure, fits = analysis.test.structure, analysis.fits
+    loose, sure = (
+        np.linalg.norm(np.nan_to_num(d[..., 0]), axis=1) for d in (fits.loose, fits.factor)
+    )
+    moving, edge = (loose > 1e-3 * sure) & (loose > 1e-9 * min(loose.max(), 1)), fits.edge[:, 0]
+    if fits.outcome[0] == Outcome.UNIDENTIFIED:
+        moving &= edge == 0
+    else:
+        # The natural edge of a Poisson mean or of delta is zero, which is no running away.
+        arrived = [shape.name for shape in structure.family.shapes if shape.neutral == 0]
+        resting = (edge == AT_BOUND) | (edge == AT_ZERO) & np.isin(
+            structure.names, [*arrived, "delta"]
+        )
+        moving = (moving | (edge != 0)) & ~resting
+    return [
+        name for name, moves in zip(structure.names, moving & structure.free, strict=True) if moves
+    ]
+
+
+def _edges(analysis: Analysis) -> list[str]:
+    structure, fits, edges = analysis.test.structure, analysis.fits, boundary(analysis)
+    family, natural = structure.family, structure.natural(fits.working)[:, 0]
+    idle = [s.name for s in family.shapes if s.neutral == 0 and edges.get(s.name) == "0"]
+    notes = []
+    if idle:
+        notes.append(
+            f"{listing(f'{name} -> 0' for name in idle)}: the data do not need "
+            f"{'it' if len(idle) == 1 else 'them'}; "
+            f"{family.name} reduces to {_without(family, idle)}."
+        )
+    far = []
+    for name, edge in edges.items():
+        if edge == "bound":
+            notes.append(f"{name} stopped at its bound, {natural[structure.position[name]]:g}.")
+        elif name == "delta" == structure.stress_parameter:
+            notes.append("delta -> 0: the data show no shortening of life as the stress rises.")
+        elif name not in idle:
+            far.append(name)
+    if far:
+        drift = np.abs(fits.loose[..., 0]).max(axis=1)
+        carried = [
+            n
+            for n in structure.free_names
+            if n not in edges and drift[structure.position[n]] > 0.02
+        ]
+        note = (
+            f"{listing(f'{name} -> {edges[name]}' for name in far)}: the fit keeps improving "
+            f"toward a limit of {family.name} that is not itself in the family, so the results "
+            "are those at the edge of the search."
+        )
+        if carried:
+            note += f" {listing(carried)} move{'s' * (len(carried) == 1)} along the same ridge."
+        notes.append(note)
+    return [
+        *notes,
+        f"{listing(edges)} {'has' if len(edges) == 1 else 'have'} no standard error, and the other "
+        f"errors treat {'it' if len(edges) == 1 else 'them'} as known. Life estimates still hold; "
+        f"for their bounds prefer method={_sounder(analysis)!r}.",
+    ]
+
+
+def _without(family: Family, names: list[str]) -> str:
+    """Name the family that is left when the generators with these parameters are removed."""
+    composition = family.composition
+    shapes, slots = iter(family.shapes), list(composition.slots)
+    layers, kept = [], []
+    for layer in composition.layers:
+        own = [] if layer.shape is None else [slots.pop(0)]
+        if own != [None] or next(shapes).name not in names:
+            layers.append(layer)
+            kept += own
+    return _name(replace(composition, layers=tuple(layers), slots=(*kept, *slots)))
+
+
+def _name(composition: Composition) -> str:
+    """A catalogue name, or else the generators that lead to one."""
+    known = [name for name, entry in CATALOGUE.items() if entry.composition == composition]
+    if known or not composition.layers:
+        return known[0] if known else composition.baseline.name
+    outer, *inner = composition.layers
+    slots = composition.slots[outer.shape is not None :]
+    return f"{outer.name}({_name(replace(composition, layers=tuple(inner), slots=slots))})"
+
+
+def _ridge(analysis: Analysis) -> str:
+    structure, names = analysis.test.structure, _involved(analysis)
+    if structure.stress_parameter in names:
+        cure = "Test until there are failures at two or more stress levels"
+    elif names and set(names) <= set(structure.coefficients):
+        cure = "The formula's terms are collinear: drop or centre one, vary it independently"
+    elif analysis.test.sample.inspected:
+        cure = "Inspect at more times, choose a family with fewer parameters"
+    else:
+        cure = "Choose a family with fewer parameters"
+    what = f"separate {listing(names)}" if len(names) > 1 else f"determine {listing(names)}"
+    return (
+        f"The data cannot {what}: many values fit equally well, and those shown are just one "
+        f"set. {cure}, or hold {'one' if len(names) > 1 else 'it'} with fixed=."
+    )

@@ -1,0 +1,47 @@
+"""What a model says of each row of the data: its residual, and its share of the likelihood."""
+
+import numpy as np
+
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.parameters import Conditions, Lives
+from survfitpy.data.records import Records
+from survfitpy.inference.conditions import observed_conditions
+
+
+def _cumhazards(lives: Lives, records: Records) -> list[Array]:
+    """Return the cumulative hazard at each row's entry, lower bound and time."""
+    return [lives.cumhazard(time[:, None])[:, 0] for time in records.ages]
+
+
+@quietly
+def cox_snell(test: LifeTest, working: Array) -> Array:
+    """Return the cumulative hazard since entry; in an interval, its expected value there."""
+    assert test.records is not None
+    lives = Lives(test.structure, working, observed_conditions(test))
+    entry, lower, upper = _cumhazards(lives, test.records)
+    gap = upper - lower
+    inside = np.where(
+        gap > 1e-6, 1 - np.minimum(gap, 700) / np.expm1(np.minimum(gap, 700)), gap / 2
+    )
+    return lower + inside - entry
+
+
+@quietly
+def log_likelihoods(test: LifeTest, working: Array) -> Array:
+    """Return each row's log-likelihood. Survivors that a scheme implies join the row before."""
+    records = test.data
+    lives = Lives(
+        test.structure, working, Conditions(test.clock, records.group, test.settings.design)
+    )
+    entry, lower, upper = _cumhazards(lives, records)
+    log_time = np.log(np.where(records.time > 0, records.time, records.time.max()))
+    exact = lives.logs(log_time[:, None]).pdf[:, 0] - log_time
+    if records.lower is not None:
+        exact = np.where(
+            records.lower < records.time, np.log(-np.expm1(lower - upper)) - lower, exact
+        )
+    failed, censored = records.failed, records.censored
+    rows = np.where(failed > 0, failed * exact, 0) - np.where(censored > 0, censored * upper, 0)
+    rows += (failed + censored) * entry
+    return rows if test.source is None else np.bincount(test.source, rows)

@@ -1,0 +1,1 @@
+"""Files and workbooks, read into a DataFrame."""

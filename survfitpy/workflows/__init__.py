@@ -1,0 +1,1 @@
+"""Jobs that build and fit models: comparisons, Monte Carlo studies and loading."""

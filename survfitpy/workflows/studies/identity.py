@@ -1,0 +1,192 @@
+"""What makes a study this one and no other, as plain values for its checkpoint.
+
+These are the checkpoint's formats. Format 2 holds only what a user could write down or compute:
+names, arguments, and the values of functions. Nothing in it depends on how models are built.
+"""
+
+import hashlib
+import inspect
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.parameters import Conditions, Lives
+from survfitpy.distributions.catalogue import CATALOGUE
+from survfitpy.distributions.family import Family
+from survfitpy.lifetime import distribution
+from survfitpy.saving.probes import profile_values
+from survfitpy.saving.values import write_value
+from survfitpy.workflows.studies.replicates import Intervals, Scenario
+
+_SHARES = 1 / (1 + np.exp(-np.linspace(-9, 9, 19)))
+_LOG_TAILS = np.log([[0.01, 0.3, 0.7, 0.99], [0.99, 0.7, 0.3, 0.01]])[..., None]
+_MOST_GROUPS = 100
+# As shares of the test's length. Odd ends keep them off round times, and off any cycle's period.
+_PROFILE_TIMES = np.append(np.linspace(0.0037, 1.0137, 200), np.geomspace(1.3e-6, 13, 40))
+
+
+def describe_study(
+    version: int,
+    scenarios: Mapping[Any, Scenario],
+    tests: Mapping[Any, LifeTest],
+    reps: int,
+    intervals: Intervals,
+    seed: int | None,
+) -> dict[str, Any]:
+    """Describe a study as this `version` of the format does. `tests` still have their formulas."""
+    fitters = next(iter(scenarios.values())).fitters
+    if version == 1:
+        params: list[Any] = [s.truth[:, 0].tolist() for s in scenarios.values()]
+        plans: list[Any] = list(map(_plan_in_format_1, scenarios.values()))
+    else:
+        params = list(map(_params, scenarios.values()))
+        plans = [_plan(scenario, tests[name]) for name, scenario in scenarios.items()]
+    study = {
+        "scenarios": list(map(str, scenarios)),
+        "params": params,
+        "plans": plans,
+        "methods": [fitter.method for fitter in fitters],
+        "bounds": sorted(fitters[0].bounds.items()),
+        "reps": reps,
+        "intervals": intervals,
+        "rng": seed,
+    }
+    return json.loads(json.dumps(study, default=lambda opaque: str(opaque.label)))
+
+
+def is_vague_in_format_1(scenario: Scenario) -> bool:
+    """Whether another plan could share this one's description, by agreeing at the true values."""
+    family = scenario.test.structure.family
+    return scenario.test.stress is not None or CATALOGUE.get(family.name) != family
+
+
+def _params(scenario: Scenario) -> dict[str, float]:
+    structure = scenario.test.structure
+    values = structure.natural(scenario.truth)[:, 0].tolist()
+    return dict(zip(structure.names, values, strict=True))
+
+
+@quietly
+def _plan(scenario: Scenario, test: LifeTest) -> dict[str, Any]:
+    try:
+        lives = np.exp(_log_lives(scenario))
+    except ValueError:  # A profile may be undefined after the test has stopped.
+        lives = np.empty(0)
+    times = _PROFILE_TIMES * _length(test, lives)
+    return {
+        "family": _family(test.structure.family, _params(scenario)),
+        "fixed": {name: float(value) for name, value in test.structure.fixed.items()},
+        "groups": write_value(list(test.labels)),
+        "stress": _call(test.stress, times),
+        "censoring": _call(test.censoring, times),
+        "data": _data(test),
+        "formula": _formula(test),
+        "lives": {"values": lives.tolist()},
+    }
+
+
+def _length(test: LifeTest, lives: Array) -> float:
+    """Return about how long the test runs, as a power of two, so that rounding cannot move it."""
+    stops = [float(rule.end(lambda _: math.inf)) for rule in test.rules or ()]
+    length = min(max(stops, default=math.inf), lives.max(initial=0) or math.inf)
+    return 2.0 ** math.ceil(math.log2(length)) if 0 < length < 1e300 else 1.0
+
+
+def _family(family: Family, truth: Mapping[str, float]) -> dict[str, Any]:
+    """A name may be reused, so add quantiles: at the true values, and on either side of them."""
+    values: list[Any] = []
+    for step in (0.0, 0.3, -0.2):
+        params: dict[str, Any] = {
+            name: abs(truth.get(name) or 1.0) * math.exp(step * (1 + place / 7))
+            for place, name in enumerate(family.param_names)
+        }
+        try:
+            values.append(np.asarray(distribution(family, **params).ppf(_SHARES)).tolist())
+        except (ValueError, ArithmeticError):  # A user's function may not be defined there.
+            values.append(None)
+    return {"name": family.name, "param_names": family.param_names, "values": values}
+
+
+def _call(value: Any, times: Array) -> dict[str, Any] | None:
+    """Give a stress or a scheme by its keywords, less defaults, so that a new one is no change."""
+    if value is None:
+        return None
+
+    def written(argument: Any) -> Any:
+        if isinstance(argument, dict):
+            return {"mapping": [[write_value(k), written(v)] for k, v in argument.items()]}
+        if callable(argument):
+            return {"values": profile_values(argument, times).tolist()}
+        return write_value(argument)
+
+    signature = inspect.signature(type(value)).parameters
+    arguments = {
+        name: written(argument)
+        for name, argument in value._arguments().items()
+        if name not in signature or argument != signature[name].default
+    }
+    return {"class": type(value).__name__, **arguments}
+
+
+def _digest(column: Any) -> str:
+    if isinstance(column, pd.Categorical):
+        return hashlib.sha256(json.dumps(list(map(str, column))).encode()).hexdigest()
+    return hashlib.sha256(np.asarray(column, dtype="<f8").tobytes()).hexdigest()
+
+
+def _data(test: LifeTest) -> dict[str, str] | None:
+    if (records := test.records) is None:
+        return None
+    columns = {
+        "time": records.time,
+        "event": records.event,
+        "count": records.units,
+        "removed": records.removed,
+        "lower": records.lower,
+        "entry": records.entry,
+        "group": records.group,
+    }
+    return {role: _digest(column) for role, column in columns.items() if column is not None}
+
+
+def _formula(test: LifeTest) -> dict[str, Any] | None:
+    """The design's last bits vary between machines, so it is known by sums and not by a digest."""
+    if (covariates := test.covariates) is None:
+        return None
+    rows = np.arange(1, len(covariates.design) + 1)
+    weights = np.sin(np.outer(np.sqrt([2, 3, 5]), rows))
+    return {
+        "columns": covariates.names,
+        "variables": {name: _digest(values) for name, values in covariates.variables.items()},
+        "values": (weights @ covariates.design).tolist(),
+    }
+
+
+def _log_lives(scenario: Scenario) -> list[list[float]]:
+    """Return the logs of four quantiles of life in each group, at the true values."""
+    test = scenario.test
+    rows = np.unique(test.settings.group, return_index=True)[1][:_MOST_GROUPS]
+    conditions = (Conditions.of(test.clock, test.settings, np.full(4, row)) for row in rows)
+    lives = (Lives(test.structure, scenario.truth, at) for at in conditions)
+    return [life.log_quantile(*_LOG_TAILS)[:, 0].tolist() for life in lives]
+
+
+@quietly
+def _plan_in_format_1(scenario: Scenario) -> list[Any]:
+    test = scenario.test
+    rules = [rule.fingerprint() for rule in test.rules or ()]
+    data = hashlib.sha256()
+    if (records := test.completed) is not None:
+        design = None if test.settings.design is None else test.settings.design.astype(np.float32)
+        counts = records.time, records.failed, records.censored
+        for column in (*counts, records.lower, records.entry, records.group, design):
+            data.update(b"" if column is None else np.asarray(column, dtype="<f8").tobytes())
+    structure = test.structure
+    lives = _log_lives(scenario)
+    return [structure.family.name, structure.free_names, lives, rules, data.hexdigest()]

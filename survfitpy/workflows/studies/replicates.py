@@ -1,0 +1,156 @@
+"""One chunk of a Monte Carlo study: draw samples, fit them by each method, and find intervals."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.data.sample import Sample
+from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.estimation.estimators import ESTIMATORS
+from survfitpy.estimation.fits import Fits
+from survfitpy.estimation.fitter import Fitter
+from survfitpy.inference import quantities
+from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.bootstrap import chunk_size
+from survfitpy.inference.bounds.methods import BOOTSTRAP_METHODS, bounds
+
+Chunk: TypeAlias = dict[str, Array]
+"""Arrays with a replicate on each place of the last axis."""
+
+_SAMPLES_AT_ONCE = 64
+
+
+class Intervals(NamedTuple):
+    """The intervals that a study asks for."""
+
+    methods: tuple[str, ...]
+    alpha: float
+    boot_reps: int
+
+    def need_bootstrap(self, fitter: Fitter) -> bool:
+        """Whether an estimator's intervals, or the errors behind them, resample each sample."""
+        simulated_errors = not ESTIMATORS[fitter.method].like_likelihood
+        return any(kind in BOOTSTRAP_METHODS or simulated_errors for kind in self.methods)
+
+
+def applies(interval: str, method: str) -> bool:
+    """Whether an estimator has this kind of interval."""
+    return interval != "profile" or method == "mle"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A test, its true parameters as a working column, and the estimators to try on it."""
+
+    test: LifeTest
+    truth: Array
+    fitters: tuple[Fitter, ...]
+
+    @classmethod
+    def of(cls, test: LifeTest, params: Any, methods: list[str], limits: Any) -> "Scenario":
+        """Check a plan against the study's options."""
+        _ = test.design
+        # Workers need only the design matrix, and patsy's objects cannot be sent to them.
+        portable = copy.copy(test)
+        portable.covariates = None
+        fitters = tuple(test.fitter(method, limits) for method in methods)
+        return cls(portable, test.structure.working(params), fitters)
+
+    def chunk_size(self, intervals: Intervals) -> int:
+        """How many replicates make one task. Workers, the bar and checkpoints all go by tasks."""
+        size = min(chunk_size(self.test.design, fitter) for fitter in self.fitters)
+        slow = any(intervals.need_bootstrap(fitter) for fitter in self.fitters)
+        return min(size, _SAMPLES_AT_ONCE) if slow else size
+
+    def shapes(self, size: int, intervals: Intervals) -> dict[str, tuple[int, ...]]:
+        """Return the shapes of the arrays in a chunk of `size` replicates."""
+        methods, free = len(self.fitters), len(self.test.structure.free_names)
+        return {
+            "estimates": (methods, free, size),
+            "outcome": (methods, size),
+            "ends": (methods, len(intervals.methods), 2, free, size),
+            "course": (4, len(self.test.labels), size),
+        }
+
+    def _draw(self, size: int, seed: tuple[int, ...]) -> Sample:
+        return self.test.design.draw(self.truth, size, np.random.default_rng([*seed, 0]))
+
+    @quietly
+    def reproduces(self, chunk: Chunk, seed: tuple[int, ...]) -> bool:
+        """Whether this scenario gives a chunk's first estimates, when they are found again."""
+        structure, first = self.test.structure, slice(_SAMPLES_AT_ONCE)
+        fits = self.fitters[0].fit(self._draw(chunk["outcome"].shape[-1], seed).select(first))
+        now, then = structure.natural(fits.working)[structure.free], chunk["estimates"][0, :, first]
+        judged = (fits.outcome == Outcome.CONVERGED) | (
+            chunk["outcome"][0, first] == Outcome.CONVERGED
+        )
+        differs = ~np.isclose(now, then, rtol=1e-4, atol=0).all(axis=0)
+        # Another release's search may end elsewhere in a few samples.
+        return bool(differs[judged].sum() <= judged.sum() / 4)
+
+    @quietly
+    def run(self, size: int, seed: tuple[int, ...], intervals: Intervals) -> Chunk:
+        """Simulate `size` replicates. The result depends on nothing but the arguments."""
+        structure = self.test.structure
+        sample, shape = self._draw(size, seed), self.shapes(size, intervals)["ends"]
+        estimates, outcomes, ends = [], [], np.full(shape, np.nan)
+        for index, fitter in enumerate(self.fitters):
+            fits = fitter.fit(sample)
+            estimates.append(np.where(fits.usable, structure.natural(fits.working), np.nan))
+            outcomes.append(fits.outcome)
+            rng = np.random.default_rng([*seed, 1 + list(ESTIMATORS).index(fitter.method)])
+            self._find_intervals(fitter, sample, fits, intervals, rng, ends[index])
+        found = {"estimates": np.array(estimates)[:, structure.free], "outcome": np.array(outcomes)}
+        return {**found, "ends": ends, **self._course(sample, size)}
+
+    def _find_intervals(
+        self,
+        fitter: Fitter,
+        sample: Sample,
+        fits: Fits,
+        intervals: Intervals,
+        rng: np.random.Generator,
+        ends: Array,
+    ) -> None:
+        kinds, alpha, reps = intervals
+        wanted = quantities.parameters(self.test.structure)
+        resampling = any(kind in BOOTSTRAP_METHODS for kind in kinds)
+        usable = np.flatnonzero(fits.usable) if kinds else np.empty(0, dtype=np.intp)
+        width = _SAMPLES_AT_ONCE if intervals.need_bootstrap(fitter) else len(fits.outcome)
+        for first in range(0, len(usable), width):
+            part = usable[first : first + width]
+            seed = int(rng.integers(2**63))
+            analysis = Analysis(
+                self.test, fitter, fits.take(part), sample.select(part), seed, reps, False
+            )
+            replicates = analysis.error_replicates if resampling else None
+            for index, kind in enumerate(kinds):
+                if applies(kind, fitter.method):
+                    found = [bounds(analysis, q, alpha, kind, "both", replicates) for q in wanted]
+                    ends[index][..., part] = np.concatenate(found, axis=1)
+
+    def _course(self, sample: Sample, size: int) -> Chunk:
+        """Return each group's units, failures, failures before T and duration."""
+        rules, points = self.test.rules, sample.points
+        blocks = [(points.setting, points.time, points.failed, points.censored)]
+        if (spans := sample.spans) is not None:
+            blocks.append((spans.setting, spans.upper, spans.units, 0 * spans.units))
+        if (early := sample.early) is not None:
+            blocks.append((early.setting, early.time, early.units, 0 * early.units))
+        course = np.zeros((4, len(self.test.labels), size))
+        for group, (units, failures, before, duration) in enumerate(course.swapaxes(0, 1)):
+            limit = rules[group].first_limit if rules else np.inf
+            for setting, *columns in blocks:
+                time, failed, censored = (
+                    c[sample.settings.group[setting] == group] for c in columns
+                )
+                units += (failed + censored).sum(axis=0)
+                failures += failed.sum(axis=0)
+                before += (failed * (time < limit)).sum(axis=0) if limit < np.inf else np.nan
+                last = (time * (failed + censored > 0)).max(axis=0, initial=0.0)
+                np.maximum(duration, last, out=duration)
+        return {"course": course}
