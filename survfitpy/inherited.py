@@ -16,7 +16,7 @@ from statsmodels.stats.contrast import WaldTestResults
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.errors import listing, unknown
 from survfitpy.estimation.diagnosis.curvature import Outcome
-from survfitpy.inference import parameters
+from survfitpy.inference import estimates
 from survfitpy.inference.analysis import Analysis
 from survfitpy.saving.archive import load_fit, save_fit
 from survfitpy.saving.fits import read_fit, write_fit
@@ -80,19 +80,19 @@ class StandardResults(GenericLikelihoodModelResults):
     @property
     def _names(self) -> pd.Index:
         """New labels each time, since whoever gets them can rename them."""
-        return _index(tuple(self._analysis.test.structure.free_names)).copy(deep=True)
+        return _index(tuple(self._analysis.test.parameters.free_names)).copy(deep=True)
 
     @cached_property
     def _estimates(self) -> Array:
-        return parameters.estimates(self._analysis)
+        return estimates.values(self._analysis)
 
     @cached_property
     def _errors(self) -> Array:
-        return parameters.standard_errors(self._analysis)
+        return estimates.standard_errors(self._analysis)
 
     @cached_property
     def _covariance(self) -> Array:
-        return parameters.covariance(self._analysis)
+        return estimates.covariance(self._analysis)
 
     def _series(self, values: Array) -> pd.Series:
         return pd.Series(values.copy(), index=self._names, copy=False)
@@ -135,7 +135,7 @@ class StandardResults(GenericLikelihoodModelResults):
     @property
     def df_modelwc(self) -> int:
         """The number of free parameters."""
-        return len(self._analysis.test.structure.free_names)
+        return len(self._analysis.test.parameters.free_names)
 
     @property
     def aic(self) -> float:
@@ -163,8 +163,10 @@ class StandardResults(GenericLikelihoodModelResults):
     @quietly
     def tvalues(self) -> pd.Series:
         """Each coefficient over its error. NaN for positive parameters, which cannot be zero."""
-        structure = self._analysis.test.structure
-        return self._series(self._estimates / self._errors).mask(structure.positive[structure.free])
+        parameters = self._analysis.test.parameters
+        return self._series(self._estimates / self._errors).mask(
+            parameters.positive[parameters.free]
+        )
 
     @property
     def pvalues(self) -> pd.Series:
@@ -203,7 +205,7 @@ class StandardResults(GenericLikelihoodModelResults):
         try:
             constraint = patsy.DesignInfo(names).linear_constraint(hypothesis)
         except (patsy.PatsyError, ValueError) as error:
-            held = self._analysis.test.structure.fixed
+            held = self._analysis.test.parameters.fixed
             raise ValueError(
                 f"Cannot read the hypothesis {hypothesis!r}: {getattr(error, 'message', error)}. "
                 f"The parameters are {listing(map(repr, names), most=30)}."

@@ -125,8 +125,8 @@ class LifeModel(GenericLikelihoodModel):
     def _adopt(self, specification: Specification, test: LifeTest) -> None:
         self._specification, self._test = specification, test
         super().__init__(np.empty(0) if test.records is None else read_only(test.records.time))
-        names = list(test.structure.free_names)
-        self.data.xnames, self.data.ynames = names, test.structure.family.name
+        names = list(test.parameters.free_names)
+        self.data.xnames, self.data.ynames = names, test.parameters.family.name
         self.nparams = len(names)
         self.exog = None if test.covariates is None else read_only(test.covariates.design)
         self.df_model = float(len(names))
@@ -279,22 +279,22 @@ class LifeModel(GenericLikelihoodModel):
                 "can be estimated. Check the event column (1 is a failure), or test for longer."
             )
         start = (
-            None if start_params is None else test.structure.by_name(start_params, "start_params")
+            None if start_params is None else test.parameters.by_name(start_params, "start_params")
         )
         fits = fitter.fit(sample, start)
         if fits.outcome[0] == Outcome.NO_MOMENT:
             raise LifeDataError(
                 f"method={fitter.method!r} needs a moment that does not exist: the tail of "
-                f"{test.structure.family.name} is too heavy here. Use method='mle'."
+                f"{test.parameters.family.name} is too heavy here. Use method='mle'."
             )
         return LifeResults(self, Analysis(test, fitter, fits, sample))
 
     def _working(self, params: Any) -> Array:
-        return self._test.structure.working(params)
+        return self._test.parameters.working(params)
 
     @cached_property
     def _likelihood(self) -> NaturalLikelihood:
-        return NaturalLikelihood(self._test.structure, self._test.clock, self._test.sample)
+        return NaturalLikelihood(self._test.parameters, self._test.clock, self._test.sample)
 
     def loglike(self, params: Any) -> float:
         """Return the log-likelihood at parameters given by name, or in the order of `params`.
@@ -337,11 +337,11 @@ class LifeModel(GenericLikelihoodModel):
 
     def expandparams(self, params: Any) -> Array:
         """Return the values of all parameters, fixed ones included."""
-        return self._test.structure.natural(self._working(params))[:, 0]
+        return self._test.parameters.natural(self._working(params))[:, 0]
 
     def reduceparams(self, params: Any) -> Array:
         """Drop the fixed parameters from the values of all."""
-        return np.asarray(params)[self._test.structure.free]
+        return np.asarray(params)[self._test.parameters.free]
 
     def score_obs(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not available: a row is not an independent unit."""
@@ -359,7 +359,7 @@ class LifeModel(GenericLikelihoodModel):
     def __repr__(self) -> str:
         test = self._test
         size = "a plan" if test.records is None else "{} units, {} failures".format(*test.counts)
-        return f"<LifeModel {test.structure.family.name}({', '.join(self.exog_names)}): {size}>"
+        return f"<LifeModel {test.parameters.family.name}({', '.join(self.exog_names)}): {size}>"
 
 
 LifeResults._model_class = LifeModel

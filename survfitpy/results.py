@@ -138,7 +138,7 @@ class LifeResults(StandardResults):
                 "conf_int(0.05, cols=[0, 1])."
             )
         rows = None if cols is None else self._positions(cols)
-        wanted = quantities.parameters(self._analysis.test.structure)
+        wanted = quantities.of_parameters(self._analysis.test.parameters)
         ends, counts = find_bounds(
             self._analysis, wanted, Request(alpha, method, "both", reps, rng)
         )
@@ -172,9 +172,9 @@ class LifeResults(StandardResults):
             A row for every replicate: its estimates (NaN if it has none) and its `status`.
         """
         require_estimate(self._analysis, unique=True)
-        structure = self._analysis.test.structure
+        parameters = self._analysis.test.parameters
         fits = self._analysis.bootstrap(check_replicates(reps), rng).fits
-        values = np.where(fits.usable, structure.natural(fits.working)[structure.free], np.nan)
+        values = np.where(fits.usable, parameters.natural(fits.working)[parameters.free], np.nan)
         table = pd.DataFrame(values.T, columns=self._names)
         table.insert(len(self._names), "status", statuses(fits.outcome), allow_duplicates=True)
         counts = tally(fits.outcome)
@@ -227,7 +227,7 @@ class LifeResults(StandardResults):
             A row for each condition and q: the inputs, `estimate`, `se`, `lower` and `upper`.
         """
         conditions, inputs, (q,) = crossed(self._analysis, at, q=as_inputs(q, "q", 0, 1))
-        quantity = quantities.quantile(self._analysis.test.structure, conditions, q)
+        quantity = quantities.quantile(self._analysis.test.parameters, conditions, q)
         return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
 
     def reliability(
@@ -258,7 +258,7 @@ class LifeResults(StandardResults):
                 f"t = {t[t < given][0]:g} is before given = {given[t < given][0]:g}. Both are ages "
                 "since new: for a further time h, pass t = given + h."
             )
-        quantity = quantities.reliability(self._analysis.test.structure, conditions, t, given)
+        quantity = quantities.reliability(self._analysis.test.parameters, conditions, t, given)
         return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
 
     def hazard(
@@ -275,7 +275,7 @@ class LifeResults(StandardResults):
         """Estimate the failure rate at age `t`. The rest is as in `quantile`."""
         t = as_inputs(t, "t", 0, np.inf, hours=self._analysis.test.in_hours)
         conditions, inputs, (t,) = crossed(self._analysis, at, t=t)
-        quantity = quantities.hazard(self._analysis.test.structure, conditions, t)
+        quantity = quantities.hazard(self._analysis.test.parameters, conditions, t)
         return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
 
     def mean_life(
@@ -290,7 +290,7 @@ class LifeResults(StandardResults):
     ) -> pd.DataFrame:
         """Estimate the mean life, which may be infinite. The rest is as in `quantile`."""
         conditions, inputs = read_conditions(self._analysis.test, at)
-        quantity = quantities.mean_life(self._analysis.test.structure, conditions)
+        quantity = quantities.mean_life(self._analysis.test.parameters, conditions)
         return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
 
     def acceleration_factor(
@@ -318,25 +318,25 @@ class LifeResults(StandardResults):
         )
         rows = paired_use(test, at, inputs, use, shown)
         inputs = inputs.assign(**{f"use_{name}": shown[name].to_numpy()[rows] for name in shown})
-        quantity = quantities.acceleration(test.structure, stressed, normal.take(rows))
+        quantity = quantities.acceleration(test.parameters, stressed, normal.take(rows))
         return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
 
     def distribution(self, at: Any = None) -> Distribution:
         """Return the fitted distribution of life under one condition, given as in `quantile`."""
         analysis = self._analysis
         require_estimate(analysis)
-        structure = analysis.test.structure
+        parameters = analysis.test.parameters
         conditions, shown = read_conditions(analysis.test, at)
         if len(shown) != 1:
             raise LifeDataError(f"at= has {len(shown)} conditions, but a distribution needs one.")
         probe = quantities.quantile(
-            structure, conditions.take(np.zeros(2, int)), np.array([0.1, 0.9])
+            parameters, conditions.take(np.zeros(2, int)), np.array([0.1, 0.9])
         )
         if np.isnan(analysis.values(probe)).any():
             require_estimate(analysis, unique=True)
         where = "".join(f", {name}={value}" for name, value in shown.iloc[0].items())
-        law = quantities.OneLife(structure, analysis.fits.working[:, 0], conditions)
-        return Distribution(law, f"fitted {structure.family.name}{where}")
+        law = quantities.OneLife(parameters, analysis.fits.working[:, 0], conditions)
+        return Distribution(law, f"fitted {parameters.family.name}{where}")
 
     @habits.advising(habits.PREDICT)
     @quietly
@@ -435,5 +435,5 @@ class LifeResults(StandardResults):
     def __repr__(self) -> str:
         estimates = zip(self._names, self._estimates, strict=True)
         shown = ", ".join(f"{name}={value:.5g}" for name, value in estimates)
-        family = self._analysis.test.structure.family.name
+        family = self._analysis.test.parameters.family.name
         return f"<LifeResults {family}({shown}): {self.method}, {self.status}>"

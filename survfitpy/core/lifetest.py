@@ -16,7 +16,7 @@ from survfitpy._common.groups import of_group, same_label
 from survfitpy.censoring.checking import implied_survivors, removals_made
 from survfitpy.censoring.rule import StoppingRule
 from survfitpy.censoring.schemes import Scheme
-from survfitpy.core.parameters import Structure
+from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.records import Records
 from survfitpy.data.sample import Sample, Settings
@@ -25,10 +25,10 @@ from survfitpy.distributions.family import Family
 from survfitpy.errors import LifeDataError
 from survfitpy.estimation.estimators import method_name
 from survfitpy.estimation.fitter import Fitter
-from survfitpy.simulation.planned import Bench, Design, PlannedDesign
-from survfitpy.simulation.simulators import as_table, design_of
+from survfitpy.simulation.planned import PlannedSimulator, Population, Simulator
+from survfitpy.simulation.simulators import as_table, simulator_of
 from survfitpy.stress.clock import UNSTRESSED, Clock
-from survfitpy.stress.integration import NO_EXPOSURE, PanelClock
+from survfitpy.stress.integration import NO_EXPOSURE, IntegratedClock
 from survfitpy.stress.levels import look_numbered, with_levels
 from survfitpy.stress.models import (
     ConstantStress,
@@ -68,7 +68,7 @@ class LifeTest:
                 f"{censoring!r}. Name a column of failures and survivors with event=."
             )
         self.censoring, self.records, self.covariates = censoring, records, covariates
-        self.structure = _structure(family, stress, covariates, fixed)
+        self.parameters = _parameters(family, stress, covariates, fixed)
         self.labels = records.labels if records else _planned_groups(stress, censoring)
         if isinstance(stress, LevelledStress):
             column = records.levels if records else None
@@ -90,8 +90,8 @@ class LifeTest:
     def with_family(self, family: Family, fixed: Mapping[str, float] | None) -> "LifeTest":
         """Return the same test and data under another family."""
         other = copy.copy(self)
-        other.structure = _structure(family, self.stress, self.covariates, fixed)
-        vars(other).pop("design", None)
+        other.parameters = _parameters(family, self.stress, self.covariates, fixed)
+        vars(other).pop("simulator", None)
         return other
 
     @property
@@ -182,7 +182,7 @@ class LifeTest:
     def clock(self) -> Clock:
         """The clock of the test's groups."""
         clock = UNSTRESSED if self.stress is None else self.stress._clock(self.labels)
-        if isinstance(clock, PanelClock) and self.completed is not None:
+        if isinstance(clock, IntegratedClock) and self.completed is not None:
             clock.expect(self.completed.time.max())
         return clock
 
@@ -236,21 +236,21 @@ class LifeTest:
         return failures + int(self.data.censored.sum()), failures
 
     @cached_property
-    def design(self) -> Design:
+    def simulator(self) -> Simulator:
         """The way to run this test again."""
         if self.records is None and self.censoring is None:
             raise LifeDataError(
                 "The plan does not say how many units are on test. Give it a scheme, such as "
                 "censoring=Complete(30)."
             )
-        bench = Bench(self.structure, self.clock, self.settings)
-        return design_of(bench, self.settings, self.completed, self.rules)
+        population = Population(self.parameters, self.clock, self.settings)
+        return simulator_of(population, self.settings, self.completed, self.rules)
 
     @quietly
     def simulate(self, working: Array, rng: np.random.Generator) -> pd.DataFrame:
         """Run the test once, and write its data as a table."""
-        sample = self.design.draw(working, 1, rng)
-        frame, setting = as_table(sample, isinstance(self.design, PlannedDesign))
+        sample = self.simulator.draw(working, 1, rng)
+        frame, setting = as_table(sample, isinstance(self.simulator, PlannedSimulator))
         group = self.settings.group[setting]
         if self.labels != [None]:
             frame["group"] = pd.Series(self.labels).to_numpy()[group]
@@ -274,14 +274,16 @@ class LifeTest:
         if bounds is not None and not isinstance(bounds, Mapping):
             raise TypeError(f"bounds must map parameter names to (lower, upper), got {bounds!r}.")
         checked = {name: self._bound(name, ends) for name, ends in (bounds or {}).items()}
-        return Fitter(self.structure, self.clock, method_name(method), checked)
+        return Fitter(self.parameters, self.clock, method_name(method), checked)
 
     def _bound(self, name: str, ends: Any) -> tuple[float, float]:
-        structure = self.structure
-        structure.check_name(name, "bounds")
-        if name in structure.fixed:
-            raise ValueError(f"{name} is held at {structure.fixed[name]:g}, so it takes no bounds.")
-        least = 0.0 if structure.positive[structure.position[name]] else -math.inf
+        parameters = self.parameters
+        parameters.check_name(name, "bounds")
+        if name in parameters.fixed:
+            raise ValueError(
+                f"{name} is held at {parameters.fixed[name]:g}, so it takes no bounds."
+            )
+        least = 0.0 if parameters.positive[parameters.position[name]] else -math.inf
         pair = np.ndim(ends) == 1 and len(ends) == 2
         if not pair or not all(end is None or isinstance(end, Real) for end in ends):
             raise TypeError(f"The bounds of {name} must be (lower, upper), got {ends!r}.")
@@ -295,9 +297,9 @@ class LifeTest:
         return lower, upper
 
 
-def _structure(
+def _parameters(
     family: Family, stress: Stress | None, covariates: Covariates | None, fixed: Any
-) -> Structure:
+) -> ParameterTable:
     """Name the parameters, with the coefficient of any offset among those held."""
     fixed = {} if fixed is None else fixed
     if covariates and covariates.offsets and hasattr(fixed, "items"):
@@ -306,7 +308,7 @@ def _structure(
                 raise LifeDataError(f"{name} is always held at {value:g}. Take it out of fixed=.")
         fixed = {**fixed, **covariates.offsets}
     names = covariates.names if covariates else None
-    return Structure(family, stress._parameter if stress else None, names, fixed)
+    return ParameterTable(family, stress._parameter if stress else None, names, fixed)
 
 
 def _planned_groups(stress: Stress | None, censoring: Scheme | None) -> list[Any]:

@@ -22,7 +22,7 @@ from survfitpy.stress.clock import Clock
 _MU = Scale("mu", 1.0)
 
 
-class Structure:
+class ParameterTable:
     """The parameters of a family under a stress model and a formula.
 
     Attributes
@@ -171,35 +171,35 @@ class Conditions(NamedTuple):
 class Lives:
     """The life distributions at rows of conditions (first axis), for a batch of parameters."""
 
-    structure: Structure
+    parameters: ParameterTable
     working: Array
     conditions: Conditions
 
     def _log_rate(self) -> Array:
-        log_rate, design = self.structure.log_rate(self.working), self.conditions.design
+        log_rate, design = self.parameters.log_rate(self.working), self.conditions.design
         return log_rate if design is None else log_rate - design @ self.working[: design.shape[1]]
 
     def _shapes(self) -> Array:
-        return np.exp(self.working[self.structure.shape_rows])
+        return np.exp(self.working[self.parameters.shape_rows])
 
     def logs(self, log_time: Array) -> Logs[Array]:
         """Evaluate the distributions at log times."""
         clock, group, _ = self.conditions
-        z, stretch = clock.exposure(log_time, group, self.structure.slope(self.working))
-        pdf, cdf, sf, hazard, reverse = self.structure.family.composition.evaluate(
+        z, stretch = clock.exposure(log_time, group, self.parameters.slope(self.working))
+        pdf, cdf, sf, hazard, reverse = self.parameters.family.composition.evaluate(
             z + self._log_rate(), self._shapes()
         )
         return Logs(pdf + stretch, cdf, sf, hazard + stretch, reverse + stretch)
 
     def log_quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         """Return the log times at which the two tails have these logs."""
-        composition = self.structure.family.composition
+        composition = self.parameters.family.composition
         return self.log_time(composition.invert(log_cdf, log_sf, self._shapes()))
 
     def log_time(self, z: Array) -> Array:
         """Return the log times at which the family is read at z."""
         clock, group, _ = self.conditions
-        return clock.log_time(z - self._log_rate(), group, self.structure.slope(self.working))
+        return clock.log_time(z - self._log_rate(), group, self.parameters.slope(self.working))
 
     def cumhazard(self, time: Array) -> Array:
         """Return the cumulative hazard at times that may be zero."""

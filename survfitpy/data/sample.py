@@ -92,7 +92,7 @@ class Sample:
         """Whether some failures are known only to lie in an interval."""
         return self.spans is not None or self.early is not None
 
-    def outline(self) -> Points:
+    def midpoints(self) -> Points:
         """Stand one time in for each interval, for starting values and for counting."""
         parts = [self.points]
         if self.spans is not None:

@@ -15,11 +15,11 @@ from survfitpy.estimation.objectives.least_squares import (
 from survfitpy.estimation.objectives.likelihood import likelihood
 from survfitpy.estimation.objectives.moments import Moments
 from survfitpy.estimation.objectives.spacings import spacings
-from survfitpy.estimation.objectives.terms import Frame, InnerObjective
+from survfitpy.estimation.objectives.terms import InnerObjective, Problem
 
 
 class Estimator(NamedTuple):
-    """`objective(frame, sample, count)` builds what to minimise, for `count` free parameters.
+    """`objective(problem, sample, count)` builds what to minimise, for `count` free parameters.
 
     An estimator that is `like_likelihood` has the likelihood's shape and large-sample theory:
     one peak where that has one, and standard errors from its Hessian. A start that trails the
@@ -29,7 +29,7 @@ class Estimator(NamedTuple):
 
     name: str
     title: str
-    objective: Callable[[Frame, Sample, int], InnerObjective]
+    objective: Callable[[Problem, Sample, int], InnerObjective]
     like_likelihood: bool = False
     slack: float = np.inf
     cdf_only: bool = False

@@ -22,7 +22,7 @@ class Fits(NamedTuple):
     outcome : ndarray of Outcome
     edge : ndarray (parameters, samples)
         AT_ZERO, AT_INFINITY, AT_BOUND, or 0 for a parameter that is not on the boundary.
-    factor, loose : ndarray (parameters, directions, samples)
+    covariance_root, ridges : ndarray (parameters, directions, samples)
         As in `Diagnosis`, but for the working parameters.
     """
 
@@ -30,8 +30,8 @@ class Fits(NamedTuple):
     llf: Array
     outcome: Array
     edge: Array
-    factor: Array
-    loose: Array
+    covariance_root: Array
+    ridges: Array
 
     @property
     def usable(self) -> Array:
@@ -58,21 +58,21 @@ class Fits(NamedTuple):
     def without_failures(cls, parameters: int, samples: int) -> "Fits":
         """Blank fits, for samples that have nothing to fit."""
         column, square = (parameters, samples), (parameters, parameters, samples)
-        working, llf, factor, loose = (
+        working, llf, covariance_root, ridges = (
             np.full(s, np.nan) for s in (column, samples, square, square)
         )
         outcome = np.full(samples, Outcome.NO_FAILURES, dtype=np.int8)
-        return cls(working, llf, outcome, np.zeros(column, dtype=np.int8), factor, loose)
+        return cls(working, llf, outcome, np.zeros(column, dtype=np.int8), covariance_root, ridges)
 
     @classmethod
     def at(cls, coordinates: Coordinates, x: Array, llf: Array, found: Diagnosis) -> "Fits":
         """Carry points and their diagnosis from coordinates to parameters."""
         working, jacobian = coordinates.working(x, np.arange(x.shape[1]))
-        edge, loose = np.zeros(working.shape, dtype=np.int8), found.loose
+        edge, ridges = np.zeros(working.shape, dtype=np.int8), found.ridges
         if found.edge.any():
-            loose = _mark_edges(coordinates, found, jacobian, edge)
+            ridges = _mark_edges(coordinates, found, jacobian, edge)
         directions = []
-        for columns in (found.factor, loose):
+        for columns in (found.covariance_root, ridges):
             mapped = np.einsum("pim,iam->pam", jacobian, columns)
             if len(x) > len(working):  # an idle location coordinate left one column empty
                 order = np.argsort(~mapped.any(axis=0), axis=0, kind="stable")
@@ -84,7 +84,7 @@ class Fits(NamedTuple):
 def _mark_edges(coordinates: Coordinates, found: Diagnosis, jacobian: Array, edge: Array) -> Array:
     """Fill in `edge`. Return the ridges, each scaled to a unit step in its parameter's log."""
     marks = np.where(at_user_bound(coordinates, found.edge), AT_BOUND, found.edge)
-    on_boundary, ridges = found.outcome == Outcome.BOUNDARY, found.loose.copy()
+    on_boundary, ridges = found.outcome == Outcome.BOUNDARY, found.ridges.copy()
     for index, row in enumerate(coordinates.owners):
         if row is not None and coordinates.lower[index] < coordinates.upper[index]:
             edge[row] = marks[index]

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from survfitpy._common.arrays import quietly
-from survfitpy.core.parameters import Structure
+from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Points, Sample
 from survfitpy.estimation.diagnosis.curvature import Finding, Outcome, at_user_bound
 from survfitpy.estimation.diagnosis.examination import examine
@@ -30,7 +30,7 @@ _THIN_ROWS = 8000
 class Fitter:
     """A model and an estimator, ready for any sample."""
 
-    structure: Structure
+    parameters: ParameterTable
     clock: Clock
     method: str = "mle"
     bounds: Bounds = field(default_factory=dict)
@@ -38,10 +38,10 @@ class Fitter:
     @quietly
     def fit(self, sample: Sample, start: Start = None) -> Fits:
         """Fit every sample. A `start` joins the usual starts."""
-        has_failures = sample.outline().failed.any(axis=0)
+        has_failures = sample.midpoints().failed.any(axis=0)
         if has_failures.all():
             return self._within_bounds(sample, start)
-        fits = Fits.without_failures(len(self.structure.names), sample.size)
+        fits = Fits.without_failures(len(self.parameters.names), sample.size)
         if has_failures.any():
             kept = np.flatnonzero(has_failures)
             fits = fits.replaced(kept, self._within_bounds(sample.select(kept), start))
@@ -53,14 +53,14 @@ class Fitter:
         A bounded coefficient cannot be decorrelated from the others, and an optimum that keeps
         within bounds that were not imposed is their optimum too.
         """
-        waiting = (self.bounds.keys() & self.structure.coefficients) - binding
+        waiting = (self.bounds.keys() & self.parameters.coefficients) - binding
         if not waiting:
             return (self._from_part(sample) if start is None else None) or self._fit(sample, start)
         imposed = {name: ends for name, ends in self.bounds.items() if name not in waiting}
         fits = replace(self, bounds=imposed)._within_bounds(sample, start, binding)
         broken = {}
         for name in waiting:
-            (lower, upper), value = self.bounds[name], fits.working[self.structure.position[name]]
+            (lower, upper), value = self.bounds[name], fits.working[self.parameters.position[name]]
             broken[name] = ~((lower < value) & (value < upper))
         binding = binding | ({name for name in waiting if broken[name].any()} or waiting)
         again = np.flatnonzero(np.any([~fits.usable, *broken.values()], axis=0))
@@ -70,15 +70,15 @@ class Fitter:
 
     def _fit(self, sample: Sample, start: Start) -> Fits:
         estimator = ESTIMATORS[self.method]
-        coordinates = Coordinates(self.structure, self.clock, sample, self.bounds)
-        inner = estimator.objective(coordinates.frame, sample, len(self.structure.free_names))
+        coordinates = Coordinates(self.parameters, self.clock, sample, self.bounds)
+        inner = estimator.objective(coordinates.problem, sample, len(self.parameters.free_names))
         objective = coordinates.pull_back(inner)
         extra = [] if start is None else [given_start(coordinates, start)]
         if estimator.like_likelihood and has_one_peak(coordinates, sample):
             points = np.concatenate([ordinary_start(coordinates), *extra], axis=1)
             best = best_of(objective, points, coordinates)
         else:
-            hopeless = estimator.slack * (20 + coordinates.survey.failures.max())
+            hopeless = estimator.slack * (20 + coordinates.summary.failures.max())
             best = search_globally(inner, coordinates, sample, hopeless, extra)
         x, value, found = examine(objective, best, coordinates, sample, estimator.cdf_only)
         if self.method != "mle":
@@ -91,7 +91,7 @@ class Fitter:
                     Finding(np.flatnonzero(inner.misses_root(value) & ~excused), Outcome.NO_ROOT),
                     Finding(np.flatnonzero(inner.diverges(point, everyone)), Outcome.NO_MOMENT),
                 )
-            value = likelihood(coordinates.frame, sample).values(point, everyone)
+            value = likelihood(coordinates.problem, sample).values(point, everyone)
         return Fits.at(coordinates, x, -(value + log_jacobian(sample)), found)
 
     def _from_part(self, sample: Sample) -> Fits | None:
@@ -104,12 +104,12 @@ class Fitter:
         ):
             return None
         part = Sample(sample.settings, _thinned(sample.points))
-        coordinates = Coordinates(self.structure, self.clock, part, self.bounds)
+        coordinates = Coordinates(self.parameters, self.clock, part, self.bounds)
         if not has_one_peak(coordinates, sample):
             return None
         best = Minima(ordinary_start(coordinates)[:, 0], np.zeros(1), np.ones(1, dtype=bool))
         for rows in (part, sample):
-            objective = coordinates.pull_back(likelihood(coordinates.frame, rows))
+            objective = coordinates.pull_back(likelihood(coordinates.problem, rows))
             best = best_of(objective, best.x[:, None], coordinates)
             if not best.converged[0]:
                 return None

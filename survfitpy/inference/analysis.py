@@ -47,7 +47,7 @@ class Analysis:
         usable, working = self.fits.usable, self.fits.working
         # A fit with no estimate borrows one, so that it cannot spoil its neighbours' batch.
         working = np.where(usable, working, working[:, [np.argmax(usable)]])
-        chunks = replay(self.test.design, self.fitter, working, reps, generator, self.progress)
+        chunks = replay(self.test.simulator, self.fitter, working, reps, generator, self.progress)
         fits = Fits.joined([fits for _, fits in chunks])
         fits.outcome[~np.tile(usable, reps)] = Outcome.NOT_CONVERGED
         seed = int(generator.integers(2**63))
@@ -69,18 +69,18 @@ class Analysis:
         values = np.where(fits.outcome <= Outcome.UNIDENTIFIED, quantity(fits.working), np.nan)
         ridge = fits.outcome == Outcome.UNIDENTIFIED
         if ridge.any():
-            moves = self.movement(quantity, fits.loose) > 1e-3 * self.movement(
-                quantity, fits.factor
+            moves = self.movement(quantity, fits.ridges) > 1e-3 * self.movement(
+                quantity, fits.covariance_root
             )
             values = np.where(ridge & moves, np.nan, values)
         return values
 
     def movement(self, quantity: Quantity, directions: Array) -> Array:
         """Return the root sum of squares of a quantity's slopes along some directions."""
-        if quantity.parameters is not None:
-            return np.sqrt((directions[quantity.parameters] ** 2).sum(axis=1))
+        if quantity.positions is not None:
+            return np.sqrt((directions[quantity.positions] ** 2).sum(axis=1))
         directions = np.nan_to_num(directions)
-        reach = np.abs(directions[self.test.structure.positive]).max(axis=0, initial=1.0)
+        reach = np.abs(directions[self.test.parameters.positive]).max(axis=0, initial=1.0)
         total = np.zeros((quantity.size, directions.shape[2]))
         for direction, step in zip(directions.swapaxes(0, 1), 1e-4 / reach, strict=True):
             if direction.any():
@@ -93,17 +93,17 @@ class Analysis:
         """Return the standard errors on the link scale. A parameter on the boundary has none."""
         values = self.values(quantity)
         if self.has_hessian:
-            errors = self.movement(quantity, self.fits.factor)
+            errors = self.movement(quantity, self.fits.covariance_root)
         elif not self.fits.usable.any():
             errors = np.full(values.shape, np.nan)
         else:
             drawn = self.by_replicate(self.error_replicates.values(quantity))
-            if quantity.parameters is None:
+            if quantity.positions is None:
                 errors = _deviation(drawn)
             else:
                 errors = _deviation(quantity.link.natural(drawn)) / quantity.link.slope(values)
-        if quantity.parameters is not None:
-            errors = np.where(self.fits.edge[quantity.parameters] != 0, np.nan, errors)
+        if quantity.positions is not None:
+            errors = np.where(self.fits.edge[quantity.positions] != 0, np.nan, errors)
         return np.where(np.isnan(values), np.nan, errors)
 
 

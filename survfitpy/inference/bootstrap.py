@@ -10,19 +10,19 @@ from survfitpy.data.sample import Sample, pick
 from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
-from survfitpy.simulation.planned import Design
+from survfitpy.simulation.planned import Simulator
 
 _ELEMENTS = 500_000
 
 
-def chunk_size(design: Design, fitter: Fitter) -> int:
+def chunk_size(simulator: Simulator, fitter: Fitter) -> int:
     """How many samples to fit at once: enough to share the solver's overhead, and no more."""
-    most = 256 if len(fitter.structure.family.shapes) > 1 else 2048
-    return max(1, min(most, _ELEMENTS // max(design.rows, 1)))
+    most = 256 if len(fitter.parameters.family.shapes) > 1 else 2048
+    return max(1, min(most, _ELEMENTS // max(simulator.rows, 1)))
 
 
 def replay(
-    design: Design,
+    simulator: Simulator,
     fitter: Fitter,
     working: Array,
     reps: int,
@@ -33,13 +33,15 @@ def replay(
 
     Replicate r of column b is number r * columns + b.
     """
-    columns, size = working.shape[1], chunk_size(design, fitter)
+    columns, size = working.shape[1], chunk_size(simulator, fitter)
     firsts = range(0, reps * columns, size)
     sizes = [min(size, reps * columns - first) for first in firsts]
 
     @quietly
     def run(first: int, count: int) -> tuple[Sample, Fits]:
-        sample = design.draw(pick(working, np.arange(first, first + count) % columns), count, rng)
+        sample = simulator.draw(
+            pick(working, np.arange(first, first + count) % columns), count, rng
+        )
         return sample, fitter.fit(sample)
 
     return with_progress(map(run, firsts, sizes), sizes, "Bootstrap", progress)

@@ -21,11 +21,11 @@ def likely_cause(analysis: Analysis, running: list[str]) -> str:
 
 
 def _tied(analysis: Analysis, running: list[str]) -> str:
-    sample, structure = analysis.test.sample, analysis.test.structure
-    setting, time, failed, _ = sample.outline()
+    sample, parameters = analysis.test.sample, analysis.test.parameters
+    setting, time, failed, _ = sample.midpoints()
     cells, fails = sample.settings.cells()[setting], failed[:, 0] > 0
     times, last = time[fails, 0], time[np.isin(cells, cells[fails])].max()
-    if not structure.free[structure.shape_rows].any() or np.ptp(times) > 0 or times[0] < last:
+    if not parameters.free[parameters.shape_rows].any() or np.ptp(times) > 0 or times[0] < last:
         return ""
     where = "in one interval" if sample.inspected else f"tied at time {times[0]:g}"
     return (
@@ -35,11 +35,11 @@ def _tied(analysis: Analysis, running: list[str]) -> str:
 
 
 def _no_failures_somewhere(analysis: Analysis, running: list[str]) -> str:
-    sample, structure = analysis.test.sample, analysis.test.structure
-    effects = set(structure.coefficients)
+    sample, parameters = analysis.test.sample, analysis.test.parameters
+    effects = set(parameters.coefficients)
     if analysis.fitter.clock.form == CONSTANT:
-        effects.add(structure.names[-1])
-    setting, _, failed, _ = sample.outline()
+        effects.add(parameters.names[-1])
+    setting, _, failed, _ = sample.midpoints()
     cells = sample.settings.cells()[setting]
     tested, failing = len(np.unique(cells)), len(np.unique(cells[failed[:, 0] > 0]))
     if failing == tested or not effects.intersection(running):
@@ -54,7 +54,7 @@ def _no_failures_somewhere(analysis: Analysis, running: list[str]) -> str:
 
 
 def _endless_stress(analysis: Analysis, running: list[str]) -> str:
-    name, form = analysis.test.structure.stress_parameter, analysis.fitter.clock.form
+    name, form = analysis.test.parameters.stress_parameter, analysis.fitter.clock.form
     if name not in running or form == CONSTANT:
         return ""
     if form == POWER_RAMP:
@@ -74,8 +74,10 @@ def _late_entry(analysis: Analysis, running: list[str]) -> str:
     sample, working = analysis.test.sample, analysis.fits.working
     if sample.entries is None:
         return ""
-    structure, clock = analysis.test.structure, analysis.fitter.clock
-    lives = Lives(structure, working, Conditions.of(clock, sample.settings, sample.entries.setting))
+    parameters, clock = analysis.test.parameters, analysis.fitter.clock
+    lives = Lives(
+        parameters, working, Conditions.of(clock, sample.settings, sample.entries.setting)
+    )
     if not lives.cumhazard(sample.entries.time).max() > _MOSTLY_GONE:
         return ""
     return (
@@ -85,7 +87,7 @@ def _late_entry(analysis: Analysis, running: list[str]) -> str:
 
 
 def _decades(analysis: Analysis, running: list[str]) -> str:
-    _, time, failed, _ = analysis.test.sample.outline()
+    _, time, failed, _ = analysis.test.sample.midpoints()
     times = time[failed > 0]
     if analysis.fitter.method != "percentile" or times.max() < 1e4 * times.min():
         return ""
@@ -96,9 +98,9 @@ def _decades(analysis: Analysis, running: list[str]) -> str:
 
 
 def _spread(analysis: Analysis, running: list[str]) -> str:
-    structure, tails = analysis.test.structure, np.log([0.25, 0.75])
-    shapes = np.exp(analysis.fits.working[structure.shape_rows, 0])
-    gap = np.ptp(structure.family.composition.invert(tails, tails[::-1], shapes))
+    parameters, tails = analysis.test.parameters, np.log([0.25, 0.75])
+    shapes = np.exp(analysis.fits.working[parameters.shape_rows, 0])
+    gap = np.ptp(parameters.family.composition.invert(tails, tails[::-1], shapes))
     if gap < _NO_SPREAD:
         return (
             "The model can pass through every failure exactly, which leaves nothing to show the "

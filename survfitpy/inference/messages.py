@@ -24,7 +24,7 @@ def boundary(analysis: Analysis) -> dict[str, str]:
     """Name each parameter on the boundary, and the edge that it is on."""
     if analysis.fits.outcome[0] != Outcome.BOUNDARY:
         return {}
-    edges = zip(analysis.test.structure.names, analysis.fits.edge[:, 0].tolist(), strict=True)
+    edges = zip(analysis.test.parameters.names, analysis.fits.edge[:, 0].tolist(), strict=True)
     return {name: _EDGE_NAMES[edge] for name, edge in edges if edge}
 
 
@@ -61,10 +61,10 @@ def explain(analysis: Analysis) -> list[str]:
 
 def _out_of_range(analysis: Analysis) -> list[str]:
     """Give the log of each positive estimate that floating point cannot hold."""
-    structure, working = analysis.test.structure, analysis.fits.working[:, 0]
-    lost = structure.free & structure.positive & (np.abs(working) > _LARGEST_LOG)
+    parameters, working = analysis.test.parameters, analysis.fits.working[:, 0]
+    lost = parameters.free & parameters.positive & (np.abs(working) > _LARGEST_LOG)
     return [
-        f"{structure.names[row]} is exp({working[row]:.8g}), beyond the range of floating point, "
+        f"{parameters.names[row]} is exp({working[row]:.8g}), beyond the range of floating point, "
         "so it and its error may show as 0 or inf. The other estimates, and life estimates, are "
         "computed from its log and still hold."
         for row in np.flatnonzero(lost)
@@ -73,12 +73,12 @@ def _out_of_range(analysis: Analysis) -> list[str]:
 
 def vague(analysis: Analysis, errors: Array) -> list[str]:
     """Point out shapes and stress effects that the data barely determine, by their log errors."""
-    structure = analysis.test.structure
-    rows = [*structure.shape_rows, structure.position.get(structure.stress_parameter or "")]
+    parameters = analysis.test.parameters
+    rows = [*parameters.shape_rows, parameters.position.get(parameters.stress_parameter or "")]
     names = [
         name
-        for name, error in zip(structure.free_names, errors, strict=True)
-        if error > _VAGUE and structure.position[name] in rows
+        for name, error in zip(parameters.free_names, errors, strict=True)
+        if error > _VAGUE and parameters.position[name] in rows
     ]
     if not names:
         return []
@@ -95,28 +95,31 @@ def _sounder(analysis: Analysis) -> str:
 
 def _involved(analysis: Analysis) -> list[str]:
     """The free parameters that run to an edge, or change along a loose direction."""
-    structure, fits = analysis.test.structure, analysis.fits
+    parameters, fits = analysis.test.parameters, analysis.fits
     loose, sure = (
-        np.linalg.norm(np.nan_to_num(d[..., 0]), axis=1) for d in (fits.loose, fits.factor)
+        np.linalg.norm(np.nan_to_num(d[..., 0]), axis=1)
+        for d in (fits.ridges, fits.covariance_root)
     )
     moving, edge = (loose > 1e-3 * sure) & (loose > 1e-9 * min(loose.max(), 1)), fits.edge[:, 0]
     if fits.outcome[0] == Outcome.UNIDENTIFIED:
         moving &= edge == 0
     else:
         # The natural edge of a Poisson mean or of delta is zero, which is no running away.
-        arrived = [shape.name for shape in structure.family.shapes if shape.neutral == 0]
+        arrived = [shape.name for shape in parameters.family.shapes if shape.neutral == 0]
         resting = (edge == AT_BOUND) | (edge == AT_ZERO) & np.isin(
-            structure.names, [*arrived, "delta"]
+            parameters.names, [*arrived, "delta"]
         )
         moving = (moving | (edge != 0)) & ~resting
     return [
-        name for name, moves in zip(structure.names, moving & structure.free, strict=True) if moves
+        name
+        for name, moves in zip(parameters.names, moving & parameters.free, strict=True)
+        if moves
     ]
 
 
 def _edges(analysis: Analysis) -> list[str]:
-    structure, fits, edges = analysis.test.structure, analysis.fits, boundary(analysis)
-    family, natural = structure.family, structure.natural(fits.working)[:, 0]
+    parameters, fits, edges = analysis.test.parameters, analysis.fits, boundary(analysis)
+    family, natural = parameters.family, parameters.natural(fits.working)[:, 0]
     idle = [s.name for s in family.shapes if s.neutral == 0 and edges.get(s.name) == "0"]
     notes = []
     if idle:
@@ -128,17 +131,17 @@ def _edges(analysis: Analysis) -> list[str]:
     far = []
     for name, edge in edges.items():
         if edge == "bound":
-            notes.append(f"{name} stopped at its bound, {natural[structure.position[name]]:g}.")
-        elif name == "delta" == structure.stress_parameter:
+            notes.append(f"{name} stopped at its bound, {natural[parameters.position[name]]:g}.")
+        elif name == "delta" == parameters.stress_parameter:
             notes.append("delta -> 0: the data show no shortening of life as the stress rises.")
         elif name not in idle:
             far.append(name)
     if far:
-        drift = np.abs(fits.loose[..., 0]).max(axis=1)
+        drift = np.abs(fits.ridges[..., 0]).max(axis=1)
         carried = [
             n
-            for n in structure.free_names
-            if n not in edges and drift[structure.position[n]] > 0.02
+            for n in parameters.free_names
+            if n not in edges and drift[parameters.position[n]] > 0.02
         ]
         note = (
             f"{listing(f'{name} -> {edges[name]}' for name in far)}: the fit keeps improving "
@@ -180,10 +183,10 @@ def _name(composition: Composition) -> str:
 
 
 def _ridge(analysis: Analysis) -> str:
-    structure, names = analysis.test.structure, _involved(analysis)
-    if structure.stress_parameter in names:
+    parameters, names = analysis.test.parameters, _involved(analysis)
+    if parameters.stress_parameter in names:
         cure = "Test until there are failures at two or more stress levels"
-    elif names and set(names) <= set(structure.coefficients):
+    elif names and set(names) <= set(parameters.coefficients):
         cure = "The formula's terms are collinear: drop or centre one, vary it independently"
     elif analysis.test.sample.inspected:
         cure = "Inspect at more times, choose a family with fewer parameters"

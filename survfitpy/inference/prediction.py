@@ -44,11 +44,11 @@ def prediction_quantity(
         at, shown = read_conditions(test, exog, "exog")
         labels = row_labels(test, exog, shown)
         index = shown.index if labels is None else labels
-    structure = test.structure
+    parameters = test.parameters
     if which == "mean":
-        return quantities.mean_life(structure, at), index
+        return quantities.mean_life(parameters, at), index
     if which == "linear":
-        return quantities.log_scale(structure, at), index
+        return quantities.log_scale(parameters, at), index
     value = np.array([0.5])
     if needed:
         given, is_time = by_label(inputs[needed], labels, needed), needed == "t"
@@ -58,9 +58,9 @@ def prediction_quantity(
         raise ValueError(f"{needed} must be one number, or one for each of the {len(index)} rows.")
     value = np.resize(value, len(index))
     if which == "reliability":
-        return quantities.reliability(structure, at, value, 0 * value), index
+        return quantities.reliability(parameters, at, value, 0 * value), index
     return (quantities.hazard if which == "hazard" else quantities.quantile)(
-        structure, at, value
+        parameters, at, value
     ), index
 
 

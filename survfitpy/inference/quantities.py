@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.core.parameters import Conditions, Lives, Structure
+from survfitpy.core.parameters import Conditions, Lives, ParameterTable
 from survfitpy.data.sample import Settings
 from survfitpy.distributions.logs import Law, Logs
 from survfitpy.distributions.measures.mean_life import log_mean
@@ -39,7 +39,7 @@ LOG_CUMHAZARD = Link(lambda v: np.exp(-np.exp(v)), lambda v: np.exp(v - np.exp(v
 class Quantity:
     """`function(working, rows)` gives some of `size` rows, for a batch of parameters.
 
-    For parameters themselves, `parameters` lists their working rows. Where `function` is a quick
+    For parameters themselves, `positions` lists their working rows. Where `function` is a quick
     approximation, `exact` is the slow original. A quantity that can diverge has a `tail`, which
     stays finite and smooth, and rises toward where it does.
     """
@@ -47,7 +47,7 @@ class Quantity:
     function: Callable[[Array, Array], Array]
     size: int
     link: Link = LOG
-    parameters: Array | None = None
+    positions: Array | None = None
     exact: Callable[[Array, Array], Array] | None = None
     tail: "Quantity | None" = None
 
@@ -65,58 +65,59 @@ class Quantity:
         return replace(self, function=lambda w, rows: self.function(w, rows) + gap[rows])
 
 
-def parameters(structure: Structure) -> list[Quantity]:
+def of_parameters(parameters: ParameterTable) -> list[Quantity]:
     """The free coefficients, then the free positive parameters."""
     found = []
-    for link, kind in ((IDENTITY, ~structure.positive), (LOG, structure.positive)):
-        own = np.flatnonzero(structure.free & kind)
+    for link, kind in ((IDENTITY, ~parameters.positive), (LOG, parameters.positive)):
+        own = np.flatnonzero(parameters.free & kind)
         if len(own):
             found.append(Quantity(lambda w, rows, own=own: w[own[rows]], len(own), link, own))  # type: ignore[misc]
     return found
 
 
-def quantile(structure: Structure, at: Conditions, q: Array) -> Quantity:
+def quantile(parameters: ParameterTable, at: Conditions, q: Array) -> Quantity:
     """The time by which a share q has failed."""
     cdf, sf = np.log(q)[:, None], np.log1p(-q)[:, None]
     return Quantity(
-        lambda w, rows: Lives(structure, w, at.take(rows)).log_quantile(cdf[rows], sf[rows]), len(q)
+        lambda w, rows: Lives(parameters, w, at.take(rows)).log_quantile(cdf[rows], sf[rows]),
+        len(q),
     )
 
 
-def reliability(structure: Structure, at: Conditions, t: Array, given: Array) -> Quantity:
+def reliability(parameters: ParameterTable, at: Conditions, t: Array, given: Array) -> Quantity:
     """The chance of surviving to t, for a unit that has survived to `given`."""
 
     def function(working: Array, rows: Array) -> Array:
-        lives = Lives(structure, working, at.take(rows))
+        lives = Lives(parameters, working, at.take(rows))
         return np.log(lives.cumhazard(t[rows, None]) - lives.cumhazard(given[rows, None]))
 
     return Quantity(function, len(t), LOG_CUMHAZARD)
 
 
-def hazard(structure: Structure, at: Conditions, t: Array) -> Quantity:
+def hazard(parameters: ParameterTable, at: Conditions, t: Array) -> Quantity:
     """The failure rate at t."""
     y = np.log(t)[:, None]
     return Quantity(
-        lambda w, rows: Lives(structure, w, at.take(rows)).logs(y[rows]).hazard - y[rows], len(t)
+        lambda w, rows: Lives(parameters, w, at.take(rows)).logs(y[rows]).hazard - y[rows], len(t)
     )
 
 
-def mean_life(structure: Structure, at: Conditions) -> Quantity:
+def mean_life(parameters: ParameterTable, at: Conditions) -> Quantity:
     """The expected life."""
 
     def function(integrate: Callable[[Law], Array], working: Array, rows: Array) -> Array:
         if at.clock.form not in (PLAIN, CONSTANT):
             cells = Settings(*at.take(rows)[1:]).cells()
             _, first, which = np.unique(cells, return_index=True, return_inverse=True)
-            laws = (OneLife(structure, working, at.take(row)) for row in rows[first, None])
+            laws = (OneLife(parameters, working, at.take(row)) for row in rows[first, None])
             return np.array(list(map(integrate, laws)))[which]
         # At constant stress all rows differ only in scale, so one quadrature serves them.
-        medians = Lives(structure, working, at.take(rows)).log_quantile(_HALF, _HALF)
-        return integrate(OneLife(structure, working, at.take(rows[:1]))) + medians - medians[:1]
+        medians = Lives(parameters, working, at.take(rows)).log_quantile(_HALF, _HALF)
+        return integrate(OneLife(parameters, working, at.take(rows[:1]))) + medians - medians[:1]
 
     def tail(working: Array, rows: Array) -> Array:
         """The log of the tail's index: the mean diverges from about 0 up."""
-        lives = Lives(structure, working, at.take(rows))
+        lives = Lives(parameters, working, at.take(rows))
         near, far = (np.full((len(rows), 1), -cumhazard) for cumhazard in _FAR_CUMHAZARDS)
         early, late = (lives.log_quantile(-np.exp(sf), sf) for sf in (near, far))
         return np.log((late - early) / (near - far))
@@ -126,18 +127,20 @@ def mean_life(structure: Structure, at: Conditions) -> Quantity:
     return Quantity(quick, size, exact=exact, tail=Quantity(tail, size))
 
 
-def log_scale(structure: Structure, at: Conditions) -> Quantity:
+def log_scale(parameters: ParameterTable, at: Conditions) -> Quantity:
     """The log time at which the exposure reaches 1: for a formula, X @ coefficients."""
     zero = np.zeros((len(at.group), 1))
     return Quantity(
-        lambda w, rows: Lives(structure, w, at.take(rows)).log_time(zero[rows]), len(zero), IDENTITY
+        lambda w, rows: Lives(parameters, w, at.take(rows)).log_time(zero[rows]),
+        len(zero),
+        IDENTITY,
     )
 
 
-def acceleration(structure: Structure, at: Conditions, use: Conditions) -> Quantity:
+def acceleration(parameters: ParameterTable, at: Conditions, use: Conditions) -> Quantity:
     """The median life in use over that at the stress."""
     half = np.full(len(at.group), 0.5)
-    stressed, normal = quantile(structure, at, half), quantile(structure, use, half)
+    stressed, normal = quantile(parameters, at, half), quantile(parameters, use, half)
     return Quantity(lambda w, rows: normal(w, rows) - stressed(w, rows), len(half))
 
 
@@ -145,9 +148,9 @@ class OneLife:
     """The `Law` of life under one row of conditions, for a batch of parameters or for one set."""
 
     @quietly
-    def __init__(self, structure: Structure, working: Array, conditions: Conditions) -> None:
+    def __init__(self, parameters: ParameterTable, working: Array, conditions: Conditions) -> None:
         self._batch = working.shape[1:]
-        lives = Lives(structure, working.reshape(len(working), -1), conditions)
+        lives = Lives(parameters, working.reshape(len(working), -1), conditions)
         # Measures probe the far tail, where following every cycle of a profile would take minutes.
         last = np.nan_to_num(np.log(lives.time_at(_NEARLY_ALL))).max()
         self._lives = replace(

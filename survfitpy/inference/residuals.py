@@ -18,7 +18,7 @@ def _cumhazards(lives: Lives, records: Records) -> list[Array]:
 def cox_snell(test: LifeTest, working: Array) -> Array:
     """Return the cumulative hazard since entry; in an interval, its expected value there."""
     assert test.records is not None
-    lives = Lives(test.structure, working, observed_conditions(test))
+    lives = Lives(test.parameters, working, observed_conditions(test))
     entry, lower, upper = _cumhazards(lives, test.records)
     gap = upper - lower
     inside = np.where(
@@ -32,7 +32,7 @@ def log_likelihoods(test: LifeTest, working: Array) -> Array:
     """Return each row's log-likelihood. Survivors that a scheme implies join the row before."""
     records = test.data
     lives = Lives(
-        test.structure, working, Conditions(test.clock, records.group, test.settings.design)
+        test.parameters, working, Conditions(test.clock, records.group, test.settings.design)
     )
     entry, lower, upper = _cumhazards(lives, records)
     log_time = np.log(np.where(records.time > 0, records.time, records.time.max()))

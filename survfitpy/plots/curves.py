@@ -89,7 +89,7 @@ def _use_dashes(number: int) -> Any:
 
 def probability(ax: Axes, scene: Scene, alpha: float | None) -> None:
     """Draw plotting positions and fitted quantiles on the first fit's paper."""
-    paper = scales.paper_of(scene.traces[0].series.analysis.test.structure.family)
+    paper = scales.paper_of(scene.traces[0].series.analysis.test.parameters.family)
     scales.log_axis(ax, "x")
     scales.probability_axis(ax, paper)
     levels: list[float] = []
@@ -107,7 +107,7 @@ def probability(ax: Axes, scene: Scene, alpha: float | None) -> None:
         ax.plot(np.where(np.abs(np.log(time)) < 230, time, np.nan), p, label=literal(label), **look)
         if alpha is not None:
             analysis = series.analysis
-            quantity = quantities.quantile(analysis.test.structure, series.repeated(_GRID), p)
+            quantity = quantities.quantile(analysis.test.parameters, series.repeated(_GRID), p)
             lower, upper = bounds(analysis, quantity, alpha, "log")
             band(ax, (lower[:, 0], p), (upper[:, 0], p), look["color"], len(scene.traces))
     ax.margins(y=0)
@@ -189,15 +189,15 @@ def _fitted(
 ) -> tuple[Array, list[Array] | None]:
     """Return a function's values and, unless `alpha` is None, its two bounds."""
     analysis, at = series.analysis, series.repeated(len(time))
-    structure, y = analysis.test.structure, np.log(time)[:, None]
+    parameters, y = analysis.test.parameters, np.log(time)[:, None]
     if kind == "density":
         quantity = quantities.Quantity(
-            lambda w, rows: Lives(structure, w, at.take(rows)).logs(y[rows]).pdf - y[rows], len(y)
+            lambda w, rows: Lives(parameters, w, at.take(rows)).logs(y[rows]).pdf - y[rows], len(y)
         )
     elif kind == "hazard":
-        quantity = quantities.hazard(structure, at, time)
+        quantity = quantities.hazard(parameters, at, time)
     else:
-        quantity = quantities.reliability(structure, at, time, 0 * time)
+        quantity = quantities.reliability(parameters, at, time, 0 * time)
     found = [quantity.link.natural(quantity(analysis.fits.working))]
     found += [] if alpha is None else bounds(analysis, quantity, alpha, "log")
     values, *ends = (1 - part[:, 0] if kind == "cdf" else part[:, 0] for part in found)

@@ -91,7 +91,7 @@ def life_stress(
             ax.axvline(mark, color=GREY, ls=":", lw=1.2, label="_use" if number else "use")
 
     for number, share in enumerate(shares):
-        quantity = quantities.quantile(test.structure, conditions(grid), np.full(len(grid), share))
+        quantity = quantities.quantile(test.parameters, conditions(grid), np.full(len(grid), share))
         life = np.exp(analysis.values(quantity)[:, 0])
         if np.isnan(life).any():
             require_estimate(analysis, unique=True)
@@ -164,7 +164,7 @@ def _equivalent_stress(
 ) -> Array:
     """Find the constant stress that would have aged each unit as much, in the same time."""
     test, relation, y = analysis.test, stress._relation, np.log(time)[:, None]
-    slope = test.structure.slope(analysis.fits.working)
+    slope = test.parameters.slope(analysis.fits.working)
     log_rate = (test.clock.exposure(y, group, slope)[0] - y)[:, 0]
 
     def level(u: Array) -> Array:

@@ -27,15 +27,15 @@ def profile(ax: Axes, analysis: Analysis, alpha: float | None, param: str | None
             f"A profile likelihood needs method='mle', but this fit used "
             f"{analysis.fitter.method!r}. Fit again with method='mle'."
         )
-    structure, name = analysis.test.structure, _parameter(analysis, param)
-    row = structure.position[name]
-    link = quantities.LOG if structure.positive[row] else quantities.IDENTITY
+    parameters, name = analysis.test.parameters, _parameter(analysis, param)
+    row = parameters.position[name]
+    link = quantities.LOG if parameters.positive[row] else quantities.IDENTITY
     quantity = quantities.Quantity(lambda w, _: w[[row]], 1, link, np.array([row]))
     z = -special.ndtri((0.05 if alpha is None else alpha) / 2)
     centre, ends = analysis.fits.working[row, 0], profile_bounds(analysis, quantity, z)[:, 0, 0]
     low, high = _window(centre, ends, bool(analysis.fits.edge[row, 0]))
     least, most = analysis.fitter.bounds.get(name, (link.low, link.high))
-    limits = np.log([least, most]) if structure.positive[row] else (least, most)
+    limits = np.log([least, most]) if parameters.positive[row] else (least, most)
     marks = [value for value in (centre, *ends) if low <= value <= high]
     grid = np.unique(np.clip(np.r_[np.linspace(low, high, _GRID), marks], *limits))
     reached, fall = profile_curve(analysis, quantity, 0, grid)
@@ -43,7 +43,7 @@ def profile(ax: Axes, analysis: Analysis, alpha: float | None, param: str | None
     known = known[np.argsort(reached[known])]
 
     values = link.natural(reached[known])
-    if structure.positive[row] and scales.wide(values, 8):
+    if parameters.positive[row] and scales.wide(values, 8):
         scales.log_axis(ax, "x")
     ax.plot(values, -fall[known], color=styles(ax, 1)[0].colour, label="profile")
     if centre in marks:
@@ -63,13 +63,13 @@ def profile(ax: Axes, analysis: Analysis, alpha: float | None, param: str | None
 
 def _parameter(analysis: Analysis, param: str | None) -> str:
     """Check the name. The default is the first free shape, or else the last free parameter."""
-    structure = analysis.test.structure
-    free = structure.free_names
+    parameters = analysis.test.parameters
+    free = parameters.free_names
     if not free:
         raise LifeDataError("Every parameter is fixed, so there is none to profile.")
     if param is None:
-        return next((n for n in free if structure.position[n] in structure.shape_rows), free[-1])
-    if structure.check_name(param, "param") not in free:
+        return next((n for n in free if parameters.position[n] in parameters.shape_rows), free[-1])
+    if parameters.check_name(param, "param") not in free:
         raise ValueError(
             f"{param} is fixed, so it has no profile. Choose {listing(free, last='or')}."
         )

@@ -41,7 +41,7 @@ class Series:
 
     def quantile(self, p: Array) -> Array:
         """Return the fitted quantiles."""
-        quantity = quantile(self.analysis.test.structure, self.repeated(len(p)), p)
+        quantity = quantile(self.analysis.test.parameters, self.repeated(len(p)), p)
         return np.exp(quantity(self.analysis.fits.working)[:, 0])
 
     def cumhazard(self, time: Array) -> Array:
@@ -55,7 +55,7 @@ class Series:
     @property
     def determined(self) -> bool:
         """Whether the data settle the distribution here, which on a ridge they may not."""
-        quantity = quantile(self.analysis.test.structure, self.repeated(len(_PROBES)), _PROBES)
+        quantity = quantile(self.analysis.test.parameters, self.repeated(len(_PROBES)), _PROBES)
         return not np.isnan(self.analysis.values(quantity)).any()
 
     @property
@@ -93,7 +93,7 @@ class Series:
 
 def lives(analysis: Analysis, conditions: Conditions) -> Lives:
     """Return the fitted distributions at rows of conditions."""
-    return Lives(analysis.test.structure, analysis.fits.working, conditions)
+    return Lives(analysis.test.parameters, analysis.fits.working, conditions)
 
 
 def data_of(test: LifeTest) -> tuple[Rows, Conditions]:
@@ -119,7 +119,7 @@ def typical_row(analysis: Analysis) -> int:
     """Return the row whose conditions give the middle fitted life among the failures."""
     rows, conditions = data_of(analysis.test)
     failures = np.flatnonzero(rows.failed > 0)
-    scales = log_scale(analysis.test.structure, conditions.take(failures))
+    scales = log_scale(analysis.test.parameters, conditions.take(failures))
     order = failures[np.argsort(scales(analysis.fits.working)[:, 0], kind="stable")]
     running = np.cumsum(rows.failed[order])
     return int(order[np.searchsorted(running, running[-1] / 2)])
@@ -211,7 +211,7 @@ def _name(test: LifeTest, row: int) -> str:
 
 def heading(analysis: Analysis, alpha: float | None = None) -> str:
     """Name the fit, with its status if that is not "converged"."""
-    text = f"{analysis.test.structure.family.name} by {analysis.fitter.method}"
+    text = f"{analysis.test.parameters.family.name} by {analysis.fitter.method}"
     if analysis.fits.outcome[0] != Outcome.CONVERGED:
         text += f" ({Outcome(analysis.fits.outcome[0]).status})"
     return text if alpha is None else f"{text}, with {100 * (1 - alpha):.10g}% pointwise bounds"

@@ -10,7 +10,7 @@ from survfitpy._common.arrays import quietly
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.estimation.estimators import ESTIMATORS
-from survfitpy.inference import messages, parameters, quantities
+from survfitpy.inference import estimates, messages, quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import describe_tally, tally
 from survfitpy.inference.conditions import knows_use
@@ -45,7 +45,7 @@ def summarise(
             blocks.append(_life(analysis, alpha, at))
     blocks.append(Notes(notes, "Notes" if outcome == Outcome.CONVERGED else "Caution"))
     estimator = ESTIMATORS[analysis.fitter.method].title
-    return Summary(f"Life model: {test.structure.family.name}, by {estimator}", blocks)
+    return Summary(f"Life model: {test.parameters.family.name}, by {estimator}", blocks)
 
 
 def _model(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
@@ -63,7 +63,7 @@ def _model(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
         units, failures = test.counts
         left = f", {units - failures} {_survivors(test).lower()}" * (units > failures)
         facts.append(("Units", f"{units} on test, {failures} failed{left}"))
-    if held := test.structure.fixed:
+    if held := test.parameters.fixed:
         facts.append(("Fixed", ", ".join(f"{name} = {value:g}" for name, value in held.items())))
     source = (
         "the Hessian"
@@ -137,14 +137,14 @@ def _ends(alpha: float) -> list[str]:
 
 
 def _estimates(analysis: Analysis, alpha: float) -> Table:
-    structure = analysis.test.structure
-    ends, _ = find_bounds(analysis, quantities.parameters(structure), Request(alpha))
-    values, edges = parameters.estimates(analysis), messages.boundary(analysis)
+    parameters = analysis.test.parameters
+    ends, _ = find_bounds(analysis, quantities.of_parameters(parameters), Request(alpha))
+    values, edges = estimates.values(analysis), messages.boundary(analysis)
     if analysis.fits.outcome[0] > Outcome.UNIDENTIFIED:
-        stopped = [[n, significant(v)] for n, v in zip(structure.free_names, values, strict=True)]
+        stopped = [[n, significant(v)] for n, v in zip(parameters.free_names, values, strict=True)]
         return Table(["Parameter", "Stopped at"], stopped)
     rows = []
-    columns = structure.free_names, values, parameters.standard_errors(analysis), ends
+    columns = parameters.free_names, values, estimates.standard_errors(analysis), ends
     for name, value, error, interval in zip(*columns, strict=True):
         digits = _digits(value, error)
         shown = (
@@ -176,7 +176,7 @@ def _fit(criteria: Mapping[str, float], fit: pd.DataFrame) -> list[Block]:
 
 def _life(analysis: Analysis, alpha: float, at: Any) -> Table:
     conditions, inputs, (q,) = crossed(analysis, at, q=np.array([0.1, 0.5]))
-    quantity = quantities.quantile(analysis.test.structure, conditions, q)
+    quantity = quantities.quantile(analysis.test.parameters, conditions, q)
     table = life_table(analysis, quantity, inputs, Request(alpha)).to_numpy(dtype=object)
     rows, where = [], ""
     for *condition, share, value, error, lower, upper in table:
@@ -199,10 +199,10 @@ def _condition(name: str, value: object) -> str:
 
 def _notes(analysis: Analysis) -> list[str]:
     test, notes = analysis.test, messages.explain(analysis)
-    if (redundancy := test.structure.redundancy) is not None:
+    if (redundancy := test.parameters.redundancy) is not None:
         notes.append(f"{redundancy.reason}. {redundancy.name} is held at 1, and is not counted.")
     if analysis.fits.usable[0]:
-        notes += messages.vague(analysis, parameters.link_errors(analysis))
+        notes += messages.vague(analysis, estimates.link_errors(analysis))
         if not analysis.has_hessian:
             counts = tally(analysis.error_replicates.fits.outcome)
             if counts["boundary"] or counts["failed"]:

@@ -31,24 +31,24 @@ def _word(words: dict[Any, Any], code: int) -> str | None:
 @quietly
 def write_fit(analysis: Analysis) -> dict[str, Any]:
     """Write the fit of one sample."""
-    structure, fitter, fits = analysis.test.structure, analysis.fitter, analysis.fits
-    natural = structure.natural(fits.working)
-    parameters = {}
-    for row, name in enumerate(structure.names):
+    parameters, fitter, fits = analysis.test.parameters, analysis.fitter, analysis.fits
+    natural = parameters.natural(fits.working)
+    by_name = {}
+    for row, name in enumerate(parameters.names):
         logged = {"log_value": write_numbers(fits.working[row, 0])}
-        parameters[name] = {
+        by_name[name] = {
             "value": write_numbers(natural[row, 0]),
-            **(logged if structure.positive[row] else {}),
+            **(logged if parameters.positive[row] else {}),
             "edge": _word(_EDGES, fits.edge[row, 0]),
-            "covariance_root": write_numbers(fits.factor[row, :, 0]),
-            "loose_directions": write_numbers(fits.loose[row, :, 0]),
+            "covariance_root": write_numbers(fits.covariance_root[row, :, 0]),
+            "loose_directions": write_numbers(fits.ridges[row, :, 0]),
         }
     return {
         "method": fitter.method,
         "bounds": {name: write_numbers(ends) for name, ends in fitter.bounds.items()},
         "outcome": _word(_OUTCOMES, fits.outcome[0]),
         "llf": write_numbers(fits.llf[0]),
-        "parameters": parameters,
+        "parameters": by_name,
         "error_bootstrap": {"seed": analysis.seed, "reps": analysis.error_reps},
     }
 
@@ -56,12 +56,12 @@ def write_fit(analysis: Analysis) -> dict[str, Any]:
 @quietly
 def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
     """Undo `write_fit`."""
-    structure, parameters = test.structure, saved["parameters"]
+    parameters, by_name = test.parameters, saved["parameters"]
     require(
-        parameters.keys() == set(structure.names),
-        f"the fit has the parameters {list(parameters)}, but the model has {structure.names}",
+        by_name.keys() == set(parameters.names),
+        f"the fit has the parameters {list(by_name)}, but the model has {parameters.names}",
     )
-    entries = [parameters[name] for name in structure.names]
+    entries = [by_name[name] for name in parameters.names]
 
     def stacked(key: str, dimensions: int) -> Array:
         values = read_numbers([entry[key] for entry in entries], repr(key))
@@ -70,12 +70,12 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
 
     natural = stacked("value", 1)
     working = natural.copy()
-    logs = [entries[row]["log_value"] for row in np.flatnonzero(structure.positive)]
-    working[structure.positive, 0] = read_numbers(logs, "'log_value'", (len(logs),))
-    agree = np.allclose(structure.natural(working), natural, 1e-12, 1e-300, equal_nan=True)
+    logs = [entries[row]["log_value"] for row in np.flatnonzero(parameters.positive)]
+    working[parameters.positive, 0] = read_numbers(logs, "'log_value'", (len(logs),))
+    agree = np.allclose(parameters.natural(working), natural, 1e-12, 1e-300, equal_nan=True)
     require(agree, "a parameter's value does not match its log")
-    for name, held in structure.fixed.items():
-        is_held = np.isclose(natural[structure.position[name], 0], held, 1e-9, 0)
+    for name, held in parameters.fixed.items():
+        is_held = np.isclose(natural[parameters.position[name], 0], held, 1e-9, 0)
         require(
             is_held or _OUTCOMES[saved["outcome"]] > Outcome.UNIDENTIFIED,
             f"{name} is not at its fixed value",
@@ -85,10 +85,12 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
         llf=read_numbers([saved["llf"]], "'llf'", (1,)),
         outcome=np.array([_OUTCOMES[saved["outcome"]]], dtype=np.int8),
         edge=np.array([[_EDGES[entry["edge"]]] for entry in entries], dtype=np.int8),
-        factor=stacked("covariance_root", 2),
-        loose=stacked("loose_directions", 2),
+        covariance_root=stacked("covariance_root", 2),
+        ridges=stacked("loose_directions", 2),
     )
-    require(fits.factor.shape == fits.loose.shape, "the fit's directions differ in number")
+    require(
+        fits.covariance_root.shape == fits.ridges.shape, "the fit's directions differ in number"
+    )
     if fits.outcome[0] == Outcome.CONVERGED:
         require(not fits.edge.any(), "the fit converged, but a parameter is on an edge")
         require(np.isfinite(working).all(), "the fit converged, but a parameter is not finite")

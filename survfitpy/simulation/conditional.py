@@ -12,7 +12,7 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_PLAN_UNITS, check_limit
 from survfitpy.data.sample import Marks, Points, Sample, Spans, join
-from survfitpy.simulation.planned import Bench
+from survfitpy.simulation.planned import Population
 
 _ADVICE = "Use an interval method that does not simulate, such as 'profile'."
 
@@ -79,49 +79,55 @@ def _entries(cohorts: Cohorts) -> Marks | None:
 
 
 def _lives(
-    bench: Bench, units: Cohorts, working: Array, limit: Array, rng: np.random.Generator
+    population: Population, units: Cohorts, working: Array, limit: Array, rng: np.random.Generator
 ) -> Array:
     """Draw a life for each censoring time in `limit`, given that it outlasts the entry."""
-    start = bench.cumhazard(working, units.setting, units.entry[:, None])
+    start = population.cumhazard(working, units.setting, units.entry[:, None])
     steps = rng.standard_exponential(limit.shape)
-    return bench.lives(working, units.setting, start + steps, limit.max(axis=1, keepdims=True))
+    return population.lives(working, units.setting, start + steps, limit.max(axis=1, keepdims=True))
 
 
-def _chance(bench: Bench, cohorts: Cohorts, working: Array, size: int) -> tuple[Array, Array]:
+def _chance(
+    population: Population, cohorts: Cohorts, working: Array, size: int
+) -> tuple[Array, Array]:
     """Return the cumulative hazard at entry, and the chance of failing by the recorded time."""
-    start = bench.cumhazard(working, cohorts.setting, cohorts.entry[:, None])
-    chance = -np.expm1(start - bench.cumhazard(working, cohorts.setting, cohorts.time[:, None]))
+    start = population.cumhazard(working, cohorts.setting, cohorts.entry[:, None])
+    chance = -np.expm1(
+        start - population.cumhazard(working, cohorts.setting, cohorts.time[:, None])
+    )
     return start, np.clip(np.nan_to_num(chance), 0, 1) + np.zeros(size)
 
 
-class CensoredDesign:
+class CensoredSimulator:
     """Exact failures and survivors. Of a crowd of survivors, only those that fail get rows."""
 
-    def __init__(self, bench: Bench, cohorts: Cohorts) -> None:
+    def __init__(self, population: Population, cohorts: Cohorts) -> None:
         crowded = ~cohorts.event & (cohorts.units > 1)
-        self._bench, self._entries = bench, _entries(cohorts)
+        self._population, self._entries = population, _entries(cohorts)
         self._units, self._crowds = cohorts.take(~crowded).singly(), cohorts.take(crowded)
         self._withdrawals = _Withdrawals(cohorts, self._units)
         self.rows = 2 * len(self._units.time) + 2 * len(self._crowds.time)
 
     def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
         limit = self._withdrawals.draw(size, rng)
-        life = _lives(self._bench, self._units, working, limit, rng)
+        life = _lives(self._population, self._units, working, limit, rng)
         failed = (life <= limit).astype(float)
         parts = [Points(self._units.setting, np.minimum(life, limit), failed, 1 - failed)]
         entered = self._units.entry
         if len(self._crowds.time):
             points, crowd = self._from_crowds(working, size, rng)
             parts, entered = [*parts, points], np.append(entered, self._crowds.entry[crowd])
-        return Sample(self._bench.settings, join(parts), entries=self._entries, entered=entered)
+        return Sample(
+            self._population.settings, join(parts), entries=self._entries, entered=entered
+        )
 
     def _from_crowds(
         self, working: Array, size: int, rng: np.random.Generator
     ) -> tuple[Points, Array]:
         """Return the crowds' rows, and the crowd that each belongs to."""
-        crowds, bench = self._crowds, self._bench
+        crowds, population = self._crowds, self._population
         time, units = crowds.time[:, None], crowds.units[:, None]
-        start, chance = _chance(bench, crowds, working, size)
+        start, chance = _chance(population, crowds, working, size)
         failures = rng.binomial(units.astype(np.int64), chance)
         survivors = Points(crowds.setting, time, np.zeros(time.shape), units - failures)
         slots = failures.max(axis=1)
@@ -132,7 +138,7 @@ class CensoredDesign:
         place = np.arange(len(crowd)) - (np.cumsum(slots) - slots)[crowd]
         failed = (place[:, None] < failures[crowd]).astype(float)
         steps = -np.log1p(-chance[crowd] * rng.random(failed.shape))
-        life = bench.time_at(working, crowds.setting[crowd], start[crowd] + steps)
+        life = population.time_at(working, crowds.setting[crowd], start[crowd] + steps)
         life = np.where(failed, np.minimum(life, time[crowd]), time[crowd])
         fallen = Points(crowds.setting[crowd], life, failed, np.zeros((len(crowd), 1)))
         return join([fallen, survivors]), np.append(crowd, np.arange(len(slots)))
@@ -147,11 +153,13 @@ def common_schedule(cohorts: Cohorts) -> Array | None:
     return times[1:] if (spanned <= 1).all() else None
 
 
-class ScheduledDesign:
+class ScheduledSimulator:
     """Each pool is inspected at set times, and loses the same share of its survivors at each."""
 
-    def __init__(self, bench: Bench, pools: list[Cohorts], schedules: list[Array]) -> None:
-        self._bench, self.schedules = bench, schedules
+    def __init__(
+        self, population: Population, pools: list[Cohorts], schedules: list[Array]
+    ) -> None:
+        self._population, self.schedules = population, schedules
         self.rows = 2 * sum(map(len, schedules))
         self.settings = [pool.setting[0] for pool in pools]
         self._units = [int(pool.units.sum()) for pool in pools]
@@ -167,7 +175,9 @@ class ScheduledDesign:
         pools = zip(self.settings, self.schedules, self._units, self._shares, strict=True)
         for one_setting, times, units, shares in pools:
             setting, time = np.full(len(times), one_setting), times[:, None]
-            hazard = np.diff(self._bench.cumhazard(working, setting, time), axis=0, prepend=0.0)
+            hazard = np.diff(
+                self._population.cumhazard(working, setting, time), axis=0, prepend=0.0
+            )
             chance = np.clip(np.nan_to_num(-np.expm1(-hazard), nan=1.0), 0, 1)
             failed, left = np.zeros((2, len(times), size))
             working_units = np.full(size, units)
@@ -180,31 +190,31 @@ class ScheduledDesign:
             spans.append(Spans(setting[1:], time[:-1], time[1:], failed[1:]))
         between = join(spans)
         return Sample(
-            self._bench.settings,
+            self._population.settings,
             join(points),
             between if len(between.setting) else None,
             join(early),
         )
 
 
-class OneShotDesign:
+class OneShotSimulator:
     """Each unit is inspected just once, at its recorded time."""
 
-    def __init__(self, bench: Bench, cohorts: Cohorts) -> None:
-        self._bench, self._cohorts, self._entries = bench, cohorts, _entries(cohorts)
+    def __init__(self, population: Population, cohorts: Cohorts) -> None:
+        self._population, self._cohorts, self._entries = population, cohorts, _entries(cohorts)
         self.rows = 2 * len(cohorts.time)
 
     def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
         cohorts = self._cohorts
         setting, time, units = cohorts.setting, cohorts.time[:, None], cohorts.units[:, None]
         failed = 1.0 * rng.binomial(
-            units.astype(np.int64), _chance(self._bench, cohorts, working, size)[1]
+            units.astype(np.int64), _chance(self._population, cohorts, working, size)[1]
         )
         late = cohorts.entry > 0
         spans = Spans(setting[late], cohorts.entry[late, None], time[late], failed[late])
         early = Marks(setting[~late], time[~late], failed[~late])
         return Sample(
-            self._bench.settings,
+            self._population.settings,
             Points(setting, time, np.zeros(time.shape), units - failed),
             spans if late.any() else None,
             None if late.all() else early,
@@ -213,7 +223,7 @@ class OneShotDesign:
         )
 
 
-class InspectedDesign:
+class InspectedSimulator:
     """Units with inspection times of their own.
 
     A unit is inspected at its recorded times and, before and after, at steps of its interval's
@@ -222,8 +232,8 @@ class InspectedDesign:
     starting time on, which is drawn like a censoring time with time running backwards.
     """
 
-    def __init__(self, bench: Bench, cohorts: Cohorts) -> None:
-        self._bench, self._entries = bench, _entries(cohorts)
+    def __init__(self, population: Population, cohorts: Cohorts) -> None:
+        self._population, self._entries = population, _entries(cohorts)
         self._units = units = cohorts.singly()
         self._withdrawals = _Withdrawals(cohorts, units)
         self.rows = 3 * len(units.time)
@@ -242,7 +252,7 @@ class InspectedDesign:
         units = self._units
         anchor, entry = units.time[:, None], units.entry[:, None]
         limit = self._withdrawals.draw(size, rng)
-        life = _lives(self._bench, units, working, limit, rng)
+        life = _lives(self._population, units, working, limit, rng)
         if self._starts is None:
             step, watched = self._step, rng.random(life.shape) < self._watched
             upper = anchor + step * np.ceil((life - anchor) / step)
@@ -260,7 +270,7 @@ class InspectedDesign:
         time = np.where(found, anchor, np.minimum(life, limit))
         ends = np.where(between, lower, anchor / 2), np.where(between, upper, anchor)
         return Sample(
-            self._bench.settings,
+            self._population.settings,
             Points(units.setting, time, (failed & ~found) * 1.0, ~failed * 1.0),
             Spans(units.setting, *ends, between * 1.0),
             Marks(units.setting, np.where(early, upper, anchor), early * 1.0),

@@ -10,14 +10,14 @@ from survfitpy._common.arrays import Array
 from survfitpy.censoring.draw_alike import draw_times
 from survfitpy.censoring.draw_unlike import run_test
 from survfitpy.censoring.rule import StoppingRule
-from survfitpy.core.parameters import Conditions, Lives, Structure
+from survfitpy.core.parameters import Conditions, Lives, ParameterTable
 from survfitpy.data.sample import Points, Sample, Settings, join
 from survfitpy.stress.clock import Clock
 
 LONGEST = 1e300
 
 
-class Design(Protocol):
+class Simulator(Protocol):
     """A way of running a test again."""
 
     @property
@@ -29,15 +29,15 @@ class Design(Protocol):
 
 
 @dataclass(frozen=True)
-class Bench:
+class Population:
     """The model, and the conditions that a design's rows point to."""
 
-    structure: Structure
+    parameters: ParameterTable
     clock: Clock
     settings: Settings
 
     def _lives(self, working: Array, setting: Array) -> Lives:
-        return Lives(self.structure, working, Conditions.of(self.clock, self.settings, setting))
+        return Lives(self.parameters, working, Conditions.of(self.clock, self.settings, setting))
 
     def cumhazard(self, working: Array, setting: Array, time: Array) -> Array:
         """Return the cumulative hazard at each row's time, which may be zero."""
@@ -60,10 +60,10 @@ class Bench:
 
 
 @dataclass(frozen=True)
-class PlannedDesign:
+class PlannedSimulator:
     """Groups that each follow a stopping rule. `members` lists the settings of their units."""
 
-    bench: Bench
+    population: Population
     rules: Sequence[StoppingRule]
     members: Sequence[Array]
 
@@ -78,7 +78,7 @@ class PlannedDesign:
             for rule, members in zip(self.rules, self.members, strict=True)
             if rule.max_failures
         ]
-        return Sample(self.bench.settings, join(parts))
+        return Sample(self.population.settings, join(parts))
 
     def _alike(
         self,
@@ -91,10 +91,10 @@ class PlannedDesign:
         """Units that share one setting: draw only the failures that the test sees."""
 
         def cumhazard_at(time: float) -> Array:
-            return self.bench.cumhazard(working, setting, np.array([[time]]))[0]
+            return self.population.cumhazard(working, setting, np.array([[time]]))[0]
 
         def time_at(cumhazard: Array) -> Array:
-            return self.bench.time_at(working, setting.repeat(len(cumhazard)), cumhazard)
+            return self.population.time_at(working, setting.repeat(len(cumhazard)), cumhazard)
 
         time, failed, removed = draw_times(rule, cumhazard_at, time_at, size, rng)
         return Points(setting.repeat(len(time)), time, failed, removed)
@@ -110,6 +110,6 @@ class PlannedDesign:
         """Units with covariates of their own: draw every life, and run the test on them."""
         cumhazard = rng.standard_exponential((len(setting), size))
         latest_end = np.full((len(setting), 1), rule.end(lambda _: np.inf))
-        life = self.bench.lives(working, setting, cumhazard, latest_end)
+        life = self.population.lives(working, setting, cumhazard, latest_end)
         time, failed = run_test(rule, life, rng)
         return Points(setting, time, failed, 1 - failed)

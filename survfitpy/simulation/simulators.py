@@ -12,14 +12,14 @@ from survfitpy.data.records import Records
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import LifeDataError
 from survfitpy.simulation.conditional import (
-    CensoredDesign,
+    CensoredSimulator,
     Cohorts,
-    InspectedDesign,
-    OneShotDesign,
-    ScheduledDesign,
+    InspectedSimulator,
+    OneShotSimulator,
+    ScheduledSimulator,
     common_schedule,
 )
-from survfitpy.simulation.planned import LONGEST, Bench, Design, PlannedDesign
+from survfitpy.simulation.planned import LONGEST, PlannedSimulator, Population, Simulator
 
 # With fewer units than this in the average cell, a cell says too little about its censoring.
 _REPLICATED = 3
@@ -63,16 +63,21 @@ def _progressive(cell: Cohorts) -> StoppingRule:
     return StoppingRule(int(so_far[-1]), tuple((number, int(count)) for number, count in pairs))
 
 
-def design_of(
-    bench: Bench, settings: Settings, records: Records | None, rules: Sequence[StoppingRule] | None
-) -> Design:
+def simulator_of(
+    population: Population,
+    settings: Settings,
+    records: Records | None,
+    rules: Sequence[StoppingRule] | None,
+) -> Simulator:
     """Follow the declared rules, or else the best reading of how the data were gathered.
 
-    `settings` say which units were tested alike. They are the bench's own, unless a simpler
+    `settings` say which units were tested alike. They are the population's own, unless a simpler
     model is being run through a fuller one's test.
     """
     if rules is not None and (records is None or settings.design is None):
-        return PlannedDesign(bench, rules, [np.array([group]) for group in range(len(rules))])
+        return PlannedSimulator(
+            population, rules, [np.array([group]) for group in range(len(rules))]
+        )
     assert records is not None
     cohorts = _cohorts(settings, records)
     group = settings.group[cohorts.setting]
@@ -82,7 +87,7 @@ def design_of(
         members = [
             u.setting[:1] if a else u.singly().setting for u, a in zip(units, alike, strict=True)
         ]
-        return PlannedDesign(bench, rules, members)
+        return PlannedSimulator(population, rules, members)
 
     cell_count = len(np.unique(cohorts.pool))
     replicated = cohorts.units.sum() >= _REPLICATED * cell_count
@@ -91,14 +96,16 @@ def design_of(
         cells = _split(cohorts) if replicated else []
         schedules = [times for cell in cells if (times := common_schedule(cell)) is not None]
         if cells and len(schedules) == len(cells):
-            return ScheduledDesign(bench, cells, schedules)
+            return ScheduledSimulator(population, cells, schedules)
         if (cohorts.lower == cohorts.entry)[cohorts.event].all():
-            return OneShotDesign(bench, cohorts)
-        return InspectedDesign(bench, pooled)
+            return OneShotSimulator(population, cohorts)
+        return InspectedSimulator(population, pooled)
     if not cohorts.entry.any() and _removed_at_failures(cohorts):
         cells = _split(cohorts)
-        return PlannedDesign(bench, list(map(_progressive, cells)), [c.setting[:1] for c in cells])
-    return CensoredDesign(bench, pooled)
+        return PlannedSimulator(
+            population, list(map(_progressive, cells)), [c.setting[:1] for c in cells]
+        )
+    return CensoredSimulator(population, pooled)
 
 
 def as_table(sample: Sample, planned: bool) -> tuple[pd.DataFrame, Array]:

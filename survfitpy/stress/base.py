@@ -123,7 +123,7 @@ class RelatedStress(Stress):
 
 
 class LevelledStress(RelatedStress):
-    """A stress whose course in each group is set by one number, the group's level."""
+    """A stress whose profile in each group is set by one number, the group's level."""
 
     levels: Any
 

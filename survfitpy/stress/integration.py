@@ -1,4 +1,4 @@
-"""Exposure as a sum over panels of time, for steps and for profiles with no closed form."""
+"""Exposure as a sum over segments of time, for steps and for profiles with no closed form."""
 
 import math
 from collections.abc import Sequence
@@ -10,12 +10,12 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.graph import Expr, Operation, item
 from survfitpy.calculus.roots import solve_increasing
 from survfitpy.stress.clock import Clock, Form
-from survfitpy.stress.profiles import SmoothCourse, StepCourse
+from survfitpy.stress.profiles import SmoothProfile, StepProfile
 
 _LOG_TIME_RANGE = 690.0
 _BLOCK = 2_000_000
 _HORIZON = 4
-# The rise of the log rate across a panel past which the shorter quadrature rule loses digits.
+# The rise of the log rate across a segment past which the shorter quadrature rule loses digits.
 _STEEP = 30.0
 # A time at which the stress jumps or ends belongs to what came before, despite exp(log(t)).
 _JUST_BEFORE = 1 - 1e-13
@@ -24,20 +24,20 @@ NO_EXPOSURE, _NO_RATE = -1e4, -1e8
 
 
 class _Table:
-    """The whole panels of each group: x less its least value, and the log weights."""
+    """The whole segments of each group: x less its least value, and the log weights."""
 
-    def __init__(self, panels: list[tuple[Array, Array]], least: float) -> None:
+    def __init__(self, segments: list[tuple[Array, Array]], least: float) -> None:
         self.least = least
-        self._panels = [(x[..., None] - least, weight[..., None]) for x, weight in panels]
+        self._segments = [(x[..., None] - least, weight[..., None]) for x, weight in segments]
 
     def cumulative(self, slope: Array) -> Array:
-        """Return the logs of the integrals of rate * (1, x, x**2), up to each panel's start."""
-        size = sum(x.size for x, _ in self._panels) * len(slope)
+        """Return the logs of the integrals of rate * (1, x, x**2), up to each segment's start."""
+        size = sum(x.size for x, _ in self._segments) * len(slope)
         if size > _BLOCK and len(slope) > 1:
             halves = np.array_split(slope, 2)
             return np.concatenate([self.cumulative(half) for half in halves], axis=-1)
         parts = []
-        for x, weight in self._panels:
+        for x, weight in self._segments:
             exponent = slope * x + weight
             top = np.maximum(exponent.max(axis=0), -1e300)
             rate = np.exp(exponent - top)
@@ -48,11 +48,11 @@ class _Table:
 
 
 def _integrate(
-    slope: Array, table: _Table, panel: Array, x: Array, weight: Array
+    slope: Array, table: _Table, segment: Array, x: Array, weight: Array
 ) -> tuple[Array, Array, Array]:
     """Return the log exposure, and its derivatives in the slope: the mean and variance of x."""
     slope = np.atleast_1d(slope)
-    before = table.cumulative(slope)[:, panel, np.arange(len(slope))]
+    before = table.cumulative(slope)[:, segment, np.arange(len(slope))]
     x = x - table.least
     exponent = slope * x + weight
     top = np.maximum(np.maximum(before[0], exponent.max(axis=0)), -1e300)
@@ -66,14 +66,14 @@ def _integrate(
     return z, mean, variance
 
 
-class PanelClock(Clock):
-    """A clock whose groups each follow their own course."""
+class IntegratedClock(Clock):
+    """A clock whose groups each follow their own profile."""
 
-    def __init__(self, courses: Sequence[StepCourse | SmoothCourse]) -> None:
-        super().__init__(_PANELS)
-        self._courses = courses
+    def __init__(self, profiles: Sequence[StepProfile | SmoothProfile]) -> None:
+        super().__init__(_SEGMENTS)
+        self._profiles = profiles
         self._for_search = self
-        self._by_octave: dict[int, PanelClock] = {}
+        self._by_octave: dict[int, IntegratedClock] = {}
 
     def expect(self, last: float) -> None:
         """Note the last time in the data.
@@ -83,11 +83,11 @@ class PanelClock(Clock):
         """
         self._for_search = self.within(math.log(max(last, 1e-300)))
 
-    def within(self, log_horizon: float) -> "PanelClock":
+    def within(self, log_horizon: float) -> "IntegratedClock":
         octave = math.ceil(min(max(log_horizon, -_LOG_TIME_RANGE), _LOG_TIME_RANGE) / math.log(2))
         if octave not in self._by_octave:
             horizon = _HORIZON * 2.0**octave
-            self._by_octave[octave] = PanelClock([c.within(horizon) for c in self._courses])
+            self._by_octave[octave] = IntegratedClock([c.within(horizon) for c in self._profiles])
         return self._by_octave[octave]
 
     def constants(self, group: Array) -> tuple[Any, ...]:
@@ -98,41 +98,43 @@ class PanelClock(Clock):
         return _invert(z, slope, self, group[:, None])
 
     def breaks(self, group: int) -> Array:
-        return np.log(self._courses[group].jumps)
+        return np.log(self._profiles[group].jumps)
 
     def features(
         self, log_time: Array, group: Array, check: bool = True, steep: bool = True
     ) -> tuple[Any, ...]:
-        """Unless the rate may be `steep` within a panel, a shorter quadrature rule serves."""
+        """Unless the rate may be `steep` within a segment, a shorter quadrature rule serves."""
         time = np.exp(np.clip(np.nan_to_num(log_time), -_LOG_TIME_RANGE, _LOG_TIME_RANGE))
         time = time + np.zeros((len(group), 1))
         group = np.broadcast_to(group, len(time))
-        nodes, weights = self._courses[0].last_panel if steep else self._courses[0].whole_panel
-        panel = np.zeros(time.shape, dtype=np.intp)
+        nodes, weights = (
+            self._profiles[0].last_segment if steep else self._profiles[0].whole_segment
+        )
+        segment = np.zeros(time.shape, dtype=np.intp)
         now = np.zeros((2, *time.shape))
         x, weight = np.zeros((2, len(nodes), *time.shape))
-        whole, first_panel = [], 0
+        whole, first_segment = [], 0
         for index in np.unique(group):
-            course, rows = self._courses[index], group == index
+            profile, rows = self._profiles[index], group == index
             own = time[rows]
-            edges, panel_x, panel_weight = course.panels(own.min(), own.max())
+            edges, segment_x, segment_weight = profile.segments(own.min(), own.max())
             edges = edges[: np.searchsorted(edges, own.max())]
             if check:
-                course.check(own.max() * _JUST_BEFORE)
-            whole.append((panel_x[:, : len(edges) - 1], panel_weight[:, : len(edges) - 1]))
+                profile.check(own.max() * _JUST_BEFORE)
+            whole.append((segment_x[:, : len(edges) - 1], segment_weight[:, : len(edges) - 1]))
             position = np.searchsorted(edges, own) - 1
             rest = own - edges[position]
-            x[:, rows], offset = course.terms(edges[position] + rest * nodes[:, None, None])
+            x[:, rows], offset = profile.terms(edges[position] + rest * nodes[:, None, None])
             weight[:, rows] = offset + np.log(rest * weights[:, None, None])
-            now[:, rows] = course.terms(own * _JUST_BEFORE)
-            panel[rows] = position + first_panel
-            first_panel += len(edges)
-        every_x = np.concatenate([x.ravel(), *(panel_x.ravel() for panel_x, _ in whole)])
+            now[:, rows] = profile.terms(own * _JUST_BEFORE)
+            segment[rows] = position + first_segment
+            first_segment += len(edges)
+        every_x = np.concatenate([x.ravel(), *(segment_x.ravel() for segment_x, _ in whole)])
         least = float(np.fmin.reduce(every_x, initial=np.inf))
-        return _Table(whole, least), panel, x, weight, now[0], np.maximum(now[1], _NO_RATE)
+        return _Table(whole, least), segment, x, weight, now[0], np.maximum(now[1], _NO_RATE)
 
 
-def _read(y: Array, slope: Array, clock: PanelClock, group: Array) -> tuple[Array, ...]:
+def _read(y: Array, slope: Array, clock: IntegratedClock, group: Array) -> tuple[Array, ...]:
     """Return z and its two slope derivatives, dz/dy, x and the log rate, at log time y."""
     *parts, x, offset = clock.features(y, group[:, 0], check=False, steep=False)
     z, mean, variance = _integrate(slope, *parts)
@@ -148,18 +150,20 @@ def _read(y: Array, slope: Array, clock: PanelClock, group: Array) -> tuple[Arra
     return z, mean, variance, np.exp(y + log_rate - z), x, log_rate
 
 
-def _invert(z: Array, slope: Array, clock: PanelClock, group: Array) -> Array:
+def _invert(z: Array, slope: Array, clock: IntegratedClock, group: Array) -> Array:
     def exposure(y: Array) -> tuple[Array, Array]:
         value, _, _, stretch, *_ = _read(y, slope, clock, group)
         return value, stretch
 
-    # Start early, so that a profile is not cut into panels far past the times that matter.
+    # Start early, so that a profile is not cut into segments far past the times that matter.
     y = solve_increasing(exposure, z, start=-14.0)
     clock.features(np.where(np.isfinite(y), y + 1e-9, -14.0), group[:, 0], steep=False)
     return y
 
 
-def _inverse_slopes(y: Array, slope: Array, clock: PanelClock, group: Array) -> tuple[Array, ...]:
+def _inverse_slopes(
+    y: Array, slope: Array, clock: IntegratedClock, group: Array
+) -> tuple[Array, ...]:
     """Differentiate the inverse in z and the slope s: y_z, y_s, y_zz, y_zs and y_ss."""
     _, z_s, z_ss, z_y, x, log_rate = _read(y, slope, clock, group)
     rate_y = (log_rate - _read(y - 1e-7, slope, clock, group)[-1]) / 1e-7
@@ -194,4 +198,4 @@ def _log_time(z: Expr, slope: Expr, clock: Expr, group: Expr) -> Expr:
     return _INVERT(z, slope, clock, group)
 
 
-_PANELS = Form(_exposure, _log_time)
+_SEGMENTS = Form(_exposure, _log_time)

@@ -19,9 +19,9 @@ from survfitpy.stress.base import (
     checked_numbers,
 )
 from survfitpy.stress.clock import Clock
-from survfitpy.stress.integration import PanelClock
+from survfitpy.stress.integration import IntegratedClock
 from survfitpy.stress.partial import PartialStress
-from survfitpy.stress.profiles import SmoothCourse, StepCourse
+from survfitpy.stress.profiles import SmoothProfile, StepProfile
 from survfitpy.stress.relations import RELATIONS
 
 __all__ = [
@@ -123,7 +123,7 @@ class RampStress(LevelledStress):
         if self.relation == "exponential" and straight:
             return Clock(forms.GROWING, np.array(starts), np.array(rates))
         ramps = map(_Ramp, starts, rates, powers)
-        return PanelClock([SmoothCourse(ramp, relation, "") for ramp in ramps])
+        return IntegratedClock([SmoothProfile(ramp, relation, "") for ramp in ramps])
 
     @quietly
     def _stresses(self, labels: Sequence[Any], last: float) -> Array:
@@ -186,7 +186,7 @@ class ExpStress(LevelledStress):
                 )
         if self.relation == "power":
             return Clock(forms.GROWING, np.zeros(len(rates)), np.array(rates))
-        return PanelClock([SmoothCourse(_Growth(k), self._relation, "") for k in rates])
+        return IntegratedClock([SmoothProfile(_Growth(k), self._relation, "") for k in rates])
 
     def _describe(self) -> str:
         return "exponential in time, V = exp(level*t)"
@@ -221,7 +221,7 @@ class StepStress(RelatedStress):
 
     @quietly
     def _clock(self, labels: Sequence[Any]) -> Clock:
-        relation, courses = self._relation, []
+        relation, profiles = self._relation, []
         steps = for_groups("times", self.times, labels), for_groups("levels", self.levels, labels)
         for label, times, levels in zip(labels, *steps, strict=True):
             where = of_group(label)
@@ -237,8 +237,8 @@ class StepStress(RelatedStress):
                 )
             for number, level in enumerate(levels, start=1):
                 relation.check(level, f"in step {number}{where}")
-            courses.append(StepCourse(changes, *relation.terms(np.array(levels))))
-        return PanelClock(courses)
+            profiles.append(StepProfile(changes, *relation.terms(np.array(levels))))
+        return IntegratedClock(profiles)
 
     def _stresses(self, labels: Sequence[Any], last: float) -> Array:
         return np.concatenate(for_groups("levels", self.levels, labels))
@@ -277,8 +277,8 @@ class ProfileStress(RelatedStress):
         functions = for_groups("function", self.function, labels)
         wheres = [f"profile{of_group(label)} " for label in labels]
         relation = self._relation
-        return PanelClock(
-            [SmoothCourse(f, relation, where) for f, where in zip(functions, wheres, strict=True)]
+        return IntegratedClock(
+            [SmoothProfile(f, relation, where) for f, where in zip(functions, wheres, strict=True)]
         )
 
     @quietly
@@ -288,7 +288,7 @@ class ProfileStress(RelatedStress):
         times = last * np.linspace(0, 1, _PROFILE_PROBES + 1)[1:]
         functions = for_groups("function", self.function, labels)
         found = np.concatenate(
-            [SmoothCourse(f, self._relation, "")._stress(times) for f in functions]
+            [SmoothProfile(f, self._relation, "")._stress(times) for f in functions]
         )
         return found[np.isfinite(found)]
 

@@ -13,8 +13,8 @@ from survfitpy.errors import LifeDataError, listing
 from survfitpy.stress import clock as forms
 from survfitpy.stress.base import Stress, checked_number
 from survfitpy.stress.clock import Clock
-from survfitpy.stress.integration import PanelClock
-from survfitpy.stress.profiles import StepCourse
+from survfitpy.stress.integration import IntegratedClock
+from survfitpy.stress.profiles import StepProfile
 
 _NORMAL_NAMES = ("normal", "use", "control")
 
@@ -71,7 +71,7 @@ class PartialStress(Stress):
             accelerated = np.arange(2) != self._normal_group(labels)
             return Clock(forms.CONSTANT, accelerated, np.zeros(2))
         times = for_groups("change_time", self.change_time, labels)
-        return PanelClock([StepCourse([time], np.arange(2.0), np.zeros(2)) for time in times])
+        return IntegratedClock([StepProfile([time], np.arange(2.0), np.zeros(2)) for time in times])
 
     def _describe(self) -> str:
         if isinstance(self.change_time, float):

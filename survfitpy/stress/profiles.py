@@ -1,4 +1,4 @@
-"""The course of a stress in time, cut into panels on which quadrature is exact or nearly so."""
+"""The profile of a stress in time, cut into segments on which quadrature is exact or nearly so."""
 
 import copy
 import math
@@ -15,13 +15,13 @@ from survfitpy.stress.relations import Relation
 
 _ORDER = 12
 _OCTAVES_BELOW = 34
-_MAX_PANELS_PER_OCTAVE = 20_000
-_MAX_PANELS_PAST_HORIZON = 100
+_MAX_SEGMENTS_PER_OCTAVE = 20_000
+_MAX_SEGMENTS_PAST_HORIZON = 100
 _NARROWEST = 1e-12
 _LATEST_FIRST_OCTAVE = -10
 # A stress such as 100 * (1 - exp(-t)) carries about this much rounding error near t = 0.
 _ROUNDING = 1e-13
-_UNRESOLVED_PANELS = 64
+_UNRESOLVED_SEGMENTS = 64
 _OCTAVES_THAT_MATTER = 16
 
 
@@ -47,9 +47,9 @@ def _graded_rule(edges: Array, orders: Sequence[int]) -> Rule:
     return Rule(np.minimum(nodes, 1 - 1e-13), weights)
 
 
-_WHOLE_PANEL = _graded_rule(1 - 8.0 ** -np.arange(4), (15, 7, 6))
+_WHOLE_SEGMENT = _graded_rule(1 - 8.0 ** -np.arange(4), (15, 7, 6))
 # The density at a time depends on the moments just before it, however large delta is.
-_LAST_PANEL = _graded_rule(1 - 4.0 ** -np.arange(14), (15, *[8] * 12))
+_LAST_SEGMENT = _graded_rule(1 - 4.0 ** -np.arange(14), (15, *[8] * 12))
 _KNOTS = (legendre.leggauss(_ORDER)[0] + 1) / 2
 _PROBES = np.linspace(1e-13, 1 - 1e-13, 129)
 _FIRST_PROBES = np.linspace(1e-13, 1 - 1e-13, 2049)
@@ -67,18 +67,18 @@ def _real(stress: Any) -> float:
     return float(np.ravel(stress)[0] if isinstance(stress, np.ndarray) else stress)
 
 
-def _whole(course: "StepCourse | SmoothCourse", edges: Array) -> tuple[Array, Array]:
-    """Return x and the log weights at the nodes of the panels between these edges."""
+def _whole(profile: "StepProfile | SmoothProfile", edges: Array) -> tuple[Array, Array]:
+    """Return x and the log weights at the nodes of the segments between these edges."""
     widths = np.diff(edges)
-    nodes, weights = course.whole_panel
-    x, offset = course.terms(edges[:-1] + widths * nodes[:, None])
+    nodes, weights = profile.whole_segment
+    x, offset = profile.terms(edges[:-1] + widths * nodes[:, None])
     return x, offset + np.log(widths * weights[:, None])
 
 
-class StepCourse:
+class StepProfile:
     """A log rate whose terms are constant between change times."""
 
-    whole_panel = last_panel = Rule(np.array([0.5]), np.array([1.0]))
+    whole_segment = last_segment = Rule(np.array([0.5]), np.array([1.0]))
 
     def __init__(self, times: Sequence[float], x: Array, offset: Array) -> None:
         self.jumps = np.asarray(times, dtype=float)
@@ -89,8 +89,8 @@ class StepCourse:
         step = np.searchsorted(self.jumps, time)
         return self._x[step], self._offset[step]
 
-    def panels(self, first: float, last: float) -> tuple[Array, Array, Array]:
-        """Return the panels' starting times, and x and the log weights of those that end."""
+    def segments(self, first: float, last: float) -> tuple[Array, Array, Array]:
+        """Return the segments' starting times, and x and the log weights of those that end."""
         edges = np.append(0.0, self.jumps)
         return edges, *_whole(self, edges)
 
@@ -102,10 +102,10 @@ class StepCourse:
         """Steps are checked when they are declared."""
 
 
-class SmoothCourse:
-    """Any function of time. Each octave of time is cut into panels when it is first needed."""
+class SmoothProfile:
+    """Any function of time. Each octave of time is cut into segments when it is first needed."""
 
-    whole_panel, last_panel, jumps = _WHOLE_PANEL, _LAST_PANEL, np.empty(0)
+    whole_segment, last_segment, jumps = _WHOLE_SEGMENT, _LAST_SEGMENT, np.empty(0)
 
     def __init__(self, function: Callable[..., Any], relation: Relation, where: str) -> None:
         self._function, self._relation, self._where = function, relation, where
@@ -147,13 +147,13 @@ class SmoothCourse:
         return x, np.where(resting, -np.inf, offset)
 
     def within(self, horizon: float) -> Self:
-        """Return the same course, which past the `horizon` may be rough without saying so."""
+        """Return the same profile, which past the `horizon` may be rough without saying so."""
         other = copy.copy(self)
         other._horizon, other._octaves, other._unresolved = horizon, {}, []
         return other
 
-    def panels(self, first: float, last: float) -> tuple[Array, Array, Array]:
-        """Return the starts, x and log weights of panels that cover all times up to `last`."""
+    def segments(self, first: float, last: float) -> tuple[Array, Array, Array]:
+        """Return the starts, x and log weights of segments that cover all times up to `last`."""
         lowest = min(math.frexp(first)[1] - _OCTAVES_BELOW, _LATEST_FIRST_OCTAVE)
         octaves = range(max(lowest, -1020), math.frexp(last)[1])
         for octave in octaves:
@@ -166,12 +166,12 @@ class SmoothCourse:
         return starts, x, weight
 
     def _cut(self, start: float) -> Array:
-        """Halve the panels of one octave until a polynomial follows x on each."""
+        """Halve the segments of one octave until a polynomial follows x on each."""
         if start > min(self._abandoned_from, self._invalid_from):
             return start * (1 + np.arange(4) / 4)
         done: list[Array] = []
         starts, width, scale = np.array([start]), start, 0.0
-        most = _MAX_PANELS_PER_OCTAVE if start < self._horizon else _MAX_PANELS_PAST_HORIZON
+        most = _MAX_SEGMENTS_PER_OCTAVE if start < self._horizon else _MAX_SEGMENTS_PAST_HORIZON
         while len(starts) and width > _NARROWEST * start:
             probes = _FIRST_PROBES if width > start / 16 else _PROBES
             times = starts[:, None] + width * probes
@@ -183,7 +183,7 @@ class SmoothCourse:
             at_knots = self._terms(stress)[0]
             error = np.abs(at_knots @ _interpolator(probes) - at_probes).max(axis=1)
             noise = np.abs(self._terms(stress + _ROUNDING)[0] - at_knots).min(axis=1)
-            # A narrow panel holds little of the integral, so it may follow x less closely.
+            # A narrow segment holds little of the integral, so it may follow x less closely.
             fine = error <= 1e-9 * scale * math.sqrt(start / width) + 10 * noise
             fine = np.where(resting.any(axis=1), resting.all(axis=1), fine) | invalid.all(axis=1)
             done.append(starts[fine])
@@ -194,11 +194,11 @@ class SmoothCourse:
                 # Fast cycles only get worse with time, but rounding error dies away.
                 if np.nanmax(error) > 0.01 * scale or resting.any():
                     self._abandoned_from = min(self._abandoned_from, start)
-                return start * (1 + np.arange(_UNRESOLVED_PANELS) / _UNRESOLVED_PANELS)
+                return start * (1 + np.arange(_UNRESOLVED_SEGMENTS) / _UNRESOLVED_SEGMENTS)
         return np.sort(np.concatenate([*done, starts]))
 
     def check(self, last: float) -> None:
-        """Refuse a course that has stopped making sense by the time `last`."""
+        """Refuse a profile that has stopped making sense by the time `last`."""
         if last >= self._invalid_from:
             stress = float(self._stress(np.array([self._invalid_from]))[0])
             where = f"{self._where}at time {self._invalid_from:g}"

@@ -140,9 +140,9 @@ def test_every_estimator_fits_every_family_or_says_why_not(dist):
 @pytest.mark.parametrize("scheme", [TypeI(12, 1.0), AdaptiveProgressiveII([2] * 6, 0.4)], ids=str)
 def test_a_batch_gives_what_its_samples_give_alone(method, scheme):
     test = LifeModel(stress=ConstantStress([1.5, 3]), censoring=scheme)._test
-    truth = test.structure.working({"shape": 2, "mu": 0.6, "delta": 1})
+    truth = test.parameters.working({"shape": 2, "mu": 0.6, "delta": 1})
     sample, fitter = (
-        test.design.draw(truth, 60, np.random.default_rng(0)),
+        test.simulator.draw(truth, 60, np.random.default_rng(0)),
         test.fitter(method, None),
     )
     some = np.arange(0, 60, 12)

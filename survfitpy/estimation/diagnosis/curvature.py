@@ -44,8 +44,8 @@ class Finding(NamedTuple):
     samples: Array
     outcome: Outcome
     edge: Array | None = None
-    factor: Array | None = None
-    loose: Array | None = None
+    covariance_root: Array | None = None
+    ridges: Array | None = None
 
 
 class Diagnosis(NamedTuple):
@@ -56,17 +56,17 @@ class Diagnosis(NamedTuple):
     outcome : ndarray of Outcome
     edge : ndarray (coordinates, samples)
         -1 or 1 for a coordinate that ran to its lower or upper end, else 0.
-    factor : ndarray (coordinates, coordinates, samples)
+    covariance_root : ndarray (coordinates, coordinates, samples)
         A square root of the inverse Hessian, with the edges held.
-    loose : ndarray (coordinates, coordinates, samples)
+    ridges : ndarray (coordinates, coordinates, samples)
         Directions that the data do not pin down, as columns; the other columns are zero. On a
         boundary they are the ridges that lead out through it.
     """
 
     outcome: Array
     edge: Array
-    factor: Array
-    loose: Array
+    covariance_root: Array
+    ridges: Array
 
     def overruled(self, *findings: Finding) -> "Diagnosis":
         """Return a copy with these findings. Where two concern one sample, the later stands."""
@@ -79,7 +79,7 @@ class Diagnosis(NamedTuple):
 
     def soft(self, failures: Array) -> Array:
         """Whether each peak is so broad that a ridge, or rounding error, could have made it."""
-        widest = np.abs(self.factor).max(axis=(0, 1))
+        widest = np.abs(self.covariance_root).max(axis=(0, 1))
         return widest * widest * np.maximum(failures, 10) > 1000
 
 
@@ -101,7 +101,7 @@ def diagnose(
     edge = ((x >= coordinates.upper).astype(np.int8) - (x <= coordinates.lower)) * ~pinned
     outcome = np.zeros(x.shape[1], dtype=np.int8)
     curvature, axes = principal_axes(hessian, pinned | (edge != 0))
-    loose = np.zeros(axes.shape)
+    ridges = np.zeros(axes.shape)
     doubtful = np.flatnonzero(~converged | (curvature[0] < _FLAT))
 
     while len(doubtful):
@@ -122,36 +122,36 @@ def diagnose(
         doubtful = doubtful[curvature[0, doubtful] < _FLAT]
 
     sharp = curvature >= _FLAT
-    factor = axes * np.where(sharp, curvature, np.inf) ** -0.5
+    covariance_root = axes * np.where(sharp, curvature, np.inf) ** -0.5
     on_edge = edge.any(axis=0)
     if on_edge.any():
         outcome[on_edge] = Outcome.BOUNDARY
         # Moving an edge outward by 1 moves the others by -inverse(H) @ H[:, edge].
-        covariance = np.einsum("iam,jam->ijm", factor, factor)
-        ridges = np.eye(len(x))[..., None] - np.einsum("ijm,jkm->ikm", covariance, hessian)
-        loose = ridges * edge
+        covariance = np.einsum("iam,jam->ijm", covariance_root, covariance_root)
+        along = np.eye(len(x))[..., None] - np.einsum("ijm,jkm->ikm", covariance, hessian)
+        ridges = along * edge
     # Whatever the solver concluded, a point with much left to gain is no optimum.
-    remaining = 0.5 * np.add.reduce(np.add.reduce(factor * gradient[:, None]) ** 2)
+    remaining = 0.5 * np.add.reduce(np.add.reduce(covariance_root * gradient[:, None]) ** 2)
     outcome[remaining > np.where(on_edge, 2e-2, 1e-3)] = Outcome.NOT_CONVERGED
     flat = ~sharp[0]
     if flat.any():
         outcome[flat] = Outcome.NO_OPTIMUM
-        loose[..., flat] = (axes * ~sharp)[..., flat]
+        ridges[..., flat] = (axes * ~sharp)[..., flat]
     if on_edge.any():
         outcome[on_edge & _degenerate(coordinates, x, edge)] = Outcome.NO_OPTIMUM
     if flat.any():
         _mark_widening(coordinates, x, flat & (np.abs(axes[0, 0]) > 0.99), edge)
-    return Diagnosis(outcome, edge, factor, loose)
+    return Diagnosis(outcome, edge, covariance_root, ridges)
 
 
 def _mark_widening(coordinates: Coordinates, x: Array, adrift: Array, edge: Array) -> None:
     """Where the location has ceased to matter, name the shapes and stress that spread life out."""
     distance = coordinates.log_shapes(x) - coordinates.middle[coordinates.shapes, None]
-    for index, shape in enumerate(coordinates.structure.family.shapes):
+    for index, shape in enumerate(coordinates.parameters.family.shapes):
         row = coordinates.shapes.start + index
         if coordinates.lower[row] < coordinates.upper[row]:
             edge[row, adrift & (shape.spread * distance[index] > _FAR)] = np.sign(shape.spread)
-    if coordinates.structure.stress_parameter and coordinates.lower[1] < coordinates.upper[1]:
+    if coordinates.parameters.stress_parameter and coordinates.lower[1] < coordinates.upper[1]:
         edge[1, adrift & (x[1] > _FAR)] = 1
 
 
@@ -162,7 +162,7 @@ def at_user_bound(coordinates: Coordinates, edge: Array) -> Array:
 
 def _degenerate(coordinates: Coordinates, x: Array, edge: Array) -> Array:
     """Whether an edge is no distribution at all: a point mass, or an endless acceleration."""
-    composition = coordinates.frame.layout.composition
+    composition = coordinates.problem.model.composition
     natural = (edge != 0) & ~at_user_bound(coordinates, edge)
     at_shape = natural[coordinates.shapes].any(axis=0)
     if composition.baseline.one_peak and not composition.layers:
@@ -172,7 +172,7 @@ def _degenerate(coordinates: Coordinates, x: Array, edge: Array) -> Array:
         ends = coordinates.spread.probability * np.array([[0.5], [1.0]])
         low, high = composition.invert(np.log(ends), np.log1p(-ends), shapes)
         degenerate = at_shape & ~((high - low > 1e-7) & (high - low < 1e4))
-    stress = coordinates.structure.stress_parameter
+    stress = coordinates.parameters.stress_parameter
     if stress is not None:
         degenerate = degenerate | (natural[1] & ((edge[1] > 0) | (stress != "delta")))
     return degenerate

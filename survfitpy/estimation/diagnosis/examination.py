@@ -14,7 +14,7 @@ from survfitpy.estimation.diagnosis.curvature import (
     diagnose,
 )
 from survfitpy.estimation.diagnosis.identification import find_ridges
-from survfitpy.estimation.diagnosis.plateaus import fading_directions, flattened
+from survfitpy.estimation.diagnosis.plateaus import flattened, plateau_directions
 from survfitpy.estimation.diagnosis.probing import probe_outward
 from survfitpy.estimation.diagnosis.separation import find_separation
 from survfitpy.estimation.objectives.terms import Objective
@@ -51,7 +51,7 @@ def examine(
             whole[..., samples] = part
         x, value, found = _by_curvature(objective, best, coordinates)
 
-    suspects = np.flatnonzero((found.outcome > 0) | found.soft(coordinates.survey.failures))
+    suspects = np.flatnonzero((found.outcome > 0) | found.soft(coordinates.summary.failures))
     if not len(suspects):
         return Examined(x, value, found)
     ridges = find_ridges(coordinates, sample, x, suspects, found, cdf_only)
@@ -73,21 +73,21 @@ def _by_curvature(objective: Objective, best: Minima, coordinates: Coordinates) 
     if broken.any():
         value[broken], gradient[:, broken], hessian[..., broken] = np.nan, 0.0, 0.0
     found = diagnose(coordinates, x, best.converged, gradient, hessian)
-    if (fading := fading_directions(objective, coordinates, x, gradient, found)) is not None:
-        found = diagnose(coordinates, x, best.converged, gradient, flattened(hessian, fading))
-    pull = np.add.reduce(found.factor * gradient[:, None])
+    if (plateaus := plateau_directions(objective, coordinates, x, gradient, found)) is not None:
+        found = diagnose(coordinates, x, best.converged, gradient, flattened(hessian, plateaus))
+    pull = np.add.reduce(found.covariance_root * gradient[:, None])
     gain = 0.5 * np.add.reduce(pull * pull)
     safe = best.converged & (gain < 1e-5)
-    x = x - np.add.reduce(found.factor * (pull * safe), axis=1)
+    x = x - np.add.reduce(found.covariance_root * (pull * safe), axis=1)
     x = np.minimum(np.maximum(x, coordinates.lower), coordinates.upper)
     return Examined(x, value - gain * safe, found)
 
 
 def _find_collapse(coordinates: Coordinates, found: Diagnosis, ridges: Finding) -> Finding:
     """Find the fits in which a free shape shrinks the distribution onto tied failures."""
-    structure, irregular = coordinates.structure, found.outcome != Outcome.CONVERGED
+    parameters, irregular = coordinates.parameters, found.outcome != Outcome.CONVERGED
     stopped = at_user_bound(coordinates, found.edge)[coordinates.shapes].any(axis=0)
     irregular &= ~(stopped & (found.outcome == Outcome.BOUNDARY))
     irregular[ridges.samples] = True
-    collapsed = irregular & coordinates.spread.tied & structure.free[structure.shape_rows].any()
+    collapsed = irregular & coordinates.spread.tied & parameters.free[parameters.shape_rows].any()
     return Finding(np.flatnonzero(collapsed), Outcome.NO_OPTIMUM)

@@ -9,7 +9,7 @@ from survfitpy.calculus.functions import exp
 from survfitpy.calculus.graph import Expr, frozen, less, where
 from survfitpy.data.sample import Sample
 from survfitpy.estimation.diagnosis.curvature import Diagnosis, Finding, Outcome, principal_axes
-from survfitpy.estimation.objectives.terms import Frame, Objective, Row, Sum, Term
+from survfitpy.estimation.objectives.terms import Objective, Problem, Row, Sum, Term
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.starts import ordinary_start
 
@@ -30,23 +30,23 @@ def _cdf_sensitivity(row: Row, reading: Sequence[Expr], used: Expr) -> Expr:
     return used * _sensitivity(row, reading, 0.0)
 
 
-def _gram(frame: Frame, sample: Sample, cdf_only: bool) -> Sum:
+def _gram(problem: Problem, sample: Sample, cdf_only: bool) -> Sum:
     setting, time, failed, _ = sample.points
     exact: Array | float = np.minimum(failed, 1)
     if cdf_only:
-        terms = [Term(frame, _cdf_sensitivity, setting, frame.reading(time, setting), exact)]
-        return Sum(frame, terms)
+        terms = [Term(problem, _cdf_sensitivity, setting, problem.reading(time, setting), exact)]
+        return Sum(problem, terms)
     seen = [(setting, time, exact)]
     if sample.spans is not None:
         seen += [(sample.spans.setting, end, 0.0) for end in sample.spans[1:3]]
     if sample.early is not None:
         seen.append((sample.early.setting, sample.early.time, 0.0))
     terms = [
-        Term(frame, _sensitivity, setting, frame.reading(time, setting), exact)
+        Term(problem, _sensitivity, setting, problem.reading(time, setting), exact)
         for setting, time, exact in seen
         if len(setting)
     ]
-    return Sum(frame, terms)
+    return Sum(problem, terms)
 
 
 def _null_directions(gram_of: Objective, x: Array, samples: Array, pinned: Array) -> Array:
@@ -67,13 +67,13 @@ def _ordinary_points(coordinates: Coordinates) -> list[Array]:
     ordinary = ordinary_start(coordinates)[:, 0]
     ordinary[1 : coordinates.count] += 0.7 / np.sqrt(np.arange(1, coordinates.count))[:, None]
     points = [ordinary]
-    if coordinates.structure.stress_parameter is not None:
+    if coordinates.parameters.stress_parameter is not None:
         # Under a strong effect, the exposure of a mild step can vanish beside a harsh one's.
         points.append(np.vstack([ordinary[:1], np.full_like(ordinary[:1], 0.05), ordinary[2:]]))
     if not coordinates.anchored:
         # A scale held far from the data leaves them all in one tail, unless life is spread wide.
         spreads = np.zeros((coordinates.size, 1))
-        spreads[coordinates.shapes, 0] = [s.spread for s in coordinates.structure.family.shapes]
+        spreads[coordinates.shapes, 0] = [s.spread for s in coordinates.parameters.family.shapes]
         points += [ordinary + widening * np.sign(spreads) for widening in (3.0, 7.0)]
     return points
 
@@ -87,7 +87,7 @@ def find_ridges(
     cdf_only: bool,
 ) -> Finding:
     """Find the suspects on a ridge that is exactly flat, both there and at ordinary points."""
-    gram_of = coordinates.pull_back(_gram(coordinates.frame, sample, cdf_only))
+    gram_of = coordinates.pull_back(_gram(coordinates.problem, sample, cdf_only))
     pinned = coordinates.lower == coordinates.upper
     for point in [*_ordinary_points(coordinates), x]:
         inside = np.clip(point[:, suspects], coordinates.lower, coordinates.upper)
@@ -98,6 +98,9 @@ def find_ridges(
             return Finding(suspects, Outcome.UNIDENTIFIED)
     edge = found.edge[:, suspects] * (np.abs(null).max(axis=1) < 1e-6)
     # Any curvature along the ridge was an artefact, and must not pass for a standard error.
-    ridges, factor = null.transpose(2, 0, 1), found.factor[..., suspects].transpose(2, 0, 1)
-    across = factor - ridges @ np.linalg.pinv(ridges) @ factor
+    along, covariance_root = (
+        null.transpose(2, 0, 1),
+        found.covariance_root[..., suspects].transpose(2, 0, 1),
+    )
+    across = covariance_root - along @ np.linalg.pinv(along) @ covariance_root
     return Finding(suspects, Outcome.UNIDENTIFIED, edge, across.transpose(1, 2, 0), null)

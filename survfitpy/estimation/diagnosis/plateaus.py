@@ -16,28 +16,32 @@ def _times(matrices: Array, vectors: Array) -> Array:
     return np.add.reduce(matrices * vectors, axis=1)
 
 
-def fading_directions(
+def plateau_directions(
     objective: Objective, coordinates: Coordinates, x: Array, gradient: Array, found: Diagnosis
 ) -> Array | None:
     """Return for each sample a direction in which the curvature fades, or zeros; None if none."""
-    pull = _times(found.factor.swapaxes(0, 1), gradient)
-    doubtful = (np.abs(pull).max(axis=0) > 1e-4) | found.soft(coordinates.survey.failures)
+    pull = _times(found.covariance_root.swapaxes(0, 1), gradient)
+    doubtful = (np.abs(pull).max(axis=0) > 1e-4) | found.soft(coordinates.summary.failures)
     if not doubtful.any():
         return None
     samples = np.flatnonzero(doubtful & (found.outcome <= Outcome.BOUNDARY))
     if not len(samples):
         return None
-    factor, point, pull = found.factor[..., samples], x[:, samples], pull[:, samples]
-    unused = np.eye(len(x))[..., None] * ~factor.any(axis=0)
+    covariance_root, point, pull = (
+        found.covariance_root[..., samples],
+        x[:, samples],
+        pull[:, samples],
+    )
+    unused = np.eye(len(x))[..., None] * ~covariance_root.any(axis=0)
     curvatures = []
     for _ in range(2):
-        point = np.clip(point - _times(factor, pull), coordinates.lower, coordinates.upper)
+        point = np.clip(point - _times(covariance_root, pull), coordinates.lower, coordinates.upper)
         _, slope, hessian = objective(point, samples)
         # In these units the Hessian was the identity.
-        scaled = np.einsum("iam,ijm,jbm->abm", factor, hessian, factor) + unused
+        scaled = np.einsum("iam,ijm,jbm->abm", covariance_root, hessian, covariance_root) + unused
         sizes, axes = np.linalg.eigh(np.where(np.isfinite(scaled), scaled, 0.0).T)
         sizes, axes = sizes.T, axes.transpose(1, 2, 0)
-        along = _times(axes.swapaxes(0, 1), _times(factor.swapaxes(0, 1), slope))
+        along = _times(axes.swapaxes(0, 1), _times(covariance_root.swapaxes(0, 1), slope))
         pull = _times(axes, along / np.maximum(sizes, 1e-3))
         curvatures.append(sizes[0])
     first, second = curvatures
@@ -47,7 +51,7 @@ def fading_directions(
     if not fades.any():
         return None
     directions = np.zeros(x.shape)
-    directions[:, samples] = _times(factor, axes[:, 0]) * fades
+    directions[:, samples] = _times(covariance_root, axes[:, 0]) * fades
     return directions
 
 

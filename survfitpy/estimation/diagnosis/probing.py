@@ -28,16 +28,19 @@ def probe_outward(
     if np.abs(distance).max() < _FAR:
         return None
     # With a standard error below 1, a probe is several errors away.
-    variance = np.add.reduce(found.factor**2, axis=1)
+    variance = np.add.reduce(found.covariance_root**2, axis=1)
     distance *= suspects * (variance > 1)
     samples = np.flatnonzero(np.abs(distance).max(axis=0) > _FAR)
     if not len(samples):
         return None
 
     members, leader = np.arange(len(samples)), np.abs(distance[:, samples]).argmax(axis=0)
-    factor = found.factor[..., samples]
+    covariance_root = found.covariance_root[..., samples]
     # The others follow the ridge: by their covariance with the leader, over its variance.
-    ridge = np.einsum("iam,ma->im", factor, factor[leader, :, members]) / variance[leader, samples]
+    ridge = (
+        np.einsum("iam,ma->im", covariance_root, covariance_root[leader, :, members])
+        / variance[leader, samples]
+    )
     start = x[:, samples] + _STRIDE * np.sign(distance[leader, samples]) * ridge
     held = np.zeros(x.shape, dtype=bool)
     held[leader, samples] = True

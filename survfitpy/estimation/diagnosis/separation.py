@@ -16,17 +16,17 @@ from survfitpy.stress.clock import CONSTANT
 
 def _effects(coordinates: Coordinates, sample: Sample) -> tuple[list[int], Array, Array]:
     """Return the coordinates that shift the log rate, their columns, and their open sides."""
-    frame, group = coordinates.frame, sample.settings.group
+    problem, group = coordinates.problem, sample.settings.group
     indices, columns = [0], [np.ones(len(group))]
     sides = [(coordinates.anchored,) * 2]
-    if frame.layout.form == CONSTANT:
-        stress = frame.clock.constants(group)[0][:, 0] * coordinates.delta_unit
-        may_fall = frame.layout.stress_parameter != "delta" and not coordinates.user_lower[1, 0]
+    if problem.model.form == CONSTANT:
+        stress = problem.clock.constants(group)[0][:, 0] * coordinates.delta_unit
+        may_fall = problem.model.stress_parameter != "delta" and not coordinates.user_lower[1, 0]
         indices.append(1)
         columns.append(stress - stress.mean() * coordinates.anchored)
         sides.append((may_fall, not coordinates.user_upper[1, 0]))
-    if frame.columns is not None:
-        for index, column in enumerate(frame.columns / coordinates.width, coordinates.count):
+    if problem.columns is not None:
+        for index, column in enumerate(problem.columns / coordinates.width, coordinates.count):
             indices.append(index)
             columns.append(column)
             sides.append((not coordinates.user_lower[index], not coordinates.user_upper[index]))
@@ -71,7 +71,7 @@ def find_separation(coordinates: Coordinates, sample: Sample, suspects: Array) -
     gram = np.array([design.T @ (column[:, None] * still) for column in design.T])
     sizes, axes = np.linalg.eigh(gram.T)
     fixing = sizes > 1e-12 * sizes[:, -1:]
-    loose = np.zeros((coordinates.size, coordinates.size, len(suspects)))
+    ridges = np.zeros((coordinates.size, coordinates.size, len(suspects)))
     endless = np.zeros(len(suspects), dtype=bool)
     for member in np.flatnonzero(~fixing[:, 0]):
         wish = (1.0 * gone[:, member] - survived[:, member]) * ~still[:, member]
@@ -81,7 +81,7 @@ def find_separation(coordinates: Coordinates, sample: Sample, suspects: Array) -
         change = _endless(axes[member].T[fixing[member]], helped, sides)
         if change is not None:
             # Under a stress, the location is already measured where the failures are.
-            change[0] *= coordinates.frame.layout.form != CONSTANT
-            loose[indices, 0, member], endless[member] = change, True
+            change[0] *= coordinates.problem.model.form != CONSTANT
+            ridges[indices, 0, member], endless[member] = change, True
     nothing = np.zeros(1, dtype=np.int8)
-    return Finding(suspects[endless], Outcome.NO_OPTIMUM, nothing, nothing, loose[..., endless])
+    return Finding(suspects[endless], Outcome.NO_OPTIMUM, nothing, nothing, ridges[..., endless])

@@ -12,7 +12,7 @@ from survfitpy.calculus.functions import exp
 from survfitpy.calculus.graph import Expr
 from survfitpy.data.sample import Sample, stack
 from survfitpy.estimation.objectives.ranks import Ranked, ranked
-from survfitpy.estimation.objectives.terms import Frame, Row, Sum, Term
+from survfitpy.estimation.objectives.terms import Problem, Row, Sum, Term
 
 
 def _probability_gap(row: Row, reading: Sequence[Expr], expected: Expr, weight: Expr) -> Expr:
@@ -35,7 +35,7 @@ def _uniform_moments(cell: Ranked) -> tuple[Array, Array]:
     return -np.expm1(log_survival), np.exp(2 * log_survival) * excess
 
 
-def _on_probabilities(frame: Frame, sample: Sample, method: str) -> Sum:
+def _on_probabilities(problem: Problem, sample: Sample, method: str) -> Sum:
     cells = ranked(sample, method)
     means, variances = map(stack, map(list, zip(*map(_uniform_moments, cells), strict=True)))
     setting = np.concatenate([cell.setting for cell in cells])
@@ -43,21 +43,21 @@ def _on_probabilities(frame: Frame, sample: Sample, method: str) -> Sum:
     weights = failed / variances
     if method == "ls":
         weights = failed * failed.sum(axis=0) / (failed * variances).sum(axis=0)
-    reading = frame.reading(stack([cell.time for cell in cells]), setting)
-    return Sum(frame, [Term(frame, _probability_gap, setting, reading, means, weights)])
+    reading = problem.reading(stack([cell.time for cell in cells]), setting)
+    return Sum(problem, [Term(problem, _probability_gap, setting, reading, means, weights)])
 
 
-def least_squares(frame: Frame, sample: Sample) -> Sum:
+def least_squares(problem: Problem, sample: Sample) -> Sum:
     """The squared gaps between F at each failure and its mean."""
-    return _on_probabilities(frame, sample, "ls")
+    return _on_probabilities(problem, sample, "ls")
 
 
-def weighted_least_squares(frame: Frame, sample: Sample) -> Sum:
+def weighted_least_squares(problem: Problem, sample: Sample) -> Sum:
     """The same gaps, each over its variance."""
-    return _on_probabilities(frame, sample, "wls")
+    return _on_probabilities(problem, sample, "wls")
 
 
-def percentiles(frame: Frame, sample: Sample) -> Sum:
+def percentiles(problem: Problem, sample: Sample) -> Sum:
     """The squared gaps between each failure time and the quantile at its plotting position."""
     cells = ranked(sample, "percentile")
     setting = np.concatenate([cell.setting for cell in cells])
@@ -78,4 +78,4 @@ def percentiles(frame: Frame, sample: Sample) -> Sum:
         briefest = np.minimum(briefest, longest)
     unit = unit * np.clip(100 * briefest / largest, 1e-3, 1.0)
     arguments = np.log1p(-survival), np.log(survival), np.log(unit) + 0 * time, time / unit, failed
-    return Sum(frame, [Term(frame, _time_gap, setting, frame.constants(setting), *arguments)])
+    return Sum(problem, [Term(problem, _time_gap, setting, problem.constants(setting), *arguments)])

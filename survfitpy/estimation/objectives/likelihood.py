@@ -11,7 +11,7 @@ from survfitpy.calculus.graph import Expr, less, where
 from survfitpy.data.sample import Points, Sample
 from survfitpy.distributions.composition import Composition
 from survfitpy.distributions.logs import Logs
-from survfitpy.estimation.objectives.terms import Frame, Row, Sum, Term, weight
+from survfitpy.estimation.objectives.terms import Problem, Row, Sum, Term, weight
 
 _SMALL = 2000
 
@@ -46,13 +46,13 @@ def _starts_gently(composition: Composition) -> bool:
     return bool(composition.evaluate(np.array(-1e4), [2.0] * composition.shape_count).pdf > -1e100)
 
 
-def _split(frame: Frame, points: Points) -> list[Points]:
+def _split(problem: Problem, points: Points) -> list[Points]:
     """Set apart rows that need only the density, or only the survival.
 
     That saves work on all but small samples, and keeps a density of zero from a weight of zero.
     """
-    layout = frame.layout
-    if points.time.size < _SMALL and layout.form.linear and _starts_gently(layout.composition):
+    model = problem.model
+    if points.time.size < _SMALL and model.form.linear and _starts_gently(model.composition):
         return [points]
     kind = points.failed.any(axis=1)
     parts = [kind, ~kind]
@@ -65,22 +65,29 @@ def _split(frame: Frame, points: Points) -> list[Points]:
     return [Points(*(column.take(rows, axis=0) for column in points)) for rows in chosen]
 
 
-def likelihood(frame: Frame, sample: Sample) -> Sum:
+def likelihood(problem: Problem, sample: Sample) -> Sum:
     """Minus the log-likelihood of the log times. `log_jacobian` gives that of the times."""
     terms = [
-        Term(frame, _point, setting, frame.reading(time, setting), weight(failed), weight(censored))
-        for setting, time, failed, censored in _split(frame, sample.points)
+        Term(
+            problem,
+            _point,
+            setting,
+            problem.reading(time, setting),
+            weight(failed),
+            weight(censored),
+        )
+        for setting, time, failed, censored in _split(problem, sample.points)
         if len(setting)
     ]
     if sample.spans is not None:
         setting, lower, upper, units = sample.spans
-        ends = frame.reading(lower, setting), frame.reading(upper, setting)
-        terms.append(Term(frame, _span, setting, *ends, weight(units)))
+        ends = problem.reading(lower, setting), problem.reading(upper, setting)
+        terms.append(Term(problem, _span, setting, *ends, weight(units)))
     for expression, marks in ((_early, sample.early), (_entry, sample.entries)):
         if marks is not None:
-            reading = frame.reading(marks.time, marks.setting)
-            terms.append(Term(frame, expression, marks.setting, reading, weight(marks.units)))
-    return Sum(frame, terms)
+            reading = problem.reading(marks.time, marks.setting)
+            terms.append(Term(problem, expression, marks.setting, reading, weight(marks.units)))
+    return Sum(problem, terms)
 
 
 def log_jacobian(sample: Sample) -> Array:

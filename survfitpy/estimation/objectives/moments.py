@@ -16,7 +16,7 @@ from survfitpy._common.limits import MAX_MOMENT_UNITS, check_limit
 from survfitpy.calculus.graph import Expr
 from survfitpy.data.sample import Sample, pick
 from survfitpy.estimation.objectives.ranks import Ranked, ranked
-from survfitpy.estimation.objectives.terms import Derivatives, Frame, Row, Term
+from survfitpy.estimation.objectives.terms import Derivatives, Problem, Row, Term
 
 # The equations are ill-conditioned, so they are solved far more tightly than a likelihood.
 _WEIGHT = 1e8
@@ -70,8 +70,8 @@ def _log_density(cell: Ranked, weights: Array, cdf: Array, sf: Array, units: int
 class Moments:
     """Half the squared log ratios of expected to observed sums, with a Gauss-Newton Hessian."""
 
-    def __init__(self, frame: Frame, sample: Sample, count: int, method: str) -> None:
-        self._count = frame.layout.size
+    def __init__(self, problem: Problem, sample: Sample, count: int, method: str) -> None:
+        self._count = problem.model.size
         orders = np.arange(count, dtype=float)[:, None, None]
         self._powers = 1 + orders * (method == "moments")
         self._cells = []
@@ -84,7 +84,7 @@ class Moments:
             log_weights = _log_density(cell, weights, cdf, sf, units) + log_step
             terms = np.log(weights) + self._powers * np.log(cell.time)
             setting = np.repeat(cell.setting[:1], len(cdf))
-            quantiles = Term(frame, _log_quantile, setting, frame.constants(setting), cdf, sf)
+            quantiles = Term(problem, _log_quantile, setting, problem.constants(setting), cdf, sf)
             self._cells.append(_Cell(quantiles, log_weights, special.logsumexp(terms, axis=1)))
 
     def misses_root(self, value: Array) -> Array:

@@ -7,10 +7,10 @@ from survfitpy.calculus.functions import log
 from survfitpy.calculus.graph import Expr, Node, derivative
 from survfitpy.calculus.program import Program
 from survfitpy.core.axes import STRESS_AXES
-from survfitpy.core.parameters import Structure
+from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Sample
 from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
-from survfitpy.estimation.objectives.terms import Frame, Layout
+from survfitpy.estimation.objectives.terms import Problem, RowModel
 from survfitpy.stress.clock import Clock
 
 
@@ -18,22 +18,22 @@ class NaturalLikelihood:
     """The solver's likelihood, chained to the natural parameters."""
 
     @quietly
-    def __init__(self, structure: Structure, clock: Clock, sample: Sample) -> None:
-        layout, design = Layout.of(structure, clock), sample.settings.design
-        frame = Frame(layout, clock, sample.settings, 1.0, None if design is None else design.T)
-        self._objective, self._offset = likelihood(frame, sample), log_jacobian(sample)[0]
-        self._structure = structure
+    def __init__(self, parameters: ParameterTable, clock: Clock, sample: Sample) -> None:
+        model, design = RowModel.of(parameters, clock), sample.settings.design
+        problem = Problem(model, clock, sample.settings, 1.0, None if design is None else design.T)
+        self._objective, self._offset = likelihood(problem, sample), log_jacobian(sample)[0]
+        self._parameters = parameters
 
-        nodes = {name: Node() for name in structure.names}
+        nodes = {name: Node() for name in parameters.names}
         inner: list[Expr] = [0.0]
-        if (scale := structure.scale) is not None:
+        if (scale := parameters.scale) is not None:
             inner[0] = scale.power * log(nodes[scale.name]) / nodes.get(scale.root or "", 1.0)
-        if (stress := structure.stress_parameter) is not None:
+        if (stress := parameters.stress_parameter) is not None:
             inner.append(STRESS_AXES[stress].coordinate_of(nodes[stress]))
-        for shape, axis in zip(structure.family.shapes, layout.axes, strict=True):
+        for shape, axis in zip(parameters.family.shapes, model.axes, strict=True):
             inner.append(axis.coordinate_of(nodes[shape.name]))
-        inner += [-nodes[name] for name in structure.coefficients]
-        free = [nodes[name] for name in structure.free_names]
+        inner += [-nodes[name] for name in parameters.coefficients]
+        free = [nodes[name] for name in parameters.free_names]
         first = [derivative(variable, node) for variable in inner for node in free]
         second = [derivative(slope, node) for slope in first for node in free]
         self._chain = Program(list(nodes.values()), [*inner, *first, *second])
@@ -43,7 +43,7 @@ class NaturalLikelihood:
     def __call__(self, working: Array) -> tuple[float, Array, Array]:
         """Return the log-likelihood, score and Hessian at one working column."""
         size, free = self._shape
-        outputs = np.array(self._chain(*self._structure.natural(working)[:, 0]))
+        outputs = np.array(self._chain(*self._parameters.natural(working)[:, 0]))
         inner, first, second = np.split(outputs, [size, size * (1 + free)])
         first, second = first.reshape(size, free), second.reshape(size, free, free)
         value, gradient, hessian = self._objective(inner[:, None], np.zeros(1, dtype=np.intp))

@@ -5,13 +5,13 @@ import numpy as np
 from survfitpy.data.sample import Marks, Points, Sample, Spans, join
 from survfitpy.estimation.objectives.likelihood import likelihood
 from survfitpy.estimation.objectives.ranks import ranked
-from survfitpy.estimation.objectives.terms import Frame, Sum
+from survfitpy.estimation.objectives.terms import Problem, Sum
 
 # Below this relative gap a spacing would lose its digits, and the density is as good.
 _TIE = 1e-7
 
 
-def spacings(frame: Frame, sample: Sample) -> Sum:
+def spacings(problem: Problem, sample: Sample) -> Sum:
     """Minus the log product of spacings. A tie's empty spacing is replaced by the density."""
     points = [sample.points._replace(failed=np.zeros((len(sample.points.setting), 1)))]
     spans, firsts = [], []
@@ -28,5 +28,5 @@ def spacings(frame: Frame, sample: Sample) -> Sum:
     rows = (used.failed + used.censored).any(axis=1)
     used = Points(*(column[rows] for column in used))
     return likelihood(
-        frame, Sample(sample.settings, used, gaps if len(gaps.setting) else None, join(firsts))
+        problem, Sample(sample.settings, used, gaps if len(gaps.setting) else None, join(firsts))
     )

@@ -16,7 +16,7 @@ from survfitpy.calculus.functions import expm1
 from survfitpy.calculus.graph import Expr, Node, derivative, frozen
 from survfitpy.calculus.program import Program
 from survfitpy.core.axes import Axis
-from survfitpy.core.parameters import Structure
+from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Settings, pick
 from survfitpy.distributions.composition import Composition
 from survfitpy.distributions.logs import Logs
@@ -42,7 +42,7 @@ _BLOCK = 8192
 _LONG = 1024
 
 
-class Layout(NamedTuple):
+class RowModel(NamedTuple):
     """All that a compiled row expression depends on, apart from the estimator."""
 
     composition: Composition
@@ -51,10 +51,10 @@ class Layout(NamedTuple):
     axes: tuple[Axis, ...]
 
     @classmethod
-    def of(cls, structure: Structure, clock: Clock) -> "Layout":
-        """The layout of a model."""
-        axes = tuple(map(Axis.of, structure.family.shapes))
-        return cls(structure.family.composition, clock.form, structure.stress_parameter, axes)
+    def of(cls, parameters: ParameterTable, clock: Clock) -> "RowModel":
+        """The model of a model."""
+        axes = tuple(map(Axis.of, parameters.family.shapes))
+        return cls(parameters.family.composition, clock.form, parameters.stress_parameter, axes)
 
     @property
     def size(self) -> int:
@@ -70,29 +70,29 @@ class Layout(NamedTuple):
 class Row:
     """The model as an estimator's row expression sees it."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self.variables = [Node() for _ in range(layout.size)]
+    def __init__(self, model: RowModel) -> None:
+        self._model = model
+        self.variables = [Node() for _ in range(model.size)]
         self.delta_unit = Node()
-        self._shapes = layout.shapes_of(self.variables)
-        self._slope: Expr = self.variables[1] if layout.stress_parameter else 0.0
-        if layout.stress_parameter == "delta":
+        self._shapes = model.shapes_of(self.variables)
+        self._slope: Expr = self.variables[1] if model.stress_parameter else 0.0
+        if model.stress_parameter == "delta":
             self._slope = self.delta_unit * expm1(self._slope)
         self._readings: dict[Node, Expr] = {}
 
     def at(self, reading: Sequence[Expr]) -> Logs[Expr]:
-        """Return the logs at a time, given as `Frame.reading` lays it out."""
-        exposure, stretch = self._layout.form.exposure(reading[0], self._slope, *reading[1:])
+        """Return the logs at a time, given as `Problem.reading` lays it out."""
+        exposure, stretch = self._model.form.exposure(reading[0], self._slope, *reading[1:])
         # Cutting the graph at z differentiates the family once for the rate and the stress.
         z = frozen.node(self.variables[0] + exposure)
         self._readings[z] = z.arguments[0]
-        pdf, cdf, sf, hazard, reverse = self._layout.composition.logs(z, self._shapes)
+        pdf, cdf, sf, hazard, reverse = self._model.composition.logs(z, self._shapes)
         return Logs(pdf + stretch, cdf, sf, hazard + stretch, reverse + stretch)
 
     def log_quantile(self, cdf: Expr, sf: Expr, constants: Sequence[Expr]) -> Expr:
         """Return the log time at which the tails have these logs."""
-        z = self._layout.composition.log_quantile(cdf, sf, self._shapes)
-        return self._layout.form.log_time(z - self.variables[0], self._slope, *constants)
+        z = self._model.composition.log_quantile(cdf, sf, self._shapes)
+        return self._model.form.log_time(z - self.variables[0], self._slope, *constants)
 
     def derivative(self, expression: Expr, variable: Node) -> Expr:
         """Differentiate in an inner variable, through every cut."""
@@ -105,10 +105,10 @@ class Row:
 
 @functools.lru_cache(maxsize=512)
 def _compile(
-    expression: Callable[..., Expr], layout: Layout, kinds: tuple[Any, ...], order: int
+    expression: Callable[..., Expr], model: RowModel, kinds: tuple[Any, ...], order: int
 ) -> Program:
     """`kinds` has None for an array, a number for a constant, and (length,) for a tuple."""
-    row, inputs = Row(layout), []
+    row, inputs = Row(model), []
     arguments: list[Any] = []
     for kind in kinds:
         nodes = [Node() for _ in range(kind[0] if isinstance(kind, tuple) else kind is None)]
@@ -116,7 +116,7 @@ def _compile(
         inputs += nodes
     value = expression(row, *arguments)
     first = [row.derivative(value, variable) for variable in row.variables if order]
-    pairs = zip(*np.triu_indices(layout.size), strict=True) if order == 2 else ()
+    pairs = zip(*np.triu_indices(model.size), strict=True) if order == 2 else ()
     second = [row.derivative(first[i], row.variables[j]) for i, j in pairs]
     return Program([*row.variables, row.delta_unit, *inputs], [value, *first, *second])
 
@@ -130,10 +130,10 @@ def hessian_rows(count: int, first: int) -> Array:
     return rows
 
 
-class Frame(NamedTuple):
+class Problem(NamedTuple):
     """What the terms of one problem share. `columns` is the whitened design, one row a column."""
 
-    layout: Layout
+    model: RowModel
     clock: Clock
     settings: Settings
     delta_unit: float
@@ -142,7 +142,7 @@ class Frame(NamedTuple):
     def reading(self, time: Array, setting: Array) -> tuple[Any, ...]:
         """Lay out times for `Row.at`."""
         log_time = np.log(time)
-        if self.layout.stress_parameter is None:
+        if self.model.stress_parameter is None:
             return (log_time,)
         return log_time, *self.clock.features(log_time, self.settings.group[setting])
 
@@ -156,14 +156,14 @@ class Term:
 
     def __init__(
         self,
-        frame: Frame,
+        problem: Problem,
         expression: Callable[..., Expr],
         setting: Array,
         *arguments: Any,
     ) -> None:
-        self.rows, self._count = len(setting), frame.layout.size
-        self._delta_unit = np.array(frame.delta_unit)
-        self.columns = None if frame.columns is None else frame.columns.take(setting, axis=1)
+        self.rows, self._count = len(setting), problem.model.size
+        self._delta_unit = np.array(problem.delta_unit)
+        self.columns = None if problem.columns is None else problem.columns.take(setting, axis=1)
         self._data: list[Any] = []
         kinds: list[Any] = []
         for argument in arguments:
@@ -175,7 +175,7 @@ class Term:
             else:
                 kinds.append(None)
                 self._data.append(argument)
-        self._source = expression, frame.layout, tuple(kinds)
+        self._source = expression, problem.model, tuple(kinds)
         self._programs: dict[int, Program] = {}
         self._batched = any(isinstance(a, np.ndarray) and a.shape[-1] > 1 for a in self._data)
 
@@ -212,10 +212,10 @@ class Term:
 class Sum:
     """The objective that adds up some terms."""
 
-    def __init__(self, frame: Frame, terms: Sequence[Term]) -> None:
+    def __init__(self, problem: Problem, terms: Sequence[Term]) -> None:
         self._terms = [term for term in terms if term.rows]
-        self._count = count = frame.layout.size
-        self._covariates = 0 if frame.columns is None else len(frame.columns)
+        self._count = count = problem.model.size
+        self._covariates = 0 if problem.columns is None else len(problem.columns)
         self._outputs = 1 + count + count * (count + 1) // 2
         self._hessian = hessian_rows(count, 1 + count)
 

@@ -20,16 +20,16 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.graph import Expr, Node, derivative
 from survfitpy.calculus.program import Program
 from survfitpy.core.axes import LOG_LIMIT, STRESS_AXES, Axis
-from survfitpy.core.parameters import Structure
+from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Sample, pick
 from survfitpy.estimation.objectives.terms import (
     Derivatives,
-    Frame,
-    Layout,
     Objective,
+    Problem,
+    RowModel,
     hessian_rows,
 )
-from survfitpy.estimation.search.data_summary import Spread, Survey
+from survfitpy.estimation.search.data_summary import DataSummary, Spread
 from survfitpy.estimation.search.whitening import Whitened, whiten
 from survfitpy.stress.clock import Clock
 
@@ -43,18 +43,18 @@ _NARROW = 0.02
 
 
 @functools.lru_cache(maxsize=256)
-def _log_rate_program(layout: Layout, anchored: bool, root: int | None) -> Program:
+def _log_rate_program(model: RowModel, anchored: bool, root: int | None) -> Program:
     """The log rate and its derivatives, as a function of the coordinates."""
-    variables = [Node() for _ in range(layout.size)]
+    variables = [Node() for _ in range(model.size)]
     width, cdf, sf = Node(), Node(), Node()
-    shapes = layout.shapes_of(variables)
+    shapes = model.shapes_of(variables)
     log_rate: Expr = width * variables[0]
     if anchored:
-        log_rate = log_rate + layout.composition.log_quantile(cdf, sf, shapes)
+        log_rate = log_rate + model.composition.log_quantile(cdf, sf, shapes)
     elif root is not None:
         log_rate = log_rate / shapes[root]
     first = [derivative(log_rate, variable) for variable in variables]
-    pairs = zip(*np.triu_indices(layout.size), strict=True)
+    pairs = zip(*np.triu_indices(model.size), strict=True)
     second = [derivative(first[i], variables[j]) for i, j in pairs]
     return Program([*variables, width, cdf, sf], [log_rate, *first, *second])
 
@@ -72,27 +72,29 @@ class Coordinates:
         The working row that each coordinate's bounds apply to.
     """
 
-    def __init__(self, structure: Structure, clock: Clock, sample: Sample, bounds: Bounds) -> None:
-        self.structure = structure
-        family, stress = structure.family, structure.stress_parameter
-        limits = {**bounds, **{name: (value, value) for name, value in structure.fixed.items()}}
-        layout = Layout.of(structure, clock)
-        self.count = layout.size
-        self.shapes = slice(self.count - len(layout.axes), self.count)
-        self.survey = Survey(sample, clock, stress is not None)
-        self.delta_unit = self.survey.slope_unit() if stress == "delta" else 1.0
+    def __init__(
+        self, parameters: ParameterTable, clock: Clock, sample: Sample, bounds: Bounds
+    ) -> None:
+        self.parameters = parameters
+        family, stress = parameters.family, parameters.stress_parameter
+        limits = {**bounds, **{name: (value, value) for name, value in parameters.fixed.items()}}
+        model = RowModel.of(parameters, clock)
+        self.count = model.size
+        self.shapes = slice(self.count - len(model.axes), self.count)
+        self.summary = DataSummary(sample, clock, stress is not None)
+        self.delta_unit = self.summary.slope_unit() if stress == "delta" else 1.0
 
         self.axes: dict[int, tuple[int, Axis]] = {}
         if stress is not None:
             axis = STRESS_AXES[stress]._replace(unit=self.delta_unit)
-            self.axes[1] = structure.position[stress], axis
+            self.axes[1] = parameters.position[stress], axis
         self.axes.update(
-            enumerate(zip(structure.shape_rows, layout.axes, strict=True), self.shapes.start)
+            enumerate(zip(parameters.shape_rows, model.axes, strict=True), self.shapes.start)
         )
 
-        scale = structure.scale
+        scale = parameters.scale
         self._whitened: Whitened | None = None
-        self._scale_row = None if scale is None else structure.position[scale.name]
+        self._scale_row = None if scale is None else parameters.position[scale.name]
         self.anchored = scale is not None and scale.name not in limits
         self.owners = [self._scale_row, *(row for row, _ in self.axes.values())]
         self._columns: Array | None = None
@@ -102,7 +104,7 @@ class Coordinates:
             self._whiten(sample.settings.design, limits)
         self.size = len(self.owners)
 
-        self.slope = np.zeros(self.survey.size)
+        self.slope = np.zeros(self.summary.size)
         if stress is not None:
             self.slope = self._first_slope(limits.get(stress))
         self.spread = self.spread_at(self.slope)
@@ -111,17 +113,17 @@ class Coordinates:
             self.width = max(self.width, _NARROW * self._least_width(limits))
         self.tails = np.log(self.spread.probability), np.log1p(-self.spread.probability)
         columns = None if self._columns is None else self.width * self._columns
-        self.frame = Frame(layout, clock, sample.settings, self.delta_unit, columns)
+        self.problem = Problem(model, clock, sample.settings, self.delta_unit, columns)
 
         root = None if scale is None else scale.root
         self._root = None if root is None else [shape.name for shape in family.shapes].index(root)
-        self._program = _log_rate_program(layout, self.anchored, self._root)
+        self._program = _log_rate_program(model, self.anchored, self._root)
         self._stretch = np.array(self.width * (scale.power if scale and not self.anchored else 1))
         self._hessian = hessian_rows(self.count, 1 + self.count)
         self._set_box(limits)
 
     def _whiten(self, design: Array, limits: Bounds) -> None:
-        names = self.structure.coefficients
+        names = self.parameters.coefficients
         self._whitened = whitened = whiten(design, np.array([name in limits for name in names]))
         self.anchored = whitened.constant is not None
         self.owners += whitened.sources
@@ -132,8 +134,8 @@ class Coordinates:
         self._held_effects = -(np.array(nearest) / own)[:, None]
 
     def _first_slope(self, limits: tuple[float, float] | None) -> Array:
-        slope = self.survey.levelling_slope(0.5 * self.delta_unit)
-        if self.structure.stress_parameter == "delta":
+        slope = self.summary.levelling_slope(0.5 * self.delta_unit)
+        if self.parameters.stress_parameter == "delta":
             return np.clip(np.maximum(slope, 0.02 * self.delta_unit), *(limits or (0, np.inf)))
         return np.clip(slope, *np.log(limits or (0, np.inf)))
 
@@ -141,24 +143,24 @@ class Coordinates:
         """Roughly the narrowest spread of log life that the family can take, up to 1."""
         widths = [
             np.float64(limits.get(shape.name, (0, np.inf))[shape.spread < 0]) ** (1 / shape.spread)
-            for shape in self.structure.family.shapes
+            for shape in self.parameters.family.shapes
             if shape.spread
         ]
         return float(min([1.0, *widths]))
 
     def spread_at(self, slope: Array) -> Spread:
         """Summarise the data at a slope of the stress."""
-        return self.survey.spread(slope, self._columns, self._held_effects, self._fitted)
+        return self.summary.spread(slope, self._columns, self._held_effects, self._fitted)
 
     @functools.cached_property
     def middle(self) -> Array:
         """The log of each parameter of ordinary size, by coordinate."""
         middle = np.zeros(self.size)
-        if self.structure.stress_parameter == "delta":
+        if self.parameters.stress_parameter == "delta":
             middle[1] = math.log(self.delta_unit)
         if not self.anchored and self._scale_row is None:
-            powers = [shape.time_power for shape in self.structure.family.shapes]
-            middle[self.shapes] = np.multiply(powers, self.survey.mean_log_time.mean())
+            powers = [shape.time_power for shape in self.parameters.family.shapes]
+            middle[self.shapes] = np.multiply(powers, self.summary.mean_log_time.mean())
         return middle
 
     def _set_box(self, limits: Bounds) -> None:
@@ -167,7 +169,7 @@ class Coordinates:
         for index, (_, axis) in self.axes.items():
             middle = self.middle[index]
             box[:, index] = axis.coordinate(np.array([middle - LOG_LIMIT, middle + LOG_LIMIT]))
-        shapes = self.structure.family.shapes
+        shapes = self.parameters.family.shapes
         for index, shape in enumerate(shapes, self.shapes.start):
             if shape.spread and len(shapes) > 1:
                 sharpest = shape.spread * (math.log(self.width) - _SHARPEST)
@@ -176,9 +178,9 @@ class Coordinates:
             box[:, 0] = 0.0
         by_user = np.zeros((2, self.size), dtype=bool)
         for index, row in enumerate(self.owners):
-            if row is not None and self.structure.names[row] in limits:
-                ends = np.array(limits[self.structure.names[row]])
-                ends = np.log(ends) if self.structure.positive[row] else ends
+            if row is not None and self.parameters.names[row] in limits:
+                ends = np.array(limits[self.parameters.names[row]])
+                ends = np.log(ends) if self.parameters.positive[row] else ends
                 given = np.isfinite(ends)
                 ends = self._coordinate(index, ends)
                 if ends[0] > ends[1]:
@@ -200,12 +202,12 @@ class Coordinates:
 
     def slope_of(self, x: Array) -> Array:
         """Return the slope of the stress at some points."""
-        delta = self.structure.stress_parameter == "delta"
+        delta = self.parameters.stress_parameter == "delta"
         return self.delta_unit * np.expm1(x[1]) if delta else x[1]
 
     def log_shapes(self, x: Array) -> Array:
         """Return the logs of the shapes at some points."""
-        pairs = zip(self.frame.layout.axes, x[self.shapes], strict=True)
+        pairs = zip(self.problem.model.axes, x[self.shapes], strict=True)
         return np.array([axis.log_value(row) for axis, row in pairs]).reshape(-1, x.shape[1])
 
     def distances(self, x: Array) -> Array:
@@ -232,19 +234,19 @@ class Coordinates:
         outputs = self._program(
             *x[: self.count], self._stretch, pick(cdf, samples), pick(sf, samples)
         )
-        jets = np.empty((len(outputs), x.shape[1]))
+        derivatives = np.empty((len(outputs), x.shape[1]))
         for index, output in enumerate(outputs):
-            jets[index] = output
-        if self.anchored and self.survey.pivots is not None:
+            derivatives[index] = output
+        if self.anchored and self.summary.pivots is not None:
             slope = self.slope_of(x)
-            centre, first, second = self.survey.pivots.centre(slope, samples)
-            if self.structure.stress_parameter == "delta":
+            centre, first, second = self.summary.pivots.centre(slope, samples)
+            if self.parameters.stress_parameter == "delta":
                 rise = slope + self.delta_unit
                 first, second = first * rise, (second * rise + first) * rise
-            jets[0] -= centre
-            jets[2] -= first
-            jets[self._hessian[1, 1]] -= second
-        return jets
+            derivatives[0] -= centre
+            derivatives[2] -= first
+            derivatives[self._hessian[1, 1]] -= second
+        return derivatives
 
     def inner(self, x: Array, samples: Array) -> Array:
         """Replace the location by the log rate."""
@@ -255,11 +257,11 @@ class Coordinates:
         count = self.count
 
         def evaluate(x: Array, samples: Array) -> Derivatives:
-            jets = self.log_rate(x, samples)
+            derivatives = self.log_rate(x, samples)
             inner = x.copy()
-            inner[0] = jets[0]
+            inner[0] = derivatives[0]
             value, gradient, hessian = objective(inner, samples)
-            slopes, pull, mixed = jets[1 : 1 + count], gradient[0].copy(), hessian[0].copy()
+            slopes, pull, mixed = derivatives[1 : 1 + count], gradient[0].copy(), hessian[0].copy()
             half = 0.5 * mixed[0]
             gradient[0] = hessian[0] = hessian[:, 0] = mixed[0] = 0.0
             gradient[:count] += pull * slopes
@@ -267,21 +269,21 @@ class Coordinates:
             outer = slopes[:, None] * mixed
             hessian[:count] += outer
             hessian[:, :count] += outer.swapaxes(0, 1)
-            hessian[:count, :count] += pull * jets[self._hessian]
+            hessian[:count, :count] += pull * derivatives[self._hessian]
             return value, gradient, hessian
 
         return evaluate
 
     def working(self, x: Array, samples: Array) -> tuple[Array, Array]:
         """Return the working parameters, and their Jacobian (parameters, coordinates, members)."""
-        structure, jets = self.structure, self.log_rate(x, samples)
-        working = np.zeros((len(structure.names), x.shape[1]))
-        jacobian = np.zeros((len(structure.names), *x.shape))
+        parameters, derivatives = self.parameters, self.log_rate(x, samples)
+        working = np.zeros((len(parameters.names), x.shape[1]))
+        jacobian = np.zeros((len(parameters.names), *x.shape))
         for index, (row, axis) in self.axes.items():
             working[row], jacobian[row, index] = axis.log_value(x[index]), axis.log_slope(x[index])
-        log_rate, slopes = jets[0], jets[1 : 1 + self.count]
-        if structure.scale is not None:
-            factor = np.full(x.shape[1], 1 / structure.scale.power)
+        log_rate, slopes = derivatives[0], derivatives[1 : 1 + self.count]
+        if parameters.scale is not None:
+            factor = np.full(x.shape[1], 1 / parameters.scale.power)
             if self._root is not None:
                 factor *= np.exp(x[self.shapes][self._root])
                 slopes[self.shapes.start + self._root] += log_rate
@@ -300,15 +302,17 @@ class Coordinates:
     def locate(self, x: Array, log_rate: Array, samples: Array) -> None:
         """Set the location of points so that they have this log rate, as far as the box allows."""
         x[0] = 0.0
-        jets = self.log_rate(x, samples)
-        x[0] = np.minimum(np.maximum((log_rate - jets[0]) / jets[1], self.lower[0]), self.upper[0])
+        derivatives = self.log_rate(x, samples)
+        x[0] = np.minimum(
+            np.maximum((log_rate - derivatives[0]) / derivatives[1], self.lower[0]), self.upper[0]
+        )
 
     def point(self, working: Array, samples: Array) -> Array:
         """Invert `working`, for parameters that may lie outside the box."""
         x = np.zeros((self.size, working.shape[1]))
         for index, (row, axis) in self.axes.items():
             x[index] = axis.coordinate(working[row])
-        log_rate = self.structure.log_rate(working)
+        log_rate = self.parameters.log_rate(working)
         if self._whitened is not None:
             constant, _, mixing, _ = self._whitened
             basis = mixing if constant is None else np.column_stack([mixing, constant])

@@ -61,12 +61,12 @@ class Spread(NamedTuple):
     outer_probabilities: tuple[Array, Array]
 
 
-class Survey:
+class DataSummary:
     """Rough summaries of a batch of samples, from which coordinates and starts are made."""
 
     def __init__(self, sample: Sample, clock: Clock, stressed: bool) -> None:
         self.size = sample.size
-        self._points: Points = sample.outline()
+        self._points: Points = sample.midpoints()
         self._clock, self._stressed = clock, stressed
         self._group = sample.settings.group[self._points.setting]
         self._log_time = np.log(self._points.time)

@@ -8,7 +8,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.data.sample import Sample
 from survfitpy.estimation.objectives.terms import InnerObjective, Objective
 from survfitpy.estimation.search.coordinates import Coordinates
-from survfitpy.estimation.search.pruning import Race
+from survfitpy.estimation.search.pruning import Pruner
 from survfitpy.estimation.search.solver import Minima, minimize
 from survfitpy.estimation.search.starts import starts
 
@@ -23,9 +23,9 @@ def best_of(
     """Descend from points (coordinates, starts, samples), and return each sample's best."""
     dimension, count, size = points.shape
     flat, samples = points.reshape(dimension, -1), np.arange(count * size) % size
-    race = Race(dimension, size, hopeless, patient) if count > 1 else None
-    found = minimize(objective, flat, samples, coordinates.lower, coordinates.upper, race)
-    if race is None:
+    pruner = Pruner(dimension, size, hopeless, patient) if count > 1 else None
+    found = minimize(objective, flat, samples, coordinates.lower, coordinates.upper, pruner)
+    if pruner is None:
         return found
     # Between equals, a member that converged beats one that was stopped beside it.
     score = (found.value - 1e-6 * found.converged).reshape(count, size)
@@ -59,7 +59,7 @@ def search_globally(
 def _nested(coordinates: Coordinates) -> list[Coordinates]:
     """The families that are left when one generator is held where it changes nothing."""
     boxes = []
-    for index, shape in enumerate(coordinates.structure.family.shapes, coordinates.shapes.start):
+    for index, shape in enumerate(coordinates.parameters.family.shapes, coordinates.shapes.start):
         lower, upper = coordinates.lower[index], coordinates.upper[index]
         if shape.neutral is not None and lower < upper:
             neutral = coordinates.axes[index][1].coordinate(np.log(shape.neutral))

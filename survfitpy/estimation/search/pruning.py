@@ -12,10 +12,10 @@ _NEAR = 0.4
 _WARM_UP = 3
 
 
-class Race:
+class Pruner:
     """The best point so far in each sample. A member `hopeless` behind it is not worth a step.
 
-    A `patient` race also keeps the members that gain slowly, as they do beside a cliff.
+    A `patient` pruner also keeps the members that gain slowly, as they do beside a cliff.
     """
 
     def __init__(self, size: int, samples: int, hopeless: float, patient: bool = False) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.estimation.objectives.terms import Derivatives, Objective
-from survfitpy.estimation.search.pruning import Race
+from survfitpy.estimation.search.pruning import Pruner
 from survfitpy.estimation.search.steps import predicted_gain, trial_point, without
 
 MAX_ITERATIONS = 200
@@ -43,7 +43,7 @@ def minimize(
     samples: Array,
     lower: Array,
     upper: Array,
-    race: Race | None = None,
+    pruner: Pruner | None = None,
 ) -> Minima:
     """Descend from each column of `x` that is not NaN, dropping members as they finish."""
     x, count = np.minimum(np.maximum(x, lower), upper), x.shape[1]
@@ -68,8 +68,8 @@ def minimize(
         size = np.abs(gain)
         converged = (size < _SMALL_GAIN) & (length < np.minimum(_SMALL_STEP, 0.1 * radius))
         done = converged | ~(size > 1e-11 + 2e-15 * np.abs(value)) | (radius < 1e-9)
-        if race is not None:
-            done |= race.beaten(iteration, samples, value, trial, size)
+        if pruner is not None:
+            done |= pruner.beaten(iteration, samples, value, trial, size)
         if done.any():
             leaving = np.flatnonzero(done)
             ids, polished = members[leaving], converged[leaving]

@@ -39,9 +39,9 @@ def _log_concave(composition: Composition) -> bool:
 
 def has_one_peak(coordinates: Coordinates, sample: Sample) -> bool:
     """Whether the likelihood is known to have a single maximum."""
-    layout = coordinates.frame.layout
-    composition = layout.composition
-    if not (layout.form.linear and coordinates.anchored and sample.entries is None):
+    model = coordinates.problem.model
+    composition = model.composition
+    if not (model.form.linear and coordinates.anchored and sample.entries is None):
         return False
     if composition.baseline.one_peak and not composition.layers:
         return True
@@ -67,7 +67,7 @@ def _grid(choices: tuple[tuple[float, ...], ...]) -> tuple[Array, Array]:
 
 
 def _choices(coordinates: Coordinates, thorough: bool) -> tuple[Array, Array]:
-    shapes, choices = coordinates.structure.family.shapes, []
+    shapes, choices = coordinates.parameters.family.shapes, []
     free = (coordinates.lower < coordinates.upper)[coordinates.shapes, 0]
     for shape, varies in zip(shapes, free, strict=True):
         values = shape.starts
@@ -92,10 +92,10 @@ def starts(coordinates: Coordinates, objective: InnerObjective, each: int = 1) -
 
     One that repeats another is NaN.
     """
-    structure, size = coordinates.structure, coordinates.survey.size
+    parameters, size = coordinates.parameters, coordinates.summary.size
     picks, log_shapes = _choices(coordinates, thorough=True)
     slopes = [(coordinates.slope, coordinates.spread)]
-    if structure.stress_parameter not in (None, *structure.fixed):
+    if parameters.stress_parameter not in (None, *parameters.fixed):
         low, high = (coordinates.slope_of(end) for end in (coordinates.lower, coordinates.upper))
         for slope in _SLOPES:
             held = np.clip(np.full(size, slope * coordinates.delta_unit), low, high)
@@ -117,12 +117,12 @@ def starts(coordinates: Coordinates, objective: InnerObjective, each: int = 1) -
 
 def given_start(coordinates: Coordinates, start: Mapping[str, float]) -> Array:
     """Return a user's start. Parameters that it leaves out keep their ordinary values."""
-    structure, ordinary = coordinates.structure, ordinary_start(coordinates)[:, 0]
+    parameters, ordinary = coordinates.parameters, ordinary_start(coordinates)[:, 0]
     everyone = np.arange(ordinary.shape[1])
-    natural = structure.natural(coordinates.working(ordinary, everyone)[0])
+    natural = parameters.natural(coordinates.working(ordinary, everyone)[0])
     for name, value in start.items():
-        natural[structure.position[name]] = value
-    return coordinates.point(structure.to_working(natural), everyone)[:, None]
+        natural[parameters.position[name]] = value
+    return coordinates.point(parameters.to_working(natural), everyone)[:, None]
 
 
 def _located(coordinates: Coordinates, inner: Array) -> Array:
@@ -134,11 +134,11 @@ def _located(coordinates: Coordinates, inner: Array) -> Array:
 
 def laid_on(coordinates: Coordinates, log_shapes: Array, slope: Array, spread: Spread) -> Array:
     """Give each set of shapes the data's spread and location, in the inner variables."""
-    structure, size = coordinates.structure, coordinates.survey.size
-    family, axes = structure.family, coordinates.frame.layout.axes
+    parameters, size = coordinates.parameters, coordinates.summary.size
+    family, axes = parameters.family, coordinates.problem.model.axes
     x = np.zeros((coordinates.size, log_shapes.shape[1], size))
-    if structure.stress_parameter is not None:
-        delta = structure.stress_parameter == "delta"
+    if parameters.stress_parameter is not None:
+        delta = parameters.stress_parameter == "delta"
         x[1] = np.log1p(slope / coordinates.delta_unit) if delta else slope
     x[coordinates.count :] = spread.effects[:, None] / coordinates.width
 
@@ -149,7 +149,7 @@ def laid_on(coordinates: Coordinates, log_shapes: Array, slope: Array, spread: S
         return np.exp(axis.log_value(inside))
 
     shapes = [place(index, values[:, None]) for index, values in enumerate(log_shapes)]
-    free = [i for i, s in enumerate(family.shapes) if s.spread and s.name not in structure.fixed]
+    free = [i for i, s in enumerate(family.shapes) if s.spread and s.name not in parameters.fixed]
     if free:
         index, middle = free[-1], spread.probability
         reach = 0.68 * np.minimum(middle, 1 - middle)

@@ -48,7 +48,7 @@ def bounds(
     tail = alpha / 2 if side == "both" else alpha
     z = -special.ndtri(tail)
     # The papers reflect a parameter's pivot on its own scale; for life the log scale does better.
-    natural = method == "wald" or (method == "boot-t" and quantity.parameters is not None)
+    natural = method == "wald" or (method == "boot-t" and quantity.positions is not None)
     if method == "profile":
         ends = profile_bounds(analysis, quantity, z)
     elif method == "boot-p":
@@ -63,9 +63,9 @@ def bounds(
             # A replicate on the boundary has no error of its own, and takes the sample's.
             errors = np.where(errors > 0, errors, error[:, None])
             pivots = (drawn - centre[:, None]) / errors
-            if quantity.parameters is not None:
+            if quantity.positions is not None:
                 # An edge cuts a pivot short, and with it the interval. Normal theory stands in.
-                cut = analysis.by_replicate(replicates.fits.edge[quantity.parameters] != 0)
+                cut = analysis.by_replicate(replicates.fits.edge[quantity.positions] != 0)
                 pivots = np.where(cut & (np.abs(pivots) < z), z * np.sign(pivots), pivots)
             pivots = _percentiles(pivots, tail)[::-1]
         ends = np.where(error == 0, centre, centre - pivots * error)
@@ -83,9 +83,9 @@ def bounds(
 
 def _range(analysis: Analysis, quantity: Quantity) -> tuple[Array | float, Array | float]:
     whole = quantity.link.low, quantity.link.high
-    if quantity.parameters is None:
+    if quantity.positions is None:
         return whole
-    names = [analysis.test.structure.names[row] for row in quantity.parameters]
+    names = [analysis.test.parameters.names[row] for row in quantity.positions]
     low, high = np.array([analysis.fitter.bounds.get(name, whole) for name in names]).T
     return low[:, None], high[:, None]
 
@@ -100,9 +100,9 @@ def _studentised(analysis: Analysis, quantity: Quantity, natural: bool) -> tuple
 def _with_edges(replicates: Analysis, quantity: Quantity) -> Array:
     """A parameter that ran to an edge is at zero or infinity, not where the search stopped."""
     values = np.where(replicates.fits.usable, replicates.values(quantity), np.nan)
-    if quantity.parameters is None:
+    if quantity.positions is None:
         return values
-    edge = replicates.fits.edge[quantity.parameters]
+    edge = replicates.fits.edge[quantity.positions]
     return np.where((edge == 0) | (edge == AT_BOUND) | np.isnan(values), values, edge * np.inf)
 
 

@@ -26,7 +26,7 @@ _FARTHEST = 100.0
 _STEP = 1e-4
 
 
-class Profile:
+class ProfileLikelihood:
     """The profile of one row of a quantity, for each sample of an analysis."""
 
     def __init__(self, analysis: Analysis, quantity: Quantity, row: int) -> None:
@@ -39,8 +39,8 @@ class Profile:
         self.usable = np.flatnonzero(analysis.fits.usable)
         assert sample is not None
         sample = sample.select(self.usable)
-        self._box = box = Coordinates(fitter.structure, fitter.clock, sample, fitter.bounds)
-        inner = likelihood(box.frame, sample)
+        self._box = box = Coordinates(fitter.parameters, fitter.clock, sample, fitter.bounds)
+        inner = likelihood(box.problem, sample)
         self._likelihood = box.pull_back(inner)
         self._everyone = np.arange(len(self.usable))
         peak = box.point(analysis.fits.working[:, self.usable], self._everyone)
@@ -49,11 +49,11 @@ class Profile:
         self._starts = None if has_one_peak(box, sample) else starts(box, inner)
 
         # A shape or stress parameter is walked along its own coordinate, which reaches its edge.
-        owner = None if quantity.parameters is None else quantity.parameters[row]
+        owner = None if quantity.positions is None else quantity.positions[row]
         self._index = next((i for i, (r, _) in box.axes.items() if r == owner), None)
         self._analysis, self._quantity, self._row = analysis, quantity, row
         self.centre = self.measure(self.peak, self._everyone)
-        scale = analysis.movement(quantity, analysis.fits.factor)[row, self.usable]
+        scale = analysis.movement(quantity, analysis.fits.covariance_root)[row, self.usable]
         if self._index is not None:
             scale = scale / box.axes[self._index][1].log_slope(self.centre)
         # An error on a flat likelihood is too long a first step, unless it is that of a far tail.
@@ -81,7 +81,7 @@ class Profile:
         """Undo `on_link`."""
         return values if self._index is None else self._box.axes[self._index][1].coordinate(values)
 
-    def _jets(self, x: Array, samples: Array) -> Derivatives:
+    def _derivatives(self, x: Array, samples: Array) -> Derivatives:
         """Differentiate the quantity on a stencil, moved where needed to stay inside the box."""
         size, members = x.shape
         gradient, hessian = np.zeros(x.shape), np.zeros((size, size, members))
@@ -116,7 +116,7 @@ class Profile:
 
         def penalised(x: Array, members: Array) -> Derivatives:
             value, gradient, hessian = self._likelihood(x, samples[members])
-            measured, slope, curvature = self._jets(x, samples[members])
+            measured, slope, curvature = self._derivatives(x, samples[members])
             miss, weight = measured - target[members], stiffness[members]
             hessian += weight * (slope * slope[:, None] + miss * curvature)
             return value + 0.5 * weight * miss**2, gradient + weight * miss * slope, hessian
@@ -138,7 +138,7 @@ class Profile:
         low = (x <= box.lower) & (box.lower < 0) & ~box.user_lower
         high = (x >= box.upper) & ~box.user_upper
         pulls = (gradient * low - gradient * high)[box.shapes]
-        shapes = zip(pulls, box.frame.layout.axes, x[box.shapes], strict=True)
+        shapes = zip(pulls, box.problem.model.axes, x[box.shapes], strict=True)
         return sum((pull / axis.log_slope(at) for pull, axis, at in shapes), np.zeros(x.shape[1]))
 
     def _outermost(self, z: float, side: Array, samples: Array) -> Array:
@@ -163,7 +163,7 @@ class Profile:
         near = self._outermost(z, side, samples)
         if (tail := self._quantity.tail) is not None:
             # No walk crosses a divergence. The lightest and heaviest tails allowed lie across it.
-            guide = Profile(self._analysis, tail, self._row)
+            guide = ProfileLikelihood(self._analysis, tail, self._row)
             _, far = guide._walk(z, side, samples, guide._outermost(z, side, samples))
             diverges = np.isinf(self.measure(near, samples)), np.isinf(self.measure(far, samples))
             near = np.where(np.where(side < 0, *diverges), far, near)
@@ -226,9 +226,9 @@ def profile_bounds(analysis: Analysis, quantity: Quantity, z: float) -> Array:
     values = np.where(analysis.fits.usable, analysis.values(quantity), np.nan)
     ends = np.array([values, values])
     varies = np.isfinite(values) if quantity.tail is None else ~np.isnan(values)
-    if analysis.test.structure.free.any():
+    if analysis.test.parameters.free.any():
         for row in np.flatnonzero(varies.any(axis=1)):
-            profile = Profile(analysis, quantity, int(row))
+            profile = ProfileLikelihood(analysis, quantity, int(row))
             ends[:, row, profile.usable] = profile.ends(z)
     return ends
 
@@ -238,7 +238,10 @@ def profile_curve(
     analysis: Analysis, quantity: Quantity, row: int, grid: Array
 ) -> tuple[Array, Array]:
     """Trace one sample's profile near some link values: those reached, and the fall in llf."""
-    profile, samples = Profile(analysis, quantity, row), np.zeros(len(grid), dtype=np.intp)
+    profile, samples = (
+        ProfileLikelihood(analysis, quantity, row),
+        np.zeros(len(grid), dtype=np.intp),
+    )
     target = profile.from_link(grid)
     scale = np.maximum(profile.scale, np.abs(target - profile.centre) / 2)
     _, measured, root, _ = profile.solve(target, scale, profile.peak[:, samples], samples)

@@ -7,13 +7,13 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.parameters import Conditions, Lives
 from survfitpy.data.sample import Sample, stack
 from survfitpy.distributions.logs import Logs, sharpened
-from survfitpy.simulation.conditional import ScheduledDesign
+from survfitpy.simulation.conditional import ScheduledSimulator
 
 _BINS = 10
 
 
 def _logs(test: LifeTest, working: Array, setting: Array, time: Array) -> Logs[Array]:
-    lives = Lives(test.structure, working, Conditions.of(test.clock, test.settings, setting))
+    lives = Lives(test.parameters, working, Conditions.of(test.clock, test.settings, setting))
     logs = sharpened(lives.logs(np.log(time)))
     return Logs(*(value + np.zeros((len(setting), working.shape[1])) for value in logs))
 
@@ -86,11 +86,11 @@ def count_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
         weight = stack([weight - late.units.sum(axis=0), late.units])
 
     pools = [(np.ones(len(setting), dtype=bool), np.linspace(0, 1, _BINS + 1)[1:-1, None])]
-    if isinstance(design := test.design, ScheduledDesign):
+    if isinstance(simulator := test.simulator, ScheduledSimulator):
         cells = test.settings.cells()
         pools = [
             (cells[setting] == cells[one], cdf(np.full(len(times), one), times[:, None]))
-            for one, times in zip(design.settings, design.schedules, strict=True)
+            for one, times in zip(simulator.settings, simulator.schedules, strict=True)
         ]
     totals = np.zeros((2, working.shape[1]))
     for members, cuts in pools:

@@ -31,7 +31,7 @@ def goodness_of_fit(analysis: Analysis, reps: int, rng: Seed) -> pd.DataFrame:
     if reps:
         generator = np.random.default_rng(analysis.seed if rng is None else rng)
         beyond, counted = np.zeros(len(names)), 0
-        for drawn, fits in replay(test.design, analysis.fitter, working, reps, generator):
+        for drawn, fits in replay(test.simulator, analysis.fitter, working, reps, generator):
             # A ridge leaves the fitted distribution itself determined.
             outcome = np.where(fits.outcome == Outcome.UNIDENTIFIED, 0, fits.outcome)
             kept = np.flatnonzero(outcome <= Outcome.BOUNDARY)

@@ -8,7 +8,7 @@ from scipy import special
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.limits import check_replicates
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import Conditions, Structure
+from survfitpy.core.parameters import Conditions, ParameterTable
 from survfitpy.data.sample import Settings
 from survfitpy.errors import LifeDataError
 from survfitpy.estimation.diagnosis.curvature import Outcome
@@ -17,8 +17,8 @@ from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import replay, tally
 from survfitpy.inference.hypotheses.nesting import nesting, same_data
 from survfitpy.inference.life import report_replicates, require_estimate
-from survfitpy.simulation.planned import Bench
-from survfitpy.simulation.simulators import design_of
+from survfitpy.simulation.planned import Population
+from survfitpy.simulation.simulators import simulator_of
 
 _DEFAULT_REPS = 999
 
@@ -61,10 +61,10 @@ def require_mle(analysis: Analysis) -> None:
     require_estimate(analysis)
 
 
-def rank(structure: Structure, fits: Fits) -> int:
+def rank(parameters: ParameterTable, fits: Fits) -> int:
     """The number of parameters that the data can tell apart."""
-    ridges = fits.loose[..., 0].any(axis=0).sum() if fits.outcome[0] == Outcome.UNIDENTIFIED else 0
-    return len(structure.free_names) - int(ridges)
+    ridges = fits.ridges[..., 0].any(axis=0).sum() if fits.outcome[0] == Outcome.UNIDENTIFIED else 0
+    return len(parameters.free_names) - int(ridges)
 
 
 def chi_square(gain: float, df: int, hypothesis: str) -> LikelihoodRatio:
@@ -86,7 +86,7 @@ def nested_test(
         raise LifeDataError(
             "The two fits are of different data, so their likelihoods do not compare."
         )
-    df = rank(big.structure, larger.fits) - rank(small.structure, smaller.fits)
+    df = rank(big.parameters, larger.fits) - rank(small.parameters, smaller.fits)
     if df < 1:
         raise LifeDataError(
             "The argument must be the model with fewer parameters: call larger.lr_test(smaller). "
@@ -94,7 +94,7 @@ def nested_test(
         )
     rows = _matching_rows(big, small)
     found = nesting(big, small, rows)
-    names = big.structure.family.name, small.structure.family.name
+    names = big.parameters.family.name, small.parameters.family.name
     if found is None and reps is None:
         raise LifeDataError(
             f"The smaller model ({names[1]}) is not nested in the larger ({names[0]}), as far as "
@@ -144,12 +144,12 @@ def _simulated(
     _, group, covariates = Conditions(small.clock, small.data.group, small.settings.design).take(
         rows
     )
-    bench = Bench(small.structure, small.clock, Settings(group, covariates))
-    design = design_of(bench, big.settings, big.data, big.rules)
+    population = Population(small.parameters, small.clock, Settings(group, covariates))
+    simulator = simulator_of(population, big.settings, big.data, big.rules)
     generator = np.random.default_rng(larger.seed if rng is None else rng)
     gains, outcomes = [], []
     for sample, few in replay(
-        design, fitter, smaller.fits.working, check_replicates(reps), generator
+        simulator, fitter, smaller.fits.working, check_replicates(reps), generator
     ):
         many = larger.fitter.fit(replace(sample, settings=big.settings))
         failed = (many.outcome > Outcome.UNIDENTIFIED) | ~few.usable

@@ -7,7 +7,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import Structure
+from survfitpy.core.parameters import ParameterTable
 from survfitpy.distributions.baselines import GAMMA, WEIBULL, Baseline
 from survfitpy.distributions.transforms import Transform
 from survfitpy.stress.clock import CONSTANT, PLAIN
@@ -26,11 +26,11 @@ class Nesting(NamedTuple):
 
 
 def _parts(
-    structure: Structure,
+    parameters: ParameterTable,
 ) -> tuple[list[tuple[Transform, float | None]], Baseline, list[float | None]]:
     """Return the layers and the baseline, each with its held values, None where free."""
-    composition, shapes = structure.family.composition, iter(structure.family.shapes)
-    held = [structure.fixed.get(next(shapes).name) if v is None else v for v in composition.slots]
+    composition, shapes = parameters.family.composition, iter(parameters.family.shapes)
+    held = [parameters.fixed.get(next(shapes).name) if v is None else v for v in composition.slots]
     layers = [(layer, held.pop(0) if layer.shape else 0.0) for layer in composition.layers]
     baseline = WEIBULL if composition.baseline == GAMMA and held == [1.0] else composition.baseline
     return layers, baseline, held
@@ -53,7 +53,7 @@ def _embeddings(
             yield Nesting(at_zero + (free and layer.shape.neutral == 0), off + free)
 
 
-def _families(larger: Structure, smaller: Structure) -> Nesting | None:
+def _families(larger: ParameterTable, smaller: ParameterTable) -> Nesting | None:
     (layers, baseline, held), (few, base, own) = _parts(larger), _parts(smaller)
     if baseline == GAMMA and (base, own) == (WEIBULL, [1.0]):
         base = GAMMA
@@ -64,20 +64,20 @@ def _families(larger: Structure, smaller: Structure) -> Nesting | None:
 
 def _locations(test: LifeTest) -> tuple[Array, Array]:
     """Return the columns and the offset that make up each row's log rate, at constant stress."""
-    structure, records = test.structure, test.data
+    parameters, records = test.parameters, test.data
     ones = np.ones(len(records.time))
     columns = {}
     if test.settings.design is not None:
-        columns = dict(zip(structure.coefficients, -test.settings.design.T, strict=True))
-    elif structure.scale is not None:
-        columns = {structure.scale.name: structure.scale.power * ones}
+        columns = dict(zip(parameters.coefficients, -test.settings.design.T, strict=True))
+    elif parameters.scale is not None:
+        columns = {parameters.scale.name: parameters.scale.power * ones}
     offset = 0 * ones
-    if test.clock.form == CONSTANT and structure.stress_parameter:
+    if test.clock.form == CONSTANT and parameters.stress_parameter:
         x, offset = (column[:, 0] for column in test.clock.constants(records.group))
-        columns[structure.stress_parameter] = x
-    for name in columns.keys() & structure.fixed.keys():
-        linear = name == "delta" or name in structure.coefficients
-        value = structure.fixed[name]
+        columns[parameters.stress_parameter] = x
+    for name in columns.keys() & parameters.fixed.keys():
+        linear = name == "delta" or name in parameters.coefficients
+        value = parameters.fixed[name]
         offset = offset + columns.pop(name) * (value if linear else np.log(value))
     return np.array([*columns.values(), 0 * ones]).T, offset
 
@@ -91,15 +91,15 @@ def _spans(columns: Array, wanted: Array) -> bool:
 
 def nesting(larger: LifeTest, smaller: LifeTest, rows: Array) -> Nesting | None:
     """Return how the smaller model, on these rows, sits in the larger; None if it may not."""
-    found = _families(larger.structure, smaller.structure)
-    name = larger.structure.stress_parameter
-    held = larger.structure.fixed.get(name or "")
+    found = _families(larger.parameters, smaller.parameters)
+    name = larger.parameters.stress_parameter
+    held = larger.parameters.fixed.get(name or "")
     if found is None:
         return None
     if smaller.clock.form not in (PLAIN, CONSTANT):
         if larger.stress != smaller.stress or held not in (
             None,
-            smaller.structure.fixed.get(name or ""),
+            smaller.parameters.fixed.get(name or ""),
         ):
             return None
     elif larger.clock.form not in (PLAIN, CONSTANT) and held is not None:

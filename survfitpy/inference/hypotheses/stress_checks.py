@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.core.parameters import Structure
+from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import FitWarning, LifeDataError, warn
 from survfitpy.estimation.diagnosis.curvature import Outcome
@@ -29,9 +29,9 @@ class _Levels:
     def __init__(self, analysis: Analysis) -> None:
         require_mle(analysis)
         test = analysis.test
-        self._sample, self._structure = test.sample, test.structure
+        self._sample, self._parameters = test.sample, test.parameters
         self._cells = test.settings.cells()
-        outline = self._sample.outline()
+        outline = self._sample.midpoints()
         self.all = np.unique(self._cells[outline.setting])
         self.failing = np.unique(self._cells[outline.setting[outline.failed[:, 0] > 0]])
         if (test.stress is None and test.covariates is None) or not 1 < len(
@@ -44,15 +44,17 @@ class _Levels:
         # A constant stress is only a scale; one that varies in time still shapes each level's life.
         varying = test.stress is not None and test.clock.form != CONSTANT
         self._clock = test.clock if varying else UNSTRESSED
-        self._stress = test.structure.stress_parameter if varying else None
+        self._stress = test.parameters.stress_parameter if varying else None
         self._bounds = analysis.fitter.bounds
 
-    def fit(self, levels: Array, held: dict[str, float] | None = None) -> tuple[Structure, Fits]:
+    def fit(
+        self, levels: Array, held: dict[str, float] | None = None
+    ) -> tuple[ParameterTable, Fits]:
         """Fit common shapes, and a scale for each of these levels, to their data."""
-        family = self._structure.family
+        family = self._parameters.family
         kept = {shape.name for shape in family.shapes} | {self._stress}
-        fixed = {name: value for name, value in self._structure.fixed.items() if name in kept}
-        structure = Structure(
+        fixed = {name: value for name, value in self._parameters.fixed.items() if name in kept}
+        parameters = ParameterTable(
             family, self._stress, [f"level {n}" for n in levels], fixed | (held or {})
         )
         inside = np.isin(self._cells, levels)
@@ -69,8 +71,8 @@ class _Levels:
                 block = type(block)(setting, *(column[rows] for column in block[1:]))
             blocks.append(block if not blocks or (block and len(block.setting)) else None)
         bounds = {name: ends for name, ends in self._bounds.items() if name in kept}
-        fitter = Fitter(structure, self._clock, "mle", bounds)
-        return structure, fitter.fit(Sample(settings, *blocks))
+        fitter = Fitter(parameters, self._clock, "mle", bounds)
+        return parameters, fitter.fit(Sample(settings, *blocks))
 
 
 def _require_maximum(fits: Fits) -> None:
@@ -85,11 +87,11 @@ def _require_maximum(fits: Fits) -> None:
 def relation_test(analysis: Analysis) -> LikelihoodRatio:
     """Test the life-stress relation against a free scale at each level."""
     levels = _Levels(analysis)
-    structure, fits = levels.fit(levels.failing)
+    parameters, fits = levels.fit(levels.failing)
     _require_maximum(fits)
     # A level with no failures is fitted perfectly by an endless scale, which adds 0 to llf.
     silent = len(levels.all) - len(levels.failing)
-    df = rank(structure, fits) + silent - rank(analysis.test.structure, analysis.fits)
+    df = rank(parameters, fits) + silent - rank(analysis.test.parameters, analysis.fits)
     if df < 1:
         raise LifeDataError(
             f"The relation can match any scales at these {len(levels.all)} levels, so there is "
@@ -109,17 +111,17 @@ def relation_test(analysis: Analysis) -> LikelihoodRatio:
 def shape_test(analysis: Analysis) -> LikelihoodRatio:
     """Test common shapes against each level's own, with a free scale at each level in both."""
     levels = _Levels(analysis)
-    structure, common = levels.fit(levels.failing)
+    parameters, common = levels.fit(levels.failing)
     _require_maximum(common)
     held = {}
-    if structure.stress_parameter is not None:
-        held = {structure.stress_parameter: float(np.exp(common.working[-1, 0]))}
+    if parameters.stress_parameter is not None:
+        held = {parameters.stress_parameter: float(np.exp(common.working[-1, 0]))}
     apart = {level: levels.fit(np.array([level]), held) for level in levels.failing.tolist()}
     apart = {level: fit for level, fit in apart.items() if fit[1].usable[0]}
     df = 0
     if len(apart) > 1:
-        structure, common = levels.fit(np.array(list(apart)), held)
-        df = sum(rank(*fit) for fit in apart.values()) - rank(structure, common)
+        parameters, common = levels.fit(np.array(list(apart)), held)
+        df = sum(rank(*fit) for fit in apart.values()) - rank(parameters, common)
     if df < 1:
         raise LifeDataError(
             "This check needs a family with a free shape, and at least two levels with enough "

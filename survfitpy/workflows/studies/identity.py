@@ -22,7 +22,7 @@ from survfitpy.distributions.family import Family
 from survfitpy.lifetime import distribution
 from survfitpy.saving.probes import profile_values
 from survfitpy.saving.values import write_value
-from survfitpy.workflows.studies.replicates import Intervals, Scenario
+from survfitpy.workflows.studies.replicates import IntervalRequest, Scenario
 
 _SHARES = 1 / (1 + np.exp(-np.linspace(-9, 9, 19)))
 _LOG_TAILS = np.log([[0.01, 0.3, 0.7, 0.99], [0.99, 0.7, 0.3, 0.01]])[..., None]
@@ -36,7 +36,7 @@ def describe_study(
     scenarios: Mapping[Any, Scenario],
     tests: Mapping[Any, LifeTest],
     reps: int,
-    intervals: Intervals,
+    intervals: IntervalRequest,
     seed: int | None,
 ) -> dict[str, Any]:
     """Describe a study as this `version` of the format does. `tests` still have their formulas."""
@@ -62,14 +62,14 @@ def describe_study(
 
 def is_vague_in_format_1(scenario: Scenario) -> bool:
     """Whether another plan could share this one's description, by agreeing at the true values."""
-    family = scenario.test.structure.family
+    family = scenario.test.parameters.family
     return scenario.test.stress is not None or CATALOGUE.get(family.name) != family
 
 
 def _params(scenario: Scenario) -> dict[str, float]:
-    structure = scenario.test.structure
-    values = structure.natural(scenario.truth)[:, 0].tolist()
-    return dict(zip(structure.names, values, strict=True))
+    parameters = scenario.test.parameters
+    values = parameters.natural(scenario.truth)[:, 0].tolist()
+    return dict(zip(parameters.names, values, strict=True))
 
 
 @quietly
@@ -80,8 +80,8 @@ def _plan(scenario: Scenario, test: LifeTest) -> dict[str, Any]:
         lives = np.empty(0)
     times = _PROFILE_TIMES * _length(test, lives)
     return {
-        "family": _family(test.structure.family, _params(scenario)),
-        "fixed": {name: float(value) for name, value in test.structure.fixed.items()},
+        "family": _family(test.parameters.family, _params(scenario)),
+        "fixed": {name: float(value) for name, value in test.parameters.fixed.items()},
         "groups": write_value(list(test.labels)),
         "stress": _call(test.stress, times),
         "censoring": _call(test.censoring, times),
@@ -173,7 +173,7 @@ def _log_lives(scenario: Scenario) -> list[list[float]]:
     test = scenario.test
     rows = np.unique(test.settings.group, return_index=True)[1][:_MOST_GROUPS]
     conditions = (Conditions.of(test.clock, test.settings, np.full(4, row)) for row in rows)
-    lives = (Lives(test.structure, scenario.truth, at) for at in conditions)
+    lives = (Lives(test.parameters, scenario.truth, at) for at in conditions)
     return [life.log_quantile(*_LOG_TAILS)[:, 0].tolist() for life in lives]
 
 
@@ -187,6 +187,6 @@ def _plan_in_format_1(scenario: Scenario) -> list[Any]:
         counts = records.time, records.failed, records.censored
         for column in (*counts, records.lower, records.entry, records.group, design):
             data.update(b"" if column is None else np.asarray(column, dtype="<f8").tobytes())
-    structure = test.structure
+    parameters = test.parameters
     lives = _log_lives(scenario)
-    return [structure.family.name, structure.free_names, lives, rules, data.hexdigest()]
+    return [parameters.family.name, parameters.free_names, lives, rules, data.hexdigest()]

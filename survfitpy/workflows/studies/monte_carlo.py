@@ -20,7 +20,7 @@ from survfitpy.report.study_summary import summarise_study
 from survfitpy.workflows.studies import tables
 from survfitpy.workflows.studies.checkpoint import Checkpoint
 from survfitpy.workflows.studies.identity import describe_study, is_vague_in_format_1
-from survfitpy.workflows.studies.replicates import Chunk, Intervals, Scenario
+from survfitpy.workflows.studies.replicates import Chunk, IntervalRequest, Scenario
 from survfitpy.workflows.studies.workers import run_tasks
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Study:
     """
 
     def __init__(
-        self, runs: dict[Any, tuple[Scenario, Chunk]], reps: int, intervals: Intervals
+        self, runs: dict[Any, tuple[Scenario, Chunk]], reps: int, intervals: IntervalRequest
     ) -> None:
         self._runs, self.reps, self._alpha = runs, reps, intervals.alpha
         # The public tables are the user's to change, so nothing is computed from them.
@@ -87,7 +87,7 @@ class Study:
 
     @cached_property
     def groups(self) -> pd.DataFrame:
-        """The mean course of the test in each scenario and group."""
+        """The mean size and length of the test in each scenario and group."""
         return self._tabulate(tables.group_rows)
 
     @cached_property
@@ -245,7 +245,7 @@ def _listed(names: Iterable[str] | None) -> list[str]:
 
 def _intervals(
     intervals: Iterable[str], alpha: float, boot_reps: int, methods: list[str]
-) -> Intervals:
+) -> IntervalRequest:
     kinds = tuple(dict.fromkeys(_listed(intervals)))
     for kind in kinds or ("log",):
         check_request(alpha, kind)
@@ -254,12 +254,12 @@ def _intervals(
     if "profile" in kinds and "mle" not in methods:
         raise ValueError("Profile intervals need 'mle' among the methods.")
     least = least_replicates(alpha) if set(kinds) & set(BOOTSTRAP_METHODS) else 2
-    return Intervals(kinds, float(alpha), check_replicates(boot_reps, least, "boot_reps"))
+    return IntervalRequest(kinds, float(alpha), check_replicates(boot_reps, least, "boot_reps"))
 
 
 def _tests(plans: Any) -> dict[Any, LifeTest]:
     if isinstance(plans, LifeModel):
-        plans = {plans._test.structure.family.name: plans}
+        plans = {plans._test.parameters.family.name: plans}
     if not (
         isinstance(plans, Mapping)
         and plans
@@ -284,7 +284,7 @@ def _resume(
     store: Checkpoint,
     jobs: dict[tuple[int, int], tuple[Scenario, int]],
     entropy: int,
-    wanted: Intervals,
+    wanted: IntervalRequest,
 ) -> dict[tuple[int, int], Chunk]:
     done = store.chunks({key: s.shapes(size, wanted) for key, (s, size) in jobs.items()})
     if store.version == 1:

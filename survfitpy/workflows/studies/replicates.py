@@ -24,7 +24,7 @@ Chunk: TypeAlias = dict[str, Array]
 _SAMPLES_AT_ONCE = 64
 
 
-class Intervals(NamedTuple):
+class IntervalRequest(NamedTuple):
     """The intervals that a study asks for."""
 
     methods: tuple[str, ...]
@@ -53,22 +53,22 @@ class Scenario:
     @classmethod
     def of(cls, test: LifeTest, params: Any, methods: list[str], limits: Any) -> "Scenario":
         """Check a plan against the study's options."""
-        _ = test.design
+        _ = test.simulator
         # Workers need only the design matrix, and patsy's objects cannot be sent to them.
         portable = copy.copy(test)
         portable.covariates = None
         fitters = tuple(test.fitter(method, limits) for method in methods)
-        return cls(portable, test.structure.working(params), fitters)
+        return cls(portable, test.parameters.working(params), fitters)
 
-    def chunk_size(self, intervals: Intervals) -> int:
+    def chunk_size(self, intervals: IntervalRequest) -> int:
         """How many replicates make one task. Workers, the bar and checkpoints all go by tasks."""
-        size = min(chunk_size(self.test.design, fitter) for fitter in self.fitters)
+        size = min(chunk_size(self.test.simulator, fitter) for fitter in self.fitters)
         slow = any(intervals.need_bootstrap(fitter) for fitter in self.fitters)
         return min(size, _SAMPLES_AT_ONCE) if slow else size
 
-    def shapes(self, size: int, intervals: Intervals) -> dict[str, tuple[int, ...]]:
+    def shapes(self, size: int, intervals: IntervalRequest) -> dict[str, tuple[int, ...]]:
         """Return the shapes of the arrays in a chunk of `size` replicates."""
-        methods, free = len(self.fitters), len(self.test.structure.free_names)
+        methods, free = len(self.fitters), len(self.test.parameters.free_names)
         return {
             "estimates": (methods, free, size),
             "outcome": (methods, size),
@@ -77,14 +77,17 @@ class Scenario:
         }
 
     def _draw(self, size: int, seed: tuple[int, ...]) -> Sample:
-        return self.test.design.draw(self.truth, size, np.random.default_rng([*seed, 0]))
+        return self.test.simulator.draw(self.truth, size, np.random.default_rng([*seed, 0]))
 
     @quietly
     def reproduces(self, chunk: Chunk, seed: tuple[int, ...]) -> bool:
         """Whether this scenario gives a chunk's first estimates, when they are found again."""
-        structure, first = self.test.structure, slice(_SAMPLES_AT_ONCE)
+        parameters, first = self.test.parameters, slice(_SAMPLES_AT_ONCE)
         fits = self.fitters[0].fit(self._draw(chunk["outcome"].shape[-1], seed).select(first))
-        now, then = structure.natural(fits.working)[structure.free], chunk["estimates"][0, :, first]
+        now, then = (
+            parameters.natural(fits.working)[parameters.free],
+            chunk["estimates"][0, :, first],
+        )
         judged = (fits.outcome == Outcome.CONVERGED) | (
             chunk["outcome"][0, first] == Outcome.CONVERGED
         )
@@ -93,31 +96,34 @@ class Scenario:
         return bool(differs[judged].sum() <= judged.sum() / 4)
 
     @quietly
-    def run(self, size: int, seed: tuple[int, ...], intervals: Intervals) -> Chunk:
+    def run(self, size: int, seed: tuple[int, ...], intervals: IntervalRequest) -> Chunk:
         """Simulate `size` replicates. The result depends on nothing but the arguments."""
-        structure = self.test.structure
+        parameters = self.test.parameters
         sample, shape = self._draw(size, seed), self.shapes(size, intervals)["ends"]
         estimates, outcomes, ends = [], [], np.full(shape, np.nan)
         for index, fitter in enumerate(self.fitters):
             fits = fitter.fit(sample)
-            estimates.append(np.where(fits.usable, structure.natural(fits.working), np.nan))
+            estimates.append(np.where(fits.usable, parameters.natural(fits.working), np.nan))
             outcomes.append(fits.outcome)
             rng = np.random.default_rng([*seed, 1 + list(ESTIMATORS).index(fitter.method)])
             self._find_intervals(fitter, sample, fits, intervals, rng, ends[index])
-        found = {"estimates": np.array(estimates)[:, structure.free], "outcome": np.array(outcomes)}
-        return {**found, "ends": ends, **self._course(sample, size)}
+        found = {
+            "estimates": np.array(estimates)[:, parameters.free],
+            "outcome": np.array(outcomes),
+        }
+        return {**found, "ends": ends, **self._group_totals(sample, size)}
 
     def _find_intervals(
         self,
         fitter: Fitter,
         sample: Sample,
         fits: Fits,
-        intervals: Intervals,
+        intervals: IntervalRequest,
         rng: np.random.Generator,
         ends: Array,
     ) -> None:
         kinds, alpha, reps = intervals
-        wanted = quantities.parameters(self.test.structure)
+        wanted = quantities.of_parameters(self.test.parameters)
         resampling = any(kind in BOOTSTRAP_METHODS for kind in kinds)
         usable = np.flatnonzero(fits.usable) if kinds else np.empty(0, dtype=np.intp)
         width = _SAMPLES_AT_ONCE if intervals.need_bootstrap(fitter) else len(fits.outcome)
@@ -133,7 +139,7 @@ class Scenario:
                     found = [bounds(analysis, q, alpha, kind, "both", replicates) for q in wanted]
                     ends[index][..., part] = np.concatenate(found, axis=1)
 
-    def _course(self, sample: Sample, size: int) -> Chunk:
+    def _group_totals(self, sample: Sample, size: int) -> Chunk:
         """Return each group's units, failures, failures before T and duration."""
         rules, points = self.test.rules, sample.points
         blocks = [(points.setting, points.time, points.failed, points.censored)]
@@ -141,8 +147,8 @@ class Scenario:
             blocks.append((spans.setting, spans.upper, spans.units, 0 * spans.units))
         if (early := sample.early) is not None:
             blocks.append((early.setting, early.time, early.units, 0 * early.units))
-        course = np.zeros((4, len(self.test.labels), size))
-        for group, (units, failures, before, duration) in enumerate(course.swapaxes(0, 1)):
+        totals = np.zeros((4, len(self.test.labels), size))
+        for group, (units, failures, before, duration) in enumerate(totals.swapaxes(0, 1)):
             limit = rules[group].first_limit if rules else np.inf
             for setting, *columns in blocks:
                 time, failed, censored = (
@@ -153,4 +159,4 @@ class Scenario:
                 before += (failed * (time < limit)).sum(axis=0) if limit < np.inf else np.nan
                 last = (time * (failed + censored > 0)).max(axis=0, initial=0.0)
                 np.maximum(duration, last, out=duration)
-        return {"course": course}
+        return {"course": totals}

@@ -30,10 +30,10 @@ def _median(values: Array) -> dict[str, float]:
 
 
 def _cases(scenario: Scenario) -> Iterator[tuple[int, int, dict[str, Any], float]]:
-    structure = scenario.test.structure
-    truths = structure.natural(scenario.truth)[structure.free, 0]
+    parameters = scenario.test.parameters
+    truths = parameters.natural(scenario.truth)[parameters.free, 0]
     for i, fitter in enumerate(scenario.fitters):
-        for j, (name, truth) in enumerate(zip(structure.free_names, truths, strict=True)):
+        for j, (name, truth) in enumerate(zip(parameters.free_names, truths, strict=True)):
             # Through logs and back, 1.5 may have become 1.4999999999999998.
             yield i, j, {"method": fitter.method, "param": name}, float(f"{truth:.14g}")
 
@@ -81,7 +81,7 @@ def interval_rows(scenario: Scenario, found: Chunk, kinds: tuple[str, ...]) -> l
 def usable_estimates(scenario: Scenario, found: Chunk, method: str, param: str) -> Array:
     """Return one method's estimates of a parameter, from the fits that gave one."""
     i = [fitter.method for fitter in scenario.fitters].index(method)
-    j = scenario.test.structure.free_names.index(param)
+    j = scenario.test.parameters.free_names.index(param)
     return found["estimates"][i, j, found["outcome"][i] <= Outcome.BOUNDARY]
 
 
@@ -105,5 +105,5 @@ def replicate_table(scenario: Scenario, found: Chunk) -> pd.DataFrame:
         "rep": np.tile(np.arange(reps), methods),
         "status": statuses(found["outcome"].ravel()),
     }
-    estimates = pd.DataFrame(values, columns=scenario.test.structure.free_names)
+    estimates = pd.DataFrame(values, columns=scenario.test.parameters.free_names)
     return pd.concat([pd.DataFrame(labels), estimates], axis=1)

@@ -8,22 +8,22 @@ from survfitpy.inference.analysis import Analysis
 
 
 @quietly
-def estimates(analysis: Analysis) -> Array:
+def values(analysis: Analysis) -> Array:
     """Return the free parameters."""
-    structure = analysis.test.structure
-    return structure.natural(analysis.fits.working)[structure.free, 0]
+    parameters = analysis.test.parameters
+    return parameters.natural(analysis.fits.working)[parameters.free, 0]
 
 
 @quietly
 def link_errors(analysis: Analysis) -> Array:
     """Return the errors of the coefficients, and of the logs of the positive parameters."""
-    parts = [analysis.errors(q)[:, 0] for q in quantities.parameters(analysis.test.structure)]
+    parts = [analysis.errors(q)[:, 0] for q in quantities.of_parameters(analysis.test.parameters)]
     return np.concatenate([np.empty(0), *parts])
 
 
 def _slopes(analysis: Analysis) -> Array:
-    structure = analysis.test.structure
-    return np.where(structure.positive[structure.free], estimates(analysis), 1.0)
+    parameters = analysis.test.parameters
+    return np.where(parameters.positive[parameters.free], values(analysis), 1.0)
 
 
 @quietly
@@ -35,11 +35,11 @@ def standard_errors(analysis: Analysis) -> Array:
 @quietly
 def covariance(analysis: Analysis) -> Array:
     """Return the covariance, with NaN in the row and column of a parameter that has no error."""
-    structure, unknown = analysis.test.structure, np.isnan(link_errors(analysis))
+    parameters, unknown = analysis.test.parameters, np.isnan(link_errors(analysis))
     if analysis.has_hessian or unknown.all():
-        root = analysis.fits.factor[structure.free, :, 0] * _slopes(analysis)[:, None]
+        root = analysis.fits.covariance_root[parameters.free, :, 0] * _slopes(analysis)[:, None]
     else:
         fits = analysis.error_replicates.fits
-        drawn = structure.natural(fits.working)[structure.free][:, fits.usable]
+        drawn = parameters.natural(fits.working)[parameters.free][:, fits.usable]
         root = (drawn - drawn.mean(axis=1, keepdims=True)) / np.sqrt(drawn.shape[1] - 1)
     return np.where(unknown | unknown[:, None], np.nan, root @ root.T)
