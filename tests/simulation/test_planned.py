@@ -75,7 +75,7 @@ def test_samples_match_a_literal_run(name, covariate):
         model, params = LifeModel.from_formula("time ~ x", data, censoring=scheme), [0, 1, 1.5]
     # One batch is what a bootstrap draws, and is far quicker than 2,000 tables.
     with np.errstate(all="ignore"):
-        setting, time, fails, left = model._test.design.draw(
+        setting, time, fails, left = model._test.simulator.draw(
             model._working(params), 2000, rng
         ).points
     assert ((fails + left).sum(axis=0) == 12).all()
@@ -101,7 +101,7 @@ def test_tables_match_a_literal_run_under_a_ramp(name):
 def test_a_large_test_with_few_failures_draws_only_those():
     plan = LifeModel(dist="exponential", censoring=TypeI(10**7, 3e-6))
     with np.errstate(all="ignore"):
-        points = plan._test.design.draw(plan._working([1]), 4000, np.random.default_rng(0)).points
+        points = plan._test.simulator.draw(plan._working([1]), 4000, np.random.default_rng(0)).points
     failures = points.failed.sum(axis=0)
     assert ((points.failed + points.censored).sum(axis=0) == 10**7).all()
     assert_alike([failures], [np.random.default_rng(1).binomial(10**7, 3e-6, 4000)])
