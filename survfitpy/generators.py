@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from survfitpy.distributions import transforms
 from survfitpy.distributions.catalogue import as_family
-from survfitpy.distributions.family import Family, generate
+from survfitpy.distributions.family import Family, Origin, generate
 
 __all__ = [
     "dus",
@@ -34,7 +34,8 @@ def _apply(
 
 def _held_at_one(transform: transforms.Transform, family: str | Family, label: str) -> Family:
     parent = as_family(family)
-    return replace(generate(transform, parent, value=1.0), name=f"{label}({parent.name})")
+    generated = generate(transform, parent, value=1.0)
+    return replace(generated, name=f"{label}({parent.name})", _origin=Origin(label, (parent,)))
 
 
 def poisson_max(

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
+from survfitpy.calculus.links import IDENTITY, LOG
 from survfitpy.data.sample import Settings
 from survfitpy.distributions.family import Family
 from survfitpy.distributions.logs import Logs, sharpened
@@ -89,7 +90,10 @@ class ParameterTable:
         if not hasattr(values, "items"):
             raise TypeError(f"{argument} must map parameter names to values, got {values!r}.")
         named = {self.check_name(name, argument): value for name, value in values.items()}
-        return {n: check_number(n, v, self.positive[self.position[n]]) for n, v in named.items()}
+        return {
+            n: check_number(n, v, LOG if self.positive[self.position[n]] else IDENTITY)
+            for n, v in named.items()
+        }
 
     def by_name(self, params: Any, argument: str) -> dict[str, float]:
         """Check values given by name, or listed in the order of the free parameters."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from survfitpy._common.arrays import Array
 from survfitpy.calculus.functions import (
     LOG_2,
     LOG_ROOT_2PI,
@@ -29,17 +30,20 @@ class Baseline:
     """A distribution at unit scale.
 
     `logs(z, *shapes)` evaluates it, and `log_quantile(log_cdf, log_sf, *shapes)` inverts it;
-    with no closed form, the inverse is found numerically. `one_peak` says that its likelihood
-    has a single maximum, so that one start is enough.
+    with no closed form, the inverse is found numerically, from `rough_quantile(log_odds, *shapes)`
+    if there is one. `one_peak` says that its likelihood has a single maximum, so that one start
+    is enough.
     """
 
     name: str
     logs: Callable[..., Logs[Expr]]
     log_quantile: Callable[..., Expr] | None = None
     one_peak: bool = False
+    rough_quantile: Callable[..., Array] | None = None
 
 
 def _weibull(z: Expr, shape: Expr) -> Logs[Expr]:
+    """S = exp(-x**shape)."""
     w = shape * z
     sf, cdf, hazard = -exp(w), log_cdf_of(w), w + log(shape)
     return Logs(hazard + sf, cdf, sf, hazard, log(shape) + sf - log_exprel(-exp(capped(w))))
@@ -50,6 +54,7 @@ def _weibull_quantile(cdf: Expr, sf: Expr, shape: Expr) -> Expr:
 
 
 def _frechet(z: Expr, shape: Expr) -> Logs[Expr]:
+    """F = exp(-x**-shape)."""
     return _weibull(-z, shape).mirrored()
 
 
@@ -58,6 +63,7 @@ def _frechet_quantile(cdf: Expr, sf: Expr, shape: Expr) -> Expr:
 
 
 def _lognormal(z: Expr, sigma: Expr) -> Logs[Expr]:
+    """F = Phi(ln(x)/sigma)."""
     stretch = -log(sigma)
     w = z * exp(stretch)
     pdf = (stretch - LOG_ROOT_2PI) - 0.5 * (w * w)
@@ -76,6 +82,7 @@ def logistic_logs(w: Expr, log_slope: Expr) -> Logs[Expr]:
 
 
 def _loglogistic(z: Expr, shape: Expr) -> Logs[Expr]:
+    """S = 1/(1 + x**shape)."""
     return logistic_logs(shape * z, log(shape))
 
 
@@ -84,6 +91,7 @@ def _loglogistic_quantile(cdf: Expr, sf: Expr, shape: Expr) -> Expr:
 
 
 def _half_logistic(z: Expr) -> Logs[Expr]:
+    """F = tanh(x/2)."""
     x = exp(z)
     spill = log1p(exp(-x))
     cdf, sf, hazard = log_cdf_of(z) - spill, LOG_2 - (x + spill), z - spill
@@ -96,6 +104,7 @@ def _half_logistic_quantile(cdf: Expr, sf: Expr) -> Expr:
 
 
 def _ilbe(z: Expr) -> Logs[Expr]:
+    """F = (1 + 1/x) exp(-1/x), an inverse gamma of shape 2."""
     return shape_two_logs(-z).mirrored()
 
 
@@ -104,7 +113,7 @@ def _ilbe_quantile(cdf: Expr, sf: Expr) -> Expr:
 
 
 def _lindley(z: Expr, theta: Expr) -> Logs[Expr]:
-    """A mixture of an exponential and a gamma of shape 2, with weights theta to 1."""
+    """S = (1 + theta x/(1 + theta)) exp(-theta x): an exponential mixed with a gamma of shape 2."""
     y = capped(z + log(theta))
     x = exp(y)
     cdf = logaddexp(log(theta) + log_cdf_of(y), shape_two_logs(y).cdf) - log1p(theta)
@@ -114,6 +123,7 @@ def _lindley(z: Expr, theta: Expr) -> Logs[Expr]:
 
 
 def _inverse_lindley(z: Expr, theta: Expr) -> Logs[Expr]:
+    """F = (1 + theta/((1 + theta) x)) exp(-theta/x)."""
     return _lindley(-z, theta).mirrored()
 
 

@@ -22,7 +22,7 @@ CATALOGUE: dict[str, Family] = {}
 
 
 def _add(name: str, family: Family) -> Family:
-    CATALOGUE[name] = replace(family, name=name)
+    CATALOGUE[name] = replace(family, name=name, _origin=None)
     return CATALOGUE[name]
 
 

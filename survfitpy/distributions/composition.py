@@ -1,8 +1,10 @@
-"""A baseline passed through generators: the formulas of a family, without its names."""
+"""The formulas of a family, without its names: a tree with a baseline at each leaf."""
 
 import functools
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,54 +17,67 @@ from survfitpy.distributions.baselines import Baseline
 from survfitpy.distributions.logs import Logs
 from survfitpy.distributions.transforms import Transform
 
+_T = TypeVar("_T")
+
 
 @dataclass(frozen=True)
-class Composition:
+class Composition(ABC):
     """A distribution at unit scale, as a function of z = ln x and its free shapes.
+
+    The shapes come in the order of the tree: a node's own, and then those of each part.
 
     Attributes
     ----------
-    baseline : Baseline
-    layers : tuple of Transform
-        The generators, outermost first.
-    slots : tuple of float or None
-        One for each generator that has a parameter, then one for each of the baseline's: the
-        constant that it is held at, or None for a free shape.
+    held : tuple of float or None
+        For each of this node's own parameters: the constant that it is held at, or None.
+    parts : tuple of Composition
+        The distributions that this one is made from.
     """
 
-    baseline: Baseline
-    layers: tuple[Transform, ...]
-    slots: tuple[float | None, ...]
+    held: tuple[float | None, ...]
+    parts: tuple["Composition", ...]
+
+    @functools.cached_property
+    def shape_count(self) -> int:
+        """The number of free shapes in the whole tree."""
+        return self.held.count(None) + sum(part.shape_count for part in self.parts)
 
     @property
-    def shape_count(self) -> int:
-        """The number of free shapes."""
-        return self.slots.count(None)
+    def depth(self) -> int:
+        """The most generators that lie between this node and a baseline."""
+        return max((1 + part.depth for part in self.parts), default=0)
 
-    def _arguments(self, shapes: Sequence[Expr]) -> Iterator[list[Expr]]:
-        """Yield each layer's values, outermost first, and then the baseline's."""
+    @property
+    def one_peak(self) -> bool:
+        """Whether the likelihood is known to have a single maximum."""
+        return False
+
+    def leaves(self) -> Iterator["Leaf"]:
+        """Yield the baselines' nodes, in order."""
+        for part in self.parts:
+            yield from part.leaves()
+
+    def split(self, shapes: Sequence[_T]) -> tuple[list[_T | float], list[list[_T]]]:
+        """Share out the free shapes: this node's own values, held ones too, and each part's."""
         free = iter(shapes)
-        values = [next(free) if held is None else held for held in self.slots]
-        for layer in self.layers:
-            yield [] if layer.shape is None else [values.pop(0)]
-        yield values
+        own: list[_T | float] = [next(free) if value is None else value for value in self.held]
+        return own, [[next(free) for _ in range(part.shape_count)] for part in self.parts]
 
+    @abstractmethod
     def logs(self, z: Expr, shapes: Sequence[Expr]) -> Logs[Expr]:
         """Build the expressions for the distribution's logs."""
-        *by_layer, own = self._arguments(shapes)
-        logs = self.baseline.logs(z, *own)
-        for layer, values in zip(self.layers[::-1], by_layer[::-1], strict=True):
-            logs = layer.apply(logs, *values)
-        return logs
 
     def log_quantile(self, cdf: Expr, sf: Expr, shapes: Sequence[Expr]) -> Expr:
-        """Build the expression for the z at which the tails have these logs."""
-        *by_layer, own = self._arguments(shapes)
-        for layer, values in zip(self.layers, by_layer, strict=True):
-            cdf, sf = layer.undo(cdf, sf, *values)
-        if self.baseline.log_quantile is not None:
-            return self.baseline.log_quantile(cdf, sf, *own)
-        return _implicit_quantile(self.baseline, cdf - sf, own)
+        """Build the expression for the z at which the tails have these logs.
+
+        By default the root of ln(F/S) is found numerically. Two chord steps from it,
+        z - (ln(F/S)(z) - target)/slope, then carry two derivatives.
+        """
+        z = root = frozen(_root_finder(self)(cdf - sf, *shapes))
+        slope = frozen(_log_odds(self, root, shapes)[1])
+        for _ in range(2):
+            z = z - (_log_odds(self, z, shapes)[0] - (cdf - sf)) / slope
+        return valued_as(root, z)
 
     def evaluate(self, z: Array, shapes: Sequence[Array | float] | Array) -> Logs[Array]:
         """Compute the logs on arrays."""
@@ -71,6 +86,43 @@ class Composition:
     def invert(self, cdf: Array, sf: Array, shapes: Sequence[Array | float] | Array) -> Array:
         """Compute the log quantile on arrays."""
         return _quantile_program(self)(cdf, sf, *shapes)[0]
+
+
+@dataclass(frozen=True)
+class Leaf(Composition):
+    """A baseline, which has no parts."""
+
+    baseline: Baseline
+
+    @property
+    def one_peak(self) -> bool:
+        return self.baseline.one_peak
+
+    def leaves(self) -> Iterator["Leaf"]:
+        yield self
+
+    def logs(self, z: Expr, shapes: Sequence[Expr]) -> Logs[Expr]:
+        return self.baseline.logs(z, *self.split(shapes)[0])
+
+    def log_quantile(self, cdf: Expr, sf: Expr, shapes: Sequence[Expr]) -> Expr:
+        if self.baseline.log_quantile is None:
+            return super().log_quantile(cdf, sf, shapes)
+        return self.baseline.log_quantile(cdf, sf, *self.split(shapes)[0])
+
+
+@dataclass(frozen=True)
+class Generated(Composition):
+    """One part, passed through a generator."""
+
+    transform: Transform
+
+    def logs(self, z: Expr, shapes: Sequence[Expr]) -> Logs[Expr]:
+        own, (inner,) = self.split(shapes)
+        return self.transform.apply(self.parts[0].logs(z, inner), *own)
+
+    def log_quantile(self, cdf: Expr, sf: Expr, shapes: Sequence[Expr]) -> Expr:
+        own, (inner,) = self.split(shapes)
+        return self.parts[0].log_quantile(*self.transform.undo(cdf, sf, *own), inner)
 
 
 @functools.lru_cache(maxsize=256)
@@ -85,26 +137,24 @@ def _quantile_program(composition: Composition) -> Program:
     return Program([cdf, sf, *shapes], [composition.log_quantile(cdf, sf, shapes)])
 
 
-def _log_odds(baseline: Baseline, z: Expr, shapes: Sequence[Expr]) -> tuple[Expr, Expr]:
-    """Return the log odds of failure, and their slope in z."""
-    logs = baseline.logs(z, *shapes)
+def _log_odds(composition: Composition, z: Expr, shapes: Sequence[Expr]) -> tuple[Expr, Expr]:
+    """Return ln(F/S), and its slope in z, f/S + f/F."""
+    logs = composition.logs(z, shapes)
     return logs.cdf - logs.sf, exp(logs.hazard) + exp(logs.reversed_hazard)
 
 
-def _implicit_quantile(baseline: Baseline, log_odds: Expr, shapes: Sequence[Expr]) -> Expr:
-    """Find the root numerically. Two chord steps from it then carry two exact derivatives."""
-    inputs = [Node() for _ in range(1 + len(shapes))]
-    program = Program(inputs, _log_odds(baseline, inputs[0], inputs[1:]))
+@functools.lru_cache(maxsize=256)
+def _root_finder(composition: Composition) -> Operation:
+    z, *shapes = inputs = [Node() for _ in range(1 + composition.shape_count)]
+    program = Program(inputs, _log_odds(composition, z, shapes))
+    guess = composition.baseline.rough_quantile if isinstance(composition, Leaf) else None
 
     def find_root(target: Array, *values: Array) -> Array:
         def nearly_linear(z: Array) -> tuple[Array, Array]:
             odds, slope = program(z, *values)
             return np.arcsinh(odds), slope / np.hypot(1, odds)
 
-        return solve_increasing(nearly_linear, np.arcsinh(target))
+        start = 0.0 if guess is None else guess(target, *composition.split(values)[0])
+        return solve_increasing(nearly_linear, np.arcsinh(target), start)
 
-    z = root = frozen(Operation(find_root)(log_odds, *shapes))
-    slope = frozen(_log_odds(baseline, root, shapes)[1])
-    for _ in range(2):
-        z = z - (_log_odds(baseline, z, shapes)[0] - log_odds) / slope
-    return valued_as(root, z)
+    return Operation(find_root)

@@ -2,19 +2,27 @@
 
 import itertools
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_GENERATOR_DEPTH, check_limit
 from survfitpy.distributions.baselines import Baseline
-from survfitpy.distributions.composition import Composition
+from survfitpy.distributions.composition import Composition, Generated, Leaf
 from survfitpy.distributions.custom import families
 from survfitpy.distributions.logs import Logs
 from survfitpy.distributions.parameters import Redundancy, Scale, Shape, check_number
 from survfitpy.distributions.transforms import Transform
+
+
+class Origin(NamedTuple):
+    """The call that made a family: ``generators.<generator>(*parts, **dict(options))``."""
+
+    generator: str
+    parts: "tuple[Family, ...]"
+    options: tuple[tuple[str, Any], ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,7 +38,7 @@ class Family:
     name : str
         The catalogue name, or the expression that built the family.
     param_names : tuple of str
-        The parameters, in order. All are positive.
+        The parameters, in order.
     """
 
     name: str
@@ -39,6 +47,7 @@ class Family:
     shapes: tuple[Shape, ...]
     scale: Scale | None
     redundancy: Redundancy | None = None
+    _origin: Origin | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return f"<Family {self.name}: {', '.join(self.param_names)}>"
@@ -99,35 +108,36 @@ class Family:
 def declare(baseline: Baseline, *shapes: Shape | float, scale: Scale | None) -> Family:
     """Make a family of a baseline. A number in place of a shape holds it."""
     free = tuple(shape for shape in shapes if isinstance(shape, Shape))
-    slots = tuple(None if isinstance(shape, Shape) else float(shape) for shape in shapes)
+    held = tuple(None if isinstance(shape, Shape) else float(shape) for shape in shapes)
     names = tuple(parameter.name for parameter in (*free, scale) if parameter is not None)
-    return Family(baseline.name, names, Composition(baseline, (), slots), free, scale)
+    return Family(baseline.name, names, Leaf(held, (), baseline), free, scale)
 
 
 def generate(
     transform: Transform, parent: Family, name: str | None = None, value: float | None = None
 ) -> Family:
     """Pass a family through a generator, whose parameter is named `name` or held at `value`."""
-    inner = parent.composition
-    depth = len(inner.layers) + 1
+    depth = parent.composition.depth + 1
     check_limit("The depth of generators", depth, MAX_GENERATOR_DEPTH, "Compose fewer.")
-    slots: tuple[float | None, ...] = ()
+    held: tuple[float | None, ...] = ()
     added: tuple[Shape, ...] = ()
-    options = ""
+    options: dict[str, Any] = {}
     if transform.shape is not None and value is not None:
-        slots = (check_number(transform.shape.name, value),)
-        options = f", value={value:g}"
+        options["value"] = check_number(transform.shape.name, value, transform.shape.link)
+        held = (options["value"],)
     elif transform.shape is not None:
         if name is not None and not (isinstance(name, str) and name.isidentifier()):
             raise ValueError(f"A parameter's name must be a Python identifier, got {name!r}.")
-        unique = unused_name(name or transform.shape.name, parent.param_names)
-        slots, added = (None,), (replace(transform.shape, name=unique),)
+        options["name"] = unused_name(name or transform.shape.name, parent.param_names)
+        held, added = (None,), (replace(transform.shape, name=options["name"]),)
+    shown = f", value={value:g}" if "value" in options else ""
     return replace(
         parent,
-        name=f"{transform.name}({parent.name}{options})",
+        name=f"{transform.name}({parent.name}{shown})",
         param_names=(*(shape.name for shape in added), *parent.param_names),
-        composition=Composition(inner.baseline, (transform, *inner.layers), slots + inner.slots),
+        composition=Generated(held, (parent.composition,), transform),
         shapes=added + parent.shapes,
+        _origin=Origin(transform.name, (parent,), tuple(options.items())),
     )
 
 

@@ -1,14 +1,15 @@
 """The parameters of a family, and what a search needs to know about each."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 
+from survfitpy.calculus.links import LOG, Link
+
 
 @dataclass(frozen=True)
 class Shape:
-    """A positive parameter other than the scale.
+    """A parameter other than the scale.
 
     Attributes
     ----------
@@ -24,6 +25,8 @@ class Shape:
         The parameter goes as the unit of time to this power, in a family with no scale.
     gradual : bool
         Whether, far from 1, the parameter acts only through its log.
+    link : Link
+        Its range, and the scale on which it is searched for, bounded and given covariates.
     """
 
     name: str
@@ -32,6 +35,7 @@ class Shape:
     spread: float = 0.0
     time_power: float = 0.0
     gradual: bool = False
+    link: Link = LOG
 
 
 @dataclass(frozen=True)
@@ -63,12 +67,13 @@ class OutOfRange(ValueError):
     """A parameter's value lies outside its range."""
 
 
-def check_number(name: str, value: object, positive: bool = True) -> float:
+def check_number(name: str, value: object, link: Link = LOG) -> float:
     """Return a parameter's value as a float, if it is in range."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, got {value!r}.")
     number = float(value)
-    if not math.isfinite(number) or (positive and number <= 0):
-        condition = f"0 < {name} < inf" if positive else f"-inf < {name} < inf"
-        raise OutOfRange(f"{name} must satisfy {condition}, got {name} = {number:g}.")
+    if not link.low < number < link.high:
+        raise OutOfRange(
+            f"{name} must satisfy {link.low:g} < {name} < {link.high:g}, got {name} = {number:g}."
+        )
     return number

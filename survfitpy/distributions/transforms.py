@@ -1,5 +1,6 @@
 """The mathematics of the generators: each maps one distribution's logs to another's, and back.
 
+G is the parent's cdf, and F and S are the new cdf and survival.
 Writing them with ln((exp(x) - 1)/x) removes every 0/0, so they are smooth through theta = 0
 and p = 1 and do not overflow at theta = 800.
 """
@@ -56,6 +57,7 @@ class Transform:
 
 
 def _poisson(g: Logs[Expr], theta: Expr) -> Logs[Expr]:
+    """F = (exp(theta G) - 1)/(exp(theta) - 1)."""
     failed, working, norm = -theta * exp(g.cdf), -theta * exp(g.sf), log_exprel(-theta)
     return Logs(
         g.pdf + working - norm,
@@ -67,6 +69,7 @@ def _poisson(g: Logs[Expr], theta: Expr) -> Logs[Expr]:
 
 
 def _poisson_inverse(cdf: Expr, sf: Expr, theta: Expr) -> Tails:
+    """G = 1 + ln(F + S exp(-theta))/theta."""
     working, norm = logaddexp(cdf, sf - theta), log_exprel(-theta)
     return cdf - working - log_exprel(-(working + theta)) + norm, sf - log_exprel(working) + norm
 
@@ -77,6 +80,7 @@ def _blend(cdf: Expr, sf: Expr, weight: Expr) -> Expr:
 
 
 def _logarithmic(g: Logs[Expr], p: Expr) -> Logs[Expr]:
+    """S = ln(G + p (1 - G))/ln(p)."""
     q, blend = log(p), _blend(g.cdf, g.sf, p)
     return Logs(
         g.pdf - blend + log_exprel(q),
@@ -88,6 +92,7 @@ def _logarithmic(g: Logs[Expr], p: Expr) -> Logs[Expr]:
 
 
 def _logarithmic_inverse(cdf: Expr, sf: Expr, p: Expr) -> Tails:
+    """1 - G = (p**S - 1)/(p - 1)."""
     q = log(p)
     return (
         cdf + log_exprel(-q * exp(cdf)) - log_exprel(-q),
@@ -96,6 +101,7 @@ def _logarithmic_inverse(cdf: Expr, sf: Expr, p: Expr) -> Tails:
 
 
 def _geometric(g: Logs[Expr], a: Expr) -> Logs[Expr]:
+    """F = G/(G + a (1 - G))."""
     blend = _blend(g.cdf, g.sf, a)
     gain = log(a) - blend
     return Logs(
@@ -104,6 +110,7 @@ def _geometric(g: Logs[Expr], a: Expr) -> Logs[Expr]:
 
 
 def _geometric_inverse(cdf: Expr, sf: Expr, a: Expr) -> Tails:
+    """G = a F/(S + a F)."""
     blend = _blend(sf, cdf, a)
     return cdf + log(a) - blend, sf - blend
 
@@ -115,6 +122,7 @@ def _raised(cdf: Expr, sf: Expr, log_power: Expr) -> Tails:
 
 
 def _exponentiated(g: Logs[Expr], a: Expr) -> Logs[Expr]:
+    """F = G**a."""
     cdf, sf = _raised(g.cdf, g.sf, log(a))
     reverse = g.reversed_hazard + log(a)
     late_hazard = g.hazard + (log_exprel(g.cdf) - g.cdf) - (log_exprel(cdf) - cdf)
@@ -127,6 +135,7 @@ def _exponentiated_inverse(cdf: Expr, sf: Expr, a: Expr) -> Tails:
 
 
 def _loglogistic(g: Logs[Expr], gamma: Expr) -> Logs[Expr]:
+    """F = H**gamma/(1 + H**gamma), with H = -ln(1 - G)."""
     log_h = log_cumhazard(g.cdf, g.sf)
     early_slope = g.reversed_hazard - g.sf + log_exprel(g.sf)
     slope = where(less(g.sf, g.cdf), g.hazard - log_h, early_slope)
@@ -134,11 +143,13 @@ def _loglogistic(g: Logs[Expr], gamma: Expr) -> Logs[Expr]:
 
 
 def _loglogistic_inverse(cdf: Expr, sf: Expr, gamma: Expr) -> Tails:
+    """H = (F/S)**(1/gamma)."""
     log_h = (cdf - sf) / gamma
     return log_cdf_of(log_h), -exp(log_h)
 
 
 def _sine(g: Logs[Expr]) -> Logs[Expr]:
+    """F = sin(pi G/2), so that S = 2 sin(pi (1 - G)/4)**2."""
     cdf_gain = math.log(_HALF_PI) + log_sinc(_HALF_PI * exp(g.cdf))
     sf_gain = LOG_2 + 2 * (math.log(_QUARTER_PI) + log_sinc(_QUARTER_PI * exp(g.sf)))
     slope = 2 * math.log(_HALF_PI) + log_sinc(_HALF_PI * exp(g.sf))
@@ -152,6 +163,7 @@ def _sine(g: Logs[Expr]) -> Logs[Expr]:
 
 
 def _sine_inverse(cdf: Expr, sf: Expr) -> Tails:
+    """1 - G = (4/pi) arcsin(sqrt(S/2))."""
     log_root = 0.5 * (sf - LOG_2)
     angle = arcsin(exp(log_root))
     return (

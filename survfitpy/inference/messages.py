@@ -1,13 +1,13 @@
 """Say in plain words why a fit is not an ordinary peak, and what to do about it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.distributions.catalogue import CATALOGUE
-from survfitpy.distributions.composition import Composition
-from survfitpy.distributions.family import Family
+from survfitpy.distributions.composition import Composition, Generated
 from survfitpy.errors import listing
 from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.estimation.fits import AT_BOUND, AT_INFINITY, AT_ZERO
@@ -123,10 +123,11 @@ def _edges(analysis: Analysis) -> list[str]:
     idle = [s.name for s in family.shapes if s.neutral == 0 and edges.get(s.name) == "0"]
     notes = []
     if idle:
+        names = [shape.name for shape in family.shapes]
         notes.append(
             f"{listing(f'{name} -> 0' for name in idle)}: the data do not need "
             f"{'it' if len(idle) == 1 else 'them'}; "
-            f"{family.name} reduces to {_without(family, idle)}."
+            f"{family.name} reduces to {_name(_without(family.composition, names, idle))}."
         )
     far = []
     for name, edge in edges.items():
@@ -159,27 +160,22 @@ def _edges(analysis: Analysis) -> list[str]:
     ]
 
 
-def _without(family: Family, names: list[str]) -> str:
-    """Name the family that is left when the generators with these parameters are removed."""
-    composition = family.composition
-    shapes, slots = iter(family.shapes), list(composition.slots)
-    layers, kept = [], []
-    for layer in composition.layers:
-        own = [] if layer.shape is None else [slots.pop(0)]
-        if own != [None] or next(shapes).name not in names:
-            layers.append(layer)
-            kept += own
-    return _name(replace(composition, layers=tuple(layers), slots=(*kept, *slots)))
+def _without(composition: Composition, shapes: Sequence[str], idle: list[str]) -> Composition:
+    """Remove the generators whose parameters are `idle`."""
+    own, by_part = composition.split(shapes)
+    parts = [_without(*pair, idle) for pair in zip(composition.parts, by_part, strict=True)]
+    if isinstance(composition, Generated) and any(name in idle for name in own):
+        return parts[0]
+    return replace(composition, parts=tuple(parts))
 
 
 def _name(composition: Composition) -> str:
     """A catalogue name, or else the generators that lead to one."""
-    known = [name for name, entry in CATALOGUE.items() if entry.composition == composition]
-    if known or not composition.layers:
-        return known[0] if known else composition.baseline.name
-    outer, *inner = composition.layers
-    slots = composition.slots[outer.shape is not None :]
-    return f"{outer.name}({_name(replace(composition, layers=tuple(inner), slots=slots))})"
+    if known := [name for name, entry in CATALOGUE.items() if entry.composition == composition]:
+        return known[0]
+    if isinstance(composition, Generated):
+        return f"{composition.transform.name}({_name(composition.parts[0])})"
+    return next(composition.leaves()).baseline.name
 
 
 def _ridge(analysis: Analysis) -> str:

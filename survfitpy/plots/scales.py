@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from survfitpy._common.arrays import Array
+from survfitpy.distributions.composition import Generated
 from survfitpy.distributions.family import Family
 from survfitpy.distributions.transforms import LOGLOGISTIC_GENERATED
 from survfitpy.plots.canvas import literal
@@ -57,9 +58,9 @@ _PAPERS = {
 def paper_of(family: Family) -> Paper:
     """Return the paper of a family's baseline, or else Weibull paper."""
     composition = family.composition
-    if composition.layers[:1] == (LOGLOGISTIC_GENERATED,):
+    if isinstance(composition, Generated) and composition.transform == LOGLOGISTIC_GENERATED:
         return _PAPERS["loglogistic"]
-    return _PAPERS.get(composition.baseline.name, _WEIBULL)
+    return _PAPERS.get(next(composition.leaves()).baseline.name, _WEIBULL)
 
 
 class _ProbabilityTicks(ticker.Locator):

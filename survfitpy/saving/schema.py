@@ -23,6 +23,13 @@ _NOT_FINITE = one_of("a number", "nan", "inf", "-inf")
 _FAILURES = ("no optimum", "not converged", "no root")
 _RELATED = {"relation": str, "kelvin?": Either(bool, None)}
 _ROLES = ("time", "event", "count", "removal", "group", "level", "lower", "upper", "entry")
+_GENERATOR_CALL = {"generator": _GENERATOR, "name?": str, "value?": Either(int, float)}
+_BASE_FAMILIES = (
+    str,
+    {"cumhazard": str, "name": str, "add_scale": bool},
+    {"rv_continuous": str, "name": str},
+    {"scipy": _SCIPY, "name": str},
+)
 
 _FORMAT_1: dict[str, Any] = {
     "file": {
@@ -44,13 +51,7 @@ _FORMAT_1: dict[str, Any] = {
         "missing": one_of("'raise' or 'drop'", "raise", "drop"),
         "functions": [str],
     },
-    "family": Either(
-        str,
-        {"generator": _GENERATOR, "of": "family", "name?": str, "value?": Either(int, float)},
-        {"cumhazard": str, "name": str, "add_scale": bool},
-        {"rv_continuous": str, "name": str},
-        {"scipy": _SCIPY, "name": str},
-    ),
+    "family": Either(*_BASE_FAMILIES, {**_GENERATOR_CALL, "of": "family"}),
     "stress": Tagged(
         "class",
         "a known stress",
@@ -139,7 +140,11 @@ _FORMAT_1: dict[str, Any] = {
     ),
 }
 
-GRAMMARS = {1: _FORMAT_1}
+_FORMAT_2 = _FORMAT_1 | {
+    "family": Either(*_BASE_FAMILIES, {**_GENERATOR_CALL, "of": ["family"]}),
+}
+
+GRAMMARS = {1: _FORMAT_1, 2: _FORMAT_2}
 
 
 def check_state(state: dict[str, Any]) -> None:

@@ -12,7 +12,7 @@ from survfitpy.errors import LifeDataError, LifeDataWarning, listing, warn
 from survfitpy.saving.values import Opaque
 
 FORMAT = "survfitpy fit"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def _as_path(path: Any) -> Path:

@@ -81,13 +81,14 @@ STEP = mp.mpf(10) ** -28
 
 
 def exact_tails(composition, z, *log_shapes):
-    free = map(mp.exp, log_shapes)
-    values = [next(free) if held is None else mp.mpf(held) for held in composition.slots]
-    by_layer = [[values.pop(0)] if layer.shape else [] for layer in composition.layers]
-    tails = BASELINES[composition.baseline.name](mp.exp(z), *values)
-    for layer, own in zip(composition.layers[::-1], by_layer[::-1], strict=True):
-        tails = GENERATORS[layer.name](*tails, *own)
-    return tails
+    def tails_of(node, shapes):
+        own, by_part = node.split(shapes)
+        own = [mp.mpf(value) for value in own]
+        if not node.parts:
+            return BASELINES[node.baseline.name](mp.exp(z), *own)
+        return GENERATORS[node.transform.name](*tails_of(node.parts[0], by_part[0]), *own)
+
+    return tails_of(composition, [mp.exp(value) for value in log_shapes])
 
 
 def exact_table(composition, point):
@@ -159,7 +160,9 @@ def test_ordinary_parameters(family):
 def extreme_cases():
     for family in FAMILIES:
         for index, shape in enumerate(family.shapes):
-            is_gamma = family.composition.baseline.name == "gamma" and shape.name == "shape"
+            is_gamma = (
+                next(family.composition.leaves()).baseline.name == "gamma" and shape.name == "shape"
+            )
             # mpmath cannot reach a gamma of shape 1e10, or a cumulative hazard of exp(1e11).
             for value in (0.02 if shape.name == "gamma" else 1e-11, 1e3 if is_gamma else 1e10):
                 yield pytest.param(family, index, value, id=f"{family.name}-{shape.name}-{value:g}")

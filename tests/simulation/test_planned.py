@@ -101,7 +101,9 @@ def test_tables_match_a_literal_run_under_a_ramp(name):
 def test_a_large_test_with_few_failures_draws_only_those():
     plan = LifeModel(dist="exponential", censoring=TypeI(10**7, 3e-6))
     with np.errstate(all="ignore"):
-        points = plan._test.simulator.draw(plan._working([1]), 4000, np.random.default_rng(0)).points
+        points = plan._test.simulator.draw(
+            plan._working([1]), 4000, np.random.default_rng(0)
+        ).points
     failures = points.failed.sum(axis=0)
     assert ((points.failed + points.censored).sum(axis=0) == 10**7).all()
     assert_alike([failures], [np.random.default_rng(1).binomial(10**7, 3e-6, 4000)])

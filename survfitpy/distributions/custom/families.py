@@ -12,7 +12,7 @@ from survfitpy.calculus.functions import exp
 from survfitpy.calculus.graph import Node, derivative
 from survfitpy.calculus.program import Program
 from survfitpy.distributions.baselines import Baseline
-from survfitpy.distributions.composition import Composition
+from survfitpy.distributions.composition import Composition, Leaf
 from survfitpy.distributions.custom.scipy_baseline import ScipyLogs
 from survfitpy.distributions.custom.user_hazard import UserHazard, read_signature
 from survfitpy.distributions.parameters import Scale, Shape
@@ -80,7 +80,7 @@ def _label(name: str | None, own: object) -> str:
 
 
 def _composition(baseline: Baseline, shape_count: int) -> Composition:
-    return Composition(baseline, (), (None,) * shape_count)
+    return Leaf((None,) * shape_count, (), baseline)
 
 
 def _quantiles(composition: Composition, odds: Array, shapes: Sequence[Array] | Array) -> Array:

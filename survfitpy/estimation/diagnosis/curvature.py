@@ -165,7 +165,7 @@ def _degenerate(coordinates: Coordinates, x: Array, edge: Array) -> Array:
     composition = coordinates.problem.model.composition
     natural = (edge != 0) & ~at_user_bound(coordinates, edge)
     at_shape = natural[coordinates.shapes].any(axis=0)
-    if composition.baseline.one_peak and not composition.layers:
+    if composition.one_peak:
         degenerate = at_shape
     else:
         shapes = np.exp(coordinates.log_shapes(x))

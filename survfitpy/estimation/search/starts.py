@@ -43,7 +43,7 @@ def has_one_peak(coordinates: Coordinates, sample: Sample) -> bool:
     composition = model.composition
     if not (model.form.linear and coordinates.anchored and sample.entries is None):
         return False
-    if composition.baseline.one_peak and not composition.layers:
+    if composition.one_peak:
         return True
     return composition.shape_count == 0 and _log_concave(composition)
 

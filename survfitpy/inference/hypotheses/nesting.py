@@ -9,6 +9,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.distributions.baselines import GAMMA, WEIBULL, Baseline
+from survfitpy.distributions.composition import Generated
 from survfitpy.distributions.transforms import Transform
 from survfitpy.stress.clock import CONSTANT, PLAIN
 
@@ -29,10 +30,14 @@ def _parts(
     parameters: ParameterTable,
 ) -> tuple[list[tuple[Transform, float | None]], Baseline, list[float | None]]:
     """Return the layers and the baseline, each with its held values, None where free."""
-    composition, shapes = parameters.family.composition, iter(parameters.family.shapes)
-    held = [parameters.fixed.get(next(shapes).name) if v is None else v for v in composition.slots]
-    layers = [(layer, held.pop(0) if layer.shape else 0.0) for layer in composition.layers]
-    baseline = WEIBULL if composition.baseline == GAMMA and held == [1.0] else composition.baseline
+    node, layers = parameters.family.composition, []
+    values = [parameters.fixed.get(shape.name) for shape in parameters.family.shapes]
+    while isinstance(node, Generated):
+        own, (values,) = node.split(values)
+        layers.append((node.transform, own[0] if own else 0.0))
+        node = node.parts[0]
+    held, baseline = node.split(values)[0], next(node.leaves()).baseline
+    baseline = WEIBULL if baseline == GAMMA and held == [1.0] else baseline
     return layers, baseline, held
 
 

@@ -1,0 +1,72 @@
+"""Links: maps from a value's own range onto the whole real line."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from survfitpy._common.arrays import Array
+from survfitpy.calculus import functions
+from survfitpy.calculus.graph import Expr
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Link:
+    """A map from the natural range (`low`, `high`) onto the real line.
+
+    Attributes
+    ----------
+    linked, natural : callable
+        The map and its inverse, on arrays.
+    slope : callable
+        The size of the derivative of `natural`.
+    linked_of, natural_of : callable
+        The same two maps, on graph nodes.
+    falling : bool
+        Whether the natural value falls as the linked one rises.
+    """
+
+    name: str
+    low: float
+    high: float
+    linked: Callable[[Array], Array]
+    natural: Callable[[Array], Array]
+    slope: Callable[[Array], Array]
+    linked_of: Callable[[Expr], Expr]
+    natural_of: Callable[[Expr], Expr]
+    falling: bool = False
+
+    def __reduce__(self) -> str:
+        """A link is one of this module's constants, so that a copy of a family equals it."""
+        return self.name.upper()
+
+    def __repr__(self) -> str:
+        return f"<Link {self.name}>"
+
+
+IDENTITY = Link(
+    "identity", -np.inf, np.inf, np.asarray, np.asarray, np.ones_like, lambda x: x, lambda x: x
+)
+LOG = Link("log", 0.0, np.inf, np.log, np.exp, np.exp, functions.log, functions.exp)
+LOGIT = Link(
+    "logit",
+    0.0,
+    1.0,
+    special.logit,
+    special.expit,
+    lambda x: special.expit(x) * special.expit(-x),
+    lambda p: functions.log(p) - functions.log1p(-p),
+    functions.expit,
+)
+LOG_CUMHAZARD = Link(
+    "log_cumhazard",
+    0.0,
+    1.0,
+    lambda reliability: np.log(-np.log(reliability)),
+    lambda x: np.exp(-np.exp(x)),
+    lambda x: np.exp(x - np.exp(x)),
+    lambda reliability: functions.log(-functions.log(reliability)),
+    lambda x: functions.exp(-functions.exp(x)),
+    falling=True,
+)
