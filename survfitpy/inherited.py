@@ -14,6 +14,7 @@ from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodMode
 from statsmodels.stats.contrast import WaldTestResults
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy.calculus.links import IDENTITY
 from survfitpy.errors import listing, unknown
 from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.inference import estimates
@@ -162,11 +163,10 @@ class StandardResults(GenericLikelihoodModelResults):
     @property
     @quietly
     def tvalues(self) -> pd.Series:
-        """Each coefficient over its error. NaN for positive parameters, which cannot be zero."""
+        """Each estimate over its error. NaN for positive parameters, which cannot be zero."""
         parameters = self._analysis.test.parameters
-        return self._series(self._estimates / self._errors).mask(
-            parameters.positive[parameters.free]
-        )
+        real = [parameters[name].link is IDENTITY for name in parameters.free_names]
+        return self._series(np.where(real, self._estimates / self._errors, np.nan))
 
     @property
     def pvalues(self) -> pd.Series:

@@ -59,6 +59,9 @@ LOGIT = Link(
     lambda p: functions.log(p) - functions.log1p(-p),
     functions.expit,
 )
+LINKS = (IDENTITY, LOG, LOGIT)
+"""The links that a parameter may have."""
+
 LOG_CUMHAZARD = Link(
     "log_cumhazard",
     0.0,

@@ -1,4 +1,4 @@
-"""How one positive parameter becomes one coordinate of the search."""
+"""How one parameter becomes one coordinate of the search."""
 
 import math
 from typing import NamedTuple
@@ -6,25 +6,29 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.calculus.functions import arcsinh, exp, expm1, log, log1p, sinh
+from survfitpy.calculus.functions import arcsinh, expm1, log1p, sinh
 from survfitpy.calculus.graph import Expr
+from survfitpy.calculus.links import IDENTITY, LOG, Link
 from survfitpy.distributions.parameters import Shape
 
 LOG_LIMIT = 25.0
 """Shapes are searched from exp(-25) to exp(25). A fit that ends there is on the boundary."""
+# A real shape acts through its square, so this is as sharp as the search lets a positive one be.
+_REAL_LIMIT = 1000.0
 
 
 class Axis(NamedTuple):
-    """A coordinate that is the log of a parameter, with two refinements.
+    """A coordinate that is a parameter on the scale of its link, with two refinements.
 
     One that `reaches_zero`, such as a Poisson mean, takes ln(1 + parameter/unit). In plain logs
     that edge is an endless plateau; here Newton's method gets there in one step, and the
     gradient still says whether to leave.
 
-    One that is `gradual` acts, when far out, only through its log. Its coordinate goes as the
-    log of that log, along which its ridges are straight.
+    One that is `gradual` acts, when far out, only through the log of that value v. Its coordinate
+    is 2 asinh(v/2), along which its ridges are straight.
     """
 
+    link: Link = LOG
     reaches_zero: bool = False
     gradual: bool = False
     unit: float = 1.0
@@ -32,36 +36,42 @@ class Axis(NamedTuple):
     @classmethod
     def of(cls, shape: Shape) -> "Axis":
         """The axis of a shape."""
-        return cls(shape.neutral == 0, shape.gradual)
+        return cls(shape.link, shape.link is LOG and shape.neutral == 0, shape.gradual)
 
-    def coordinate(self, log_value: Array | float) -> Array:
-        """Map the parameter's log to the coordinate."""
-        plain = np.asarray(log_value)
+    @property
+    def limit(self) -> float:
+        """How far the search goes either way from an ordinary value, on the link's scale."""
+        return _REAL_LIMIT if self.link is IDENTITY else LOG_LIMIT
+
+    def remoteness(self, offset: Array) -> Array:
+        """Measure an offset from the ordinary value in logs, whatever the link."""
+        return np.arcsinh(offset) if self.link is IDENTITY else offset
+
+    def coordinate(self, linked: Array | float) -> Array:
+        """Map the parameter, on its link's scale, to the coordinate."""
+        plain = np.asarray(linked)
         if self.reaches_zero:
             plain = np.logaddexp(0.0, plain - math.log(self.unit))
         return 2 * np.arcsinh(plain / 2) if self.gradual else plain
 
-    def log_value(self, coordinate: Array) -> Array:
-        """Map the coordinate to the parameter's log."""
+    def linked(self, coordinate: Array) -> Array:
+        """Invert `coordinate`."""
         plain = 2 * np.sinh(coordinate / 2) if self.gradual else coordinate
         return np.log(self.unit * np.expm1(plain)) if self.reaches_zero else plain
 
-    def log_slope(self, coordinate: Array) -> Array:
-        """Return the derivative of `log_value`."""
+    def slope(self, coordinate: Array) -> Array:
+        """Return the derivative of `linked`."""
         plain, slope = coordinate, np.ones_like(coordinate)
         if self.gradual:
             plain, slope = 2 * np.sinh(coordinate / 2), np.cosh(coordinate / 2)
         return -slope / np.expm1(-plain) if self.reaches_zero else slope
 
-    def value_of(self, coordinate: Expr) -> Expr:
+    def natural_of(self, coordinate: Expr) -> Expr:
         """Build the expression for a parameter of unit 1."""
         plain = 2 * sinh(coordinate / 2) if self.gradual else coordinate
-        return expm1(plain) if self.reaches_zero else exp(plain)
+        return expm1(plain) if self.reaches_zero else self.link.natural_of(plain)
 
-    def coordinate_of(self, value: Expr) -> Expr:
-        """Build the inverse of `value_of`."""
-        plain = log1p(value) if self.reaches_zero else log(value)
+    def coordinate_of(self, natural: Expr) -> Expr:
+        """Build the inverse of `natural_of`."""
+        plain = log1p(natural) if self.reaches_zero else self.link.linked_of(natural)
         return 2 * arcsinh(plain / 2) if self.gradual else plain
-
-
-STRESS_AXES = {"delta": Axis(reaches_zero=True), "acceleration": Axis()}

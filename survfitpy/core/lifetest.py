@@ -283,15 +283,16 @@ class LifeTest:
             raise ValueError(
                 f"{name} is held at {parameters.fixed[name]:g}, so it takes no bounds."
             )
-        least = 0.0 if parameters.positive[parameters.position[name]] else -math.inf
+        least, most = parameters[name].link.low, parameters[name].link.high
         pair = np.ndim(ends) == 1 and len(ends) == 2
         if not pair or not all(end is None or isinstance(end, Real) for end in ends):
             raise TypeError(f"The bounds of {name} must be (lower, upper), got {ends!r}.")
         lower = least if ends[0] is None or ends[0] == -math.inf else float(ends[0])
-        upper = math.inf if ends[1] is None else float(ends[1])
-        if not least <= lower < upper:
+        upper = most if ends[1] is None or ends[1] == math.inf else float(ends[1])
+        if not least <= lower < upper <= most:
+            top = f" <= {most:g}" if most < math.inf else ""
             raise ValueError(
-                f"The bounds of {name} must satisfy {least:g} <= lower < upper, got {ends!r}. "
+                f"The bounds of {name} must satisfy {least:g} <= lower < upper{top}, got {ends!r}. "
                 "To hold it at one value, use fixed=."
             )
         return lower, upper
@@ -307,8 +308,8 @@ def _parameters(
             if fixed.get(name, value) != value:
                 raise LifeDataError(f"{name} is always held at {value:g}. Take it out of fixed=.")
         fixed = {**fixed, **covariates.offsets}
-    names = covariates.names if covariates else None
-    return ParameterTable(family, stress._parameter if stress else None, names, fixed)
+    designs = covariates.designs if covariates else None
+    return ParameterTable(family, stress._effect if stress else None, designs, fixed)
 
 
 def _planned_groups(stress: Stress | None, censoring: Scheme | None) -> list[Any]:

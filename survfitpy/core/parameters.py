@@ -1,88 +1,191 @@
-"""What a model's parameters are, and how they set the distribution of life.
+"""The table of a model's parameters.
 
-Every model reads its family at z = log rate - X @ coefficients + log exposure. Inside the
-package parameters travel as a *working* array: one row for each parameter, fixed ones too,
-holding coefficients as they are and positive parameters as logs, with the batch on the last axis.
+A model reads its family at z = log rate + log exposure, with some shapes. The log rate, the slope
+of the stress and each shape are its *predictors*. Each is set by one parameter, or by the
+coefficients of a design matrix: log rate = -X @ coefficients, or link(shape) = X @ coefficients.
+
+Inside the package parameters travel as a *working* array. It has a row for each parameter, fixed
+ones too, on the scale of its link, and the batch on the last axis.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.calculus.links import IDENTITY, LOG
-from survfitpy.data.sample import Settings
+from survfitpy.calculus.links import IDENTITY, LOG, Link
+from survfitpy.core.axes import Axis
 from survfitpy.distributions.family import Family
-from survfitpy.distributions.logs import Logs, sharpened
-from survfitpy.distributions.parameters import Scale, check_number
+from survfitpy.distributions.parameters import check_number, life_share
 from survfitpy.errors import LifeDataError, listing, unknown
-from survfitpy.stress.clock import Clock
+from survfitpy.stress.effects import Effect
 
-_MU = Scale("mu", 1.0)
+
+class Role(Enum):
+    """The kind of predictor that a parameter sets."""
+
+    SCALE = auto()
+    STRESS = auto()
+    SHAPE = auto()
+
+
+class Parameter(NamedTuple):
+    """One row of the table. A coefficient has the `column` of the design that it multiplies."""
+
+    name: str
+    role: Role
+    link: Link
+    axis: Axis | None = None
+    column: int | None = None
+
+
+class Predictor(NamedTuple):
+    """The `rows` of the table that set one value, and their `columns` of the design, if any.
+
+    `axis` is that of the value itself. The log rate has none, since the search anchors it.
+    """
+
+    name: str
+    rows: slice
+    axis: Axis | None = None
+    columns: slice | None = None
+
+    def linked(self, working: Array, design: Array | None) -> Array:
+        """Return X @ coefficients at each row of a design, or else the one parameter."""
+        if self.columns is None:
+            return working[self.rows.start]
+        assert design is not None
+        return design[:, self.columns] @ working[self.rows]
 
 
 class ParameterTable:
-    """The parameters of a family under a stress model and a formula.
+    """The parameters of a family, under a stress and with covariates.
+
+    They are in the order that users see: the scale's coefficients, the family's parameters, and
+    the stress model's. The coefficients of a shape stand in that shape's place.
+
+    Parameters
+    ----------
+    family : Family
+    effect : Effect, optional
+    designs : mapping, optional
+        The names of the design's columns, in order, by the shape that they set; None is the scale.
+    fixed : mapping, optional
 
     Attributes
     ----------
-    names : list of str
-        All parameters: coefficients, the family's, then the stress model's.
+    rate, stress, shapes : Predictor, Predictor or None, list of Predictor
     scale : Scale or None
-        The parameter that sets the log rate, if one does.
+        The parameter that sets the log rate, if just one does.
     fixed : dict
         The parameters held, by the user or because they are redundant.
-    free, positive : ndarray of bool
+    free, is_coefficient : ndarray of bool
     """
 
     def __init__(
         self,
         family: Family,
-        stress_parameter: str | None = None,
-        coefficients: Sequence[str] | None = None,
+        effect: Effect | None = None,
+        designs: Mapping[str | None, Sequence[str]] | None = None,
         fixed: Mapping[str, float] | None = None,
     ) -> None:
-        self.family, self.stress_parameter = family, stress_parameter
-        self.coefficients = list(coefficients or ())
-        self.scale = family.scale
-        if coefficients is not None or stress_parameter == "delta":
-            self.scale = _MU if coefficients is None else None
-        replaced = family.scale.name if family.scale and self.scale is not family.scale else None
-        self.names = [*self.coefficients, *(n for n in family.param_names if n != replaced)]
-        self.names += ["mu"] if self.scale is _MU else []
-        self.names += [stress_parameter] if stress_parameter else []
-        self._check_names()
+        self.family, self.effect, self.designs = family, effect, dict(designs or {})
+        self.scale = None if None in self.designs else (effect and effect.scale) or family.scale
+        self._rows: list[Parameter] = []
+        self._lay_out()
+        self.names = [parameter.name for parameter in self._rows]
         self.position = {name: row for row, name in enumerate(self.names)}
-        self.positive = np.arange(len(self.names)) >= len(self.coefficients)
-        self.shape_rows = [self.position[shape.name] for shape in family.shapes]
+        if len(self.position) < len(self.names):
+            clash = next(name for name in self.names if self.names.count(name) > 1)
+            raise LifeDataError(
+                f"Two parameters would be named {clash!r}. Rename the column, write it as "
+                f"I({clash}) in the formula, or rename the family's parameter."
+            )
+        self.is_coefficient = np.array([p.column is not None for p in self._rows], dtype=bool)
+        self._by_link: dict[Link, list[int]] = {}
+        for row, parameter in enumerate(self._rows):
+            self._by_link.setdefault(parameter.link, []).append(row)
 
-        self._replaced = replaced
-        self.fixed = self.checked(fixed or {}, "fixed")
-        self.redundancy = family.redundancy
-        if self.redundancy and self.fixed.keys() & {self.redundancy.name, *self.redundancy.others}:
+        self.fixed = self.checked({} if fixed is None else fixed, "fixed")
+        self.redundancy = redundancy = family.redundancy
+        if redundancy and (
+            self.fixed.keys() & {redundancy.name, *redundancy.others}
+            or redundancy.name in self.designs
+        ):
             self.redundancy = None
         if self.redundancy:
             self.fixed[self.redundancy.name] = 1.0
         self.free = np.array([name not in self.fixed for name in self.names], dtype=bool)
         self.free_names = [name for name in self.names if name not in self.fixed]
 
-    def _check_names(self) -> None:
-        if len(set(self.names)) < len(self.names):
-            clash = next(name for name in self.names if self.names.count(name) > 1)
-            raise LifeDataError(
-                f"Two parameters would be named {clash!r}. Rename the column, write it as "
-                f"I({clash}) in the formula, or rename the family's parameter."
-            )
+    def _lay_out(self) -> None:
+        family, effect = self.family, self.effect
+        shapes = {shape.name: shape for shape in family.shapes}
+        for name in self.designs.keys() - {None, *shapes}:
+            advice = " The formula itself sets the scale." if name in family.param_names else ""
+            message = unknown(f"{family.name} shape in ancillary:", name, shapes)
+            raise LifeDataError(message + (advice if shapes else " This family has none."))
+        self.rate = Predictor("", slice(0, 0))
+        if None in self.designs:
+            self.rate = self._add_coefficients(None, Role.SCALE, None)
+        by_name = {}
+        for name in family.param_names:
+            if name in self.designs:
+                by_name[name] = self._add_coefficients(name, Role.SHAPE, Axis(shapes[name].link))
+            elif name in shapes:
+                by_name[name] = self._add(name, Role.SHAPE, Axis.of(shapes[name]))
+            elif self.scale is family.scale:
+                self.rate = self._add(name, Role.SCALE, None)
+        self.shapes = [by_name[name] for name in shapes]
+        if self.scale is not None and self.scale is not family.scale:
+            self.rate = self._add(self.scale.name, Role.SCALE, None)
+        self.stress = None
+        if effect is not None:
+            self.stress = self._add(effect.name, Role.STRESS, Axis(reaches_zero=effect.is_slope))
+
+    def _add(self, name: str, role: Role, axis: Axis | None) -> Predictor:
+        self._rows.append(Parameter(name, role, LOG if axis is None else axis.link, axis))
+        return Predictor(name, slice(len(self._rows) - 1, len(self._rows)), axis)
+
+    def _add_coefficients(self, target: str | None, role: Role, axis: Axis | None) -> Predictor:
+        before = list(self.designs)[: list(self.designs).index(target)]
+        first, start = sum(len(self.designs[other]) for other in before), len(self._rows)
+        names = self.designs[target]
+        self._rows += [Parameter(n, role, IDENTITY, None, i) for i, n in enumerate(names, first)]
+        rows, columns = slice(start, len(self._rows)), slice(first, first + len(names))
+        return Predictor(target or "", rows, axis, columns)
+
+    def __getitem__(self, key: int | str) -> Parameter:
+        return self._rows[self.position[key] if isinstance(key, str) else key]
+
+    def __iter__(self) -> Iterator[Parameter]:
+        return iter(self._rows)
+
+    @property
+    def predictors(self) -> list[Predictor]:
+        """The log rate, the stress if there is one, and the shapes."""
+        return [self.rate, *([] if self.stress is None else [self.stress]), *self.shapes]
+
+    @property
+    def has_ancillary(self) -> bool:
+        """Whether some shape has covariates."""
+        return any(target is not None for target in self.designs)
+
+    def free_with(self, *roles: Role) -> list[str]:
+        """Name the free parameters that have one of these roles."""
+        return [p.name for p in self._rows if p.role in roles and p.name not in self.fixed]
 
     def check_name(self, name: object, argument: str) -> str:
         """Refuse a name that is not one of this model's parameters."""
         if isinstance(name, str) and name in self.position:
             return name
         message = unknown(f"parameter in {argument}:", name, self.names)
-        if name == self._replaced:
+        if name in self.family.param_names:
             message += f" The stress model or formula takes the place of {name!r}."
+        elif life_share(name) is not None:
+            message += " A life stands for the scale only where all the parameters are given."
         raise ValueError(message)
 
     def checked(self, values: Any, argument: str) -> dict[str, float]:
@@ -90,10 +193,7 @@ class ParameterTable:
         if not hasattr(values, "items"):
             raise TypeError(f"{argument} must map parameter names to values, got {values!r}.")
         named = {self.check_name(name, argument): value for name, value in values.items()}
-        return {
-            n: check_number(n, v, LOG if self.positive[self.position[n]] else IDENTITY)
-            for n, v in named.items()
-        }
+        return {name: check_number(name, value, self[name].link) for name, value in named.items()}
 
     def by_name(self, params: Any, argument: str) -> dict[str, float]:
         """Check values given by name, or listed in the order of the free parameters."""
@@ -106,8 +206,9 @@ class ParameterTable:
                 )
             params = dict(zip(self.free_names, listed, strict=True))
         values = self.checked(params, argument)
-        if self.redundancy and values.keys() >= {self.redundancy.name, *self.free_names}:
-            values = self.redundancy.absorb(values)
+        redundancy = None if self.has_ancillary else self.redundancy
+        if redundancy and values.keys() >= {redundancy.name, *self.free_names}:
+            values = redundancy.absorb(values)
         for name, held in self.fixed.items():
             if not np.isclose(values.setdefault(name, held), held, rtol=1e-12, atol=0):
                 raise ValueError(
@@ -126,92 +227,45 @@ class ParameterTable:
             )
         return self.to_working(np.array([[values[name]] for name in self.names]))
 
+    def _through_links(self, function: str, values: Array) -> Array:
+        mapped = np.empty(values.shape)
+        for link, rows in self._by_link.items():
+            mapped[rows] = getattr(link, function)(values[rows])
+        return mapped
+
     def to_working(self, natural: Array) -> Array:
-        """Take the logs of the positive parameters."""
-        working = natural.copy()
-        working[self.positive] = np.log(natural[self.positive])
-        return working
+        """Put each parameter on the scale of its link."""
+        return self._through_links("linked", natural)
 
     def natural(self, working: Array) -> Array:
         """Undo `to_working`."""
-        natural = working.copy()
-        natural[self.positive] = np.exp(working[self.positive])
-        return natural
+        return self._through_links("natural", working)
 
-    def log_rate(self, working: Array) -> Array:
-        """Return the log rate that the scale parameter sets."""
+    def natural_slopes(self, working: Array) -> Array:
+        """Return the derivative of each natural value in its working one."""
+        return self._through_links("slope", working)
+
+    def rate_power(self, working: Array) -> Array | float:
+        """Return the log rate for a unit of the scale parameter's log."""
+        assert self.scale is not None
+        root = self.scale.root
+        return self.scale.power / (1.0 if root is None else np.exp(working[self.position[root]]))
+
+    def log_rate(self, working: Array, design: Array | None = None) -> Array:
+        """Return the log rate: for a formula, at each row of a design."""
+        if self.rate.columns is not None:
+            return -self.rate.linked(working, design)
         if self.scale is None:
             return np.zeros(working.shape[1:])
-        log_rate = self.scale.power * working[self.position[self.scale.name]]
-        root = self.scale.root
-        return log_rate if root is None else log_rate / np.exp(working[self.position[root]])
+        return self.rate_power(working) * self.rate.linked(working, None)
 
     def slope(self, working: Array) -> Array:
-        """Return the slope that a clock takes: delta, or the log of the acceleration."""
-        if self.stress_parameter is None:
+        """Return the slope that a clock takes."""
+        if self.effect is None or self.stress is None:
             return np.zeros(working.shape[1:])
-        return np.exp(working[-1]) if self.stress_parameter == "delta" else working[-1]
+        return self.effect.slope(self.stress.linked(working, None))
 
-
-class Conditions(NamedTuple):
-    """Rows of stress and covariates under which to read a model."""
-
-    clock: Clock
-    group: Array
-    design: Array | None = None
-
-    @classmethod
-    def of(cls, clock: Clock, settings: Settings, rows: Array) -> "Conditions":
-        """The conditions of some rows of a sample."""
-        design = None if settings.design is None else settings.design[rows]
-        return cls(clock, settings.group[rows], design)
-
-    def take(self, rows: Array) -> "Conditions":
-        """Keep some rows."""
-        return self.of(self.clock, Settings(self.group, self.design), rows)
-
-
-@dataclass(frozen=True, eq=False)
-class Lives:
-    """The life distributions at rows of conditions (first axis), for a batch of parameters."""
-
-    parameters: ParameterTable
-    working: Array
-    conditions: Conditions
-
-    def _log_rate(self) -> Array:
-        log_rate, design = self.parameters.log_rate(self.working), self.conditions.design
-        return log_rate if design is None else log_rate - design @ self.working[: design.shape[1]]
-
-    def _shapes(self) -> Array:
-        return np.exp(self.working[self.parameters.shape_rows])
-
-    def logs(self, log_time: Array) -> Logs[Array]:
-        """Evaluate the distributions at log times."""
-        clock, group, _ = self.conditions
-        z, stretch = clock.exposure(log_time, group, self.parameters.slope(self.working))
-        pdf, cdf, sf, hazard, reverse = self.parameters.family.composition.evaluate(
-            z + self._log_rate(), self._shapes()
-        )
-        return Logs(pdf + stretch, cdf, sf, hazard + stretch, reverse + stretch)
-
-    def log_quantile(self, log_cdf: Array, log_sf: Array) -> Array:
-        """Return the log times at which the two tails have these logs."""
-        composition = self.parameters.family.composition
-        return self.log_time(composition.invert(log_cdf, log_sf, self._shapes()))
-
-    def log_time(self, z: Array) -> Array:
-        """Return the log times at which the family is read at z."""
-        clock, group, _ = self.conditions
-        return clock.log_time(z - self._log_rate(), group, self.parameters.slope(self.working))
-
-    def cumhazard(self, time: Array) -> Array:
-        """Return the cumulative hazard at times that may be zero."""
-        if not time.any():
-            return np.zeros(time.shape)
-        logs = sharpened(self.logs(np.log(np.where(time > 0, time, time.max()))))
-        return np.where(time > 0, -logs.sf, 0.0)
-
-    def time_at(self, cumhazard: Array) -> Array:
-        """Return the times at which the cumulative hazard reaches these values."""
-        return np.exp(self.log_quantile(np.log(-np.expm1(-cumhazard)), -cumhazard))
+    def shape_values(self, working: Array, design: Array | None = None) -> list[Array]:
+        """Return the shapes: those with covariates at each row of a design."""
+        pairs = zip(self.family.shapes, self.shapes, strict=True)
+        return [shape.link.natural(own.linked(working, design)) for shape, own in pairs]

@@ -86,9 +86,12 @@ class Records:
         entry = np.zeros(len(self.time)) if self.entry is None else self.entry
         return entry, self.time if self.lower is None else self.lower, self.time
 
-    def sample(self, settings: Settings) -> Sample:
-        """Sort the rows by kind. Units censored at time zero say nothing, and are left out."""
-        setting = self.group if settings.design is None else np.arange(len(self.time))
+    def sample(self, settings: Settings, by_row: bool = False) -> Sample:
+        """Sort the rows by kind. Units censored at time zero say nothing, and are left out.
+
+        The settings are those of the groups, unless there is a design or they are `by_row`.
+        """
+        setting = np.arange(len(self.time)) if by_row or settings.design is not None else self.group
         time, failed, censored = self.time, self.failed, self.censored
         spans = early = entries = None
         if self.entry is not None:

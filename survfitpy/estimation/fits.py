@@ -8,7 +8,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.estimation.diagnosis.curvature import Diagnosis, Outcome, at_user_bound
 from survfitpy.estimation.search.coordinates import Coordinates
 
-AT_ZERO, AT_INFINITY, AT_BOUND = -1, 1, 2
+AT_LOWER_END, AT_UPPER_END, AT_BOUND = -1, 1, 2
 
 
 class Fits(NamedTuple):
@@ -21,7 +21,7 @@ class Fits(NamedTuple):
         The log-likelihood at the estimate, whatever the estimator.
     outcome : ndarray of Outcome
     edge : ndarray (parameters, samples)
-        AT_ZERO, AT_INFINITY, AT_BOUND, or 0 for a parameter that is not on the boundary.
+        AT_LOWER_END, AT_UPPER_END, AT_BOUND, or 0 for a parameter that is not on the boundary.
     covariance_root, ridges : ndarray (parameters, directions, samples)
         As in `Diagnosis`, but for the working parameters.
     """
@@ -91,8 +91,8 @@ def _mark_edges(coordinates: Coordinates, found: Diagnosis, jacobian: Array, edg
             scale = np.where(marks[index] == AT_BOUND, np.inf, np.abs(jacobian[row, index]))
             ridges[:, index] /= np.where(on_boundary, scale, 1.0)
     # A shape that keeps pace with a runaway one is running away too.
-    for index in range(coordinates.count)[coordinates.shapes]:
-        row, axis = coordinates.axes[index]
+    for index in set(range(coordinates.count)[coordinates.shapes]) & coordinates.direct.keys():
+        row, axis = coordinates.direct[index], coordinates.axes[index]
         pace = ridges[index].sum(axis=0) * jacobian[row, index] * on_boundary * (edge[row] == 0)
         edge[row] = np.where((np.abs(pace) > 0.5) & (not axis.gradual), np.sign(pace), edge[row])
     return ridges

@@ -53,7 +53,7 @@ class Fitter:
         A bounded coefficient cannot be decorrelated from the others, and an optimum that keeps
         within bounds that were not imposed is their optimum too.
         """
-        waiting = (self.bounds.keys() & self.parameters.coefficients) - binding
+        waiting = {n for n in self.bounds if self.parameters[n].column is not None} - binding
         if not waiting:
             return (self._from_part(sample) if start is None else None) or self._fit(sample, start)
         imposed = {name: ends for name, ends in self.bounds.items() if name not in waiting}

@@ -80,7 +80,7 @@ class Analysis:
         if quantity.positions is not None:
             return np.sqrt((directions[quantity.positions] ** 2).sum(axis=1))
         directions = np.nan_to_num(directions)
-        reach = np.abs(directions[self.test.parameters.positive]).max(axis=0, initial=1.0)
+        reach = np.abs(directions[~self.test.parameters.is_coefficient]).max(axis=0, initial=1.0)
         total = np.zeros((quantity.size, directions.shape[2]))
         for direction, step in zip(directions.swapaxes(0, 1), 1e-4 / reach, strict=True):
             if direction.any():

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from survfitpy.core.parameters import Conditions, Lives
+from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.parameters import Role
 from survfitpy.inference.analysis import Analysis
 from survfitpy.stress.clock import CONSTANT, POWER_RAMP
 
@@ -25,7 +26,7 @@ def _tied(analysis: Analysis, running: list[str]) -> str:
     setting, time, failed, _ = sample.midpoints()
     cells, fails = sample.settings.cells()[setting], failed[:, 0] > 0
     times, last = time[fails, 0], time[np.isin(cells, cells[fails])].max()
-    if not parameters.free[parameters.shape_rows].any() or np.ptp(times) > 0 or times[0] < last:
+    if not parameters.free_with(Role.SHAPE) or np.ptp(times) > 0 or times[0] < last:
         return ""
     where = "in one interval" if sample.inspected else f"tied at time {times[0]:g}"
     return (
@@ -36,9 +37,9 @@ def _tied(analysis: Analysis, running: list[str]) -> str:
 
 def _no_failures_somewhere(analysis: Analysis, running: list[str]) -> str:
     sample, parameters = analysis.test.sample, analysis.test.parameters
-    effects = set(parameters.coefficients)
+    effects = {parameter.name for parameter in parameters if parameter.column is not None}
     if analysis.fitter.clock.form == CONSTANT:
-        effects.add(parameters.names[-1])
+        effects.update(parameters.free_with(Role.STRESS))
     setting, _, failed, _ = sample.midpoints()
     cells = sample.settings.cells()[setting]
     tested, failing = len(np.unique(cells)), len(np.unique(cells[failed[:, 0] > 0]))
@@ -54,8 +55,8 @@ def _no_failures_somewhere(analysis: Analysis, running: list[str]) -> str:
 
 
 def _endless_stress(analysis: Analysis, running: list[str]) -> str:
-    name, form = analysis.test.parameters.stress_parameter, analysis.fitter.clock.form
-    if name not in running or form == CONSTANT:
+    effect, form = analysis.test.parameters.effect, analysis.fitter.clock.form
+    if effect is None or (name := effect.name) not in running or form == CONSTANT:
         return ""
     if form == POWER_RAMP:
         return (
@@ -99,14 +100,19 @@ def _decades(analysis: Analysis, running: list[str]) -> str:
 
 def _spread(analysis: Analysis, running: list[str]) -> str:
     parameters, tails = analysis.test.parameters, np.log([0.25, 0.75])
-    shapes = np.exp(analysis.fits.working[parameters.shape_rows, 0])
-    gap = np.ptp(parameters.family.composition.invert(tails, tails[::-1], shapes))
-    if gap < _NO_SPREAD:
+    shapes = parameters.shape_values(analysis.fits.working, analysis.test.settings.design)
+    gap = np.ptp(parameters.family.composition.invert(tails, tails[::-1], shapes), axis=-1)
+    if parameters.has_ancillary and gap.min() < _NO_SPREAD * 1e3 < gap.max():
+        return (
+            "Under some conditions the model can pass through every failure exactly, so the "
+            "shape there has no limit. Merge those conditions, or use fewer terms in ancillary=."
+        )
+    if gap.min() < _NO_SPREAD:
         return (
             "The model can pass through every failure exactly, which leaves nothing to show the "
             "spread of life. Test more units, use fewer terms, or hold the shape with fixed=."
         )
-    if gap > _ALL_SPREAD and analysis.test.sample.inspected:
+    if gap.max() > _ALL_SPREAD and analysis.test.sample.inspected:
         return (
             "The share of failed units does not rise with time, so the spread of life has no "
             "limit. Inspect over a longer period, or hold the shape with fixed=."

@@ -10,7 +10,7 @@ import pandas as pd
 from survfitpy._common.arrays import Array
 from survfitpy._common.groups import same_label
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import Conditions
+from survfitpy.core.lives import Conditions
 from survfitpy.data.columns import as_numbers, find_column, refuse_durations
 from survfitpy.data.tables import as_columns, label_positions, to_pandas
 from survfitpy.errors import LifeDataError, listing, unknown

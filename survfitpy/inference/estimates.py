@@ -16,14 +16,14 @@ def values(analysis: Analysis) -> Array:
 
 @quietly
 def link_errors(analysis: Analysis) -> Array:
-    """Return the errors of the coefficients, and of the logs of the positive parameters."""
+    """Return the errors of the free parameters, on the scales of their links."""
     parts = [analysis.errors(q)[:, 0] for q in quantities.of_parameters(analysis.test.parameters)]
     return np.concatenate([np.empty(0), *parts])
 
 
 def _slopes(analysis: Analysis) -> Array:
     parameters = analysis.test.parameters
-    return np.where(parameters.positive[parameters.free], values(analysis), 1.0)
+    return parameters.natural_slopes(analysis.fits.working)[parameters.free, 0]
 
 
 @quietly

@@ -7,7 +7,7 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.limits import check_replicates
-from survfitpy.core.parameters import Conditions
+from survfitpy.core.lives import Conditions
 from survfitpy.data.columns import as_numbers, refuse_durations
 from survfitpy.data.tables import to_pandas
 from survfitpy.errors import FitWarning, LifeDataError, warn

@@ -6,26 +6,33 @@ from dataclasses import replace
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy.calculus.links import LOG
+from survfitpy.core.parameters import Parameter, Role
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.composition import Composition, Generated
 from survfitpy.errors import listing
 from survfitpy.estimation.diagnosis.curvature import Outcome
-from survfitpy.estimation.fits import AT_BOUND, AT_INFINITY, AT_ZERO
+from survfitpy.estimation.fits import AT_BOUND, AT_LOWER_END
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.causes import likely_cause
 
-_EDGE_NAMES = {AT_ZERO: "0", AT_INFINITY: "inf", AT_BOUND: "bound"}
 # A standard error this large, on the log scale, is a factor of 50 either way.
 _VAGUE = 2.0
 _LARGEST_LOG = 700.0
+
+
+def edge_name(parameter: Parameter, edge: int) -> str:
+    """Name an edge: an end of the parameter's range, such as "0" or "inf", or "bound"."""
+    end = parameter.link.low if edge == AT_LOWER_END else parameter.link.high
+    return "bound" if edge == AT_BOUND else f"{end:g}"
 
 
 def boundary(analysis: Analysis) -> dict[str, str]:
     """Name each parameter on the boundary, and the edge that it is on."""
     if analysis.fits.outcome[0] != Outcome.BOUNDARY:
         return {}
-    edges = zip(analysis.test.parameters.names, analysis.fits.edge[:, 0].tolist(), strict=True)
-    return {name: _EDGE_NAMES[edge] for name, edge in edges if edge}
+    edges = zip(analysis.test.parameters, analysis.fits.edge[:, 0].tolist(), strict=True)
+    return {parameter.name: edge_name(parameter, edge) for parameter, edge in edges if edge}
 
 
 @quietly
@@ -62,7 +69,8 @@ def explain(analysis: Analysis) -> list[str]:
 def _out_of_range(analysis: Analysis) -> list[str]:
     """Give the log of each positive estimate that floating point cannot hold."""
     parameters, working = analysis.test.parameters, analysis.fits.working[:, 0]
-    lost = parameters.free & parameters.positive & (np.abs(working) > _LARGEST_LOG)
+    logged = np.array([parameter.link is LOG for parameter in parameters], dtype=bool)
+    lost = parameters.free & logged & (np.abs(working) > _LARGEST_LOG)
     return [
         f"{parameters.names[row]} is exp({working[row]:.8g}), beyond the range of floating point, "
         "so it and its error may show as 0 or inf. The other estimates, and life estimates, are "
@@ -74,11 +82,10 @@ def _out_of_range(analysis: Analysis) -> list[str]:
 def vague(analysis: Analysis, errors: Array) -> list[str]:
     """Point out shapes and stress effects that the data barely determine, by their log errors."""
     parameters = analysis.test.parameters
-    rows = [*parameters.shape_rows, parameters.position.get(parameters.stress_parameter or "")]
     names = [
         name
         for name, error in zip(parameters.free_names, errors, strict=True)
-        if error > _VAGUE and parameters.position[name] in rows
+        if error > _VAGUE and parameters[name].axis is not None
     ]
     if not names:
         return []
@@ -105,10 +112,8 @@ def _involved(analysis: Analysis) -> list[str]:
         moving &= edge == 0
     else:
         # The natural edge of a Poisson mean or of delta is zero, which is no running away.
-        arrived = [shape.name for shape in parameters.family.shapes if shape.neutral == 0]
-        resting = (edge == AT_BOUND) | (edge == AT_ZERO) & np.isin(
-            parameters.names, [*arrived, "delta"]
-        )
+        arrives = [bool(p.axis and p.axis.reaches_zero) for p in parameters]
+        resting = (edge == AT_BOUND) | (edge == AT_LOWER_END) & np.array(arrives)
         moving = (moving | (edge != 0)) & ~resting
     return [
         name
@@ -133,8 +138,8 @@ def _edges(analysis: Analysis) -> list[str]:
     for name, edge in edges.items():
         if edge == "bound":
             notes.append(f"{name} stopped at its bound, {natural[parameters.position[name]]:g}.")
-        elif name == "delta" == parameters.stress_parameter:
-            notes.append("delta -> 0: the data show no shortening of life as the stress rises.")
+        elif parameters[name].role is Role.STRESS:
+            notes.append(f"{name} -> 0: the data show no shortening of life as the stress rises.")
         elif name not in idle:
             far.append(name)
     if far:
@@ -180,9 +185,9 @@ def _name(composition: Composition) -> str:
 
 def _ridge(analysis: Analysis) -> str:
     parameters, names = analysis.test.parameters, _involved(analysis)
-    if parameters.stress_parameter in names:
+    if set(names) & set(parameters.free_with(Role.STRESS)):
         cure = "Test until there are failures at two or more stress levels"
-    elif names and set(names) <= set(parameters.coefficients):
+    elif names and all(parameters[name].column is not None for name in names):
         cure = "The formula's terms are collinear: drop or centre one, vary it independently"
     elif analysis.test.sample.inspected:
         cure = "Inspect at more times, choose a family with fewer parameters"

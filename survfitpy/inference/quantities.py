@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from itertools import groupby
 
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.core.parameters import Conditions, Lives, ParameterTable
+from survfitpy.calculus.links import IDENTITY, LOG, LOG_CUMHAZARD, Link
+from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Settings
 from survfitpy.distributions.logs import Law, Logs
 from survfitpy.distributions.measures.mean_life import log_mean
@@ -18,21 +20,6 @@ from survfitpy.stress.clock import CONSTANT, PLAIN
 _NEARLY_ALL = np.full((1, 1), 9.0)  # as a cumulative hazard
 _HALF = np.log(np.full((1, 1), 0.5))
 _FAR_CUMHAZARDS = 30.0, 60.0
-
-
-class Link(NamedTuple):
-    """The map from the unbounded scale to the natural one, its slope, and the natural range."""
-
-    natural: Callable[[Array], Array]
-    slope: Callable[[Array], Array]
-    low: float
-    high: float
-    falling: bool = False
-
-
-IDENTITY = Link(np.asarray, np.ones_like, -np.inf, np.inf)
-LOG = Link(np.exp, np.exp, 0.0, np.inf)
-LOG_CUMHAZARD = Link(lambda v: np.exp(-np.exp(v)), lambda v: np.exp(v - np.exp(v)), 0.0, 1.0, True)
 
 
 @dataclass(frozen=True)
@@ -66,13 +53,15 @@ class Quantity:
 
 
 def of_parameters(parameters: ParameterTable) -> list[Quantity]:
-    """The free coefficients, then the free positive parameters."""
-    found = []
-    for link, kind in ((IDENTITY, ~parameters.positive), (LOG, parameters.positive)):
-        own = np.flatnonzero(parameters.free & kind)
-        if len(own):
-            found.append(Quantity(lambda w, rows, own=own: w[own[rows]], len(own), link, own))  # type: ignore[misc]
-    return found
+    """The free parameters in order, as one quantity for each run that shares a link."""
+    runs = groupby(np.flatnonzero(parameters.free).tolist(), key=lambda row: parameters[row].link)
+    return [at_rows(parameters, np.array(list(rows))) for _, rows in runs]
+
+
+def at_rows(parameters: ParameterTable, positions: Array) -> Quantity:
+    """The parameters at some rows of the table, which share a link."""
+    link = parameters[positions[0]].link
+    return Quantity(lambda w, rows: w[positions[rows]], len(positions), link, positions)
 
 
 def quantile(parameters: ParameterTable, at: Conditions, q: Array) -> Quantity:
@@ -106,7 +95,7 @@ def mean_life(parameters: ParameterTable, at: Conditions) -> Quantity:
     """The expected life."""
 
     def function(integrate: Callable[[Law], Array], working: Array, rows: Array) -> Array:
-        if at.clock.form not in (PLAIN, CONSTANT):
+        if at.clock.form not in (PLAIN, CONSTANT) or parameters.has_ancillary:
             cells = Settings(*at.take(rows)[1:]).cells()
             _, first, which = np.unique(cells, return_index=True, return_inverse=True)
             laws = (OneLife(parameters, working, at.take(row)) for row in rows[first, None])

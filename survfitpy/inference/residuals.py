@@ -4,8 +4,10 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import Conditions, Lives
+from survfitpy.core.lives import Lives
 from survfitpy.data.records import Records
+from survfitpy.data.sample import Settings
+from survfitpy.estimation.objectives.natural import NaturalLikelihood
 from survfitpy.inference.conditions import observed_conditions
 
 
@@ -27,21 +29,9 @@ def cox_snell(test: LifeTest, working: Array) -> Array:
     return lower + inside - entry
 
 
-@quietly
 def log_likelihoods(test: LifeTest, working: Array) -> Array:
     """Return each row's log-likelihood. Survivors that a scheme implies join the row before."""
     records = test.data
-    lives = Lives(
-        test.parameters, working, Conditions(test.clock, records.group, test.settings.design)
-    )
-    entry, lower, upper = _cumhazards(lives, records)
-    log_time = np.log(np.where(records.time > 0, records.time, records.time.max()))
-    exact = lives.logs(log_time[:, None]).pdf[:, 0] - log_time
-    if records.lower is not None:
-        exact = np.where(
-            records.lower < records.time, np.log(-np.expm1(lower - upper)) - lower, exact
-        )
-    failed, censored = records.failed, records.censored
-    rows = np.where(failed > 0, failed * exact, 0) - np.where(censored > 0, censored * upper, 0)
-    rows += (failed + censored) * entry
+    by_row = records.sample(Settings(records.group, test.settings.design), by_row=True)
+    rows = NaturalLikelihood(test.parameters, test.clock, by_row).by_setting(working)
     return rows if test.source is None else np.bincount(test.source, rows)

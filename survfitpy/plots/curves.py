@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from survfitpy._common.arrays import Array
-from survfitpy.core.parameters import Lives
+from survfitpy.core.lives import Lives
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.methods import bounds

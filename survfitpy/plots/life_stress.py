@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from survfitpy._common.arrays import Array
 from survfitpy._common.groups import same_label
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import Conditions
+from survfitpy.core.lives import Conditions
 from survfitpy.data.columns import as_numbers
 from survfitpy.data.formulas.expressions import plain_name
 from survfitpy.data.tables import to_pandas

@@ -5,6 +5,8 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from survfitpy._common.arrays import Array
+from survfitpy.calculus.links import LOG
+from survfitpy.core.parameters import Role
 from survfitpy.errors import LifeDataError, listing
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
@@ -29,13 +31,12 @@ def profile(ax: Axes, analysis: Analysis, alpha: float | None, param: str | None
         )
     parameters, name = analysis.test.parameters, _parameter(analysis, param)
     row = parameters.position[name]
-    link = quantities.LOG if parameters.positive[row] else quantities.IDENTITY
-    quantity = quantities.Quantity(lambda w, _: w[[row]], 1, link, np.array([row]))
+    link, quantity = parameters[row].link, quantities.at_rows(parameters, np.array([row]))
     z = -special.ndtri((0.05 if alpha is None else alpha) / 2)
     centre, ends = analysis.fits.working[row, 0], profile_bounds(analysis, quantity, z)[:, 0, 0]
     low, high = _window(centre, ends, bool(analysis.fits.edge[row, 0]))
     least, most = analysis.fitter.bounds.get(name, (link.low, link.high))
-    limits = np.log([least, most]) if parameters.positive[row] else (least, most)
+    limits = link.linked(np.array([least, most]))
     marks = [value for value in (centre, *ends) if low <= value <= high]
     grid = np.unique(np.clip(np.r_[np.linspace(low, high, _GRID), marks], *limits))
     reached, fall = profile_curve(analysis, quantity, 0, grid)
@@ -43,7 +44,7 @@ def profile(ax: Axes, analysis: Analysis, alpha: float | None, param: str | None
     known = known[np.argsort(reached[known])]
 
     values = link.natural(reached[known])
-    if parameters.positive[row] and scales.wide(values, 8):
+    if link is LOG and scales.wide(values, 8):
         scales.log_axis(ax, "x")
     ax.plot(values, -fall[known], color=styles(ax, 1)[0].colour, label="profile")
     if centre in marks:
@@ -68,7 +69,7 @@ def _parameter(analysis: Analysis, param: str | None) -> str:
     if not free:
         raise LifeDataError("Every parameter is fixed, so there is none to profile.")
     if param is None:
-        return next((n for n in free if parameters.position[n] in parameters.shape_rows), free[-1])
+        return next(iter(parameters.free_with(Role.SHAPE)), free[-1])
     if parameters.check_name(param, "param") not in free:
         raise ValueError(
             f"{param} is fixed, so it has no profile. Choose {listing(free, last='or')}."

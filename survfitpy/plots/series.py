@@ -9,7 +9,7 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import Conditions, Lives
+from survfitpy.core.lives import Conditions, Lives
 from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.conditions import read_conditions

@@ -43,7 +43,7 @@ def summarise_comparison(
 
 
 def _estimate(name: str, value: float, error: float, edge: str | None) -> str:
-    if edge in ("0", "inf"):
+    if edge not in (None, "bound"):
         return f"{name} -> {edge}"
     return f"{name} {significant(value, 4)}" + (
         "" if np.isnan(error) else f" ({significant(error, 3)})"

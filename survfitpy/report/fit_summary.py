@@ -148,7 +148,9 @@ def _estimates(analysis: Analysis, alpha: float) -> Table:
     for name, value, error, interval in zip(*columns, strict=True):
         digits = _digits(value, error)
         shown = (
-            f"-> {edges[name]}" if edges.get(name) in ("0", "inf") else significant(value, digits)
+            f"-> {edges[name]}"
+            if edges.get(name, "bound") != "bound"
+            else significant(value, digits)
         )
         rows.append([name, shown, significant(error), *(significant(e, digits) for e in interval)])
     return Table(["Parameter", "Estimate", "Std. error", *_ends(alpha)] if rows else [], rows)

@@ -6,10 +6,13 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.limits import check_replicates
+from survfitpy.calculus.links import IDENTITY
 from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.parameters import Parameter
 from survfitpy.estimation.diagnosis.curvature import Outcome
-from survfitpy.estimation.fits import AT_BOUND, AT_INFINITY, AT_ZERO, Fits
+from survfitpy.estimation.fits import AT_BOUND, AT_LOWER_END, AT_UPPER_END, Fits
 from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.messages import edge_name
 from survfitpy.saving.values import read_numbers, require, write_numbers
 
 # These words are the format. They stay as they are, whatever becomes of the names beside them.
@@ -21,7 +24,16 @@ _OUTCOMES = {
     "not converged": Outcome.NOT_CONVERGED,
     "no root": Outcome.NO_ROOT,
 }
-_EDGES = {None: 0, "0": AT_ZERO, "inf": AT_INFINITY, "bound": AT_BOUND}
+
+
+def _edges(parameter: Parameter) -> dict[str | None, int]:
+    edges = (AT_LOWER_END, AT_UPPER_END, AT_BOUND)
+    return {None: 0} | {edge_name(parameter, edge): edge for edge in edges}
+
+
+def _linked_key(parameter: Parameter) -> str:
+    """The key of the value on its link's scale, which holds where the value itself overflows."""
+    return "value" if parameter.link is IDENTITY else f"{parameter.link.name}_value"
 
 
 def _word(words: dict[Any, Any], code: int) -> str | None:
@@ -34,12 +46,11 @@ def write_fit(analysis: Analysis) -> dict[str, Any]:
     parameters, fitter, fits = analysis.test.parameters, analysis.fitter, analysis.fits
     natural = parameters.natural(fits.working)
     by_name = {}
-    for row, name in enumerate(parameters.names):
-        logged = {"log_value": write_numbers(fits.working[row, 0])}
-        by_name[name] = {
+    for row, parameter in enumerate(parameters):
+        by_name[parameter.name] = {
             "value": write_numbers(natural[row, 0]),
-            **(logged if parameters.positive[row] else {}),
-            "edge": _word(_EDGES, fits.edge[row, 0]),
+            _linked_key(parameter): write_numbers(fits.working[row, 0]),
+            "edge": _word(_edges(parameter), fits.edge[row, 0]),
             "covariance_root": write_numbers(fits.covariance_root[row, :, 0]),
             "loose_directions": write_numbers(fits.ridges[row, :, 0]),
         }
@@ -69,9 +80,10 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
         return values[..., None]
 
     natural = stacked("value", 1)
-    working = natural.copy()
-    logs = [entries[row]["log_value"] for row in np.flatnonzero(parameters.positive)]
-    working[parameters.positive, 0] = read_numbers(logs, "'log_value'", (len(logs),))
+    pairs = list(zip(parameters, entries, strict=True))
+    linked = [[entry[_linked_key(parameter)]] for parameter, entry in pairs]
+    working = read_numbers(linked, "'log_value'", natural.shape)
+    require(all(entry["edge"] in _edges(p) for p, entry in pairs), "an edge is out of its range")
     agree = np.allclose(parameters.natural(working), natural, 1e-12, 1e-300, equal_nan=True)
     require(agree, "a parameter's value does not match its log")
     for name, held in parameters.fixed.items():
@@ -84,7 +96,7 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
         working=working,
         llf=read_numbers([saved["llf"]], "'llf'", (1,)),
         outcome=np.array([_OUTCOMES[saved["outcome"]]], dtype=np.int8),
-        edge=np.array([[_EDGES[entry["edge"]]] for entry in entries], dtype=np.int8),
+        edge=np.array([[_edges(p)[entry["edge"]]] for p, entry in pairs], dtype=np.int8),
         covariance_root=stacked("covariance_root", 2),
         ridges=stacked("loose_directions", 2),
     )

@@ -10,6 +10,7 @@ from typing import Any
 from scipy import stats
 
 from survfitpy import generators
+from survfitpy.calculus.links import IDENTITY, LINKS
 from survfitpy.saving.rules import Either, Named, Tagged, Text, check, one_of
 
 _NAME = Text("a name", bool)
@@ -23,6 +24,7 @@ _NOT_FINITE = one_of("a number", "nan", "inf", "-inf")
 _FAILURES = ("no optimum", "not converged", "no root")
 _RELATED = {"relation": str, "kelvin?": Either(bool, None)}
 _ROLES = ("time", "event", "count", "removal", "group", "level", "lower", "upper", "entry")
+_RANGE_ENDS = {f"{end:g}" for link in LINKS for end in (link.low, link.high)}
 _GENERATOR_CALL = {"generator": _GENERATOR, "name?": str, "value?": Either(int, float)}
 _BASE_FAMILIES = (
     str,
@@ -142,6 +144,11 @@ _FORMAT_1: dict[str, Any] = {
 
 _FORMAT_2 = _FORMAT_1 | {
     "family": Either(*_BASE_FAMILIES, {**_GENERATOR_CALL, "of": ["family"]}),
+    "parameter": {
+        **_FORMAT_1["parameter"],
+        **{f"{link.name}_value?": "number" for link in LINKS if link is not IDENTITY},
+        "edge": Either(None, one_of("a known edge", "bound", *_RANGE_ENDS)),
+    },
 }
 
 GRAMMARS = {1: _FORMAT_1, 2: _FORMAT_2}

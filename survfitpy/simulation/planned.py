@@ -10,7 +10,8 @@ from survfitpy._common.arrays import Array
 from survfitpy.censoring.draw_alike import draw_times
 from survfitpy.censoring.draw_unlike import run_test
 from survfitpy.censoring.rule import StoppingRule
-from survfitpy.core.parameters import Conditions, Lives, ParameterTable
+from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Points, Sample, Settings, join
 from survfitpy.stress.clock import Clock
 

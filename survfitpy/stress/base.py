@@ -11,6 +11,7 @@ from survfitpy._common.arrays import Array
 from survfitpy._common.groups import checked, for_groups, named_groups, plain, plain_label
 from survfitpy.errors import LifeDataError, check_choice
 from survfitpy.stress.clock import Clock
+from survfitpy.stress.effects import DELTA, Effect
 from survfitpy.stress.relations import IN_KELVIN, RELATIONS, Relation
 from survfitpy.stress.temperatures import warn_unless_celsius
 
@@ -49,7 +50,7 @@ class Stress:
     whose underscores keep them out of the public interface.
     """
 
-    _parameter: ClassVar[str] = "delta"
+    _effect: ClassVar[Effect] = DELTA
 
     def _arguments(self) -> dict[str, Any]:
         """Return the constructor's keywords."""

@@ -13,6 +13,7 @@ from survfitpy.errors import LifeDataError, listing
 from survfitpy.stress import clock as forms
 from survfitpy.stress.base import Stress, checked_number
 from survfitpy.stress.clock import Clock
+from survfitpy.stress.effects import ACCELERATION, Effect
 from survfitpy.stress.integration import IntegratedClock
 from survfitpy.stress.profiles import StepProfile
 
@@ -34,7 +35,7 @@ class PartialStress(Stress):
 
     normal: Any = None
     change_time: Any = None
-    _parameter: ClassVar[str] = "acceleration"
+    _effect: ClassVar[Effect] = ACCELERATION
 
     def __post_init__(self) -> None:
         if self.change_time is None:

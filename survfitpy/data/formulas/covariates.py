@@ -85,6 +85,7 @@ class Covariates:
         ]
         self.design, self._info = self._build(patsy.ModelDesc([], terms), variables, index)
         self.names = [*self._info.column_names, *self.offsets]
+        self.designs: dict[str | None, list[str]] = {None: self.names}
         self.slices = dict(self._info.term_name_slices)
         for term, columns in self.slices.items():
             if columns.start == columns.stop:

@@ -106,9 +106,7 @@ def diagnose(
 
     while len(doubtful):
         # A shape that leads the flattest direction, from far out, is on its way to an edge.
-        distance = (
-            coordinates.log_shapes(x[:, doubtful]) - coordinates.middle[coordinates.shapes, None]
-        )
+        distance = coordinates.remoteness(x[:, doubtful])[coordinates.shapes]
         soft = np.abs(axes[coordinates.shapes, 0][:, doubtful])
         lead = np.abs(distance) * (soft > 0.05)
         running = lead.max(axis=0, initial=0.0) > np.where(curvature[0, doubtful] < _FLAT, 1, _FAR)
@@ -146,12 +144,12 @@ def diagnose(
 
 def _mark_widening(coordinates: Coordinates, x: Array, adrift: Array, edge: Array) -> None:
     """Where the location has ceased to matter, name the shapes and stress that spread life out."""
-    distance = coordinates.log_shapes(x) - coordinates.middle[coordinates.shapes, None]
+    distance = coordinates.remoteness(x)[coordinates.shapes]
     for index, shape in enumerate(coordinates.parameters.family.shapes):
         row = coordinates.shapes.start + index
         if coordinates.lower[row] < coordinates.upper[row]:
             edge[row, adrift & (shape.spread * distance[index] > _FAR)] = np.sign(shape.spread)
-    if coordinates.parameters.stress_parameter and coordinates.lower[1] < coordinates.upper[1]:
+    if coordinates.parameters.stress is not None and coordinates.free[1]:
         edge[1, adrift & (x[1] > _FAR)] = 1
 
 
@@ -168,11 +166,10 @@ def _degenerate(coordinates: Coordinates, x: Array, edge: Array) -> Array:
     if composition.one_peak:
         degenerate = at_shape
     else:
-        shapes = np.exp(coordinates.log_shapes(x))
+        shapes = coordinates.shape_values(x)
         ends = coordinates.spread.probability * np.array([[0.5], [1.0]])
         low, high = composition.invert(np.log(ends), np.log1p(-ends), shapes)
         degenerate = at_shape & ~((high - low > 1e-7) & (high - low < 1e4))
-    stress = coordinates.parameters.stress_parameter
-    if stress is not None:
-        degenerate = degenerate | (natural[1] & ((edge[1] > 0) | (stress != "delta")))
+    if (effect := coordinates.parameters.effect) is not None:
+        degenerate = degenerate | (natural[1] & ((edge[1] > 0) | (not effect.is_slope)))
     return degenerate

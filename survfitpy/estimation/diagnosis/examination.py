@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
+from survfitpy.core.parameters import Role
 from survfitpy.data.sample import Sample
 from survfitpy.estimation.diagnosis.curvature import (
     Diagnosis,
@@ -85,9 +86,11 @@ def _by_curvature(objective: Objective, best: Minima, coordinates: Coordinates) 
 
 def _find_collapse(coordinates: Coordinates, found: Diagnosis, ridges: Finding) -> Finding:
     """Find the fits in which a free shape shrinks the distribution onto tied failures."""
-    parameters, irregular = coordinates.parameters, found.outcome != Outcome.CONVERGED
+    irregular = found.outcome != Outcome.CONVERGED
     stopped = at_user_bound(coordinates, found.edge)[coordinates.shapes].any(axis=0)
     irregular &= ~(stopped & (found.outcome == Outcome.BOUNDARY))
     irregular[ridges.samples] = True
-    collapsed = irregular & coordinates.spread.tied & parameters.free[parameters.shape_rows].any()
+    collapsed = (
+        irregular & coordinates.spread.tied & bool(coordinates.parameters.free_with(Role.SHAPE))
+    )
     return Finding(np.flatnonzero(collapsed), Outcome.NO_OPTIMUM)

@@ -67,7 +67,7 @@ def _ordinary_points(coordinates: Coordinates) -> list[Array]:
     ordinary = ordinary_start(coordinates)[:, 0]
     ordinary[1 : coordinates.count] += 0.7 / np.sqrt(np.arange(1, coordinates.count))[:, None]
     points = [ordinary]
-    if coordinates.parameters.stress_parameter is not None:
+    if coordinates.parameters.stress is not None:
         # Under a strong effect, the exposure of a mild step can vanish beside a harsh one's.
         points.append(np.vstack([ordinary[:1], np.full_like(ordinary[:1], 0.05), ordinary[2:]]))
     if not coordinates.anchored:

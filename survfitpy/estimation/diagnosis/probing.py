@@ -24,7 +24,10 @@ def probe_outward(
     """Return the samples that are no worse farther out, and the optima reached from there."""
     if not coordinates.axes or not (suspects := found.outcome == Outcome.CONVERGED).any():
         return None
-    distance = coordinates.distances(x) * (coordinates.lower < coordinates.upper)
+    distance = np.where(coordinates.free, coordinates.remoteness(x), 0.0)
+    for index, axis in coordinates.axes.items():
+        if axis.reaches_zero:  # the search arrives at that edge, so a peak beside it is a true one
+            distance[index] = np.maximum(distance[index], 0.0)
     if np.abs(distance).max() < _FAR:
         return None
     # With a standard error below 1, a probe is several errors away.

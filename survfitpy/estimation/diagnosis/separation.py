@@ -21,12 +21,12 @@ def _effects(coordinates: Coordinates, sample: Sample) -> tuple[list[int], Array
     sides = [(coordinates.anchored,) * 2]
     if problem.model.form == CONSTANT:
         stress = problem.clock.constants(group)[0][:, 0] * coordinates.delta_unit
-        may_fall = problem.model.stress_parameter != "delta" and not coordinates.user_lower[1, 0]
+        may_fall = not coordinates.axes[1].reaches_zero and not coordinates.user_lower[1, 0]
         indices.append(1)
         columns.append(stress - stress.mean() * coordinates.anchored)
         sides.append((may_fall, not coordinates.user_upper[1, 0]))
-    if problem.columns is not None:
-        for index, column in enumerate(problem.columns / coordinates.width, coordinates.count):
+    if (effects := coordinates.effects.get(0)) is not None:
+        for index, column in enumerate(effects.columns, effects.coordinates.start):
             indices.append(index)
             columns.append(column)
             sides.append((not coordinates.user_lower[index], not coordinates.user_upper[index]))

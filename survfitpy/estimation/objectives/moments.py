@@ -117,8 +117,9 @@ class Moments:
                 finite = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
                 jacobian = self._powers * np.einsum("enm,vnm->evm", shares, finite)
                 if cell.quantiles.columns is not None:
-                    covariates = jacobian[:, :1] * cell.quantiles.columns[:, :1]
-                    jacobian = np.concatenate([jacobian, covariates], axis=1)
+                    columns, targets = cell.quantiles.columns[:, :1], cell.quantiles.targets
+                    covariates = [jacobian[:, [index]] * columns[own] for index, own in targets]
+                    jacobian = np.concatenate([jacobian, *covariates], axis=1)
                 value[part] += 0.5 * (ratios * ratios).sum(axis=0)
                 gradient[:, part] += (jacobian * ratios[:, None]).sum(axis=0)
                 hessian[..., part] += np.einsum("eim,ejm->ijm", jacobian, jacobian)

@@ -1,13 +1,14 @@
 """The log-likelihood and its derivatives in the parameters as users see them."""
 
+from functools import cached_property
+
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.functions import log
 from survfitpy.calculus.graph import Expr, Node, derivative
 from survfitpy.calculus.program import Program
-from survfitpy.core.axes import STRESS_AXES
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameters import ParameterTable, Role
 from survfitpy.data.sample import Sample
 from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
 from survfitpy.estimation.objectives.terms import Problem, RowModel
@@ -19,35 +20,67 @@ class NaturalLikelihood:
 
     @quietly
     def __init__(self, parameters: ParameterTable, clock: Clock, sample: Sample) -> None:
-        model, design = RowModel.of(parameters, clock), sample.settings.design
-        problem = Problem(model, clock, sample.settings, 1.0, None if design is None else design.T)
+        self._parameters, self._sample = parameters, sample
+        design = sample.settings.design
+        targets = tuple((i, p.columns) for i, p in enumerate(parameters.predictors) if p.columns)
+        model, columns = RowModel.of(parameters, clock), None if design is None else design.T
+        problem = Problem(model, clock, sample.settings, 1.0, columns, targets)
         self._objective, self._offset = likelihood(problem, sample), log_jacobian(sample)[0]
-        self._parameters = parameters
+        # In the order of the design's columns. A coefficient of the scale lowers the log rate.
+        coefficients = sorted((p.column, p) for p in parameters if p.column is not None)
+        self._signs = {p.name: -1.0 if p.role is Role.SCALE else 1.0 for _, p in coefficients}
 
+    def _inner(self, working: Array) -> Array:
+        """Return the inner variables, from logs, since a natural value may overflow."""
+        parameters, zero = self._parameters, np.zeros(1)
+        inner = [zero if parameters.rate.columns else parameters.log_rate(working)]
+        for own in parameters.predictors[1:]:
+            assert own.axis is not None
+            inner.append(zero if own.columns else own.axis.coordinate(own.linked(working, None)))
+        signs = self._signs.items()
+        return np.array([*inner, *(s * working[parameters.position[name]] for name, s in signs)])
+
+    @cached_property
+    def _chain(self) -> Program:
+        """The first and second derivatives of the inner variables in the free parameters."""
+        parameters = self._parameters
         nodes = {name: Node() for name in parameters.names}
         inner: list[Expr] = [0.0]
         if (scale := parameters.scale) is not None:
             inner[0] = scale.power * log(nodes[scale.name]) / nodes.get(scale.root or "", 1.0)
-        if (stress := parameters.stress_parameter) is not None:
-            inner.append(STRESS_AXES[stress].coordinate_of(nodes[stress]))
-        for shape, axis in zip(parameters.family.shapes, model.axes, strict=True):
-            inner.append(axis.coordinate_of(nodes[shape.name]))
-        inner += [-nodes[name] for name in parameters.coefficients]
+        for own in parameters.predictors[1:]:
+            assert own.axis is not None
+            inner.append(0.0 if own.columns else own.axis.coordinate_of(nodes[own.name]))
         free = [nodes[name] for name in parameters.free_names]
         first = [derivative(variable, node) for variable in inner for node in free]
+        # The covariates' effects are linear in their coefficients, and have no second derivatives.
         second = [derivative(slope, node) for slope in first for node in free]
-        self._chain = Program(list(nodes.values()), [*inner, *first, *second])
-        self._shape = len(inner), len(free)
+        first += [s * (name == n) for name, s in self._signs.items() for n in parameters.free_names]
+        return Program(list(nodes.values()), [*first, *second])
 
     @quietly
     def __call__(self, working: Array) -> tuple[float, Array, Array]:
         """Return the log-likelihood, score and Hessian at one working column."""
-        size, free = self._shape
-        outputs = np.array(self._chain(*self._parameters.natural(working)[:, 0]))
-        inner, first, second = np.split(outputs, [size, size * (1 + free)])
-        first, second = first.reshape(size, free), second.reshape(size, free, free)
-        value, gradient, hessian = self._objective(inner[:, None], np.zeros(1, dtype=np.intp))
+        inner, parameters = self._inner(working), self._parameters
+        size, count, free = len(inner), len(parameters.predictors), len(parameters.free_names)
+        outputs = np.array(self._chain(*parameters.natural(working)[:, 0]))
+        first, second = np.split(outputs, [size * free])
+        first, second = first.reshape(size, free), second.reshape(count, free, free)
+        value, gradient, hessian = self._objective(inner, np.zeros(1, dtype=np.intp))
         gradient, hessian = gradient[:, 0], hessian[..., 0]
-        curvature = first.T @ hessian @ first + np.tensordot(gradient, second, 1)
+        curvature = first.T @ hessian @ first + np.tensordot(gradient[:count], second, 1)
         llf = -float(value[0] + self._offset)
         return -np.inf if np.isnan(llf) else llf, -(gradient @ first), -curvature
+
+    @quietly
+    def by_setting(self, working: Array) -> Array:
+        """Return the log-likelihood of the units under each of the sample's settings."""
+        inner, points = self._inner(working), self._sample.points
+        count = len(self._sample.settings.group)
+        total = -np.bincount(points.setting, (points.failed * np.log(points.time))[:, 0], count)
+        for term in self._objective.terms:
+            values = term.evaluate(inner, np.zeros(1, dtype=np.intp), 0)[0]
+            total = total - np.bincount(
+                term.setting, np.broadcast_to(values, (term.rows, 1))[:, 0], count
+            )
+        return np.where(np.isnan(total), -np.inf, total)

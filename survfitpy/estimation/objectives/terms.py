@@ -1,8 +1,8 @@
 """Sums over rows, with their gradients and Hessians, for a batch of parameters.
 
 An estimator writes one row's contribution as an expression. It is differentiated here in the
-*inner* variables: the log rate, the stress coordinate, and the shape coordinates. Covariates
-enter through the log rate alone, so their derivatives come from chaining through the design.
+*inner* variables, one for each predictor: the log rate, the stress coordinate, and the shape
+coordinates. Covariates add to those variables, so their derivatives come by the chain rule.
 """
 
 import functools
@@ -21,6 +21,7 @@ from survfitpy.data.sample import Settings, pick
 from survfitpy.distributions.composition import Composition
 from survfitpy.distributions.logs import Logs
 from survfitpy.stress.clock import Clock, Form
+from survfitpy.stress.effects import Effect
 
 Derivatives: TypeAlias = tuple[Array, Array, Array]
 """Values (members), gradients (variables, members) and Hessians (variables, variables, members)."""
@@ -47,24 +48,24 @@ class RowModel(NamedTuple):
 
     composition: Composition
     form: Form
-    stress_parameter: str | None
+    effect: Effect | None
     axes: tuple[Axis, ...]
 
     @classmethod
     def of(cls, parameters: ParameterTable, clock: Clock) -> "RowModel":
-        """The model of a model."""
-        axes = tuple(map(Axis.of, parameters.family.shapes))
-        return cls(parameters.family.composition, clock.form, parameters.stress_parameter, axes)
+        """The part of a model that its rows' expressions depend on."""
+        axes = tuple(shape.axis for shape in parameters.shapes if shape.axis)
+        return cls(parameters.family.composition, clock.form, parameters.effect, axes)
 
     @property
     def size(self) -> int:
         """The number of inner variables."""
-        return 1 + (self.stress_parameter is not None) + len(self.axes)
+        return 1 + (self.effect is not None) + len(self.axes)
 
     def shapes_of(self, variables: Sequence[Expr]) -> list[Expr]:
         """Build the shapes from their coordinates, which are the last of the inner variables."""
         coordinates = variables[self.size - len(self.axes) :]
-        return [axis.value_of(x) for axis, x in zip(self.axes, coordinates, strict=True)]
+        return [axis.natural_of(x) for axis, x in zip(self.axes, coordinates, strict=True)]
 
 
 class Row:
@@ -75,8 +76,8 @@ class Row:
         self.variables = [Node() for _ in range(model.size)]
         self.delta_unit = Node()
         self._shapes = model.shapes_of(self.variables)
-        self._slope: Expr = self.variables[1] if model.stress_parameter else 0.0
-        if model.stress_parameter == "delta":
+        self._slope: Expr = self.variables[1] if model.effect else 0.0
+        if model.effect and model.effect.is_slope:
             self._slope = self.delta_unit * expm1(self._slope)
         self._readings: dict[Node, Expr] = {}
 
@@ -131,18 +132,23 @@ def hessian_rows(count: int, first: int) -> Array:
 
 
 class Problem(NamedTuple):
-    """What the terms of one problem share. `columns` is the whitened design, one row a column."""
+    """What the terms of one problem share.
+
+    `columns` is the design, with a row for each of its columns. `targets` pairs each inner
+    variable that has covariates with its slice of those.
+    """
 
     model: RowModel
     clock: Clock
     settings: Settings
     delta_unit: float
     columns: Array | None
+    targets: tuple[tuple[int, slice], ...] = ()
 
     def reading(self, time: Array, setting: Array) -> tuple[Any, ...]:
         """Lay out times for `Row.at`."""
         log_time = np.log(time)
-        if self.model.stress_parameter is None:
+        if self.model.effect is None:
             return (log_time,)
         return log_time, *self.clock.features(log_time, self.settings.group[setting])
 
@@ -161,6 +167,7 @@ class Term:
         setting: Array,
         *arguments: Any,
     ) -> None:
+        self.setting, self.targets = setting, problem.targets
         self.rows, self._count = len(setting), problem.model.size
         self._delta_unit = np.array(problem.delta_unit)
         self.columns = None if problem.columns is None else problem.columns.take(setting, axis=1)
@@ -188,13 +195,14 @@ class Term:
             data = [a[..., rows, :] if isinstance(a, np.ndarray) else a for a in data]
         if self._batched:
             data = [pick(a, samples) if isinstance(a, np.ndarray) else a for a in data]
-        log_rate = inner[0]
+        variables = list(inner[: self._count])
         if self.columns is not None:
             columns = self.columns if rows is None else self.columns[:, rows]
-            log_rate = log_rate + columns.T @ inner[self._count :]
+            for index, own in self.targets:
+                variables[index] = variables[index] + columns[own].T @ inner[self._count :][own]
         if order not in self._programs:
             self._programs[order] = _compile(*self._source, order)
-        return self._programs[order](log_rate, *inner[1 : self._count], self._delta_unit, *data)
+        return self._programs[order](*variables, self._delta_unit, *data)
 
     def blocks(self, members: int) -> Iterator[tuple[slice, slice | None]]:
         """Cut members and rows into pieces that fit the cache."""
@@ -213,9 +221,10 @@ class Sum:
     """The objective that adds up some terms."""
 
     def __init__(self, problem: Problem, terms: Sequence[Term]) -> None:
-        self._terms = [term for term in terms if term.rows]
+        self.terms = [term for term in terms if term.rows]
         self._count = count = problem.model.size
         self._covariates = 0 if problem.columns is None else len(problem.columns)
+        self._targets = problem.targets
         self._outputs = 1 + count + count * (count + 1) // 2
         self._hessian = hessian_rows(count, 1 + count)
 
@@ -224,7 +233,7 @@ class Sum:
         sums = np.zeros((self._outputs, members))
         # For each covariate: its gradient, and its row of the Hessian.
         chained = np.zeros((extra, 1 + count + extra, members)) if extra else sums
-        for term in self._terms:
+        for term in self.terms:
             for part, rows in term.blocks(members):
                 outputs = term.evaluate(inner[:, part], samples[part], 2, rows)
                 length = term.rows if rows is None else len(range(term.rows)[rows])
@@ -246,7 +255,7 @@ class Sum:
     def values(self, inner: Array, samples: Array) -> Array:
         """Return the values alone."""
         total = np.zeros(inner.shape[1])
-        for term in self._terms:
+        for term in self.terms:
             for part, rows in term.blocks(len(total)):
                 total[part] += np.add.reduce(
                     term.evaluate(inner[:, part], samples[part], 0, rows)[0]
@@ -254,15 +263,32 @@ class Sum:
         return total
 
     def _chain(self, columns: Array, outputs: list[Array], members: int) -> Array:
+        """Return each covariate's gradient, and its row of the Hessian.
+
+        With v_i = x_i + C_i' b_i, the gradient in b_i is C_i dl/dv_i, and the Hessian's block for
+        b_i and b_j is C_i diag(d2l/dv_i dv_j) C_j'.
+        """
         count, shape = self._count, (columns.shape[1], members)
-        by_rate = [outputs[1], *outputs[1 + count : 1 + 2 * count]]
-        by_rate = [a if a.shape == shape else np.broadcast_to(a, shape) for a in by_rate]
         chained = np.empty((len(columns), 1 + count + len(columns), members))
-        for index, output in enumerate(by_rate):
-            chained[:, index] = columns @ output
-        for index, column in enumerate(columns):
-            chained[:, 1 + count + index] = columns @ (column[:, None] * by_rate[1])
+        for index, own in self._targets:
+            by_row = [outputs[1 + index], *(outputs[row] for row in self._hessian[index])]
+            by_row = [a if a.shape == shape else np.broadcast_to(a, shape) for a in by_row]
+            for place, output in enumerate(by_row):
+                chained[own, place] = columns[own] @ output
+            for other, theirs in self._targets:
+                block = chained[own, 1 + count :][:, theirs]
+                _cross_products(columns[own], by_row[1 + other], columns[theirs], block)
         return chained
+
+
+def _cross_products(left: Array, weights: Array, right: Array, out: Array) -> None:
+    """Fill in left @ diag(weights) @ right.T for each member, by the shorter of two loops."""
+    if weights.shape[1] < len(right):
+        for member, weight in enumerate(weights.T):
+            out[..., member] = (left * weight) @ right.T
+    else:
+        for index, column in enumerate(right):
+            out[:, index] = left @ (column[:, None] * weights)
 
 
 def weight(values: Array) -> Array | float:

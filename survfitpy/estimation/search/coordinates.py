@@ -19,7 +19,6 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.graph import Expr, Node, derivative
 from survfitpy.calculus.program import Program
-from survfitpy.core.axes import LOG_LIMIT, STRESS_AXES, Axis
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Sample, pick
 from survfitpy.estimation.objectives.terms import (
@@ -30,7 +29,7 @@ from survfitpy.estimation.objectives.terms import (
     hessian_rows,
 )
 from survfitpy.estimation.search.data_summary import DataSummary, Spread
-from survfitpy.estimation.search.whitening import Whitened, whiten
+from survfitpy.estimation.search.effects import CovariateEffects
 from survfitpy.stress.clock import Clock
 
 Bounds: TypeAlias = Mapping[str, tuple[float, float]]
@@ -64,80 +63,94 @@ class Coordinates:
 
     Attributes
     ----------
+    count, size : int
+        The number of predictors, and of all coordinates.
+    shapes : slice
     lower, upper : ndarray
         The box, as columns. `user_lower` and `user_upper` mark the sides that the user set.
     axes : dict
-        For the stress and shape coordinates: the parameter's working row and its `Axis`.
+        The `Axis` of each stress and shape coordinate.
+    direct : dict
+        The working row of each of those that is one parameter, with no covariates.
     owners : list of int or None
-        The working row that each coordinate's bounds apply to.
+        The working row that each coordinate's bounds and edges apply to.
+    effects : dict
+        The `CovariateEffects` of each predictor that has covariates.
     """
 
     def __init__(
         self, parameters: ParameterTable, clock: Clock, sample: Sample, bounds: Bounds
     ) -> None:
-        self.parameters = parameters
-        family, stress = parameters.family, parameters.stress_parameter
+        self.parameters, effect, scale = parameters, parameters.effect, parameters.scale
         limits = {**bounds, **{name: (value, value) for name, value in parameters.fixed.items()}}
         model = RowModel.of(parameters, clock)
         self.count = model.size
         self.shapes = slice(self.count - len(model.axes), self.count)
-        self.summary = DataSummary(sample, clock, stress is not None)
-        self.delta_unit = self.summary.slope_unit() if stress == "delta" else 1.0
-
-        self.axes: dict[int, tuple[int, Axis]] = {}
-        if stress is not None:
-            axis = STRESS_AXES[stress]._replace(unit=self.delta_unit)
-            self.axes[1] = parameters.position[stress], axis
-        self.axes.update(
-            enumerate(zip(parameters.shape_rows, model.axes, strict=True), self.shapes.start)
-        )
-
-        scale = parameters.scale
-        self._whitened: Whitened | None = None
-        self._scale_row = None if scale is None else parameters.position[scale.name]
-        self.anchored = scale is not None and scale.name not in limits
-        self.owners = [self._scale_row, *(row for row, _ in self.axes.values())]
-        self._columns: Array | None = None
-        self._fitted = np.zeros(0, dtype=bool)
-        self._held_effects = np.zeros((0, 1))
-        if sample.settings.design is not None:
-            self._whiten(sample.settings.design, limits)
-        self.size = len(self.owners)
+        self.summary = DataSummary(sample, clock, effect is not None)
+        self._is_slope = effect is not None and effect.is_slope
+        self.delta_unit = self.summary.slope_unit() if self._is_slope else 1.0
+        self._assign(sample.settings.design, limits)
 
         self.slope = np.zeros(self.summary.size)
-        if stress is not None:
-            self.slope = self._first_slope(limits.get(stress))
+        if effect is not None:
+            self.slope = self._first_slope(limits.get(effect.name, (0, np.inf)))
         self.spread = self.spread_at(self.slope)
         self.width = float(np.exp(np.log(self.spread.width).mean()))
         if self.width < _NARROW:
             self.width = max(self.width, _NARROW * self._least_width(limits))
         self.tails = np.log(self.spread.probability), np.log1p(-self.spread.probability)
-        columns = None if self._columns is None else self.width * self._columns
-        self.problem = Problem(model, clock, sample.settings, self.delta_unit, columns)
+        if 0 in self.effects:
+            self.effects[0].step = self.width
+        self.problem = Problem(model, clock, sample.settings, self.delta_unit, *self._columns())
 
         root = None if scale is None else scale.root
-        self._root = None if root is None else [shape.name for shape in family.shapes].index(root)
+        self._root = None if root is None else [s.name for s in parameters.shapes].index(root)
         self._program = _log_rate_program(model, self.anchored, self._root)
         self._stretch = np.array(self.width * (scale.power if scale and not self.anchored else 1))
         self._hessian = hessian_rows(self.count, 1 + self.count)
         self._set_box(limits)
 
-    def _whiten(self, design: Array, limits: Bounds) -> None:
-        names = self.parameters.coefficients
-        self._whitened = whitened = whiten(design, np.array([name in limits for name in names]))
-        self.anchored = whitened.constant is not None
-        self.owners += whitened.sources
-        self._columns = whitened.columns if whitened.sources else None
-        self._fitted = np.array([names[row] not in limits for row in whitened.sources], dtype=bool)
-        nearest = [np.clip(0.0, *limits.get(names[row], (0, 0))) for row in whitened.sources]
-        own = whitened.mixing[whitened.sources, range(len(nearest))]
-        self._held_effects = -(np.array(nearest) / own)[:, None]
+    def _assign(self, design: Array | None, limits: Bounds) -> None:
+        """Give each predictor its coordinate, and each covariate one after those."""
+        predictors, scale = self.parameters.predictors, self.parameters.scale
+        self.axes = {index: own.axis for index, own in enumerate(predictors) if own.axis}
+        if self._is_slope:
+            self.axes[1] = self.axes[1]._replace(unit=self.delta_unit)
+        self.direct = {i: predictors[i].rows.start for i in self.axes if not predictors[i].columns}
+        self._scale_row = None if scale is None else predictors[0].rows.start
+        self.owners = [self._scale_row, *map(self.direct.get, self.axes)]
+        self.effects: dict[int, CovariateEffects] = {}
+        for index, own in enumerate(predictors):
+            if design is not None and own.columns:
+                effects = CovariateEffects(self.parameters, index, len(self.owners), design, limits)
+                self.effects[index] = effects
+                self.owners[index] = effects.intercept if index else None
+                self.owners += effects.owners
+        self.size = len(self.owners)
+        self.anchored = scale is not None and scale.name not in limits
+        if 0 in self.effects:
+            self.anchored = self.effects[0].has_base
 
-    def _first_slope(self, limits: tuple[float, float] | None) -> Array:
+    def _columns(self) -> tuple[Array | None, tuple[tuple[int, slice], ...]]:
+        """Return the `columns` and `targets` of the `Problem`."""
+        used = [effects for effects in self.effects.values() if effects.owners]
+        if not used:
+            return None, ()
+        scaled = [effects.step * effects.columns for effects in used]
+        targets = tuple(
+            (
+                own.index,
+                slice(own.coordinates.start - self.count, own.coordinates.stop - self.count),
+            )
+            for own in used
+        )
+        return scaled[0] if len(scaled) == 1 else np.concatenate(scaled), targets
+
+    def _first_slope(self, limits: tuple[float, float]) -> Array:
         slope = self.summary.levelling_slope(0.5 * self.delta_unit)
-        if self.parameters.stress_parameter == "delta":
-            return np.clip(np.maximum(slope, 0.02 * self.delta_unit), *(limits or (0, np.inf)))
-        return np.clip(slope, *np.log(limits or (0, np.inf)))
+        if self._is_slope:
+            return np.clip(np.maximum(slope, 0.02 * self.delta_unit), *limits)
+        return np.clip(slope, *np.log(limits))
 
     def _least_width(self, limits: Bounds) -> float:
         """Roughly the narrowest spread of log life that the family can take, up to 1."""
@@ -150,13 +163,16 @@ class Coordinates:
 
     def spread_at(self, slope: Array) -> Spread:
         """Summarise the data at a slope of the stress."""
-        return self.summary.spread(slope, self._columns, self._held_effects, self._fitted)
+        effects = self.effects.get(0)
+        if effects is None or not effects.owners:
+            return self.summary.spread(slope)
+        return self.summary.spread(slope, effects.columns, effects.nearest, effects.unlimited)
 
     @functools.cached_property
     def middle(self) -> Array:
-        """The log of each parameter of ordinary size, by coordinate."""
+        """The ordinary value of each stress and shape parameter, on the scale of its link."""
         middle = np.zeros(self.size)
-        if self.parameters.stress_parameter == "delta":
+        if self._is_slope:
             middle[1] = math.log(self.delta_unit)
         if not self.anchored and self._scale_row is None:
             powers = [shape.time_power for shape in self.parameters.family.shapes]
@@ -166,9 +182,9 @@ class Coordinates:
     def _set_box(self, limits: Bounds) -> None:
         box = np.empty((2, self.size))
         box[0], box[1] = -np.inf, np.inf
-        for index, (_, axis) in self.axes.items():
+        for index, axis in self.axes.items():
             middle = self.middle[index]
-            box[:, index] = axis.coordinate(np.array([middle - LOG_LIMIT, middle + LOG_LIMIT]))
+            box[:, index] = axis.coordinate(np.array([middle - axis.limit, middle + axis.limit]))
         shapes = self.parameters.family.shapes
         for index, shape in enumerate(shapes, self.shapes.start):
             if shape.spread and len(shapes) > 1:
@@ -176,11 +192,13 @@ class Coordinates:
                 box[int(shape.spread < 0), index] = sharpest
         if not self.anchored and self._scale_row is None:
             box[:, 0] = 0.0
+        for index, effects in self.effects.items():
+            if not effects.has_base:
+                box[:, index] = 0.0
         by_user = np.zeros((2, self.size), dtype=bool)
         for index, row in enumerate(self.owners):
-            if row is not None and self.parameters.names[row] in limits:
-                ends = np.array(limits[self.parameters.names[row]])
-                ends = np.log(ends) if self.parameters.positive[row] else ends
+            if row is not None and (parameter := self.parameters[row]).name in limits:
+                ends = parameter.link.linked(np.array(limits[parameter.name]))
                 given = np.isfinite(ends)
                 ends = self._coordinate(index, ends)
                 if ends[0] > ends[1]:
@@ -193,32 +211,35 @@ class Coordinates:
     def _coordinate(self, index: int, working: Array) -> Array:
         """Map a constrained parameter's working value to its coordinate."""
         if index in self.axes:
-            return self.axes[index][1].coordinate(working)
+            return self.axes[index].coordinate(working)
         if index == 0:
             return working / self.width
-        assert self._whitened is not None
-        own = self._whitened.mixing[self.owners[index], index - self.count]
-        return -working / (own * self.width)
+        effects = next(own for own in self.effects.values() if index < own.coordinates.stop)
+        return effects.coordinate(index, working)
+
+    @property
+    def free(self) -> Array:
+        """Whether each coordinate can move, as a column."""
+        return self.lower < self.upper
 
     def slope_of(self, x: Array) -> Array:
         """Return the slope of the stress at some points."""
-        delta = self.parameters.stress_parameter == "delta"
-        return self.delta_unit * np.expm1(x[1]) if delta else x[1]
+        return self.delta_unit * np.expm1(x[1]) if self._is_slope else x[1]
 
-    def log_shapes(self, x: Array) -> Array:
-        """Return the logs of the shapes at some points."""
+    def stress_coordinate(self, slope: Array) -> Array:
+        """Invert `slope_of`."""
+        return np.log1p(slope / self.delta_unit) if self._is_slope else slope
+
+    def shape_values(self, x: Array) -> list[Array]:
+        """Return the shapes at some points; one with covariates, at their centre."""
         pairs = zip(self.problem.model.axes, x[self.shapes], strict=True)
-        return np.array([axis.log_value(row) for axis, row in pairs]).reshape(-1, x.shape[1])
+        return [axis.link.natural(axis.linked(row)) for axis, row in pairs]
 
-    def distances(self, x: Array) -> Array:
-        """Return how far the log of each shape and stress parameter is from its ordinary size.
-
-        Nearness to a zero that the search can reach is no distance.
-        """
+    def remoteness(self, x: Array) -> Array:
+        """Return how far each stress and shape parameter is from its ordinary value, in logs."""
         distances = np.zeros(x.shape)
-        for index, (_, axis) in self.axes.items():
-            distance = axis.log_value(x[index]) - self.middle[index]
-            distances[index] = np.maximum(distance, 0) if axis.reaches_zero else distance
+        for index, axis in self.axes.items():
+            distances[index] = axis.remoteness(axis.linked(x[index]) - self.middle[index])
         return distances
 
     def pinned(self, index: int, coordinate: Array) -> "Coordinates":
@@ -240,7 +261,7 @@ class Coordinates:
         if self.anchored and self.summary.pivots is not None:
             slope = self.slope_of(x)
             centre, first, second = self.summary.pivots.centre(slope, samples)
-            if self.parameters.stress_parameter == "delta":
+            if self._is_slope:
                 rise = slope + self.delta_unit
                 first, second = first * rise, (second * rise + first) * rise
             derivatives[0] -= centre
@@ -253,7 +274,11 @@ class Coordinates:
         return np.concatenate([self.log_rate(x, samples)[:1], x[1:]])
 
     def pull_back(self, objective: Objective) -> Objective:
-        """Turn an objective of the inner variables into one of these coordinates."""
+        """Turn an objective of the inner variables into one of these coordinates.
+
+        Only the log rate r is not a coordinate itself. With J the identity but for a first row of
+        dr/dx, the gradient is J'g, and the Hessian is J'HJ + (dl/dr) d2r/dx2.
+        """
         count = self.count
 
         def evaluate(x: Array, samples: Array) -> Derivatives:
@@ -279,24 +304,19 @@ class Coordinates:
         parameters, derivatives = self.parameters, self.log_rate(x, samples)
         working = np.zeros((len(parameters.names), x.shape[1]))
         jacobian = np.zeros((len(parameters.names), *x.shape))
-        for index, (row, axis) in self.axes.items():
-            working[row], jacobian[row, index] = axis.log_value(x[index]), axis.log_slope(x[index])
+        for index, row in self.direct.items():
+            axis = self.axes[index]
+            working[row], jacobian[row, index] = axis.linked(x[index]), axis.slope(x[index])
         log_rate, slopes = derivatives[0], derivatives[1 : 1 + self.count]
         if parameters.scale is not None:
-            factor = np.full(x.shape[1], 1 / parameters.scale.power)
             if self._root is not None:
-                factor *= np.exp(x[self.shapes][self._root])
                 slopes[self.shapes.start + self._root] += log_rate
-            working[self._scale_row] = factor * log_rate
-            jacobian[self._scale_row, : self.count] = factor * slopes
-        if self._whitened is not None:
-            constant, _, mixing, _ = self._whitened
-            rows = slice(len(mixing))
-            working[rows] = -self.width * (mixing @ x[self.count :])
-            jacobian[rows, self.count :] = -self.width * mixing[..., None]
-            if constant is not None:
-                working[rows] -= constant[:, None] * log_rate
-                jacobian[rows, : self.count] = -constant[:, None, None] * slopes
+            power = parameters.rate_power(working)
+            working[self._scale_row] = log_rate / power
+            jacobian[self._scale_row, : self.count] = slopes / power
+        for index, effects in self.effects.items():
+            working[effects.rows] = effects.coefficients(x, x[index] if index else log_rate)
+            effects.fill_jacobian(jacobian, np.eye(self.count)[index, :, None] if index else slopes)
         return working, jacobian
 
     def locate(self, x: Array, log_rate: Array, samples: Array) -> None:
@@ -310,14 +330,10 @@ class Coordinates:
     def point(self, working: Array, samples: Array) -> Array:
         """Invert `working`, for parameters that may lie outside the box."""
         x = np.zeros((self.size, working.shape[1]))
-        for index, (row, axis) in self.axes.items():
-            x[index] = axis.coordinate(working[row])
-        log_rate = self.parameters.log_rate(working)
-        if self._whitened is not None:
-            constant, _, mixing, _ = self._whitened
-            basis = mixing if constant is None else np.column_stack([mixing, constant])
-            solved = -np.linalg.solve(basis, working[: len(mixing)])
-            x[self.count :] = solved[: mixing.shape[1]] / self.width
-            log_rate = log_rate if constant is None else solved[-1]
+        for index, row in self.direct.items():
+            x[index] = self.axes[index].coordinate(working[row])
+        for index, effects in self.effects.items():
+            x[effects.coordinates], x[index] = effects.split(working)
+        log_rate = x[0].copy() if 0 in self.effects else self.parameters.log_rate(working)
         self.locate(x, log_rate, samples)
         return x

@@ -11,6 +11,8 @@ from survfitpy.calculus.program import Program
 from survfitpy.data.sample import Points, Sample, pick
 from survfitpy.stress.clock import Clock, Form
 
+_NO_EFFECTS = np.zeros((0, 1))
+
 
 @functools.cache
 def _exposure_program(form: Form, features: int) -> Program:
@@ -97,7 +99,13 @@ class DataSummary:
         slope = -(share * effect * exposure).sum(axis=0) / variance
         return np.where(variance * fallback**2 > 1e-3, slope, fallback) + np.zeros(self.size)
 
-    def spread(self, slope: Array, columns: Array | None, effects: Array, fit: Array) -> Spread:
+    def spread(
+        self,
+        slope: Array,
+        columns: Array | None = None,
+        effects: Array = _NO_EFFECTS,
+        fit: Array | None = None,
+    ) -> Spread:
         """Summarise the log exposures at a slope, regressing them on the columns marked `fit`."""
         z, share = self._log_time, self._share
         if self._stressed:

@@ -42,7 +42,7 @@ def search_globally(
 ) -> Minima:
     """Search from the grid's best points, from any `extra` ones, and from nested optima."""
     objective = coordinates.pull_back(inner)
-    free_shapes = (coordinates.lower < coordinates.upper)[coordinates.shapes].sum()
+    free_shapes = coordinates.free[coordinates.shapes].sum()
     # Starts are laid on the times seen, which truncation makes a poor guide to the distribution.
     truncated = sample.entries is not None and free_shapes > 0
 
@@ -61,7 +61,7 @@ def _nested(coordinates: Coordinates) -> list[Coordinates]:
     boxes = []
     for index, shape in enumerate(coordinates.parameters.family.shapes, coordinates.shapes.start):
         lower, upper = coordinates.lower[index], coordinates.upper[index]
-        if shape.neutral is not None and lower < upper:
-            neutral = coordinates.axes[index][1].coordinate(np.log(shape.neutral))
+        if shape.neutral is not None and index in coordinates.direct and lower < upper:
+            neutral = coordinates.axes[index].coordinate(shape.link.linked(np.array(shape.neutral)))
             boxes.append(coordinates.pinned(index, np.clip(neutral, lower, upper)))
     return boxes

@@ -15,7 +15,7 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.graph import Node, derivative
 from survfitpy.calculus.program import Program
-from survfitpy.core.axes import LOG_LIMIT
+from survfitpy.core.axes import Axis
 from survfitpy.data.sample import Sample
 from survfitpy.distributions.composition import Composition
 from survfitpy.estimation.objectives.terms import InnerObjective
@@ -43,14 +43,16 @@ def has_one_peak(coordinates: Coordinates, sample: Sample) -> bool:
     composition = model.composition
     if not (model.form.linear and coordinates.anchored and sample.entries is None):
         return False
+    if coordinates.parameters.has_ancillary:
+        return False
     if composition.one_peak:
         return True
     return composition.shape_count == 0 and _log_concave(composition)
 
 
 @functools.lru_cache(maxsize=256)
-def _grid(choices: tuple[tuple[float, ...], ...]) -> tuple[Array, Array]:
-    """Combine the shapes' starts: which each point takes (shapes, points), and their logs.
+def _grid(choices: tuple[tuple[float, ...], ...], axes: tuple[Axis, ...]) -> tuple[Array, Array]:
+    """Combine the shapes' starts: which each point takes (shapes, points), and their linked values.
 
     Past a limit, keep the points that change one shape alone and a fixed draw of the rest.
     """
@@ -62,28 +64,31 @@ def _grid(choices: tuple[tuple[float, ...], ...]) -> tuple[Array, Array]:
         picks = [tuple(n * alone[i]) for i, size in enumerate(sizes) for n in range(size)]
         drawn = np.random.default_rng(0).integers(sizes, size=(4 * _MOST_SHAPES, len(sizes)))
         picks = list(dict.fromkeys([*picks, *map(tuple, drawn)]))[:_MOST_SHAPES]
-    values = [[choice[n] for choice, n in zip(choices, pick, strict=True)] for pick in picks]
-    return np.array(picks, dtype=int).T, np.clip(np.log(np.array(values).T), -LOG_LIMIT, LOG_LIMIT)
+    linked = [
+        np.clip(axis.link.linked(np.take(values, own)), -axis.limit, axis.limit)
+        for axis, values, own in zip(axes, choices, zip(*picks, strict=True), strict=True)
+    ]
+    return np.array(picks, dtype=int).T, np.reshape(linked, (len(axes), len(picks)))
 
 
 def _choices(coordinates: Coordinates, thorough: bool) -> tuple[Array, Array]:
     shapes, choices = coordinates.parameters.family.shapes, []
-    free = (coordinates.lower < coordinates.upper)[coordinates.shapes, 0]
+    free = coordinates.free[coordinates.shapes, 0]
     for shape, varies in zip(shapes, free, strict=True):
         values = shape.starts
         if shape.spread and len(values) == 1 and (len(shapes) == 1 or not coordinates.anchored):
             factors = _WIDTHS if coordinates.anchored else _REACHES
             values = tuple(values[0] * factor**-shape.spread for factor in factors)
         choices.append(values if thorough and varies else values[:1])
-    picks, log_shapes = _grid(tuple(choices))
-    return picks, log_shapes + coordinates.middle[coordinates.shapes, None]
+    picks, linked_shapes = _grid(tuple(choices), coordinates.problem.model.axes)
+    return picks, linked_shapes + coordinates.middle[coordinates.shapes, None]
 
 
 def ordinary_start(coordinates: Coordinates) -> Array:
     """Return one start (coordinates, 1, samples), with each shape at its first value."""
-    log_shapes = _choices(coordinates, thorough=False)[1]
+    linked_shapes = _choices(coordinates, thorough=False)[1]
     return _located(
-        coordinates, laid_on(coordinates, log_shapes, coordinates.slope, coordinates.spread)
+        coordinates, laid_on(coordinates, linked_shapes, coordinates.slope, coordinates.spread)
     )
 
 
@@ -93,14 +98,16 @@ def starts(coordinates: Coordinates, objective: InnerObjective, each: int = 1) -
     One that repeats another is NaN.
     """
     parameters, size = coordinates.parameters, coordinates.summary.size
-    picks, log_shapes = _choices(coordinates, thorough=True)
+    picks, linked_shapes = _choices(coordinates, thorough=True)
     slopes = [(coordinates.slope, coordinates.spread)]
-    if parameters.stress_parameter not in (None, *parameters.fixed):
+    if parameters.stress is not None and coordinates.free[1]:
         low, high = (coordinates.slope_of(end) for end in (coordinates.lower, coordinates.upper))
         for slope in _SLOPES:
             held = np.clip(np.full(size, slope * coordinates.delta_unit), low, high)
             slopes.append((held, coordinates.spread_at(held)))
-    inner = np.concatenate([laid_on(coordinates, log_shapes, *slope) for slope in slopes], axis=1)
+    inner = np.concatenate(
+        [laid_on(coordinates, linked_shapes, *slope) for slope in slopes], axis=1
+    )
     picks = np.vstack([np.tile(picks, len(slopes)), np.repeat(range(len(slopes)), picks.shape[1])])
 
     count = inner.shape[1]
@@ -132,24 +139,25 @@ def _located(coordinates: Coordinates, inner: Array) -> Array:
     return flat.reshape(inner.shape)
 
 
-def laid_on(coordinates: Coordinates, log_shapes: Array, slope: Array, spread: Spread) -> Array:
+def laid_on(coordinates: Coordinates, linked_shapes: Array, slope: Array, spread: Spread) -> Array:
     """Give each set of shapes the data's spread and location, in the inner variables."""
     parameters, size = coordinates.parameters, coordinates.summary.size
     family, axes = parameters.family, coordinates.problem.model.axes
-    x = np.zeros((coordinates.size, log_shapes.shape[1], size))
-    if parameters.stress_parameter is not None:
-        delta = parameters.stress_parameter == "delta"
-        x[1] = np.log1p(slope / coordinates.delta_unit) if delta else slope
-    x[coordinates.count :] = spread.effects[:, None] / coordinates.width
+    x = np.zeros((coordinates.size, linked_shapes.shape[1], size))
+    if parameters.stress is not None:
+        x[1] = coordinates.stress_coordinate(slope)
+    for index, own in coordinates.effects.items():
+        x[own.coordinates] = (own.nearest if index else spread.effects)[:, None] / own.step
 
-    def place(index: int, log_value: Array) -> Array:
+    def place(index: int, linked: Array) -> Array:
         axis, row = axes[index], coordinates.shapes.start + index
-        inside = np.maximum(axis.coordinate(log_value), coordinates.lower[row])
+        inside = np.maximum(axis.coordinate(linked), coordinates.lower[row])
         x[row] = inside = np.minimum(inside, coordinates.upper[row])
-        return np.exp(axis.log_value(inside))
+        return axis.link.natural(axis.linked(inside))
 
-    shapes = [place(index, values[:, None]) for index, values in enumerate(log_shapes)]
-    free = [i for i, s in enumerate(family.shapes) if s.spread and s.name not in parameters.fixed]
+    shapes = [place(index, values[:, None]) for index, values in enumerate(linked_shapes)]
+    varies = coordinates.free[coordinates.shapes, 0]
+    free = [i for i, shape in enumerate(family.shapes) if shape.spread and varies[i]]
     if free:
         index, middle = free[-1], spread.probability
         reach = 0.68 * np.minimum(middle, 1 - middle)
@@ -157,7 +165,7 @@ def laid_on(coordinates: Coordinates, log_shapes: Array, slope: Array, spread: S
         shapes[index] = np.ones(1)
         low, high = family.composition.invert(np.log(ends), np.log1p(-ends), shapes)
         fitted = family.shapes[index].spread * np.log(2 * spread.width / (high - low))
-        shapes[index] = place(index, log_shapes[index, :, None] + fitted)
+        shapes[index] = place(index, linked_shapes[index, :, None] + fitted)
 
     # Match the middle, but keep the first and last times off any cliff in the tails.
     landmarks = np.array([spread.probability, *spread.outer_probabilities])[:, None]

@@ -50,12 +50,12 @@ class ProfileLikelihood:
 
         # A shape or stress parameter is walked along its own coordinate, which reaches its edge.
         owner = None if quantity.positions is None else quantity.positions[row]
-        self._index = next((i for i, (r, _) in box.axes.items() if r == owner), None)
+        self._index = next((i for i, row in box.direct.items() if row == owner), None)
         self._analysis, self._quantity, self._row = analysis, quantity, row
         self.centre = self.measure(self.peak, self._everyone)
         scale = analysis.movement(quantity, analysis.fits.covariance_root)[row, self.usable]
         if self._index is not None:
-            scale = scale / box.axes[self._index][1].log_slope(self.centre)
+            scale = scale / box.axes[self._index].slope(self.centre)
         # An error on a flat likelihood is too long a first step, unless it is that of a far tail.
         largest = np.maximum(np.abs(self.centre) / 20, np.inf if quantity.link.low < 0 else 1.0)
         self.scale = np.where(scale > 1e-9, np.minimum(scale, largest), 1.0)
@@ -75,11 +75,11 @@ class ProfileLikelihood:
         box, index = self._box, self._index
         low = (measured <= box.lower[index]) & ~box.user_lower[index]
         high = (measured >= box.upper[index]) & ~box.user_upper[index]
-        return np.select([low, high], [-np.inf, np.inf], box.axes[index][1].log_value(measured))
+        return np.select([low, high], [-np.inf, np.inf], box.axes[index].linked(measured))
 
     def from_link(self, values: Array) -> Array:
         """Undo `on_link`."""
-        return values if self._index is None else self._box.axes[self._index][1].coordinate(values)
+        return values if self._index is None else self._box.axes[self._index].coordinate(values)
 
     def _derivatives(self, x: Array, samples: Array) -> Derivatives:
         """Differentiate the quantity on a stencil, moved where needed to stay inside the box."""
@@ -139,7 +139,7 @@ class ProfileLikelihood:
         high = (x >= box.upper) & ~box.user_upper
         pulls = (gradient * low - gradient * high)[box.shapes]
         shapes = zip(pulls, box.problem.model.axes, x[box.shapes], strict=True)
-        return sum((pull / axis.log_slope(at) for pull, axis, at in shapes), np.zeros(x.shape[1]))
+        return sum((pull / axis.slope(at) for pull, axis, at in shapes), np.zeros(x.shape[1]))
 
     def _outermost(self, z: float, side: Array, samples: Array) -> Array:
         """Of the peaks that the threshold admits, return the farthest on each side."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import Conditions, Lives
+from survfitpy.core.lives import Conditions, Lives
 from survfitpy.data.sample import Sample, stack
 from survfitpy.distributions.logs import Logs, sharpened
 from survfitpy.simulation.conditional import ScheduledSimulator

@@ -8,7 +8,8 @@ from scipy import special
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.limits import check_replicates
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import Conditions, ParameterTable
+from survfitpy.core.lives import Conditions
+from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Settings
 from survfitpy.errors import LifeDataError
 from survfitpy.estimation.diagnosis.curvature import Outcome

@@ -1,16 +1,15 @@
 """Whether one model is a special case of another, and where in it that case lies."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import ParameterTable
-from survfitpy.distributions.baselines import GAMMA, WEIBULL, Baseline
-from survfitpy.distributions.composition import Generated
-from survfitpy.distributions.transforms import Transform
+from survfitpy.core.parameters import Predictor
+from survfitpy.distributions import baselines as base
+from survfitpy.distributions.composition import Composition, Generated, Leaf
 from survfitpy.stress.clock import CONSTANT, PLAIN
 
 
@@ -26,97 +25,145 @@ class Nesting(NamedTuple):
         return self.at_zero <= 1 and self.generators_off <= 1
 
 
-def _parts(
-    parameters: ParameterTable,
-) -> tuple[list[tuple[Transform, float | None]], Baseline, list[float | None]]:
-    """Return the layers and the baseline, each with its held values, None where free."""
-    node, layers = parameters.family.composition, []
-    values = [parameters.fixed.get(shape.name) for shape in parameters.family.shapes]
-    while isinstance(node, Generated):
-        own, (values,) = node.split(values)
-        layers.append((node.transform, own[0] if own else 0.0))
-        node = node.parts[0]
-    held, baseline = node.split(values)[0], next(node.leaves()).baseline
-    baseline = WEIBULL if baseline == GAMMA and held == [1.0] else baseline
-    return layers, baseline, held
+class _Span(NamedTuple):
+    """All the values that a predictor can take on the data's rows: offset + columns @ anything."""
+
+    offset: Array
+    columns: Array
+
+    @classmethod
+    def held(cls, linked: Array | float) -> "_Span":
+        return cls(np.atleast_1d(linked), np.empty((1, 0)))
+
+    def times(self, factor: float) -> "_Span":
+        return self._replace(offset=factor * self.offset)
+
+    def take(self, rows: Array) -> "_Span":
+        return _Span(*(values if len(values) == 1 else values[rows] for values in self))
+
+    @property
+    def is_constant(self) -> bool:
+        return not (np.ptp(self.offset) or np.ptp(self.columns, axis=0).any())
+
+    def contains(self, other: "_Span") -> bool:
+        size = max(map(len, (*self, *other)))
+        gap = np.where(np.abs(other.offset - self.offset) > 1e-9, other.offset - self.offset, 0.0)
+        if not np.isfinite(gap).all():
+            return False
+        columns, wanted = (
+            np.column_stack([np.broadcast_to(a, (size, a.shape[1])), np.broadcast_to(b, size)])
+            for a, b in ((self.columns, 0.0), (other.columns, gap))
+        )
+        columns, wanted = (a / np.maximum(np.abs(a).max(axis=0), 1e-300) for a in (columns, wanted))
+        fitted = columns @ np.linalg.lstsq(columns, wanted, rcond=None)[0]
+        return bool(np.abs(fitted - wanted).max() < 1e-7)
+
+
+def _span(test: LifeTest, predictor: Predictor) -> _Span:
+    """Return a predictor's span, on the scale of its link."""
+    parameters, design = test.parameters, test.settings.design
+    own = [parameters[row] for row in range(len(parameters.names))[predictor.rows]]
+    columns = np.ones((1, len(own)))
+    if design is not None and predictor.columns:
+        columns = design[:, predictor.columns]
+    held = np.array([p.name in parameters.fixed for p in own], dtype=bool)
+    values = [
+        p.link.linked(np.array(parameters.fixed[p.name])) for p in own if p.name in parameters.fixed
+    ]
+    return _Span(columns[:, held] @ np.array(values), columns[:, ~held])
+
+
+def _as_exponential(shape: _Span) -> list[_Span] | None:
+    return [shape] if _Span.held(0.0).contains(shape) else None
+
+
+def _gamma_as_generalised(shape: _Span) -> list[_Span] | None:
+    """sigma = Q = shape**-0.5. Q is not on the log scale, so only a constant carries over."""
+    sigma = shape.times(-0.5)
+    return [sigma, sigma._replace(offset=np.exp(sigma.offset))] if shape.is_constant else None
+
+
+# For a larger baseline and a smaller: the larger's shapes, given the smaller's.
+_SPECIAL_CASES: dict[tuple[base.Baseline, base.Baseline], Callable[[_Span], list[_Span] | None]] = {
+    (base.GAMMA, base.WEIBULL): _as_exponential,
+    (base.WEIBULL, base.GAMMA): _as_exponential,
+}
+
+
+def _own(node: Composition, shapes: Sequence[_Span]) -> tuple[list[_Span], list[list[_Span]]]:
+    """Share out the shapes' spans, and give one to each value that the node holds."""
+    own, by_part = node.split(shapes)
+    shape = node.transform.shape if isinstance(node, Generated) else None
+    linked = np.log if shape is None else shape.link.linked
+    return [v if isinstance(v, _Span) else _Span.held(linked(np.array(v))) for v in own], by_part
 
 
 def _embeddings(
-    larger: list[tuple[Transform, float | None]], smaller: list[tuple[Transform, float | None]]
+    larger: Composition, many: Sequence[_Span], smaller: Composition, few: Sequence[_Span]
 ) -> Iterator[Nesting]:
-    """Yield each way of switching off some of the larger's layers to leave the smaller's."""
-    if not larger:
-        if not smaller:
+    """Yield each way of switching off some of the larger's generators to leave the smaller."""
+    (own, inner), (theirs, their_inner) = _own(larger, many), _own(smaller, few)
+    if isinstance(larger, Leaf) and isinstance(smaller, Leaf):
+        mapped: list[_Span] | None = theirs
+        if larger.baseline != smaller.baseline:
+            special = _SPECIAL_CASES.get((larger.baseline, smaller.baseline))
+            mapped = None if special is None else special(*theirs)
+        if mapped is not None and all(map(_Span.contains, own, mapped)):
             yield Nesting(0, 0)
+    if not isinstance(larger, Generated):
         return
-    (layer, value), rest = larger[0], larger[1:]
-    if smaller and smaller[0][0] == layer and value in (None, smaller[0][1]):
-        yield from _embeddings(rest, smaller[1:])
-    if layer.shape and layer.shape.neutral is not None and value in (None, layer.shape.neutral):
-        for at_zero, off in _embeddings(rest, smaller):
-            free = value is None
-            yield Nesting(at_zero + (free and layer.shape.neutral == 0), off + free)
+    parent, shape = larger.parts[0], larger.transform.shape
+    same = isinstance(smaller, Generated) and smaller.transform == larger.transform
+    if same and all(map(_Span.contains, own, theirs)):
+        yield from _embeddings(parent, inner[0], smaller.parts[0], their_inner[0])
+    if shape is not None and shape.neutral is not None:
+        free, neutral = own[0].columns.shape[1], shape.link.linked(np.array(shape.neutral))
+        on_edge = bool(np.isinf(neutral))
+        if own[0].contains(_Span(np.zeros(1), np.ones((1, 1))) if on_edge else _Span.held(neutral)):
+            for at_zero, off in _embeddings(parent, inner[0], smaller, few):
+                yield Nesting(at_zero + free * on_edge, off + (free > 0))
 
 
-def _families(larger: ParameterTable, smaller: ParameterTable) -> Nesting | None:
-    (layers, baseline, held), (few, base, own) = _parts(larger), _parts(smaller)
-    if baseline == GAMMA and (base, own) == (WEIBULL, [1.0]):
-        base = GAMMA
-    if baseline != base or any(a not in (None, b) for a, b in zip(held, own, strict=True)):
-        return None
-    return min(_embeddings(layers, few), default=None)
-
-
-def _locations(test: LifeTest) -> tuple[Array, Array]:
-    """Return the columns and the offset that make up each row's log rate, at constant stress."""
-    parameters, records = test.parameters, test.data
-    ones = np.ones(len(records.time))
-    columns = {}
-    if test.settings.design is not None:
-        columns = dict(zip(parameters.coefficients, -test.settings.design.T, strict=True))
-    elif parameters.scale is not None:
-        columns = {parameters.scale.name: parameters.scale.power * ones}
-    offset = 0 * ones
-    if test.clock.form == CONSTANT and parameters.stress_parameter:
-        x, offset = (column[:, 0] for column in test.clock.constants(records.group))
-        columns[parameters.stress_parameter] = x
-    for name in columns.keys() & parameters.fixed.keys():
-        linear = name == "delta" or name in parameters.coefficients
-        value = parameters.fixed[name]
-        offset = offset + columns.pop(name) * (value if linear else np.log(value))
-    return np.array([*columns.values(), 0 * ones]).T, offset
-
-
-def _spans(columns: Array, wanted: Array) -> bool:
-    columns, wanted = (a / np.maximum(np.abs(a).max(axis=0), 1e-300) for a in (columns, wanted))
-    return bool(
-        np.abs(columns @ np.linalg.lstsq(columns, wanted, rcond=None)[0] - wanted).max() < 1e-7
+def _log_rates(test: LifeTest) -> _Span:
+    """Return the span of the log rate, with that of a constant stress as its last column."""
+    parameters, size = test.parameters, len(test.data.time)
+    rate = _span(test, parameters.rate).times(
+        -1 if parameters.scale is None else parameters.scale.power
     )
+    offset, columns = rate.offset, np.broadcast_to(rate.columns, (size, rate.columns.shape[1]))
+    if test.clock.form == CONSTANT and (effect := parameters.effect) is not None:
+        x, shift = (column[:, 0] for column in test.clock.constants(test.data.group))
+        offset = offset + shift
+        if effect.name in parameters.fixed:
+            offset = offset + x * effect.slope(np.log(parameters.fixed[effect.name]))
+        else:
+            columns = np.column_stack([columns, x])
+    return _Span(offset, columns)
 
 
 def nesting(larger: LifeTest, smaller: LifeTest, rows: Array) -> Nesting | None:
     """Return how the smaller model, on these rows, sits in the larger; None if it may not."""
-    found = _families(larger.parameters, smaller.parameters)
-    name = larger.parameters.stress_parameter
-    held = larger.parameters.fixed.get(name or "")
-    if found is None:
+    big, small = larger.parameters, smaller.parameters
+    many = [_span(larger, shape) for shape in big.shapes]
+    few = [_span(smaller, shape).take(rows) for shape in small.shapes]
+    embeddings = _embeddings(big.family.composition, many, small.family.composition, few)
+    if (found := min(embeddings, default=None)) is None:
         return None
+    name = "" if big.effect is None else big.effect.name
+    held = big.fixed.get(name)
     if smaller.clock.form not in (PLAIN, CONSTANT):
-        if larger.stress != smaller.stress or held not in (
-            None,
-            smaller.parameters.fixed.get(name or ""),
-        ):
+        if larger.stress != smaller.stress or held not in (None, small.fixed.get(name)):
             return None
     elif larger.clock.form not in (PLAIN, CONSTANT) and held is not None:
         return None
-    columns, offset = _locations(larger)
-    few, shift = (values[rows] for values in _locations(smaller))
-    gap = np.where(np.abs(shift - offset) > 1e-9, shift - offset, 0.0)
-    if not _spans(columns, np.column_stack([few, gap])):
+    rates, theirs = _log_rates(larger), _log_rates(smaller).take(rows)
+    if not rates.contains(theirs):
         return None
-    stress_off = name == "delta" and held is None and smaller.stress is None
+    stress_off = (
+        bool(big.effect and big.effect.is_slope) and held is None and smaller.stress is None
+    )
     if stress_off and larger.clock.form == CONSTANT and smaller.covariates is not None:
-        stress_off = not _spans(few, columns[:, -2:-1])
+        stress_off = not theirs.contains(_Span(theirs.offset, rates.columns[:, -1:]))
     return found._replace(at_zero=found.at_zero + stress_off)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameters import ParameterTable, Role
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import FitWarning, LifeDataError, warn
 from survfitpy.estimation.diagnosis.curvature import Outcome
@@ -44,23 +44,26 @@ class _Levels:
         # A constant stress is only a scale; one that varies in time still shapes each level's life.
         varying = test.stress is not None and test.clock.form != CONSTANT
         self._clock = test.clock if varying else UNSTRESSED
-        self._stress = test.parameters.stress_parameter if varying else None
+        self._effect = test.parameters.effect if varying else None
         self._bounds = analysis.fitter.bounds
 
     def fit(
         self, levels: Array, held: dict[str, float] | None = None
     ) -> tuple[ParameterTable, Fits]:
         """Fit common shapes, and a scale for each of these levels, to their data."""
-        family = self._parameters.family
-        kept = {shape.name for shape in family.shapes} | {self._stress}
-        fixed = {name: value for name, value in self._parameters.fixed.items() if name in kept}
-        parameters = ParameterTable(
-            family, self._stress, [f"level {n}" for n in levels], fixed | (held or {})
-        )
-        inside = np.isin(self._cells, levels)
-        settings = Settings(
-            self._sample.settings.group[inside], (self._cells[inside, None] == levels).astype(float)
-        )
+        old, inside = self._parameters, np.isin(self._cells, levels)
+        kept = {
+            p.name for p in old if p.role is Role.SHAPE or (p.role is Role.STRESS and self._effect)
+        }
+        fixed = {name: value for name, value in old.fixed.items() if name in kept}
+        designs = {**old.designs, None: [f"level {n}" for n in levels]}
+        designs = {None: designs.pop(None), **designs}
+        parameters = ParameterTable(old.family, self._effect, designs, fixed | (held or {}))
+        group, design = self._sample.settings
+        columns = [self._cells[inside, None] == levels]
+        if design is not None:
+            columns.append(design[inside, len(old.designs[None]) :])
+        settings = Settings(group[inside], np.hstack(columns, dtype=float))
         blocks: list[Any] = []
         for block in (
             getattr(self._sample, name) for name in ("points", "spans", "early", "entries")
@@ -110,12 +113,17 @@ def relation_test(analysis: Analysis) -> LikelihoodRatio:
 @quietly
 def shape_test(analysis: Analysis) -> LikelihoodRatio:
     """Test common shapes against each level's own, with a free scale at each level in both."""
+    if analysis.test.parameters.has_ancillary:
+        raise LifeDataError(
+            "This model's shape already varies, through ancillary=. To test whether it needs to, "
+            "call lr_test with the fit that has no ancillary=."
+        )
     levels = _Levels(analysis)
     parameters, common = levels.fit(levels.failing)
     _require_maximum(common)
     held = {}
-    if parameters.stress_parameter is not None:
-        held = {parameters.stress_parameter: float(np.exp(common.working[-1, 0]))}
+    if (stress := parameters.stress) is not None:
+        held = {stress.name: float(np.exp(stress.linked(common.working, None)[0]))}
     apart = {level: levels.fit(np.array([level]), held) for level in levels.failing.tolist()}
     apart = {level: fit for level, fit in apart.items() if fit[1].usable[0]}
     df = 0

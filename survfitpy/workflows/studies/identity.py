@@ -16,7 +16,7 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import Conditions, Lives
+from survfitpy.core.lives import Conditions, Lives
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.family import Family
 from survfitpy.lifetime import distribution

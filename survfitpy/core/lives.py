@@ -1,0 +1,78 @@
+"""The distribution of life that a model gives at rows of stress and covariates."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from survfitpy._common.arrays import Array
+from survfitpy.core.parameters import ParameterTable
+from survfitpy.data.sample import Settings
+from survfitpy.distributions.logs import Logs, sharpened
+from survfitpy.stress.clock import Clock
+
+
+class Conditions(NamedTuple):
+    """Rows of stress and covariates under which to read a model."""
+
+    clock: Clock
+    group: Array
+    design: Array | None = None
+
+    @classmethod
+    def of(cls, clock: Clock, settings: Settings, rows: Array) -> "Conditions":
+        """The conditions of some rows of a sample."""
+        design = None if settings.design is None else settings.design[rows]
+        return cls(clock, settings.group[rows], design)
+
+    def take(self, rows: Array) -> "Conditions":
+        """Keep some rows."""
+        return self.of(self.clock, Settings(self.group, self.design), rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """The life distributions at rows of conditions (first axis), for a batch of parameters.
+
+    F(t) = F1(z), with F1 the family at unit scale and z = log rate + log exposure(t).
+    """
+
+    parameters: ParameterTable
+    working: Array
+    conditions: Conditions
+
+    def _log_rate(self) -> Array:
+        return self.parameters.log_rate(self.working, self.conditions.design)
+
+    def _shapes(self) -> list[Array]:
+        return self.parameters.shape_values(self.working, self.conditions.design)
+
+    def logs(self, log_time: Array) -> Logs[Array]:
+        """Evaluate the distributions at log times."""
+        clock, group, _ = self.conditions
+        z, stretch = clock.exposure(log_time, group, self.parameters.slope(self.working))
+        pdf, cdf, sf, hazard, reverse = self.parameters.family.composition.evaluate(
+            z + self._log_rate(), self._shapes()
+        )
+        return Logs(pdf + stretch, cdf, sf, hazard + stretch, reverse + stretch)
+
+    def log_quantile(self, log_cdf: Array, log_sf: Array) -> Array:
+        """Return the log times at which the two tails have these logs."""
+        composition = self.parameters.family.composition
+        return self.log_time(composition.invert(log_cdf, log_sf, self._shapes()))
+
+    def log_time(self, z: Array) -> Array:
+        """Return the log times at which the family is read at z."""
+        clock, group, _ = self.conditions
+        return clock.log_time(z - self._log_rate(), group, self.parameters.slope(self.working))
+
+    def cumhazard(self, time: Array) -> Array:
+        """Return the cumulative hazard at times that may be zero."""
+        if not time.any():
+            return np.zeros(time.shape)
+        logs = sharpened(self.logs(np.log(np.where(time > 0, time, time.max()))))
+        return np.where(time > 0, -logs.sf, 0.0)
+
+    def time_at(self, cumhazard: Array) -> Array:
+        """Return the times at which the cumulative hazard reaches these values."""
+        return np.exp(self.log_quantile(np.log(-np.expm1(-cumhazard)), -cumhazard))
