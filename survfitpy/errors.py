@@ -4,12 +4,16 @@ import difflib
 import inspect
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
 _SILENCED: ContextVar[tuple[type[Warning], ...]] = ContextVar("silenced", default=())
+
+# Writes an option from its name and value, or returns None to leave it as Python has it.
+Spelling = Callable[[str, object], str | None]
+_SPELLING: ContextVar[Spelling | None] = ContextVar("spelling", default=None)
 
 
 class LifeDataError(ValueError):
@@ -45,6 +49,37 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+class Verbatim(str):
+    """Text that stands for a value in advice, and is shown without quotes."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+BLANK = Verbatim("...")
+_NO_VALUE = Verbatim("")
+
+
+def option(name: str, value: object = _NO_VALUE, within: str = "{}") -> str:
+    """Name an option in a message, as its reader would type it: `decimal=','` in Python.
+
+    `within` is the text around it that only Python needs, such as "read_life_data(path, {})".
+    Call this when the message is needed: at import time the reader is not yet known.
+    """
+    spelling = _SPELLING.get()
+    return (spelling and spelling(name, value)) or within.format(f"{name}={value!r}")
+
+
+@contextmanager
+def options_spelt(spelling: Spelling) -> Iterator[None]:
+    """Have messages name their options by `spelling`, in this thread alone."""
+    token = _SPELLING.set(spelling)
+    try:
+        yield
+    finally:
+        _SPELLING.reset(token)
 
 
 def listing(items: Iterable[object], most: int = 12, last: str = "and") -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy.errors import LifeDataError, listing
+from survfitpy.errors import LifeDataError, listing, option
 
 
 class ByGroup(Mapping[Any, Any]):
@@ -100,7 +100,7 @@ def for_groups(name: str, value: Any, labels: Sequence[object]) -> list[Any]:
     if labels == [None] and None not in value:
         raise LifeDataError(
             f"{name} is given for the groups {listing(map(repr, value))}, but the test has no "
-            f"groups. Name the group column with group=, or give a single {name}."
+            f"groups. Name the group column with {option('group')}, or give a single {name}."
         )
     by_folded = {_folded(key): key for key in value}
     by_spelling = {_spelling(key): key for key in value}

@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 import survfitpy
-from survfitpy.cli.options import COLUMNS, READER, UsageError, in_flags, parser
+from survfitpy.cli.options import COLUMNS, READER, UsageError, as_flag, parser
 from survfitpy.data.formulas.formula import Formula
+from survfitpy.errors import options_spelt
 from survfitpy.inference.conditions import knows_use
 from survfitpy.report.blocks import printable
 from survfitpy.report.document import Summary, Table
@@ -55,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     try:
         options = parser().parse_args(_file_apart(sys.argv[1:] if argv is None else argv))
-        with warnings.catch_warnings(record=True) as caught:
+        with options_spelt(as_flag), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             # Some libraries' notices to programmers are UserWarnings too.
             warnings.simplefilter("ignore", DeprecationWarning)
@@ -92,7 +93,7 @@ def _file_apart(argv: Sequence[str]) -> list[str]:
 
 
 def _say(kind: str, message: str) -> None:
-    line = printable(" ".join(in_flags(message).split()))
+    line = printable(" ".join(message.split()))
     _write(f"survfitpy: {kind}: {line}", sys.stderr)
 
 

@@ -1,10 +1,10 @@
-"""The command line's options, and the library's advice reworded in terms of them."""
+"""The command line's options, and how the library's advice spells them."""
 
 import argparse
-import re
 from typing import Any, NoReturn
 
 from survfitpy import __version__
+from survfitpy.errors import BLANK
 from survfitpy.estimation.estimators import ESTIMATORS
 from survfitpy.stress.relations import RELATIONS
 
@@ -20,14 +20,9 @@ COLUMNS = {
     "entry": "ages on entering the test",
 }
 READER = ("sep", "decimal", "thousands", "encoding", "header", "names", "footer")
-_KEYWORDS = (*COLUMNS, *READER, "sheet", "failure", "missing", "fixed", "stress", "relation")
-_FLAGS = {keyword: f"--{keyword}" for keyword in (*_KEYWORDS, "method", "normal")} | {"at": "--use"}
-_QUOTED = r"""'[^']*'|"[^"]*\""""
-_VALUE = rf"{_QUOTED}|\[\.\.\.\]|\{{[^}}]*\}}|<[^>]*>|-?\d+(?:\.\d+)?|\w*"
-_KEYWORD = re.compile(rf"""(?<![\w(/\\'"=-])({"|".join(_FLAGS)})=(?!=)({_VALUE})""")
-# After a comma it is an argument in a formula, where it stays as it is.
-_UNIT = re.compile(r"(?:give the stress )?(?<!, )kelvin=(True|False)")
-_CALL = re.compile(r"(?:read_life_data\(path, |PartialStress\((?=normal=))([^)]*)\)")
+_MODEL = ("failure", "missing", "fixed", "stress", "relation", "kelvin", "method", "normal")
+# The flag of each of the library's options that has one.
+FLAGS = {name: f"--{name}" for name in (*COLUMNS, *READER, "sheet", *_MODEL)} | {"at": "--use"}
 
 
 class UsageError(Exception):
@@ -39,23 +34,24 @@ class _Parser(argparse.ArgumentParser):
         raise UsageError(f"{message}. See {self.prog} --help.")
 
 
-def in_flags(message: str) -> str:
-    """Turn advice such as "Pass decimal=','" into "Pass --decimal ','"."""
+def as_flag(name: str, value: object) -> str | None:
+    """Spell one of the library's options as it is typed here, or return None if it cannot be."""
+    typed = _as_typed(name, value)
+    if name not in FLAGS or (name == "method" and typed and str(value) not in ESTIMATORS):
+        return None  # --method chooses the estimator, and never an interval's method
+    if name == "kelvin":
+        return "--celsius" if value is False else "--kelvin"
+    return f"{FLAGS[name]} {typed}".rstrip()
 
-    def reworded(match: re.Match[str]) -> str:
-        keyword, value = match.groups()
-        if keyword == "method" and value.strip("'") not in ESTIMATORS:
-            return match[0]  # an interval's method, which has no flag
-        if value == "False":
-            value = "none" if keyword == "header" else "''"
-        elif value == "[...]":
-            value = "A,B,..."
-        elif value.startswith("{"):
-            value = re.sub(r"'([^']*)': ", r"\1=", value[1:-1]).replace(", ", " ")
-        return f"{_FLAGS[keyword]} {value}".rstrip()
 
-    message = _UNIT.sub(lambda match: "--kelvin" if match[1] == "True" else "--celsius", message)
-    return _KEYWORD.sub(reworded, _CALL.sub(r"\1", message))
+def _as_typed(name: str, value: object) -> str:
+    if value is False:
+        return "none" if name == "header" else "''"
+    if isinstance(value, dict):
+        return " ".join(f"{key}={item}" for key, item in value.items())
+    if isinstance(value, list):
+        return "A,B,..." if value == [BLANK] else ",".join(map(str, value))
+    return repr(value)
 
 
 def _header(text: str) -> int | bool:

@@ -13,18 +13,30 @@ import pandas as pd
 from survfitpy._common.arrays import Array
 from survfitpy.data import event_codes
 from survfitpy.data.text import MISSING_MARKS, fold, likely_decimal, read_numbers, usual_spellings
-from survfitpy.errors import LifeDataError, LifeDataWarning, listing, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, Verbatim, listing, option, warn
 
 _ROWS_SHOWN = 5
 _HOUR = np.timedelta64(1, "h")
 _DURATIONS = (datetime.timedelta, np.timedelta64)
 _DATES = (datetime.date, datetime.time, np.datetime64, pd.Period)
-_FILL_IN = "Fill them in, or drop those rows, as missing='drop' does."
-_CODE_SURVIVORS = (
-    "If those units survived, give them a code: dropping survivors makes life look shorter. "
-    "If their fate is unknown, missing='drop' leaves them out."
-)
-_NAME_THE_FAILURE = "Pass failure=<code or list of codes> to say which codes mean a failure."
+
+
+def _fill_in() -> str:
+    return f"Fill them in, or drop those rows, as {option('missing', 'drop')} does."
+
+
+def _code_survivors() -> str:
+    return (
+        "If those units survived, give them a code: dropping survivors makes life look shorter. If "
+        f"their fate is unknown, {option('missing', 'drop')} leaves them out."
+    )
+
+
+def _name_the_failure() -> str:
+    return (
+        f"Pass {option('failure', Verbatim('<code or list of codes>'))} to say which codes mean a "
+        "failure."
+    )
 
 
 def find_column(frame: pd.DataFrame, name: Hashable) -> Hashable | None:
@@ -99,7 +111,7 @@ def as_numbers(column: pd.Series, name: str, *, allow_missing: bool = False) -> 
     else:
         numbers = _cells_as_numbers(column, name)
     if not allow_missing:
-        refuse_rows(column, name, np.isnan(numbers), "missing values", _FILL_IN)
+        refuse_rows(column, name, np.isnan(numbers), "missing values", _fill_in())
     return numbers
 
 
@@ -139,7 +151,7 @@ def _missing(column: pd.Series, name: str) -> Array:
     try:
         return column.isna().to_numpy()
     except ArithmeticError:  # a signalling Decimal NaN raises when it is compared
-        raise LifeDataError(f"Column {name!r} has missing values. {_FILL_IN}") from None
+        raise LifeDataError(f"Column {name!r} has missing values. {_fill_in()}") from None
 
 
 def absent(column: pd.Series, marked: bool) -> Array:
@@ -173,9 +185,10 @@ def _text_as_numbers(column: pd.Series, name: str) -> Array:
 def _decimal_mark(column: pd.Series, name: str, rows: Array, texts: list[str]) -> str:
     decimal = likely_decimal(texts)
     if decimal is None:
+        reading = "read_life_data(path, {})"
         advice = (
             "The comma may be a decimal mark or a thousands separator. Read the file with "
-            "read_life_data(path, decimal=',') or read_life_data(path, thousands=','), "
+            f"{option('decimal', ',', reading)} or {option('thousands', ',', reading)}, "
             "or convert the column to numbers."
         )
         commas = np.array(["," in text for text in texts])
@@ -183,8 +196,9 @@ def _decimal_mark(column: pd.Series, name: str, rows: Array, texts: list[str]) -
     return decimal or "."
 
 
-def _distinct(column: pd.Series, name: str, advice: str = _FILL_IN) -> tuple[Array, list[Any]]:
+def _distinct(column: pd.Series, name: str, advice: str | None = None) -> tuple[Array, list[Any]]:
     """Each row's position in a list of the distinct values, none of which may be missing."""
+    advice = advice or _fill_in()
     plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub"
     if not plain:
         refuse_rows(column, name, _missing(column, name), "missing values", advice)
@@ -224,22 +238,22 @@ def as_events(column: pd.Series, name: str, failure: object = None) -> Array:
         failed = values == 1
         if np.count_nonzero(failed) == np.count_nonzero(values):
             return failed
-    rows, values = _distinct(column, name, _CODE_SURVIVORS)
+    rows, values = _distinct(column, name, _code_survivors())
     codes = [event_codes.event_code(value) for value in values]
     blank = np.array([code in MISSING_MARKS for code in codes], dtype=bool)
-    refuse_rows(column, name, blank[rows], "missing values", _CODE_SURVIVORS)
+    refuse_rows(column, name, blank[rows], "missing values", _code_survivors())
     held = listing(sorted(set(map(_shown, values))))
     if failure is not None:
         chosen = _failure_codes(failure, codes, name, held)
         return np.array([code in chosen for code in codes], dtype=bool)[rows]
     meanings = event_codes.known_meanings(codes)
     unclear = np.array([code not in meanings for code in codes], dtype=bool)
-    advice = f"Its codes are {held}. {_NAME_THE_FAILURE}"
+    advice = f"Its codes are {held}. {_name_the_failure()}"
     refuse_rows(column, name, unclear[rows], "event codes with no sure meaning", advice)
     if inverted and event_codes.has_flags(codes):
         raise LifeDataError(
             f"Column {name!r} holds {held}. In an event column 1, true or yes marks a failure, "
-            f"but this name suggests that it marks a survivor. {_NAME_THE_FAILURE}"
+            f"but this name suggests that it marks a survivor. {_name_the_failure()}"
         )
     return np.array([meanings[code] for code in codes], dtype=bool)[rows]
 
@@ -250,15 +264,16 @@ def _failure_codes(failure: object, codes: list[str], name: str, held: str) -> s
         given = [failure]
     absent = [code for code in given if event_codes.event_code(code) not in codes]
     if absent or not given:
+        named = Verbatim(listing(map(_shown, absent)) or "[]")
         raise LifeDataError(
-            f"failure={listing(map(_shown, absent)) or '[]'} occurs nowhere in column {name!r}, "
-            f"whose codes are {held}. Name only codes that occur."
+            f"{option('failure', named)} occurs nowhere in column {name!r}, whose codes are "
+            f"{held}. Name only codes that occur."
         )
     chosen = {event_codes.event_code(code) for code in given}
     if overlooked := event_codes.FAILURE_WORDS.intersection(codes) - chosen:
         warn(
-            f"Column {name!r} also holds {listing(map(repr, sorted(overlooked)))}, which failure= "
-            "does not list, so those units count as survivors.",
+            f"Column {name!r} also holds {listing(map(repr, sorted(overlooked)))}, which "
+            f"{option('failure')} does not list, so those units count as survivors.",
             LifeDataWarning,
         )
     return chosen
@@ -283,7 +298,7 @@ def _text_as_labels(column: pd.Series, name: str, rows: Array, texts: list[str])
     # Past 2**53, distinct serial numbers would fall together as floats.
     if unreadable.any() or np.isnan(numbers).all() or (np.abs(numbers) >= 2**53).any():
         blank = np.array([not fold(text) for text in texts], dtype=bool)
-        refuse_rows(column, name, blank[rows], "missing values", _FILL_IN)
+        refuse_rows(column, name, blank[rows], "missing values", _fill_in())
         return usual_spellings(texts, np.bincount(rows).tolist())
-    refuse_rows(column, name, np.isnan(numbers)[rows], "missing values", _FILL_IN)
+    refuse_rows(column, name, np.isnan(numbers)[rows], "missing values", _fill_in())
     return (numbers.astype(np.int64) if (numbers == np.floor(numbers)).all() else numbers).tolist()

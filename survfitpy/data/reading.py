@@ -15,7 +15,7 @@ from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.records import ROLES, Records, find_roles, read_records
 from survfitpy.data.tables import as_frame
 from survfitpy.data.unused import warn_unused
-from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, listing, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, listing, option, warn
 
 SIMULATED = "survfitpy_simulated"
 """The key in DataFrame.attrs of simulated data, whose columns are named after their roles.
@@ -74,8 +74,8 @@ class Reader:
         if not use_levels:
             if named.get("level", False) is not False:
                 raise LifeDataError(
-                    "level= gives each group's stress, so it needs stress='constant', 'ramp' "
-                    "or 'exp'."
+                    f"{option('level')} gives each group's stress, so it needs "
+                    f"{option('stress', 'constant')}, 'ramp' or 'exp'."
                 )
             named["level"] = False
         roles = find_roles(frame, named, variables.values())
@@ -135,16 +135,19 @@ def _check_times(frame: pd.DataFrame, roles: dict[str, Hashable], computed: set[
     ends = given & {"lower", "upper"}
     if len(ends) == 1 and "time" not in given:
         (lacking,) = {"lower", "upper"} - ends
-        raise LifeDataError(f"Intervals need two columns. Name the {lacking} one with {lacking}=.")
+        raise LifeDataError(
+            f"Intervals need two columns. Name the {lacking} one with {option(lacking)}."
+        )
     if len(ends) == 1:
         raise LifeDataError(
             f"The data have a time column and a {min(ends)} bound alone. For intervals give both "
-            f"lower= and upper=; otherwise pass {min(ends)}=False."
+            f"{option('lower')} and {option('upper')}; otherwise pass {option(min(ends), False)}."
         )
     if not ends and "time" not in given:
         raise LifeDataError(
             f"The data have no column named 'time'; they have {listing(map(repr, frame.columns))}. "
-            "Name the column of times with time=, or intervals with lower= and upper=."
+            f"Name the column of times with {option('time')}, or intervals with {option('lower')} "
+            f"and {option('upper')}."
         )
 
 
@@ -154,8 +157,8 @@ def _refuse_missing(frame: pd.DataFrame, needed: list[Hashable]) -> None:
         if gaps.any():
             raise LifeDataError(
                 f"Column {label!r} has missing values in row{'s' * int(gaps.sum() > 1)} "
-                f"{listing(frame.index[gaps], most=5)}. Fill them in, or pass missing='drop' to "
-                "leave those units out."
+                f"{listing(frame.index[gaps], most=5)}. Fill them in, or pass "
+                f"{option('missing', 'drop')} to leave those units out."
             )
 
 

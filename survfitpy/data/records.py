@@ -19,7 +19,7 @@ from survfitpy.data.columns import (
     refuse_rows,
 )
 from survfitpy.data.sample import Marks, Points, Sample, Settings, Spans
-from survfitpy.errors import LifeDataError, unknown
+from survfitpy.errors import LifeDataError, option, unknown
 
 ROLES = ("time", "event", "count", "removal", "group", "level", "lower", "upper", "entry")
 
@@ -127,8 +127,8 @@ def find_roles(
             continue
         if not isinstance(name, Hashable) or name is True:
             raise TypeError(
-                f"{role}= takes the name of a column, got {type(name).__name__}. "
-                "Put the values in the DataFrame."
+                f"{option(role)} takes the name of a column, got {type(name).__name__}. Put the "
+                "values in the DataFrame."
             )
         label = find_label(labels, name)
         if label is None:
@@ -165,7 +165,9 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
     if "event" in columns:
         event = as_events(columns["event"], names["event"], failure)
     elif failure is not None:
-        raise LifeDataError("failure= needs an event column. Name it with event=.")
+        raise LifeDataError(
+            f"{option('failure')} needs an event column. Name it with {option('event')}."
+        )
     lower = None
     if "upper" in columns:
         time, lower, event = _intervals(columns, names, event)
@@ -229,7 +231,9 @@ def _intervals(
         time = _times(columns["time"], names["time"], open_ended=True)
         unbounded = np.isnan(lower) & np.isnan(upper)
         problem = f"times beside bounds in {names['lower']!r} and {names['upper']!r}"
-        advice = "Say which to use: pass time=, or lower= and upper=."
+        advice = (
+            f"Say which to use: pass {option('time')}, or {option('lower')} and {option('upper')}."
+        )
         refuse_rows(columns["time"], names["time"], ~unbounded & ~np.isnan(time), problem, advice)
         lower, upper = np.where(unbounded, time, lower), np.where(unbounded, time, upper)
 
@@ -243,7 +247,10 @@ def _intervals(
     refuse("upper", upper < lower, problem, "Check whether the two columns are swapped.")
     lower = np.nan_to_num(lower)
     if event is not None:
-        advice = "A failure needs an upper bound, and a survivor has none. Or pass event=False."
+        advice = (
+            "A failure needs an upper bound, and a survivor has none. Or pass "
+            f"{option('event', False)}."
+        )
         refuse("event", (event != closed) & (lower != upper), "events that defy the bounds", advice)
         closed = closed & event
     time = np.where(closed, upper, lower)
@@ -262,7 +269,10 @@ def _groups(
     level = as_numbers(columns["level"], names["level"])
     levels = np.empty(len(labels))
     levels[group[::-1]] = level[::-1]
-    advice = "Each group has one level. Split the group, or pass group=False to group by level."
+    advice = (
+        f"Each group has one level. Split the group, or pass {option('group', False)} to group by "
+        "level."
+    )
     problem = "levels that differ within a group"
     refuse_rows(columns["level"], names["level"], levels[group] != level, problem, advice)
     return group, labels, levels.tolist()

@@ -13,6 +13,7 @@ from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_PLAN_UNITS, check_limit
 from survfitpy.data.records import Records
 from survfitpy.data.sample import Points, Sample, Settings, join
+from survfitpy.errors import option
 
 
 def with_ties_in_order(
@@ -38,7 +39,7 @@ def with_ties_in_order(
         return sample
 
     # Only the tangled blocks are expanded, to a row for each failure.
-    advice = "Use method='mle' and intervals that do not rank the failures."
+    advice = f"Use {option('method', 'mle')} and intervals that do not rank the failures."
     check_limit("The number of tied failures", failed[order][tangled].sum(), MAX_PLAN_UNITS, advice)
     places = np.repeat(np.flatnonzero(tangled), failed[order][tangled].astype(np.intp))
     rows, block_of = order[places], block[places]

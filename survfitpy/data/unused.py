@@ -8,7 +8,7 @@ import pandas as pd
 from survfitpy._common.arrays import Array
 from survfitpy.data import event_codes
 from survfitpy.data.text import MISSING_MARKS
-from survfitpy.errors import LifeDataWarning, listing, warn
+from survfitpy.errors import LifeDataWarning, listing, option, warn
 
 _ROWS_GLANCED_AT = 200
 _MOST_CODES = 30
@@ -40,14 +40,14 @@ def warn_unused(
     if suspects:
         warn(
             f"Every row is counted as a failure, but the unused {_named(suspects)} may mark "
-            f"survivors. Pass event={suspects[0]!r} if it says which units failed, or "
-            f"removal={suspects[0]!r} if it counts units withdrawn; otherwise drop it.",
+            f"survivors. Pass {option('event', suspects[0])} if it says which units failed, or "
+            f"{option('removal', suspects[0])} if it counts units withdrawn; otherwise drop it.",
             LifeDataWarning,
         )
     if not has_count and (suspects := list(filter(event_codes.names_quantity, unused.values()))):
         warn(
             f"Every row is counted as one unit, but the unused {_named(suspects)} may hold "
-            f"quantities. Pass count={suspects[0]!r} if so; otherwise drop it.",
+            f"quantities. Pass {option('count', suspects[0])} if so; otherwise drop it.",
             LifeDataWarning,
         )
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.data.text import MISSING_MARKS, OTHER_MARK, fold, read_numbers, usual_spellings
-from survfitpy.errors import LifeDataError, LifeDataWarning, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
 from survfitpy.io.layout import NUMERIC_NAMES, Table, footer_advice
 
 _EXACT_INTEGERS = 2**53
@@ -113,8 +113,8 @@ def _decimal_mark(column: _Column, shown: set[str], sep: str | None) -> str:
         mark, word = (",", "comma") if has_comma else (".", "point")
         column.refuse(
             differ,
-            f"which is ambiguous: the {word} may be a decimal mark or a thousands separator. "
-            f"Pass decimal={mark!r} or thousands={mark!r}.",
+            f"which is ambiguous: the {word} may be a decimal mark or a thousands separator. Pass "
+            f"{option('decimal', mark)} or {option('thousands', mark)}.",
         )
     # A program that keeps the zero of 5.220 would not write 408 without its decimals.
     padded = differ & (by_comma % 10 == 0)
@@ -122,7 +122,8 @@ def _decimal_mark(column: _Column, shown: set[str], sep: str | None) -> str:
     if padded.any() and any(bare):
         warn(
             f"Column {column.name!r} has {column.place(padded)}, where the point was read as a "
-            "decimal mark but may separate thousands. Pass decimal='.' or thousands='.'.",
+            f"decimal mark but may separate thousands. Pass {option('decimal', '.')} or "
+            f"{option('thousands', '.')}.",
             LifeDataWarning,
         )
     return "."
@@ -150,7 +151,8 @@ def warn_of_sum(frame: pd.DataFrame, line: int) -> None:
         if varied and name not in ("count", "removal") and abs(above.sum() / last - 1) < 1e-9:
             warn(
                 f"Column {name!r} ends on line {line} with {last:g}, the sum of the rows above. "
-                "Pass footer=1 if that row is a total, or footer=0 if it is data.",
+                f"Pass {option('footer', 1)} if that row is a total, or {option('footer', 0)} if "
+                "it is data.",
                 LifeDataWarning,
             )
             return

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable
 
-from survfitpy.errors import LifeDataError, LifeDataWarning, listing, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -44,7 +44,7 @@ def decode_lines(content: bytes, encoding: str) -> list[str]:
         line = len(before.splitlines()) or 1
         raise LifeDataError(
             f"Line {line} is not valid {encoding} text. Pass the file's encoding, such as "
-            "encoding='cp1252', or save it as UTF-8."
+            f"{option('encoding', 'cp1252')}, or save it as UTF-8."
         ) from None
     # DOS programs end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -52,7 +52,7 @@ def decode_lines(content: bytes, encoding: str) -> list[str]:
         line = text.count("\n", 0, control.start()) + 1
         raise LifeDataError(
             f"Line {line} holds the control character {control.group()!r}, so this is not plain "
-            "text. Save the data as CSV, or pass encoding=."
+            f"text. Save the data as CSV, or pass {option('encoding')}."
         )
     return (_FENCE.sub("", text) if "```" in text else text).split("\n")
 
@@ -86,11 +86,11 @@ def _code_page(content: bytes) -> str:
     if match is None:
         raise LifeDataError(
             "The text is not UTF-8, and its code page is unclear. Pass it, such as "
-            "encoding='cp1252', or save the file as UTF-8."
+            f"{option('encoding', 'cp1252')}, or save the file as UTF-8."
         )
     warn(
         f"The file is not UTF-8. It was read as {match.encoding}, which gives the text "
-        f"{str(match)[:40]!r}; if that is garbled, pass encoding=.",
+        f"{str(match)[:40]!r}; if that is garbled, pass {option('encoding')}.",
         LifeDataWarning,
     )
     return match.encoding
@@ -114,6 +114,6 @@ def warn_of_other_readings(texts: Iterable[str]) -> None:
     if readings:
         warn(
             f"The file is not UTF-8. It was read as {WESTERN} (Western), but "
-            f"{listing(readings.values())}. Pass encoding={WESTERN!r}, or the right one.",
+            f"{listing(readings.values())}. Pass {option('encoding', WESTERN)}, or the right one.",
             LifeDataWarning,
         )

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from survfitpy.data.text import OTHER_MARK, fold, is_number, read_number
-from survfitpy.errors import LifeDataError
+from survfitpy.errors import BLANK, LifeDataError, option
 from survfitpy.io.layout import ROWS_SAMPLED, USUAL_NAMES, Row
 
 # Ties go to the earlier: commas and spaces also occur inside the cells of the others.
@@ -124,6 +124,7 @@ def _check_one_number_a_line(texts: list[str], sep: str, has_header: bool) -> No
     if not has_header or like_events or like_list:
         raise LifeDataError(
             f"Lines such as {texts[0]!r} may hold one number or several. If one, pass its decimal "
-            f"mark: decimal=',' or decimal='.'. If several, pass sep={sep!r} and, if there is no "
-            "header, names=[...] for columns or header=False for a list of times."
+            f"mark: {option('decimal', ',')} or {option('decimal', '.')}. If several, pass "
+            f"{option('sep', sep)} and, if there is no header, {option('names', [BLANK])} for "
+            f"columns or {option('header', False)} for a list of times."
         )

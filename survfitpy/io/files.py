@@ -10,7 +10,7 @@ import pandas as pd
 
 from survfitpy._common import limits
 from survfitpy.data.text import OTHER_MARK
-from survfitpy.errors import LifeDataError
+from survfitpy.errors import LifeDataError, option
 from survfitpy.io.cells import typed_frame, warn_of_sum
 from survfitpy.io.decoding import WESTERN, decode_lines, detect_encoding, warn_of_other_readings
 from survfitpy.io.delimited import split_lines
@@ -96,7 +96,7 @@ def read_life_data(
         if content.startswith(_ZIP):
             rows, sep = workbook_rows(content, sheet), None
         elif sheet is not None:
-            raise LifeDataError("sheet= was given, but this is not an Excel workbook.")
+            raise LifeDataError(f"{option('sheet')} was given, but this is not an Excel workbook.")
         else:
             if encoding is None:
                 encoding = guess = detect_encoding(content)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from survfitpy.data.text import is_number, read_number, tidy
-from survfitpy.errors import LifeDataError
+from survfitpy.errors import BLANK, LifeDataError, option
 
 # A line number and its cells: text, or the numbers and durations that a workbook stores.
 Row: TypeAlias = tuple[int, list[Any]]
@@ -96,7 +96,9 @@ def _row_at(rows: list[Row], line: int) -> int:
     for i, row in enumerate(rows):
         if row[0] == line:
             return i
-    raise LifeDataError(f"header={line} points at an empty line. Lines are counted from 1.")
+    raise LifeDataError(
+        f"{option('header', int(line))} points at an empty line. Lines are counted from 1."
+    )
 
 
 def _find_header(rows: list[Row]) -> int | None:
@@ -106,7 +108,7 @@ def _find_header(rows: list[Row]) -> int | None:
     if not patterns:
         raise LifeDataError(
             f"No numbers were found at or below line {_shown(rows[0])}. Check that the file holds "
-            "data, or pass header= and sep=."
+            f"data, or pass {option('header')} and {option('sep')}."
         )
     usual = Counter(reversed(patterns[len(patterns) // 2 :])).most_common(1)[0][0]
     first = numeric.index(usual)
@@ -133,7 +135,7 @@ def _find_header(rows: list[Row]) -> int | None:
     if all(_may_be_datum(heads[i]) for i in usual if i < len(heads)) and top not in named:
         raise LifeDataError(
             f"Line {_shown(rows[top])} may be a header or a faulty row of data. Correct it, or "
-            f"pass header={rows[top][0]}."
+            f"pass {option('header', int(rows[top][0]))}."
         )
     _check_titles(rows[:top], rows[top])
     return top
@@ -170,7 +172,8 @@ def _check_titles(titles: list[Row], header: Row | None) -> None:
         if doubtful:
             raise LifeDataError(
                 f"Line {_shown(row)} looks like part of a table, but lies above the one found. "
-                "Keep one table in the file, or pass the header's line number as header=."
+                "Keep one table in the file, or pass the header's line number as "
+                f"{option('header')}."
             )
 
 
@@ -186,7 +189,8 @@ def _check_totals(body: list[Row]) -> None:
         i = next(i for i, text in enumerate(labels) if text in totals)
         raise LifeDataError(
             f"Line {_shown(body[i])} looks like a total, not a unit on test. "
-            f"{footer_advice(len(body) - i, 'Remove it')} If it is data, pass footer=0."
+            f"{footer_advice(len(body) - i, 'Remove it')} If it is data, pass "
+            f"{option('footer', 0)}."
         )
 
 
@@ -194,7 +198,7 @@ def footer_advice(rows_to_end: int, cure: str) -> str:
     """The `cure` for a faulty row, and how to skip the row if it is near the end."""
     if rows_to_end > 2 * _FOOTER_ROWS:
         return f"{cure}."
-    return f"{cure}, or pass footer={rows_to_end} to skip from there to the end."
+    return f"{cure}, or pass {option('footer', int(rows_to_end))} to skip from there to the end."
 
 
 def _is_list(body: list[Row]) -> bool:
@@ -216,8 +220,9 @@ def _as_list(name: str, body: list[Row], trusted: bool) -> Table:
     ]
     if not (trusted or len({i for _, i, _ in places}) == 1 or _is_list(body)):
         raise LifeDataError(
-            f"No header was found above line {_shown(body[0])}. Add one or pass names=[...] if "
-            "these are columns, or pass header=False if every number is a time."
+            f"No header was found above line {_shown(body[0])}. Add one or pass "
+            f"{option('names', [BLANK])} if these are columns, or pass {option('header', False)} "
+            "if every number is a time."
         )
     return Table([line for line, _, _ in places], {name: [cell for _, _, cell in places]})
 
@@ -241,7 +246,7 @@ def _under_header(heads: list[str], body: list[Row]) -> Table:
             if name in columns:
                 raise LifeDataError(
                     f"Two columns are named {name!r}, apart from letter case and spaces. Rename "
-                    "one, or pass names=[...]."
+                    f"one, or pass {option('names', [BLANK])}."
                 )
             columns[name] = cells
     if not columns:

@@ -4,7 +4,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from survfitpy.data.text import fold
-from survfitpy.errors import LifeDataError, LifeDataWarning, listing, unknown, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, unknown, warn
 from survfitpy.io.layout import ROWS_SAMPLED, Row, holds_number
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def _choose_sheet(book: "Workbook", sheet: str | int | None) -> str:
         if len(filled) > 1:
             warn(
                 f"Sheets {listing(map(repr, filled))} hold numbers, and only the first was read. "
-                "Pass sheet= to choose.",
+                f"Pass {option('sheet')} to choose.",
                 LifeDataWarning,
             )
         return filled[0]

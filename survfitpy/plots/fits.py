@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from survfitpy.errors import LifeDataError, listing
+from survfitpy.errors import LifeDataError, listing, option
 from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.methods import check_request
@@ -37,7 +37,9 @@ def plot_fit(
     for name in options:
         if kind not in _TAKEN_BY[name]:
             kinds = listing(map(repr, _TAKEN_BY[name]), last="or")
-            raise ValueError(f"The {kind!r} plot takes no {name}=. That goes with kind={kinds}.")
+            raise ValueError(
+                f"The {kind!r} plot takes no {option(name)}. That goes with kind={kinds}."
+            )
     at = options.pop("at", None)
     with canvas(ax) as ax:
         if kind == "profile":

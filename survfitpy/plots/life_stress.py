@@ -15,7 +15,7 @@ from survfitpy.core.lives import Conditions
 from survfitpy.data.columns import as_numbers
 from survfitpy.data.formulas.expressions import plain_name
 from survfitpy.data.tables import to_pandas
-from survfitpy.errors import LifeDataError, unknown
+from survfitpy.errors import LifeDataError, option, unknown
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.methods import bounds
@@ -188,7 +188,9 @@ def _read_at(test: LifeTest, at: Any, name: str, typical: pd.DataFrame) -> tuple
     elif not isinstance(at, Mapping):
         at = {name if test.stress is None else _stress_key(test): at}
     if any(isinstance(value, Stress) for _, value in at.items()):
-        raise LifeDataError("A life-stress plot is at constant stress: give at= a number.")
+        raise LifeDataError(
+            f"A life-stress plot is at constant stress: give {option('at')} a number."
+        )
     at = dict(at)
     given = [*at, *(["stress"] if any(same_label(k, "level") for k in at) else [])]
     rest = {k: typical[k].iloc[0] for k in typical if not any(same_label(k, g) for g in given)}
@@ -196,8 +198,8 @@ def _read_at(test: LifeTest, at: Any, name: str, typical: pd.DataFrame) -> tuple
     for key in table:
         if key != name and table[key].nunique() > 1:
             raise LifeDataError(
-                f"at= has several values of {key!r}, but a plot against {name!r} holds it at one. "
-                "Draw a plot for each."
+                f"{option('at')} has several values of {key!r}, but a plot against {name!r} holds "
+                "it at one. Draw a plot for each."
             )
     return table.iloc[:1], [] if name in rest else table[name].unique().tolist()
 

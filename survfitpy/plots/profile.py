@@ -7,7 +7,7 @@ from scipy import special
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import LOG
 from survfitpy.core.parameters import Role
-from survfitpy.errors import LifeDataError, listing
+from survfitpy.errors import LifeDataError, listing, option
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.profile import profile_bounds, profile_curve
@@ -26,8 +26,8 @@ def profile(ax: Axes, analysis: Analysis, alpha: float | None, param: str | None
     require_estimate(analysis, unique=True)
     if analysis.fitter.method != "mle":
         raise LifeDataError(
-            f"A profile likelihood needs method='mle', but this fit used "
-            f"{analysis.fitter.method!r}. Fit again with method='mle'."
+            f"A profile likelihood needs {option('method', 'mle')}, but this fit used "
+            f"{analysis.fitter.method!r}. Fit again with {option('method', 'mle')}."
         )
     parameters, name = analysis.test.parameters, _parameter(analysis, param)
     row = parameters.position[name]

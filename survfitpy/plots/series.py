@@ -10,6 +10,7 @@ import pandas as pd
 from survfitpy._common.arrays import Array
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
+from survfitpy.errors import option
 from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.conditions import read_conditions
@@ -163,7 +164,7 @@ def asked_series(analysis: Analysis, at: Any) -> list[Series]:
     conditions, table = read_conditions(analysis.test, at)
     if len(table) > MOST_SERIES:
         raise ValueError(
-            f"at= has {len(table)} conditions, but a plot shows {MOST_SERIES} at most."
+            f"{option('at')} has {len(table)} conditions, but a plot shows {MOST_SERIES} at most."
         )
     series = []
     for row in range(len(table)):

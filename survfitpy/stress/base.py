@@ -9,7 +9,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.groups import checked, for_groups, named_groups, plain, plain_label
-from survfitpy.errors import LifeDataError, check_choice
+from survfitpy.errors import LifeDataError, check_choice, option
 from survfitpy.stress.clock import Clock
 from survfitpy.stress.effects import DELTA, Effect
 from survfitpy.stress.relations import IN_KELVIN, RELATIONS, Relation
@@ -114,12 +114,14 @@ class RelatedStress(Stress):
         """
         if self.kelvin is not None and not self._thermal:
             raise LifeDataError(
-                f"kelvin= gives the unit of a temperature, but the {self.relation} relation takes "
-                "the stress as it is. Leave it out, or pass relation='arrhenius' or 'eyring'."
+                f"{option('kelvin')} gives the unit of a temperature, but the {self.relation} "
+                "relation takes the stress as it is. Leave it out, or pass "
+                f"{option('relation', 'arrhenius')} or 'eyring'."
             )
         if self.kelvin is None and self._thermal:
             subject = f"The stress of the {self.relation} relation"
-            advice = "Say which: give the stress kelvin=True or kelvin=False."
+            in_kelvin = option("kelvin", True, within="give the stress {}")
+            advice = f"Say which: {in_kelvin} or {option('kelvin', False)}."
             warn_unless_celsius(self._stresses(labels, last), name, subject, advice)
 
 

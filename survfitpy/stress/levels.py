@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from survfitpy._common.groups import ByGroup
-from survfitpy.errors import LifeDataError, LifeDataWarning, listing, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
 from survfitpy.stress.base import LevelledStress
 
 
@@ -42,13 +42,14 @@ def with_levels(
                 return stress
             found = "no group column" if list(labels) == [None] else f"groups {listing(labels)}"
             raise LifeDataError(
-                f"The stress needs a level for each group, but the data have {found}. Name "
-                f"a column of levels with level=, or give {name}(levels)."
+                f"The stress needs a level for each group, but the data have {found}. Name a "
+                f"column of levels with {option('level')}, or give {name}(levels)."
             )
         if look_numbered(labels):
             warn(
                 f"The groups {listing(labels)} are taken as stress levels, but may be mere "
-                f"labels. Name the levels with level=, or give {name}({{group: level, ...}}).",
+                f"labels. Name the levels with {option('level')}, or give "
+                f"{name}({{group: level, ...}}).",
                 LifeDataWarning,
             )
     levels = dict(zip(labels, column or labels, strict=True))

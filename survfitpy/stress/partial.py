@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from survfitpy._common.groups import for_groups, same_label
-from survfitpy.errors import LifeDataError, listing
+from survfitpy.errors import LifeDataError, listing, option
 from survfitpy.stress import clock as forms
 from survfitpy.stress.base import Stress, checked_number
 from survfitpy.stress.clock import Clock
@@ -41,7 +41,9 @@ class PartialStress(Stress):
         if self.change_time is None:
             return
         if self.normal is not None:
-            raise LifeDataError("A partial test takes normal= or change_time=, not both.")
+            raise LifeDataError(
+                f"A partial test takes {option('normal')} or change_time=, not both."
+            )
         self._set("change_time", partial(checked_number, least=0, infinite=True))
 
     def _normal_group(self, labels: Sequence[Any]) -> int:
@@ -50,8 +52,8 @@ class PartialStress(Stress):
         if len(labels) != 2:
             found = "no group column" if list(labels) == [None] else f"the groups {shown}"
             raise LifeDataError(
-                f"A partial test needs two groups, normal and accelerated, but has {found}. "
-                "Name the column with group=, or give PartialStress(change_time=)."
+                f"A partial test needs two groups, normal and accelerated, but has {found}. Name "
+                f"the column with {option('group')}, or give PartialStress(change_time=)."
             )
         wanted = _NORMAL_NAMES if self.normal is None else (self.normal,)
         found_at = [
@@ -63,8 +65,8 @@ class PartialStress(Stress):
             return int(labels[1] < labels[0])
         raise LifeDataError(
             f"Cannot tell which of the groups {shown} is at use conditions"
-            f"{'' if self.normal is None else f': neither is {self.normal!r}'}. "
-            f"Say which, as in PartialStress(normal={labels[0]!r})."
+            f"{'' if self.normal is None else f': neither is {self.normal!r}'}. Say "
+            f"which, as in {option('normal', labels[0], within='PartialStress({})')}."
         )
 
     def _clock(self, labels: Sequence[Any]) -> Clock:

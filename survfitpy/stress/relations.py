@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.errors import LifeDataError
+from survfitpy.errors import LifeDataError, option
 
 KELVIN_PER_EV = 11604.518
 ZERO_CELSIUS = 273.15
@@ -36,7 +36,7 @@ class Relation:
         needs = "a finite stress" + (f" above {self.floor:g}" if np.isfinite(self.floor) else "")
         raise LifeDataError(
             f"The stress {where} is {stress:g}, but the {self.name} relation needs {needs}. "
-            "Correct the stress, or choose another relation=."
+            f"Correct the stress, or choose another {option('relation')}."
         )
 
 

@@ -27,9 +27,10 @@ class Temperature(NamedTuple):
     def warn_of_unit(self) -> None:
         """Warn if the unit is not said, and seems not to be Celsius."""
         if self.kelvin is None:
-            call = f"{self.function}({ast.unparse(self.argument)}"
-            advice = f"Say which: write {call}, kelvin=True) or {call}, kelvin=False)."
-            warn_unless_celsius(self.values, plain_name(self.argument) or "", f"{call})", advice)
+            name, x = self.function, ast.unparse(self.argument)
+            advice = f"Say which: write {name}({x}, kelvin=True) or {name}({x}, kelvin=False)."
+            subject = f"{name}({x})"
+            warn_unless_celsius(self.values, plain_name(self.argument) or "", subject, advice)
 
 
 def _calls(trees: list[ast.expr], functions: tuple[str, ...]) -> list[ast.Call]:
