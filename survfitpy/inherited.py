@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from functools import cached_property, lru_cache
-from typing import Any, ClassVar, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,8 @@ from statsmodels.stats.contrast import WaldTestResults
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import IDENTITY
-from survfitpy.errors import listing, unknown
-from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.errors import listing, option, unknown
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import estimates
 from survfitpy.inference.analysis import Analysis
 from survfitpy.saving.archive import load_fit, save_fit
@@ -70,7 +70,6 @@ class StandardResults(GenericLikelihoodModelResults):
     """The part of `LifeResults` that every statsmodels result has."""
 
     k_constant = 0
-    _model_class: ClassVar[Any]  # set by the model's module, which imports this one
 
     def __init__(self, model: Any, analysis: Analysis) -> None:
         self.model, self._analysis = model, analysis
@@ -237,7 +236,7 @@ class StandardResults(GenericLikelihoodModelResults):
             if cov_p is None and (lacking := self._without_errors(matrix)):
                 raise ValueError(
                     f"A Wald test needs a standard error for {listing(lacking)}, and this fit has "
-                    "none: see its message. Use lr_test against a fit with fixed=."
+                    f"none: see its message. Use lr_test against a fit with {option('fixed')}."
                 )
             # statsmodels takes a pseudo-inverse, which would lose a shape beside a scale of 1e9.
             errors = np.sqrt(np.diag(self._contrasts.cov_params(matrix, cov_p=cov_p)))
@@ -311,8 +310,11 @@ class StandardResults(GenericLikelihoodModelResults):
         functions: Mapping[str, Any] | None = None,
     ) -> Any:
         """Load a saved fit, as `survfitpy.load` does."""
+        # statsmodels puts loading on the results' class, which the model's module imports.
+        from survfitpy.model import LifeModel
+
         specification, analysis = load_fit(path, trusted, functions)
-        return cls(cls._model_class._build(specification, analysis.test), analysis)
+        return cls(LifeModel._build(specification, analysis.test), analysis)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (type(self), self.model, write_fit(self._analysis))

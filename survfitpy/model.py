@@ -24,14 +24,16 @@ from survfitpy.data.tables import as_frame, select_rows
 from survfitpy.distributions.catalogue import as_family
 from survfitpy.distributions.family import Family
 from survfitpy.distributions.parameters import OutOfRange
-from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, unknown, warn
-from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, option, unknown, warn
+from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.objectives.natural import NaturalLikelihood
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.prediction import predicted_values
 from survfitpy.inference.residuals import log_likelihoods
 from survfitpy.results import LifeResults
 from survfitpy.saving.models import read_model, write_model
+from survfitpy.simulation.tables import simulate_table
 from survfitpy.stress.models import Stress, as_stress, relation_advice
 
 _KEYWORDS = ("data", "dist", "stress", "censoring", "fixed", *ROLES, "failure", "missing", "subset")
@@ -100,13 +102,13 @@ class LifeModel(GenericLikelihoodModel):
             raise TypeError(relation_advice(misspelt["relation"]))
         if "kelvin" in misspelt:
             raise TypeError(
-                "kelvin= goes with the temperature: write arrhenius(x, kelvin=True) in a formula, "
-                "or stress=ConstantStress(relation='arrhenius', kelvin=True)."
+                f"{option('kelvin')} goes with the temperature: write arrhenius(x, kelvin=True) in "
+                "a formula, or stress=ConstantStress(relation='arrhenius', kelvin=True)."
             )
         if missing == "none":
             raise ValueError(
-                "missing='none' would let gaps into the fit. Leave it out, to have them refused, "
-                "or write missing='drop'."
+                f"{option('missing', 'none')} would let gaps into the fit. Leave it out, to have "
+                f"them refused, or write {option('missing', 'drop')}."
             )
         if subset is not None:
             data = select_rows(as_frame(data), subset)
@@ -224,7 +226,7 @@ class LifeModel(GenericLikelihoodModel):
         DataFrame
             Data that `with_data` takes. Its columns are named after their roles.
         """
-        table = self._test.simulate(self._working(params), np.random.default_rng(rng))
+        table = simulate_table(self._test, self._working(params), np.random.default_rng(rng))
         table.attrs[SIMULATED] = self._specification.reader.signature
         return table
 
@@ -271,8 +273,8 @@ class LifeModel(GenericLikelihoodModel):
     def _fit(self, method: str, start_params: Any = None, bounds: Any = None) -> LifeResults:
         test = self._test
         units, failures = test.counts
-        fitter = test.fitter(method, bounds)
-        sample = test.sample_for(fitter.method)
+        fitter = Fitter.of(test, method, bounds)
+        sample = fitter.sample_of(test)
         if not failures:
             raise LifeDataError(
                 f"The data have no failures among their {units} units, so no life distribution "
@@ -284,8 +286,9 @@ class LifeModel(GenericLikelihoodModel):
         fits = fitter.fit(sample, start)
         if fits.outcome[0] == Outcome.NO_MOMENT:
             raise LifeDataError(
-                f"method={fitter.method!r} needs a moment that does not exist: the tail of "
-                f"{test.parameters.family.name} is too heavy here. Use method='mle'."
+                f"{option('method', fitter.method)} needs a moment that does not exist: the tail "
+                f"of {test.parameters.family.name} is too heavy here. Use "
+                f"{option('method', 'mle')}."
             )
         return LifeResults(self, Analysis(test, fitter, fits, sample))
 
@@ -360,9 +363,6 @@ class LifeModel(GenericLikelihoodModel):
         test = self._test
         size = "a plan" if test.records is None else "{} units, {} failures".format(*test.counts)
         return f"<LifeModel {test.parameters.family.name}({', '.join(self.exog_names)}): {size}>"
-
-
-LifeResults._model_class = LifeModel
 
 
 def _restore(cls: type[LifeModel], state: dict[str, Any], functions: dict[str, Any]) -> LifeModel:

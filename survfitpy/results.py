@@ -8,12 +8,12 @@ import pandas as pd
 from survfitpy._common import habits
 from survfitpy._common.arrays import Seed, quietly
 from survfitpy._common.limits import check_replicates
+from survfitpy.core.conditions import paired_use, read_conditions
 from survfitpy.data.tables import by_label
-from survfitpy.errors import LifeDataError, unknown
-from survfitpy.estimation.diagnosis.curvature import Outcome, statuses
+from survfitpy.errors import LifeDataError, option, unknown
+from survfitpy.estimation.outcomes import Outcome, statuses
 from survfitpy.inference import messages, quantities
 from survfitpy.inference.bootstrap import tally
-from survfitpy.inference.conditions import paired_use, read_conditions
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
 from survfitpy.inference.hypotheses.likelihood_ratio import LikelihoodRatio, nested_test
 from survfitpy.inference.hypotheses.stress_checks import relation_test, shape_test
@@ -328,7 +328,9 @@ class LifeResults(StandardResults):
         parameters = analysis.test.parameters
         conditions, shown = read_conditions(analysis.test, at)
         if len(shown) != 1:
-            raise LifeDataError(f"at= has {len(shown)} conditions, but a distribution needs one.")
+            raise LifeDataError(
+                f"{option('at')} has {len(shown)} conditions, but a distribution needs one."
+            )
         probe = quantities.quantile(
             parameters, conditions.take(np.zeros(2, int)), np.array([0.1, 0.9])
         )

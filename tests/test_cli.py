@@ -21,15 +21,6 @@ from survfitpy.cli.options import FLAGS, as_flag, parser
 from survfitpy.errors import BLANK, Verbatim, option, options_spelt
 
 ROOT = Path(survfitpy.__file__).parent
-# Folders and files whose messages still name options in plain text.
-STILL_TO_CONVERT = [
-    *("core", "estimation", "inference", "distributions", "simulation", "saving"),
-    *("data/sample.py", "data/formulas/formula.py", "data/formulas/covariates.py"),
-    *("model.py", "results.py", "inherited.py"),
-]
-AWAITS_CONVERSION = pytest.mark.xfail(
-    "inference" in STILL_TO_CONVERT, reason="inference names options in plain text", strict=True
-)
 
 TIMES = datasets.load("ball_bearings").time.to_numpy()
 LOGS = np.log(TIMES)
@@ -177,7 +168,7 @@ def test_a_warning_names_flags(run):
 def test_a_failed_fit_exits_non_zero(run, command):
     status, out, (line,) = run(command, "--json")
     assert status == 1 and "no maximum" in line
-    assert "inference" in STILL_TO_CONVERT or "--fixed" in line
+    assert "--fixed" in line
     report = json.loads(out, parse_constant=refuse)
     assert report.get("fits", [report])[0]["params"] == {}
 
@@ -196,13 +187,11 @@ def test_a_failed_fit_exits_non_zero(run, command):
         ("fit absent.csv", 1, "absent.csv"),
         ("fit .", 1, "cannot be read"),
         ("fit times.txt --dist weibul", 1, "Did you mean 'weibull'"),
-        pytest.param("fit times.txt --use 3", 1, "takes no --use", marks=AWAITS_CONVERSION),
+        ("fit times.txt --use 3", 1, "takes no --use"),
         ("fit times.txt --plot absent/fit.png", 1, "absent"),
         ("fit times.txt --formula time~options", 1, "Unknown column"),
         ("fit fluid.csv", 1, "with --time,"),
-        pytest.param(
-            "fit fluid.csv --formula hours~kv --use 3", 1, "--use kv=...", marks=AWAITS_CONVERSION
-        ),
+        ("fit fluid.csv --formula hours~kv --use 3", 1, "--use kv=..."),
         ("fit comma.csv", 1, "--thousands ','"),
         ("fit coded.csv --event status", 1, "--failure"),
         ("compare times.txt --dists ,", 1, "empty"),
@@ -302,11 +291,11 @@ def unspelt_options(node, at_import=True):
 
 def test_messages_name_options_through_option():
     # The habits answer keywords that only a Python program can pass.
-    skipped = [ROOT / name for name in ("_common/habits.py", *STILL_TO_CONVERT)]
+    skipped = ROOT / "_common/habits.py"
     found = [
         f"{path.relative_to(ROOT)}:{line}"
         for path in sorted(ROOT.rglob("*.py"))
-        if not any(map(path.is_relative_to, skipped))
+        if path != skipped
         for line in unspelt_options(ast.parse(path.read_text(encoding="utf-8")))
     ]
     assert not found, f"Name the option with errors.option(), inside a function: {found}"

@@ -20,6 +20,8 @@ LAYERS = [
     *("plots", "saving", "lifetime", "inherited", "results", "model", "workflows"),
     *("__init__", "cli", "__main__"),
 ]
+# statsmodels asks for `load` on the results' class, and a loaded result needs its model.
+ONLY_BACKWARD_IMPORT = "inherited.py imports survfitpy.model.LifeModel"
 
 
 def imported(path):
@@ -43,7 +45,7 @@ def test_imports_point_one_way():
                 target = target if target in LAYERS else "__init__"
                 if LAYERS.index(target) > LAYERS.index(layer(path)):
                     backward.append(f"{path.relative_to(ROOT)} imports {name}")
-    assert {line.split()[0] for line in backward} <= {"core/lifetest.py"}
+    assert backward == [ONLY_BACKWARD_IMPORT]
 
 
 def test_only_the_face_knows_statsmodels():

@@ -15,9 +15,9 @@ import pandas as pd
 
 import survfitpy
 from survfitpy.cli.options import COLUMNS, READER, UsageError, as_flag, parser
+from survfitpy.core.conditions import knows_use
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.errors import options_spelt
-from survfitpy.inference.conditions import knows_use
 from survfitpy.report.blocks import printable
 from survfitpy.report.document import Summary, Table
 from survfitpy.report.numbers import significant

@@ -19,7 +19,7 @@ from survfitpy.calculus.links import IDENTITY, LOG, Link
 from survfitpy.core.axes import Axis
 from survfitpy.distributions.family import Family
 from survfitpy.distributions.parameters import check_number, life_share
-from survfitpy.errors import LifeDataError, listing, unknown
+from survfitpy.errors import LifeDataError, listing, option, unknown
 from survfitpy.stress.effects import Effect
 
 
@@ -213,7 +213,7 @@ class ParameterTable:
             if not np.isclose(values.setdefault(name, held), held, rtol=1e-12, atol=0):
                 raise ValueError(
                     f"{argument} gives {name} = {values[name]:g}, but the model holds it at "
-                    f"{held:g}. Leave it out, or change fixed=."
+                    f"{held:g}. Leave it out, or change {option('fixed')}."
                 )
         return values
 

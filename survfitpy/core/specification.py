@@ -4,13 +4,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from survfitpy._common.groups import same_label
 from survfitpy.censoring.schemes import Scheme
+from survfitpy.core.consistency import check_profile, with_implied_survivors
 from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.reading import Reader
 from survfitpy.data.records import Records
 from survfitpy.distributions.family import Family
-from survfitpy.stress.models import LevelledStress, Stress
+from survfitpy.errors import LifeDataError, option
+from survfitpy.stress.levels import with_levels
+from survfitpy.stress.models import (
+    ConstantStress,
+    LevelledStress,
+    PartialStress,
+    ProfileStress,
+    RelatedStress,
+    Stress,
+)
 
 
 @dataclass(frozen=True)
@@ -31,5 +43,53 @@ class Specification:
         return self.test_of(*self.reader.read(data, use_levels))
 
     def test_of(self, records: Records | None, covariates: Covariates | None) -> LifeTest:
-        """Make the test from data that have already been read."""
-        return LifeTest(self.family, self.stress, self.censoring, self.fixed, records, covariates)
+        """Make and check the test, from data that have already been read."""
+        stress, censoring = self.stress, self.censoring
+        if censoring is not None and not isinstance(censoring, Scheme):
+            raise TypeError(
+                "censoring must be a scheme such as ProgressiveII(R) or TypeI(T=...), got "
+                f"{censoring!r}. Name a column of failures and survivors with {option('event')}."
+            )
+        parameters = self.parameters(covariates)
+        labels = records.labels if records else _planned_groups(stress, censoring)
+        if isinstance(stress, LevelledStress):
+            column = records.levels if records else None
+            stress = with_levels(stress, labels, column, planned=records is None)
+        test = LifeTest(parameters, stress, censoring, labels, records, covariates, records)
+        if records is not None and censoring is not None:
+            test = with_implied_survivors(test)
+        if records is not None or getattr(stress, "levels", ()) is not None:
+            _check_stress(test)
+        return test
+
+    def parameters(self, covariates: Covariates | None) -> ParameterTable:
+        """Name the parameters, with the coefficient of any offset among those held."""
+        fixed = {} if self.fixed is None else self.fixed
+        if covariates and covariates.offsets and hasattr(fixed, "items"):
+            for name, value in covariates.offsets.items():
+                if fixed.get(name, value) != value:
+                    raise LifeDataError(
+                        f"{name} is always held at {value:g}. Take it out of {option('fixed')}."
+                    )
+            fixed = {**fixed, **covariates.offsets}
+        effect = None if self.stress is None else self.stress._effect
+        return ParameterTable(
+            self.family, effect, covariates.designs if covariates else None, fixed
+        )
+
+
+def _check_stress(test: LifeTest) -> None:
+    stress, records, clock = test.stress, test.records, test.clock
+    if isinstance(stress, RelatedStress):
+        names = records.names if records and isinstance(stress, ConstantStress) else {}
+        stress._check_unit(test.labels, test.last_time, names.get("level", names.get("group", "")))
+    if records is not None and isinstance(stress, ProfileStress):
+        check_profile(clock, records)
+
+
+def _planned_groups(stress: Stress | None, censoring: Scheme | None) -> list[Any]:
+    named = (stress._groups if stress else None) or (censoring._groups if censoring else None)
+    if named is None and isinstance(stress, PartialStress) and stress.change_time is None:
+        normal = "normal" if stress.normal is None else stress.normal
+        return [normal, "stressed" if same_label(normal, "accelerated") else "accelerated"]
+    return list(named or [None])

@@ -9,6 +9,7 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_UNITS, check_limit
+from survfitpy.data.blocks import Block, Intervals, LateEntries, LeftCensored, Points
 from survfitpy.data.columns import (
     as_counts,
     as_events,
@@ -18,7 +19,7 @@ from survfitpy.data.columns import (
     is_duration,
     refuse_rows,
 )
-from survfitpy.data.sample import Marks, Points, Sample, Settings, Spans
+from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import LifeDataError, option, unknown
 
 ROLES = ("time", "event", "count", "removal", "group", "level", "lower", "upper", "entry")
@@ -93,24 +94,25 @@ class Records:
         """
         setting = np.arange(len(self.time)) if by_row or settings.design is not None else self.group
         time, failed, censored = self.time, self.failed, self.censored
-        spans = early = entries = None
-        if self.entry is not None:
-            entries = _block(Marks, self.entry > 0, setting, self.entry, failed + censored)
+        others: list[Block] = []
         if self.lower is not None:
-            inspected = self.lower < time
-            spans = _block(Spans, inspected & (self.lower > 0), setting, self.lower, time, failed)
-            early = _block(Marks, inspected & (self.lower == 0), setting, time, failed)
+            lower, inspected = self.lower, self.lower < time
+            others.append(_block(LeftCensored, inspected & (lower == 0), setting, time, failed))
+            others.append(_block(Intervals, inspected & (lower > 0), setting, lower, time, failed))
             failed = failed * ~inspected
+        if self.entry is not None:
+            units = self.failed + censored
+            others.append(_block(LateEntries, self.entry > 0, setting, self.entry, units))
         columns = time[:, None], failed[:, None], censored[:, None]
         rows = (time > 0) & (failed + censored > 0)
         if not rows.all():
             setting, columns = setting[rows], tuple(column[rows] for column in columns)  # type: ignore[assignment]
-        return Sample(settings, Points(setting, *columns), spans, early, entries)
+        return Sample.of(settings, Points(setting, *columns), *others)
 
 
-def _block(kind: Any, rows: Array, setting: Array, *columns: Array) -> Any:
+def _block(kind: Any, rows: Array, setting: Array, *columns: Array) -> Block:
     rows = rows & (columns[-1] > 0)
-    return kind(setting[rows], *(column[rows, None] for column in columns)) if rows.any() else None
+    return kind(setting[rows], *(column[rows, None] for column in columns))
 
 
 def find_roles(

@@ -1,15 +1,13 @@
-"""Life data as plain arrays: one sample, or many drawn from the same design.
-
-Rows are on the first axis and the batch of samples on the last. An array that is the same
-for every sample has a last axis of length 1. A row that a sample does not use has weight zero.
-"""
+"""Life data as plain arrays: one sample, or many drawn from the same test."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
+from survfitpy.data.blocks import Block, LateEntries, LifeRanges, Points, join, rebuilt
 
 
 class Settings(NamedTuple):
@@ -30,87 +28,77 @@ class Settings(NamedTuple):
         return cells
 
 
-class Points(NamedTuple):
-    """Times at which units failed, or left the test still working."""
-
-    setting: Array
-    time: Array
-    failed: Array
-    censored: Array
-
-
-class Spans(NamedTuple):
-    """Intervals in which units failed."""
-
-    setting: Array
-    lower: Array
-    upper: Array
-    units: Array
-
-
-class Marks(NamedTuple):
-    """Times by which units had failed, or at which they entered the test."""
-
-    setting: Array
-    time: Array
-    units: Array
-
-
-_Block = TypeVar("_Block", Points, Spans, Marks)
-
-
 @dataclass(frozen=True)
 class Sample:
-    """A batch of samples.
+    """A batch of samples: exact times and survivors, and blocks of any `other` kinds.
 
-    A simulated sample with late entries also has `entered`, the entry time of each row of
-    `points`, `early` and `spans` in turn. The likelihood does not need to know which entry goes
-    with which row, but a table does.
+    A simulated sample with late entries also has `entered`, the entry time of each row of the
+    blocks that hold lives, in turn. The likelihood does not need to know which entry goes with
+    which row, but a table does.
     """
 
     settings: Settings
     points: Points
-    spans: Spans | None = None
-    early: Marks | None = None
-    entries: Marks | None = None
+    others: tuple[Block, ...] = ()
     entered: Array | None = None
 
+    @classmethod
+    def of(
+        cls, settings: Settings, points: Points, *others: Block, entered: Array | None = None
+    ) -> "Sample":
+        """Make a sample of those blocks that have rows."""
+        return cls(settings, points, tuple(b for b in others if len(b.setting)), entered)
+
     @property
+    def blocks(self) -> tuple[Block, ...]:
+        """All the blocks."""
+        return self.points, *self.others
+
+    @cached_property
     def size(self) -> int:
         """The number of samples in the batch."""
-        blocks = (self.points, self.spans, self.early)
-        return max(array.shape[1] for block in blocks if block for array in block[1:])
+        return max(a.shape[1] for block in self.blocks for a in (*block.times, *block.weights))
 
     @property
     def rows(self) -> int:
         """The number of rows in each sample."""
-        blocks = (self.points, self.spans, self.early, self.entries)
-        return sum(len(block.setting) for block in blocks if block)
+        return sum(len(block.setting) for block in self.blocks)
 
     @property
     def inspected(self) -> bool:
         """Whether some failures are known only to lie in an interval."""
-        return self.spans is not None or self.early is not None
+        return any(block.lives() for block in self.others)
+
+    @property
+    def truncated(self) -> bool:
+        """Whether some units are in the data only because of how long they lived."""
+        return not all(block.lives() for block in self.others)
+
+    @property
+    def entries(self) -> LateEntries | None:
+        """The late entries, if there are any."""
+        return next((block for block in self.others if isinstance(block, LateEntries)), None)
+
+    def lives(self) -> list[LifeRanges]:
+        """Say where every unit's life lies."""
+        return [ranges for block in self.blocks for ranges in block.lives()]
 
     def midpoints(self) -> Points:
-        """Stand one time in for each interval, for starting values and for counting."""
+        """Put each inspected failure in the middle of its interval, for starts and for counting."""
         parts = [self.points]
-        if self.spans is not None:
-            setting, lower, upper, units = self.spans
-            parts.append(Points(setting, np.sqrt(lower) * np.sqrt(upper), units, 0 * units))
-        if self.early is not None:
-            setting, time, units = self.early
-            parts.append(Points(setting, time / 2, units, 0 * units))
+        for setting, lower, upper, units in (r for block in self.others for r in block.lives()):
+            middle = np.where(lower > 0, np.sqrt(lower) * np.sqrt(upper), upper / 2)
+            parts.append(Points(setting, middle, units, 0 * units))
         return join(parts)
 
     def select(self, samples: Array | slice) -> "Sample":
         """Keep some samples of the batch."""
-        blocks = {
-            name: type(block)(block.setting, *(pick(array, samples) for array in block[1:]))
-            for name in ("points", "spans", "early", "entries")
-            if (block := getattr(self, name)) is not None
-        }
-        return replace(self, **blocks)
+        points = Points(self.points.setting, *(pick(a, samples) for a in self.points[1:]))
+        others = tuple(
+            rebuilt(b, b.setting, *(pick(a, samples) for a in (*b.times, *b.weights)))
+            for b in self.others
+        )
+        return replace(self, points=points, others=others)
 
 
 def pick(array: Array, samples: Array | slice) -> Array:
@@ -118,17 +106,3 @@ def pick(array: Array, samples: Array | slice) -> Array:
     if array.shape[-1] == 1:
         return array
     return array[..., samples] if isinstance(samples, slice) else array.take(samples, axis=-1)
-
-
-def stack(arrays: list[Array]) -> Array:
-    """Put arrays end to end along the rows, spreading any that the batch shares."""
-    width = max(array.shape[1] for array in arrays)
-    return np.concatenate([np.broadcast_to(array, (len(array), width)) for array in arrays])
-
-
-def join(parts: list[_Block]) -> _Block:
-    """Put blocks of one kind end to end."""
-    if len(parts) == 1:
-        return parts[0]
-    settings, *columns = zip(*parts, strict=True)
-    return type(parts[0])(np.concatenate(settings), *(stack(list(column)) for column in columns))

@@ -11,8 +11,9 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_PLAN_UNITS, check_limit
+from survfitpy.data.blocks import Points, join
 from survfitpy.data.records import Records
-from survfitpy.data.sample import Points, Sample, Settings, join
+from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import option
 
 

@@ -1,10 +1,12 @@
 """The estimators. Each is an objective for the one solver."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from survfitpy._common.arrays import Array
 from survfitpy.data.sample import Sample
 from survfitpy.errors import check_choice
 from survfitpy.estimation.objectives.least_squares import (
@@ -16,43 +18,80 @@ from survfitpy.estimation.objectives.likelihood import likelihood
 from survfitpy.estimation.objectives.moments import Moments
 from survfitpy.estimation.objectives.spacings import spacings
 from survfitpy.estimation.objectives.terms import InnerObjective, Problem
+from survfitpy.estimation.outcomes import Outcome
 
 
 class Estimator(NamedTuple):
-    """`objective(problem, sample, count)` builds what to minimise, for `count` free parameters.
+    """What an estimator minimises, and what it supports.
 
-    An estimator that is `like_likelihood` has the likelihood's shape and large-sample theory:
-    one peak where that has one, and standard errors from its Hessian. A start that trails the
-    best by `slack` for each failure is given up. One that is `cdf_only` sees nothing of the model
-    but its cdf at the failures.
+    Attributes
+    ----------
+    objective : callable
+        ``objective(problem, sample, count)`` builds it, for `count` free parameters.
+    is_likelihood : bool
+        Whether it maximises the likelihood, and so has profiles and likelihood-ratio tests.
+    efficient : bool
+        Whether it has the likelihood's shape and large-sample theory: one peak where that has
+        one, and standard errors from its Hessian. Otherwise they come from a bootstrap.
+    ranks_failures : bool
+        Whether it depends on the order of tied failures and their removals.
+    cdf_only : bool
+        Whether it sees nothing of the model but its cdf at the failures.
+    slack : float
+        A start that trails the best by this much for each failure is given up.
+    failures : callable, optional
+        ``failures(objective, point, value, confined)`` marks, by outcome, the minima that are no
+        estimates. `confined` marks those that a bound or a ridge may have kept from a root.
     """
 
     name: str
     title: str
     objective: Callable[[Problem, Sample, int], InnerObjective]
-    like_likelihood: bool = False
-    slack: float = np.inf
+    is_likelihood: bool = False
+    efficient: bool = False
+    ranks_failures: bool = True
     cdf_only: bool = False
+    slack: float = np.inf
+    failures: Callable[..., dict[Outcome, Array]] | None = None
 
+
+def _ignoring_count(
+    objective: Callable[[Problem, Sample], InnerObjective],
+) -> Callable[[Problem, Sample, int], InnerObjective]:
+    return lambda problem, sample, _: objective(problem, sample)
+
+
+def _moments(name: str, title: str) -> Estimator:
+    return Estimator(name, title, partial(Moments, method=name), failures=Moments.failures)
+
+
+_LIKE_LIKELIHOOD: dict[str, Any] = {"efficient": True, "slack": 1.0}
+_ON_PROBABILITIES: dict[str, Any] = {"cdf_only": True, "slack": 10.0}
 
 ESTIMATORS = {
     estimator.name: estimator
     for estimator in (
-        Estimator("mle", "maximum likelihood", lambda f, s, _: likelihood(f, s), True, 1.0),
-        Estimator("mps", "maximum product of spacings", lambda f, s, _: spacings(f, s), True, 1.0),
         Estimator(
-            "ls", "least squares", lambda f, s, _: least_squares(f, s), slack=10.0, cdf_only=True
+            "mle",
+            "maximum likelihood",
+            _ignoring_count(likelihood),
+            is_likelihood=True,
+            ranks_failures=False,
+            **_LIKE_LIKELIHOOD,
         ),
+        Estimator(
+            "mps", "maximum product of spacings", _ignoring_count(spacings), **_LIKE_LIKELIHOOD
+        ),
+        Estimator("ls", "least squares", _ignoring_count(least_squares), **_ON_PROBABILITIES),
         Estimator(
             "wls",
             "weighted least squares",
-            lambda f, s, _: weighted_least_squares(f, s),
-            slack=10.0,
-            cdf_only=True,
+            _ignoring_count(weighted_least_squares),
+            **_ON_PROBABILITIES,
         ),
-        Estimator("percentile", "percentiles", lambda f, s, _: percentiles(f, s), cdf_only=True),
-        Estimator("moments", "moments", lambda f, s, k: Moments(f, s, k, "moments")),
-        Estimator("pwm", "probability-weighted moments", lambda f, s, k: Moments(f, s, k, "pwm")),
+        Estimator("percentile", "percentiles", _ignoring_count(percentiles), cdf_only=True),
+        _moments("moments", "moments"),
+        _moments("pwm", "probability-weighted moments"),
     )
 }
 

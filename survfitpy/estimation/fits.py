@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.estimation.diagnosis.curvature import Diagnosis, Outcome, at_user_bound
+from survfitpy.estimation.diagnosis.curvature import Diagnosis, at_user_bound
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
 
 AT_LOWER_END, AT_UPPER_END, AT_BOUND = -1, 1, 2

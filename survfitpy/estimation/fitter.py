@@ -1,20 +1,25 @@
 """Fit a batch of samples: start, solve, keep the best of each, and diagnose it."""
 
+import math
 from collections.abc import Mapping, Set
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from numbers import Real
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from survfitpy._common.arrays import quietly
+from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.parameters import ParameterTable
-from survfitpy.data.sample import Points, Sample
-from survfitpy.estimation.diagnosis.curvature import Finding, Outcome, at_user_bound
+from survfitpy.data.blocks import Points
+from survfitpy.data.sample import Sample
+from survfitpy.errors import option
+from survfitpy.estimation.diagnosis.curvature import Finding, at_user_bound
 from survfitpy.estimation.diagnosis.examination import examine
-from survfitpy.estimation.estimators import ESTIMATORS
+from survfitpy.estimation.estimators import ESTIMATORS, Estimator, method_name
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
-from survfitpy.estimation.objectives.moments import Moments
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Bounds, Coordinates
 from survfitpy.estimation.search.multistart import best_of, search_globally
 from survfitpy.estimation.search.solver import Minima
@@ -34,6 +39,23 @@ class Fitter:
     clock: Clock
     method: str = "mle"
     bounds: Bounds = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, test: LifeTest, method: str, bounds: Mapping[str, Any] | None = None) -> "Fitter":
+        """Check an estimator's name and the user's bounds."""
+        if bounds is not None and not isinstance(bounds, Mapping):
+            raise TypeError(f"bounds must map parameter names to (lower, upper), got {bounds!r}.")
+        checked = {n: _checked_bounds(test.parameters, n, e) for n, e in (bounds or {}).items()}
+        return cls(test.parameters, test.clock, method_name(method), checked)
+
+    @property
+    def estimator(self) -> Estimator:
+        """What the method declares."""
+        return ESTIMATORS[self.method]
+
+    def sample_of(self, test: LifeTest) -> Sample:
+        """Return a test's data, with tied failures in order if the estimator ranks them."""
+        return test.ranked_sample if self.estimator.ranks_failures else test.sample
 
     @quietly
     def fit(self, sample: Sample, start: Start = None) -> Fits:
@@ -69,35 +91,33 @@ class Fitter:
         return fits.replaced(again, self._within_bounds(sample.select(again), start, binding))
 
     def _fit(self, sample: Sample, start: Start) -> Fits:
-        estimator = ESTIMATORS[self.method]
+        estimator = self.estimator
         coordinates = Coordinates(self.parameters, self.clock, sample, self.bounds)
         inner = estimator.objective(coordinates.problem, sample, len(self.parameters.free_names))
         objective = coordinates.pull_back(inner)
         extra = [] if start is None else [given_start(coordinates, start)]
-        if estimator.like_likelihood and has_one_peak(coordinates, sample):
+        if estimator.efficient and has_one_peak(coordinates, sample):
             points = np.concatenate([ordinary_start(coordinates), *extra], axis=1)
             best = best_of(objective, points, coordinates)
         else:
             hopeless = estimator.slack * (20 + coordinates.summary.failures.max())
             best = search_globally(inner, coordinates, sample, hopeless, extra)
         x, value, found = examine(objective, best, coordinates, sample, estimator.cdf_only)
-        if self.method != "mle":
+        if not estimator.is_likelihood:
             everyone = np.arange(x.shape[1])
             point = coordinates.inner(x, everyone)
-            if isinstance(inner, Moments):
-                excused = at_user_bound(coordinates, found.edge).any(axis=0)
-                excused |= found.outcome == Outcome.UNIDENTIFIED
-                found = found.overruled(
-                    Finding(np.flatnonzero(inner.misses_root(value) & ~excused), Outcome.NO_ROOT),
-                    Finding(np.flatnonzero(inner.diverges(point, everyone)), Outcome.NO_MOMENT),
-                )
+            if estimator.failures is not None:
+                confined = at_user_bound(coordinates, found.edge).any(axis=0)
+                confined |= found.outcome == Outcome.UNIDENTIFIED
+                failures = estimator.failures(inner, point, value, confined).items()
+                found = found.overruled(*(Finding(np.flatnonzero(f), why) for why, f in failures))
             value = likelihood(coordinates.problem, sample).values(point, everyone)
         return Fits.at(coordinates, x, -(value + log_jacobian(sample)), found)
 
     def _from_part(self, sample: Sample) -> Fits | None:
         """Climb a large likelihood with one peak from the peak of a part of its rows."""
         if (
-            self.method != "mle"
+            not self.estimator.is_likelihood
             or sample.rows < 8 * _THIN_ROWS
             or sample.size > 1
             or sample.inspected
@@ -115,6 +135,25 @@ class Fitter:
                 return None
         x, value, found = examine(objective, best, coordinates, sample)
         return Fits.at(coordinates, x, -(value + log_jacobian(sample)), found)
+
+
+def _checked_bounds(parameters: ParameterTable, name: str, ends: Any) -> tuple[float, float]:
+    parameters.check_name(name, "bounds")
+    if name in parameters.fixed:
+        raise ValueError(f"{name} is held at {parameters.fixed[name]:g}, so it takes no bounds.")
+    least, most = parameters[name].link.low, parameters[name].link.high
+    pair = np.ndim(ends) == 1 and len(ends) == 2
+    if not pair or not all(end is None or isinstance(end, Real) for end in ends):
+        raise TypeError(f"The bounds of {name} must be (lower, upper), got {ends!r}.")
+    lower = least if ends[0] is None or ends[0] == -math.inf else float(ends[0])
+    upper = most if ends[1] is None or ends[1] == math.inf else float(ends[1])
+    if not least <= lower < upper <= most:
+        top = f" <= {most:g}" if most < math.inf else ""
+        raise ValueError(
+            f"The bounds of {name} must satisfy {least:g} <= lower < upper{top}, got {ends!r}. To "
+            f"hold it at one value, use {option('fixed')}."
+        )
+    return lower, upper
 
 
 def _thinned(points: Points) -> Points:

@@ -8,12 +8,12 @@ import numpy as np
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
-from survfitpy.estimation.diagnosis.curvature import Outcome
-from survfitpy.estimation.estimators import ESTIMATORS
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.bootstrap import replay
 from survfitpy.inference.quantities import Quantity
+from survfitpy.simulation.simulators import simulator_for
 
 ERROR_REPS = 400
 # A studentiser may be rough, and a nested bootstrap multiplies the cost.
@@ -39,7 +39,7 @@ class Analysis:
     @property
     def has_hessian(self) -> bool:
         """Whether theory gives this estimator standard errors from its Hessian."""
-        return ESTIMATORS[self.fitter.method].like_likelihood
+        return self.fitter.estimator.efficient
 
     def bootstrap(self, reps: int, rng: Seed) -> "Analysis":
         """Refit `reps` samples drawn at each estimate, in the order that `replay` gives them."""
@@ -47,7 +47,9 @@ class Analysis:
         usable, working = self.fits.usable, self.fits.working
         # A fit with no estimate borrows one, so that it cannot spoil its neighbours' batch.
         working = np.where(usable, working, working[:, [np.argmax(usable)]])
-        chunks = replay(self.test.simulator, self.fitter, working, reps, generator, self.progress)
+        chunks = replay(
+            simulator_for(self.test), self.fitter, working, reps, generator, self.progress
+        )
         fits = Fits.joined([fits for _, fits in chunks])
         fits.outcome[~np.tile(usable, reps)] = Outcome.NOT_CONVERGED
         seed = int(generator.integers(2**63))

@@ -7,9 +7,9 @@ import numpy as np
 from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.progress import with_progress
 from survfitpy.data.sample import Sample, pick
-from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.simulation.planned import Simulator
 
 _ELEMENTS = 500_000

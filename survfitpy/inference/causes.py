@@ -4,6 +4,7 @@ import numpy as np
 
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import Role
+from survfitpy.errors import option
 from survfitpy.inference.analysis import Analysis
 from survfitpy.stress.clock import CONSTANT, POWER_RAMP
 
@@ -30,8 +31,8 @@ def _tied(analysis: Analysis, running: list[str]) -> str:
         return ""
     where = "in one interval" if sample.inspected else f"tied at time {times[0]:g}"
     return (
-        f"All failures are {where}, and no unit is seen to outlive them, so the spread of "
-        "life cannot be estimated. Hold the shape with fixed=, or record finer times."
+        f"All failures are {where}, and no unit is seen to outlive them, so the spread of life "
+        f"cannot be estimated. Hold the shape with {option('fixed')}, or record finer times."
     )
 
 
@@ -49,8 +50,8 @@ def _no_failures_somewhere(analysis: Analysis, running: list[str]) -> str:
     if 2 * tested > analysis.test.counts[0]:
         where = "Failures occurred under only some values of the terms"
     return (
-        f"{where}, so life under the others can be made as long as one likes. Test until they "
-        "fail too, or hold the effect with fixed=."
+        f"{where}, so life under the others can be made as long as one likes. Test until they fail "
+        f"too, or hold the effect with {option('fixed')}."
     )
 
 
@@ -63,11 +64,12 @@ def _endless_stress(analysis: Analysis, running: list[str]) -> str:
             "The units failed at much the same stress whatever the ramp rate, as if time under "
             f"stress played no part. The fit nears that limit as {name} grows, and it says nothing "
             "of life at a constant stress. Use ramp rates that differ more, test more units, or "
-            f"hold {name} with fixed=."
+            f"hold {name} with {option('fixed')}."
         )
     return (
         f"The data set no limit to {name}, as when every failure comes after the stress has "
-        f"changed. Test until some units fail at each stress, or hold {name} with fixed=."
+        f"changed. Test until some units fail at each stress, or hold {name} with "
+        f"{option('fixed')}."
     )
 
 
@@ -83,7 +85,8 @@ def _late_entry(analysis: Analysis, running: list[str]) -> str:
         return ""
     return (
         "With late entry the data show only the upper tail, and here they fit best if nearly all "
-        "lives end before entry. Add units watched from new, or hold the shape with fixed=."
+        "lives end before entry. Add units watched from new, or hold the shape with "
+        f"{option('fixed')}."
     )
 
 
@@ -94,7 +97,7 @@ def _decades(analysis: Analysis, running: list[str]) -> str:
         return ""
     return (
         "The percentile estimator measures gaps in time, so lives that are decades shorter than "
-        "the longest count for nothing. Use method='mle' or 'ls'."
+        f"the longest count for nothing. Use {option('method', 'mle')} or 'ls'."
     )
 
 
@@ -110,11 +113,12 @@ def _spread(analysis: Analysis, running: list[str]) -> str:
     if gap.min() < _NO_SPREAD:
         return (
             "The model can pass through every failure exactly, which leaves nothing to show the "
-            "spread of life. Test more units, use fewer terms, or hold the shape with fixed=."
+            "spread of life. Test more units, use fewer terms, or hold the shape with "
+            f"{option('fixed')}."
         )
     if gap.max() > _ALL_SPREAD and analysis.test.sample.inspected:
         return (
             "The share of failed units does not rise with time, so the spread of life has no "
-            "limit. Inspect over a longer period, or hold the shape with fixed=."
+            f"limit. Inspect over a longer period, or hold the shape with {option('fixed')}."
         )
     return ""

@@ -7,11 +7,12 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.limits import check_replicates
+from survfitpy.core.conditions import read_conditions
 from survfitpy.core.lives import Conditions
 from survfitpy.data.columns import as_numbers, refuse_durations
 from survfitpy.data.tables import to_pandas
 from survfitpy.errors import FitWarning, LifeDataError, warn
-from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import describe_tally, tally
 from survfitpy.inference.bounds.methods import (
@@ -20,7 +21,6 @@ from survfitpy.inference.bounds.methods import (
     check_request,
     least_replicates,
 )
-from survfitpy.inference.conditions import read_conditions
 from survfitpy.inference.messages import explain
 from survfitpy.inference.quantities import Quantity
 

@@ -10,9 +10,9 @@ from survfitpy.calculus.links import LOG
 from survfitpy.core.parameters import Parameter, Role
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.composition import Composition, Generated
-from survfitpy.errors import listing
-from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.errors import listing, option
 from survfitpy.estimation.fits import AT_BOUND, AT_LOWER_END
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.causes import likely_cause
 
@@ -50,19 +50,23 @@ def explain(analysis: Analysis) -> list[str]:
         return [
             f"The {method} equations have no root: no member of this family has the sample's "
             "moments. The numbers are the nearest miss, not estimates.",
-            cause or "Use method='mle'.",
+            cause or f"Use {option('method', 'mle')}.",
         ]
     if outcome == Outcome.NOT_CONVERGED:
         return [
             "The search did not converge, so the numbers are where it stopped, not estimates.",
-            cause or "Try a simpler family, or hold a parameter with fixed= or bounds=.",
+            cause
+            or f"Try a simpler family, or hold a parameter with {option('fixed')} or bounds=.",
         ]
-    what = "likelihood has no maximum" if method == "mle" else f"{method} criterion has no optimum"
+    what = f"{method} criterion has no optimum"
+    if analysis.fitter.estimator.is_likelihood:
+        what = "likelihood has no maximum"
     if names := _involved(analysis):
         what += f": it keeps improving as {listing(names)} run{'s' * (len(names) == 1)} away"
     return [
         f"The {what}. The numbers are where the search stopped, not estimates.",
-        cause or "More failures, or fixed= for a parameter known beforehand, would help.",
+        cause
+        or f"More failures, or {option('fixed')} for a parameter known beforehand, would help.",
     ]
 
 
@@ -97,7 +101,7 @@ def vague(analysis: Analysis, errors: Array) -> list[str]:
 
 def _sounder(analysis: Analysis) -> str:
     """The interval method that does not lean on a standard error."""
-    return "profile" if analysis.fitter.method == "mle" else "boot-p"
+    return "profile" if analysis.fitter.estimator.is_likelihood else "boot-p"
 
 
 def _involved(analysis: Analysis) -> list[str]:
@@ -159,9 +163,9 @@ def _edges(analysis: Analysis) -> list[str]:
         notes.append(note)
     return [
         *notes,
-        f"{listing(edges)} {'has' if len(edges) == 1 else 'have'} no standard error, and the other "
-        f"errors treat {'it' if len(edges) == 1 else 'them'} as known. Life estimates still hold; "
-        f"for their bounds prefer method={_sounder(analysis)!r}.",
+        f"{listing(edges)} {'has' if len(edges) == 1 else 'have'} no standard error, and the "
+        f"other errors treat {'it' if len(edges) == 1 else 'them'} as known. Life estimates still "
+        f"hold; for their bounds prefer {option('method', _sounder(analysis))}.",
     ]
 
 
@@ -195,6 +199,6 @@ def _ridge(analysis: Analysis) -> str:
         cure = "Choose a family with fewer parameters"
     what = f"separate {listing(names)}" if len(names) > 1 else f"determine {listing(names)}"
     return (
-        f"The data cannot {what}: many values fit equally well, and those shown are just one "
-        f"set. {cure}, or hold {'one' if len(names) > 1 else 'it'} with fixed=."
+        f"The data cannot {what}: many values fit equally well, and those shown are just one set. "
+        f"{cure}, or hold {'one' if len(names) > 1 else 'it'} with {option('fixed')}."
     )

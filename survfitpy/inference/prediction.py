@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, Seed, quietly
+from survfitpy.core.conditions import observed_conditions, read_conditions, row_labels
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.tables import by_label
 from survfitpy.errors import check_choice
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.conditions import observed_conditions, read_conditions, row_labels
 from survfitpy.inference.life import Request, as_inputs, life_table
 from survfitpy.inference.quantities import Quantity
 

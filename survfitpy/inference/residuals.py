@@ -3,12 +3,12 @@
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.conditions import observed_conditions
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Lives
 from survfitpy.data.records import Records
 from survfitpy.data.sample import Settings
 from survfitpy.estimation.objectives.natural import NaturalLikelihood
-from survfitpy.inference.conditions import observed_conditions
 
 
 def _cumhazards(lives: Lives, records: Records) -> list[Array]:

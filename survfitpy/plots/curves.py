@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from survfitpy._common.arrays import Array
+from survfitpy.core.conditions import knows_use
 from survfitpy.core.lives import Lives
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.methods import bounds
-from survfitpy.inference.conditions import knows_use
 from survfitpy.inference.nonparametric import Curve
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, INK, Style, band, caption, literal, points, styles

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from survfitpy.errors import LifeDataError, listing, option
-from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.methods import check_request
 from survfitpy.plots import curves, diagnostics

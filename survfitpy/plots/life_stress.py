@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.groups import same_label
+from survfitpy.core.conditions import as_row, knows_use, read_conditions
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
 from survfitpy.data.columns import as_numbers
@@ -19,7 +20,6 @@ from survfitpy.errors import LifeDataError, option, unknown
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.methods import bounds
-from survfitpy.inference.conditions import as_row, knows_use, read_conditions
 from survfitpy.inference.life import as_inputs, require_estimate
 from survfitpy.inference.nonparametric import Rows
 from survfitpy.plots import scales

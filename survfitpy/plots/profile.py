@@ -24,7 +24,7 @@ _OPEN_REACH = 7.0
 def profile(ax: Axes, analysis: Analysis, alpha: float | None, param: str | None = None) -> None:
     """Draw the fall in log-likelihood, with the threshold and the interval that it cuts off."""
     require_estimate(analysis, unique=True)
-    if analysis.fitter.method != "mle":
+    if not analysis.fitter.estimator.is_likelihood:
         raise LifeDataError(
             f"A profile likelihood needs {option('method', 'mle')}, but this fit used "
             f"{analysis.fitter.method!r}. Fit again with {option('method', 'mle')}."

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array
+from survfitpy.core.conditions import read_conditions
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.errors import option
-from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.conditions import read_conditions
 from survfitpy.inference.life import require_estimate
 from survfitpy.inference.nonparametric import Curve, Rows, estimate, longest_watch
 from survfitpy.inference.quantities import log_scale, quantile

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import quietly
+from survfitpy.core.conditions import knows_use
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.estimation.diagnosis.curvature import Outcome
-from survfitpy.estimation.estimators import ESTIMATORS
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import estimates, messages, quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import describe_tally, tally
-from survfitpy.inference.conditions import knows_use
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
 from survfitpy.inference.life import Request, crossed, find_bounds, life_table
 from survfitpy.report.blocks import Block, Facts, Notes, Table
@@ -44,7 +43,7 @@ def summarise(
         if at is not None or (outcome <= Outcome.BOUNDARY and test.stress and knows_use(test)):
             blocks.append(_life(analysis, alpha, at))
     blocks.append(Notes(notes, "Notes" if outcome == Outcome.CONVERGED else "Caution"))
-    estimator = ESTIMATORS[analysis.fitter.method].title
+    estimator = analysis.fitter.estimator.title
     return Summary(f"Life model: {test.parameters.family.name}, by {estimator}", blocks)
 
 
@@ -79,15 +78,13 @@ def _censoring(test: LifeTest) -> str:
     if test.censoring is not None:
         return test.censoring._describe()
     records, sample = test.data, test.sample
-    kinds = {
-        "progressive Type-II"
-        if records.event.all() and not sample.inspected
-        else "right": records.censored.any(),
-        "interval": sample.spans is not None,
-        "left": sample.early is not None,
-        "late entry": sample.entries is not None,
-    }
-    return ", ".join(kind for kind, present in kinds.items() if present) or "none"
+    progressive = records.event.all() and not sample.inspected
+    right = ["progressive Type-II" if progressive else sample.points.label]
+    # In the order that reads best: interval, left, late entry.
+    others = sorted(
+        (block.label for block in sample.others), key=lambda label: (" " in label, label)
+    )
+    return ", ".join([*right * bool(records.censored.any()), *others]) or "none"
 
 
 def _survivors(test: LifeTest) -> str:

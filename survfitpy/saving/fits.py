@@ -9,8 +9,9 @@ from survfitpy._common.limits import check_replicates
 from survfitpy.calculus.links import IDENTITY
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.parameters import Parameter
-from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.estimation.fits import AT_BOUND, AT_LOWER_END, AT_UPPER_END, Fits
+from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.messages import edge_name
 from survfitpy.saving.values import read_numbers, require, write_numbers
@@ -109,8 +110,8 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
     bounds = {
         name: tuple(read_numbers(ends, "'bounds'", (2,))) for name, ends in saved["bounds"].items()
     }
-    fitter, errors = test.fitter(saved["method"], bounds), saved["error_bootstrap"]
+    fitter, errors = Fitter.of(test, saved["method"], bounds), saved["error_bootstrap"]
     require(errors["seed"] >= 0, "the seed is negative")
-    sample = test.sample_for(fitter.method)
+    sample = fitter.sample_of(test)
     reps = check_replicates(errors["reps"], least=2)
     return Analysis(test, fitter, fits, sample, seed=errors["seed"], error_reps=reps)

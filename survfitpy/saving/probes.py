@@ -7,7 +7,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.errors import LifeDataError, listing
-from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.residuals import log_likelihoods
 from survfitpy.saving.values import read_numbers, require, write_numbers

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from survfitpy._common import limits
-from survfitpy.errors import LifeDataError, LifeDataWarning, listing, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
 from survfitpy.saving.values import Opaque
 
 FORMAT = "survfitpy fit"
@@ -31,7 +31,9 @@ def write_state(path: str | os.PathLike[str], state: dict[str, Any]) -> None:
         raise error(f"Cannot save to {os.fspath(path)!r}: it is not a file.")
     unusual: set[str] = set()
     content = _laid_out({"format": FORMAT, "version": FORMAT_VERSION, **state}, unusual) + "\n"
-    advice = "It could not be loaded again. Merge equal rows with count=, or use pickle."
+    advice = (
+        f"It could not be loaded again. Merge equal rows with {option('count')}, or use pickle."
+    )
     limits.check_limit("The saved fit's size in bytes", len(content), limits.MAX_FILE_BYTES, advice)
     if unusual:
         warn(f"Labels of type {listing(sorted(unusual))} are saved as text.", LifeDataWarning)

@@ -11,7 +11,8 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_PLAN_UNITS, check_limit
-from survfitpy.data.sample import Marks, Points, Sample, Spans, join
+from survfitpy.data.blocks import Intervals, LateEntries, LeftCensored, Points, join
+from survfitpy.data.sample import Sample
 from survfitpy.simulation.planned import Population
 
 _ADVICE = "Use an interval method that does not simulate, such as 'profile'."
@@ -71,11 +72,9 @@ def _below(values: Array, weights: Array, limits: Array, side: str) -> Array:
     return np.append(0.0, np.cumsum(weights[order]))[position]
 
 
-def _entries(cohorts: Cohorts) -> Marks | None:
+def _entries(cohorts: Cohorts) -> LateEntries:
     late = cohorts.take(cohorts.entry > 0)
-    return (
-        Marks(late.setting, late.entry[:, None], late.units[:, None]) if late.units.any() else None
-    )
+    return LateEntries(late.setting, late.entry[:, None], late.units[:, None])
 
 
 def _lives(
@@ -117,9 +116,7 @@ class CensoredSimulator:
         if len(self._crowds.time):
             points, crowd = self._from_crowds(working, size, rng)
             parts, entered = [*parts, points], np.append(entered, self._crowds.entry[crowd])
-        return Sample(
-            self._population.settings, join(parts), entries=self._entries, entered=entered
-        )
+        return Sample.of(self._population.settings, join(parts), self._entries, entered=entered)
 
     def _from_crowds(
         self, working: Array, size: int, rng: np.random.Generator
@@ -186,14 +183,13 @@ class ScheduledSimulator:
                 left[step] = withdrawn = rng.binomial(working_units - failures, share)
                 working_units = working_units - failures - withdrawn
             points.append(Points(setting, time, np.zeros(time.shape), left))
-            early.append(Marks(setting[:1], time[:1], failed[:1]))
-            spans.append(Spans(setting[1:], time[:-1], time[1:], failed[1:]))
-        between = join(spans)
-        return Sample(
+            early.append(LeftCensored(setting[:1], time[:1], failed[:1]))
+            spans.append(Intervals(setting[1:], time[:-1], time[1:], failed[1:]))
+        return Sample.of(
             self._population.settings,
             join(points),
-            between if len(between.setting) else None,
             join(early),
+            join(spans),
         )
 
 
@@ -211,15 +207,15 @@ class OneShotSimulator:
             units.astype(np.int64), _chance(self._population, cohorts, working, size)[1]
         )
         late = cohorts.entry > 0
-        spans = Spans(setting[late], cohorts.entry[late, None], time[late], failed[late])
-        early = Marks(setting[~late], time[~late], failed[~late])
-        return Sample(
+        spans = Intervals(setting[late], cohorts.entry[late, None], time[late], failed[late])
+        early = LeftCensored(setting[~late], time[~late], failed[~late])
+        return Sample.of(
             self._population.settings,
             Points(setting, time, np.zeros(time.shape), units - failed),
-            spans if late.any() else None,
-            None if late.all() else early,
+            early,
+            spans,
             self._entries,
-            np.concatenate([cohorts.entry, cohorts.entry[~late], cohorts.entry[late]]),
+            entered=np.concatenate([cohorts.entry, cohorts.entry[~late], cohorts.entry[late]]),
         )
 
 
@@ -269,13 +265,13 @@ class InspectedSimulator:
         between, early = found & (lower > 0), found & (lower == 0)
         time = np.where(found, anchor, np.minimum(life, limit))
         ends = np.where(between, lower, anchor / 2), np.where(between, upper, anchor)
-        return Sample(
+        return Sample.of(
             self._population.settings,
             Points(units.setting, time, (failed & ~found) * 1.0, ~failed * 1.0),
-            Spans(units.setting, *ends, between * 1.0),
-            Marks(units.setting, np.where(early, upper, anchor), early * 1.0),
+            LeftCensored(units.setting, np.where(early, upper, anchor), early * 1.0),
+            Intervals(units.setting, *ends, between * 1.0),
             self._entries,
-            np.tile(units.entry, 3),
+            entered=np.tile(units.entry, 3),
         )
 
 

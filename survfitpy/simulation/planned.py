@@ -12,7 +12,8 @@ from survfitpy.censoring.draw_unlike import run_test
 from survfitpy.censoring.rule import StoppingRule
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
-from survfitpy.data.sample import Points, Sample, Settings, join
+from survfitpy.data.blocks import Points, join
+from survfitpy.data.sample import Sample, Settings
 from survfitpy.stress.clock import Clock
 
 LONGEST = 1e300

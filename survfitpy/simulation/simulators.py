@@ -1,15 +1,14 @@
-"""Choose the design that runs a test again, and write a simulated sample as a table."""
+"""Choose the simulator that runs a test again."""
 
 from collections.abc import Sequence
-from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
-import pandas as pd
 
-from survfitpy._common.arrays import Array
 from survfitpy.censoring.rule import StoppingRule
+from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.records import Records
-from survfitpy.data.sample import Sample, Settings
+from survfitpy.data.sample import Settings
 from survfitpy.errors import LifeDataError
 from survfitpy.simulation.conditional import (
     CensoredSimulator,
@@ -19,7 +18,7 @@ from survfitpy.simulation.conditional import (
     ScheduledSimulator,
     common_schedule,
 )
-from survfitpy.simulation.planned import LONGEST, PlannedSimulator, Population, Simulator
+from survfitpy.simulation.planned import PlannedSimulator, Population, Simulator
 
 # With fewer units than this in the average cell, a cell says too little about its censoring.
 _REPLICATED = 3
@@ -108,46 +107,17 @@ def simulator_of(
     return CensoredSimulator(population, pooled)
 
 
-def as_table(sample: Sample, planned: bool) -> tuple[pd.DataFrame, Array]:
-    """Write one sample with columns named after their roles, and give each row's setting."""
-    setting, *columns = sample.points
-    time, failed, censored = (column[:, 0] for column in columns)
-    if (time[failed > 0] >= LONGEST).any() or (time <= 1 / LONGEST).any():
+_SIMULATORS: WeakKeyDictionary[LifeTest, Simulator] = WeakKeyDictionary()
+
+
+def simulator_for(test: LifeTest) -> Simulator:
+    """Return the way to run a test again. It is worked out once for each test."""
+    if test.records is None and test.censoring is None:
         raise LifeDataError(
-            "Some simulated lives are too long or too short for floating point, or the stress "
-            "dies away and they never end. Change the parameters, or stop the test at a time T."
+            "The plan does not say how many units are on test. Give it a scheme, such as "
+            "censoring=Complete(30)."
         )
-    table: dict[str, Any]
-    if planned:
-        rows = np.repeat(np.arange(len(time)), np.where(failed, 1, censored).astype(np.intp))
-        table = {"time": time, "event": failed, "removal": failed * censored}
-    else:
-        table = {"time": np.tile(time, 2), "event": np.repeat([1, 0], len(time))}
-        table["count"], setting = np.append(failed, censored), np.tile(setting, 2)
-        if sample.inspected:
-            table, setting = _with_intervals(sample, table, setting)
-        rows = np.flatnonzero(table["count"])
-        if sample.entries is not None and sample.entered is not None:
-            # The points are listed twice, as failures and as survivors.
-            table["entry"] = np.append(sample.entered[: len(time)], sample.entered)
-    frame = pd.DataFrame({name: values[rows] for name, values in table.items()})
-    frame = frame.astype(
-        {name: np.int64 for name in ("event", "removal", "count") if name in table}
-    )
-    return frame, setting[rows]
-
-
-def _with_intervals(
-    sample: Sample, table: dict[str, Array], setting: Array
-) -> tuple[dict[str, Array], Array]:
-    parts = [
-        (setting, table["time"], np.where(table["event"], table["time"], np.nan), table["count"])
-    ]
-    if (early := sample.early) is not None:
-        parts.append(
-            (early.setting, np.nan * early.time[:, 0], early.time[:, 0], early.units[:, 0])
-        )
-    if (spans := sample.spans) is not None:
-        parts.append((spans.setting, spans.lower[:, 0], spans.upper[:, 0], spans.units[:, 0]))
-    setting, lower, upper, count = map(np.concatenate, zip(*parts, strict=True))
-    return {"lower": lower, "upper": upper, "count": count}, setting
+    if test not in _SIMULATORS:
+        population = Population(test.parameters, test.clock, test.settings)
+        _SIMULATORS[test] = simulator_of(population, test.settings, test.completed, test.rules)
+    return _SIMULATORS[test]

@@ -150,7 +150,8 @@ _NAMELESS = replace(as_family("exponential"), param_names=(), scale=None)
 
 def _model(base: LifeModel, family: Family, fixed: Mapping[str, float] | None) -> LifeModel:
     specification = replace(base._specification, family=family, fixed=fixed)
-    return LifeModel._build(specification, base._test.with_family(family, fixed))
+    parameters = specification.parameters(base._test.covariates)
+    return LifeModel._build(specification, replace(base._test, parameters=parameters))
 
 
 def _row(results: LifeResults) -> dict[str, Any]:

@@ -22,6 +22,8 @@ from survfitpy import (
     removals,
 )
 from survfitpy.estimation.fits import Fits
+from survfitpy.estimation.fitter import Fitter
+from survfitpy.simulation.simulators import simulator_for
 
 METHODS = ["mle", "mps", "ls", "wls", "percentile", "moments", "pwm"]
 BEARINGS = datasets.load("ball_bearings")
@@ -142,8 +144,8 @@ def test_a_batch_gives_what_its_samples_give_alone(method, scheme):
     test = LifeModel(stress=ConstantStress([1.5, 3]), censoring=scheme)._test
     truth = test.parameters.working({"shape": 2, "mu": 0.6, "delta": 1})
     sample, fitter = (
-        test.simulator.draw(truth, 60, np.random.default_rng(0)),
-        test.fitter(method, None),
+        simulator_for(test).draw(truth, 60, np.random.default_rng(0)),
+        Fitter.of(test, method, None),
     )
     some = np.arange(0, 60, 12)
     together = fitter.fit(sample).take(some)

@@ -17,6 +17,8 @@ from survfitpy import (
     datasets,
     removals,
 )
+from survfitpy.estimation.fitter import Fitter
+from survfitpy.simulation.simulators import simulator_for
 
 BEARINGS = datasets.load("ball_bearings").time
 NOISE = np.random.default_rng(1).normal(size=30)
@@ -156,8 +158,8 @@ def test_a_step_blocked_by_a_bound_is_not_taken_for_convergence():
     scheme = AdaptiveProgressiveII(removals(20, 12, "early"), {0.3: 2.0, 0.5: 1.5})
     test = LifeModel(dist="plhld", stress=ExpStress([0.3, 0.5]), censoring=scheme)._test
     truth = test.parameters.working([1.5, 0.9, 0.7, 0.3])
-    sample = test.simulator.draw(truth, 1500, np.random.default_rng(0)).select(np.arange(40))
-    fits = test.fitter("mle", {"theta": (0.1, 5), "p": (0.1, 5)}).fit(sample)
+    sample = simulator_for(test).draw(truth, 1500, np.random.default_rng(0)).select(np.arange(40))
+    fits = Fitter.of(test, "mle", {"theta": (0.1, 5), "p": (0.1, 5)}).fit(sample)
     assert fits.usable.all()
 
 

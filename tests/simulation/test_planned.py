@@ -21,6 +21,7 @@ from survfitpy import (
     TypeI,
     TypeII,
 )
+from survfitpy.simulation.simulators import simulator_for
 
 R, T = [2, 0, 3, 0, 2], 0.6
 # Each scheme for 12 units, with its removals, its time limit and whether the test stops there.
@@ -75,9 +76,9 @@ def test_samples_match_a_literal_run(name, covariate):
         model, params = LifeModel.from_formula("time ~ x", data, censoring=scheme), [0, 1, 1.5]
     # One batch is what a bootstrap draws, and is far quicker than 2,000 tables.
     with np.errstate(all="ignore"):
-        setting, time, fails, left = model._test.simulator.draw(
-            model._working(params), 2000, rng
-        ).points
+        setting, time, fails, left = (
+            simulator_for(model._test).draw(model._working(params), 2000, rng).points
+        )
     assert ((fails + left).sum(axis=0) == 12).all()
     assert_alike(
         summaries(time, fails, fails + left, x[setting, None]),
@@ -101,9 +102,11 @@ def test_tables_match_a_literal_run_under_a_ramp(name):
 def test_a_large_test_with_few_failures_draws_only_those():
     plan = LifeModel(dist="exponential", censoring=TypeI(10**7, 3e-6))
     with np.errstate(all="ignore"):
-        points = plan._test.simulator.draw(
-            plan._working([1]), 4000, np.random.default_rng(0)
-        ).points
+        points = (
+            simulator_for(plan._test)
+            .draw(plan._working([1]), 4000, np.random.default_rng(0))
+            .points
+        )
     failures = points.failed.sum(axis=0)
     assert ((points.failed + points.censored).sum(axis=0) == 10**7).all()
     assert_alike([failures], [np.random.default_rng(1).binomial(10**7, 3e-6, 4000)])

@@ -25,7 +25,7 @@ def exposure(stress, times, slope, labels=(None,), group=0):
 @pytest.mark.parametrize("name", CASES)
 def test_exposure_and_its_inverse_match_quadrature(name):
     case, times = CASES[name], [1e-4, 0.3, 0.8, 1.0, 1.7, 2.4]
-    slope = case.value if case.stress._parameter == "delta" else math.log(case.value)
+    slope = case.value if case.stress._effect.name == "delta" else math.log(case.value)
     for index, group in enumerate(GROUPS):
         expected = [case.exposure(group, time) for time in times]
         assert_allclose(exposure(case.stress, times, slope, GROUPS, index), expected, rtol=1e-8)

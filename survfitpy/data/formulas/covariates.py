@@ -24,7 +24,7 @@ from survfitpy.data.formulas.expressions import Use, mentions, parse, plain_name
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.formulas.whole_columns import FittedFactor, may_read_other_rows
 from survfitpy.data.text import fold, read_numbers
-from survfitpy.errors import LifeDataError, LifeDataWarning, listing, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
 from survfitpy.stress.temperatures import warn_of_other_unit
 
 
@@ -175,7 +175,7 @@ class Covariates:
         if argument is not None and self.temperatures:
             asked = thermal.temperatures(self.formula, variables)
             for new, tested in zip(asked, self.temperatures, strict=False):
-                subject = f"In {argument}=, {ast.unparse(new.argument)}"
+                subject = f"In {option(argument)}, {ast.unparse(new.argument)}"
                 warn_of_other_unit(new.values, tested.values, bool(tested.kelvin), subject)
         return design
 
@@ -207,7 +207,7 @@ class Covariates:
             label = find_column(frame, name)
             if label is None:
                 raise LifeDataError(
-                    f"at= has no value for {name!r}. The formula needs "
+                    f"{option('at')} has no value for {name!r}. The formula needs "
                     f"{listing(map(repr, self.variables))}."
                 )
             column = frame[label]

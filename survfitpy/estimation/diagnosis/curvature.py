@@ -1,11 +1,11 @@
 """What kind of point a search ended at: a peak, an edge, a ridge, or nothing at all."""
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.steps import without
 
@@ -13,29 +13,6 @@ from survfitpy.estimation.search.steps import without
 _FLAT = 1e-6
 # A shape this far from ordinary, in logs, on a ridge that still rises, is running away.
 _FAR = 5.0
-
-
-class Outcome(IntEnum):
-    """How a fit ended. All from NO_OPTIMUM on have the status "failed"."""
-
-    CONVERGED = 0
-    BOUNDARY = 1
-    UNIDENTIFIED = 2
-    NO_OPTIMUM = 3
-    NOT_CONVERGED = 4
-    NO_ROOT = 5
-    NO_MOMENT = 6
-    NO_FAILURES = 7
-
-    @property
-    def status(self) -> str:
-        """The word that users see."""
-        return "failed" if self >= Outcome.NO_OPTIMUM else self.name.lower()
-
-
-def statuses(outcomes: Array) -> Array:
-    """The status of each of many outcomes."""
-    return np.array([outcome.status for outcome in Outcome], dtype=object)[outcomes]
 
 
 class Finding(NamedTuple):

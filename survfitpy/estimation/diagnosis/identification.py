@@ -8,8 +8,9 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.functions import exp
 from survfitpy.calculus.graph import Expr, frozen, less, where
 from survfitpy.data.sample import Sample
-from survfitpy.estimation.diagnosis.curvature import Diagnosis, Finding, Outcome, principal_axes
+from survfitpy.estimation.diagnosis.curvature import Diagnosis, Finding, principal_axes
 from survfitpy.estimation.objectives.terms import Objective, Problem, Row, Sum, Term
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.starts import ordinary_start
 
@@ -37,10 +38,7 @@ def _gram(problem: Problem, sample: Sample, cdf_only: bool) -> Sum:
         terms = [Term(problem, _cdf_sensitivity, setting, problem.reading(time, setting), exact)]
         return Sum(problem, terms)
     seen = [(setting, time, exact)]
-    if sample.spans is not None:
-        seen += [(sample.spans.setting, end, 0.0) for end in sample.spans[1:3]]
-    if sample.early is not None:
-        seen.append((sample.early.setting, sample.early.time, 0.0))
+    seen += [(b.setting, time, 0.0) for b in sample.others if b.lives() for time in b.times]
     terms = [
         Term(problem, _sensitivity, setting, problem.reading(time, setting), exact)
         for setting, time, exact in seen

@@ -7,8 +7,9 @@ they are at a peak. But each such step divides the curvature by e, while at a pe
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.estimation.diagnosis.curvature import Diagnosis, Outcome
+from survfitpy.estimation.diagnosis.curvature import Diagnosis
 from survfitpy.estimation.objectives.terms import Objective
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
 
 

@@ -7,8 +7,9 @@ quadrature can bend it into a peak. A true peak is lower some way farther out.
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.estimation.diagnosis.curvature import Diagnosis, Outcome
+from survfitpy.estimation.diagnosis.curvature import Diagnosis
 from survfitpy.estimation.objectives.terms import Objective
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.solver import Minima, holding, minimize
 

@@ -9,7 +9,8 @@ from scipy import optimize
 
 from survfitpy._common.arrays import Array
 from survfitpy.data.sample import Sample, pick
-from survfitpy.estimation.diagnosis.curvature import Finding, Outcome
+from survfitpy.estimation.diagnosis.curvature import Finding
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.stress.clock import CONSTANT
 
@@ -33,11 +34,14 @@ def _effects(coordinates: Coordinates, sample: Sample) -> tuple[list[int], Array
     return indices, np.array(columns).T, np.array(sides)
 
 
-def _seen(count: int, samples: Array, *blocks: tuple[Array, Array] | None) -> Array:
-    """Whether each setting has any units in these rows, for each of some samples."""
-    seen = np.zeros((count, len(samples)), dtype=bool)
-    for setting, units in filter(None, blocks):
-        np.logical_or.at(seen, setting, pick(units, samples) > 0)
+def _outcomes_seen(sample: Sample, samples: Array) -> Array:
+    """Whether each setting has timed failures, survivors, and units that had already failed."""
+    seen = np.zeros((3, len(sample.settings.group), len(samples)), dtype=bool)
+    for setting, *columns in sample.lives():
+        lower, upper, units = (pick(column, samples) for column in columns)
+        survived, gone = upper == np.inf, lower == 0
+        for kind, rows in zip(seen, (~survived & ~gone, survived, gone), strict=True):
+            np.logical_or.at(kind, setting, rows & (units > 0))
     return seen
 
 
@@ -59,13 +63,7 @@ def find_separation(coordinates: Coordinates, sample: Sample, suspects: Array) -
     indices, design, sides = _effects(coordinates, sample)
     if len(indices) == 1 or not len(suspects):
         return Finding(suspects[:0], Outcome.NO_OPTIMUM)
-    points, spans, early = sample.points, sample.spans, sample.early
-    count = len(design)
-    timed = _seen(
-        count, suspects, (points.setting, points.failed), spans and (spans.setting, spans.units)
-    )
-    survived = _seen(count, suspects, (points.setting, points.censored))
-    gone = _seen(count, suspects, early and (early.setting, early.units))
+    timed, survived, gone = _outcomes_seen(sample, suspects)
     still = timed | (survived & gone)
     # Where the failures alone determine every effect, none is endless.
     gram = np.array([design.T @ (column[:, None] * still) for column in design.T])

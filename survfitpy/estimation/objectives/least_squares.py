@@ -10,7 +10,8 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.functions import exp
 from survfitpy.calculus.graph import Expr
-from survfitpy.data.sample import Sample, stack
+from survfitpy.data.blocks import stack
+from survfitpy.data.sample import Sample
 from survfitpy.estimation.objectives.ranks import Ranked, ranked
 from survfitpy.estimation.objectives.terms import Problem, Row, Sum, Term
 

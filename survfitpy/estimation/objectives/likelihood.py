@@ -1,43 +1,29 @@
-"""The likelihood of exact, censored, inspected and late-entered units."""
+"""The likelihood: the sum of what each block of a sample declares."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.calculus.functions import log_one_minus_exp
-from survfitpy.calculus.graph import Expr, less, where
-from survfitpy.data.sample import Points, Sample
+from survfitpy.calculus.graph import Expr
+from survfitpy.data.blocks import Points
+from survfitpy.data.sample import Sample
 from survfitpy.distributions.composition import Composition
-from survfitpy.distributions.logs import Logs
 from survfitpy.estimation.objectives.terms import Problem, Row, Sum, Term, weight
 
 _SMALL = 2000
 
 
-def _point(row: Row, reading: Sequence[Expr], failed: Expr, censored: Expr) -> Expr:
-    logs = row.at(reading)
-    return -(failed * logs.pdf + censored * logs.sf)
+@functools.cache
+def _loss(kind: Any, times: int) -> Callable[..., Expr]:
+    """Return the row expression of a kind of block: minus its log-likelihood."""
 
+    def loss(row: Row, *arguments: Any) -> Expr:
+        return -kind.log_likelihood(*map(row.at, arguments[:times]), *arguments[times:])
 
-def _log_between(lower: Logs[Expr], upper: Logs[Expr]) -> Expr:
-    """Return ln(F(upper) - F(lower)), from whichever tail is the smaller."""
-    late = less(lower.sf, lower.cdf)
-    gap = where(late, upper.sf - lower.sf, lower.cdf - upper.cdf)
-    return where(late, lower.sf, upper.cdf) + where(less(gap, -700.0), 0.0, log_one_minus_exp(gap))
-
-
-def _span(row: Row, lower: Sequence[Expr], upper: Sequence[Expr], units: Expr) -> Expr:
-    return -(units * _log_between(row.at(lower), row.at(upper)))
-
-
-def _early(row: Row, reading: Sequence[Expr], units: Expr) -> Expr:
-    return -(units * row.at(reading).cdf)
-
-
-def _entry(row: Row, reading: Sequence[Expr], units: Expr) -> Expr:
-    return units * row.at(reading).sf
+    return loss
 
 
 @functools.lru_cache(maxsize=256)
@@ -67,26 +53,12 @@ def _split(problem: Problem, points: Points) -> list[Points]:
 
 def likelihood(problem: Problem, sample: Sample) -> Sum:
     """Minus the log-likelihood of the log times. `log_jacobian` gives that of the times."""
-    terms = [
-        Term(
-            problem,
-            _point,
-            setting,
-            problem.reading(time, setting),
-            weight(failed),
-            weight(censored),
-        )
-        for setting, time, failed, censored in _split(problem, sample.points)
-        if len(setting)
-    ]
-    if sample.spans is not None:
-        setting, lower, upper, units = sample.spans
-        ends = problem.reading(lower, setting), problem.reading(upper, setting)
-        terms.append(Term(problem, _span, setting, *ends, weight(units)))
-    for expression, marks in ((_early, sample.early), (_entry, sample.entries)):
-        if marks is not None:
-            reading = problem.reading(marks.time, marks.setting)
-            terms.append(Term(problem, expression, marks.setting, reading, weight(marks.units)))
+    terms = []
+    for block in (*_split(problem, sample.points), *sample.others):
+        if len(block.setting):
+            readings = [problem.reading(time, block.setting) for time in block.times]
+            loss, weights = _loss(type(block), len(readings)), map(weight, block.weights)
+            terms.append(Term(problem, loss, block.setting, *readings, *weights))
     return Sum(problem, terms)
 
 

@@ -15,8 +15,10 @@ from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_MOMENT_UNITS, check_limit
 from survfitpy.calculus.graph import Expr
 from survfitpy.data.sample import Sample, pick
+from survfitpy.errors import option
 from survfitpy.estimation.objectives.ranks import Ranked, ranked
 from survfitpy.estimation.objectives.terms import Derivatives, Problem, Row, Term
+from survfitpy.estimation.outcomes import Outcome
 
 # The equations are ill-conditioned, so they are solved far more tightly than a likelihood.
 _WEIGHT = 1e8
@@ -77,8 +79,10 @@ class Moments:
         self._cells = []
         for cell in ranked(sample, method):
             units = int(cell.at_risk[0].max())
-            advice = "Use method='mle', which has no such limit."
-            check_limit(f"For method={method!r}, a group's size", units, MAX_MOMENT_UNITS, advice)
+            advice = f"Use {option('method', 'mle')}, which has no such limit."
+            check_limit(
+                f"For {option('method', method)}, a group's size", units, MAX_MOMENT_UNITS, advice
+            )
             cdf, sf, log_step = _rule(units)
             weights = cell.failed * cell.survival() ** (orders if method == "pwm" else orders[:1])
             log_weights = _log_density(cell, weights, cdf, sf, units) + log_step
@@ -87,9 +91,11 @@ class Moments:
             quantiles = Term(problem, _log_quantile, setting, problem.constants(setting), cdf, sf)
             self._cells.append(_Cell(quantiles, log_weights, special.logsumexp(terms, axis=1)))
 
-    def misses_root(self, value: Array) -> Array:
-        """Whether there were as many equations as parameters, and yet they were not solved."""
-        return (len(self._cells) == 1) & (value > _WEIGHT * 1e-12)
+    def failures(self, inner: Array, value: Array, confined: Array) -> dict[Outcome, Array]:
+        """Mark where as many equations as parameters were not solved, or a moment diverges."""
+        unsolved = (len(self._cells) == 1) & (value > _WEIGHT * 1e-12) & ~confined
+        diverges = self._diverges(inner, np.arange(len(value)))
+        return {Outcome.NO_ROOT: unsolved, Outcome.NO_MOMENT: diverges}
 
     def _shares(self, cell: _Cell, log_time: Array, samples: Array) -> tuple[Array, Array]:
         """Return each node's share of each expected sum, and the log ratios."""
@@ -137,7 +143,7 @@ class Moments:
                 )
         return _WEIGHT * value
 
-    def diverges(self, inner: Array, samples: Array) -> Array:
+    def _diverges(self, inner: Array, samples: Array) -> Array:
         """Whether a sum still draws on the farthest node, so that its moment does not exist."""
         found = np.zeros(len(samples), dtype=bool)
         for cell in self._cells:

@@ -6,8 +6,9 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_PLAN_UNITS, check_limit
-from survfitpy.data.sample import Points, Sample
-from survfitpy.errors import LifeDataError
+from survfitpy.data.blocks import Points
+from survfitpy.data.sample import Sample
+from survfitpy.errors import LifeDataError, option
 
 
 class Ranked(NamedTuple):
@@ -25,20 +26,20 @@ class Ranked(NamedTuple):
 
 def ranked(sample: Sample, method: str) -> list[Ranked]:
     """Order each cell's failures. A row's own survivors leave at its failure, others after it."""
-    if sample.inspected or sample.entries is not None:
+    if sample.others:
         lacking = "interval or left-censored rows" if sample.inspected else "late entries"
         raise LifeDataError(
-            f"method={method!r} needs the ordered failure times of units watched from new, but "
-            f"the data have {lacking}. Use method='mle'."
+            f"{option('method', method)} needs the ordered failure times of units watched from "
+            f"new, but the data have {lacking}. Use {option('method', 'mle')}."
         )
     points = _one_failure_a_row(sample.points) if sample.size == 1 else sample.points
     cells = sample.settings.cells()[points.setting]
     units = np.bincount(cells, (points.failed + points.censored)[:, 0])
     if 2 * units[units == 1].sum() >= units.sum():
         raise LifeDataError(
-            f"method={method!r} ranks failures within groups of units tested alike, but these "
-            "data have no replicated groups: most units have conditions of their own. "
-            "Use method='mle'."
+            f"{option('method', method)} ranks failures within groups of units tested alike, but "
+            "these data have no replicated groups: most units have conditions of their own. Use "
+            f"{option('method', 'mle')}."
         )
     order = np.argsort(cells, kind="stable")
     by_cell = np.split(order, np.flatnonzero(np.diff(cells[order])) + 1)
@@ -51,7 +52,9 @@ def ranked(sample: Sample, method: str) -> list[Ranked]:
 
 def _one_failure_a_row(points: Points) -> Points:
     setting, time, failed, censored = points
-    check_limit("The number of failures", failed.sum(), MAX_PLAN_UNITS, "Use method='mle'.")
+    check_limit(
+        "The number of failures", failed.sum(), MAX_PLAN_UNITS, f"Use {option('method', 'mle')}."
+    )
     copies = np.maximum(failed[:, 0], 1).astype(np.intp)
     rows = np.repeat(np.arange(len(setting)), copies)
     leaving = np.zeros((len(rows), 1))

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from survfitpy.data.sample import Marks, Points, Sample, Spans, join
+from survfitpy.data.blocks import Intervals, LeftCensored, Points, join
+from survfitpy.data.sample import Sample
 from survfitpy.estimation.objectives.likelihood import likelihood
 from survfitpy.estimation.objectives.ranks import ranked
 from survfitpy.estimation.objectives.terms import Problem, Sum
@@ -19,14 +20,14 @@ def spacings(problem: Problem, sample: Sample) -> Sum:
         tied = failed[1:] * (time[1:] <= time[:-1] * (1 + _TIE))
         apart = failed[1:] - tied
         # Unused rows keep a valid interval, since their weight of zero would not cancel a NaN.
-        spans.append(Spans(setting[1:], np.where(apart, time[:-1], time[1:] / 2), time[1:], apart))
-        firsts.append(Marks(setting[:1], time[:1], failed[:1]))
+        spans.append(
+            Intervals(setting[1:], np.where(apart, time[:-1], time[1:] / 2), time[1:], apart)
+        )
+        firsts.append(LeftCensored(setting[:1], time[:1], failed[:1]))
         points.append(Points(setting[1:], time[1:], tied, 0 * tied))
         last = np.max(time, axis=0, keepdims=True)
         points.append(Points(setting[:1], last, 0 * failed[:1], failed[:1]))
     used, gaps = join(points), join(spans)
     rows = (used.failed + used.censored).any(axis=1)
     used = Points(*(column[rows] for column in used))
-    return likelihood(
-        problem, Sample(sample.settings, used, gaps if len(gaps.setting) else None, join(firsts))
-    )
+    return likelihood(problem, Sample.of(sample.settings, used, join(firsts), gaps))

@@ -8,7 +8,8 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.graph import Node, derivative
 from survfitpy.calculus.program import Program
-from survfitpy.data.sample import Points, Sample, pick
+from survfitpy.data.blocks import Points
+from survfitpy.data.sample import Sample, pick
 from survfitpy.stress.clock import Clock, Form
 
 _NO_EFFECTS = np.zeros((0, 1))

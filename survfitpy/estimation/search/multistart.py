@@ -44,7 +44,7 @@ def search_globally(
     objective = coordinates.pull_back(inner)
     free_shapes = coordinates.free[coordinates.shapes].sum()
     # Starts are laid on the times seen, which truncation makes a poor guide to the distribution.
-    truncated = sample.entries is not None and free_shapes > 0
+    truncated = sample.truncated and free_shapes > 0
 
     def search(box: Coordinates, others: Sequence[Array] = ()) -> Minima:
         points = np.concatenate([starts(box, inner, 3 if truncated else 1), *others], axis=1)

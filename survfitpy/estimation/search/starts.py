@@ -41,7 +41,7 @@ def has_one_peak(coordinates: Coordinates, sample: Sample) -> bool:
     """Whether the likelihood is known to have a single maximum."""
     model = coordinates.problem.model
     composition = model.composition
-    if not (model.form.linear and coordinates.anchored and sample.entries is None):
+    if not (model.form.linear and coordinates.anchored and not sample.truncated):
         return False
     if coordinates.parameters.has_ancillary:
         return False

@@ -11,7 +11,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.axes import LOG_LIMIT
-from survfitpy.errors import LifeDataError
+from survfitpy.errors import LifeDataError, option
 from survfitpy.estimation.objectives.likelihood import likelihood
 from survfitpy.estimation.objectives.terms import Derivatives
 from survfitpy.estimation.search.coordinates import Coordinates
@@ -31,10 +31,11 @@ class ProfileLikelihood:
 
     def __init__(self, analysis: Analysis, quantity: Quantity, row: int) -> None:
         fitter, sample = analysis.fitter, analysis.sample
-        if fitter.method != "mle":
+        if not fitter.estimator.is_likelihood:
             raise LifeDataError(
-                f"A profile likelihood needs method='mle', but this fit used {fitter.method!r}. "
-                "Use method='boot-p' or 'boot-t' for its intervals."
+                f"A profile likelihood needs {option('method', 'mle')}, but this fit used "
+                f"{fitter.method!r}. Use {option('method', 'boot-p')} or 'boot-t' for its "
+                "intervals."
             )
         self.usable = np.flatnonzero(analysis.fits.usable)
         assert sample is not None

@@ -5,9 +5,11 @@ import numpy as np
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
-from survfitpy.data.sample import Sample, stack
+from survfitpy.data.blocks import LifeRanges, join, stack
+from survfitpy.data.sample import Sample
 from survfitpy.distributions.logs import Logs, sharpened
 from survfitpy.simulation.conditional import ScheduledSimulator
+from survfitpy.simulation.simulators import simulator_for
 
 _BINS = 10
 
@@ -66,19 +68,15 @@ def count_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
     """
 
     def cdf(setting: Array, time: Array) -> Array:
+        inside = (time > 0) & (time < np.inf)
+        if not inside.any():
+            return 1.0 * (time > 0) + np.zeros(working.shape[1])
         return np.exp(_logs(test, working, setting, time).cdf)
 
-    points = sample.points
-    u = cdf(points.setting, points.time)
-    rows = [(points.setting, u, u, points.failed), (points.setting, u, 1 + 0 * u, points.censored)]
-    if (spans := sample.spans) is not None:
-        ends = cdf(spans.setting, spans.lower), cdf(spans.setting, spans.upper)
-        rows.append((spans.setting, *ends, spans.units))
-    if (early := sample.early) is not None:
-        u = cdf(early.setting, early.time)
-        rows.append((early.setting, 0 * u, u, early.units))
-    setting = np.concatenate([row[0] for row in rows])
-    lower, upper, units = (stack([row[i] for row in rows]) for i in (1, 2, 3))
+    setting, lower, upper, units = join(
+        [LifeRanges(s, cdf(s, a), cdf(s, b), units) for s, a, b, units in sample.lives()]
+    )
+
     # Each unit is expected to fail somewhere past its entry.
     origin, weight = np.zeros((1, 1)), units.sum(axis=0, keepdims=True)
     if (late := sample.entries) is not None:
@@ -86,7 +84,7 @@ def count_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
         weight = stack([weight - late.units.sum(axis=0), late.units])
 
     pools = [(np.ones(len(setting), dtype=bool), np.linspace(0, 1, _BINS + 1)[1:-1, None])]
-    if isinstance(simulator := test.simulator, ScheduledSimulator):
+    if isinstance(simulator := simulator_for(test), ScheduledSimulator):
         cells = test.settings.cells()
         pools = [
             (cells[setting] == cells[one], cdf(np.full(len(times), one), times[:, None]))

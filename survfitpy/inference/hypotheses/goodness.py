@@ -8,11 +8,12 @@ from numpy.polynomial.polynomial import polyval
 from scipy import special, stats
 
 from survfitpy._common.arrays import Array, Seed, quietly
-from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import replay, tally
 from survfitpy.inference.hypotheses.distances import count_distances, edf_distances
 from survfitpy.inference.life import report_replicates
+from survfitpy.simulation.simulators import simulator_for
 
 
 @quietly
@@ -24,14 +25,14 @@ def goodness_of_fit(analysis: Analysis, reps: int, rng: Seed) -> pd.DataFrame:
     names = ["chi2", "deviance"] if sample.inspected else ["ks", "cvm", "ad"]
     observed = distances(test, sample, working)
     pvalues, known = np.full((2, len(names)), np.nan)
-    if not (sample.inspected or sample.entries or sample.points.censored.any()):
+    if not (sample.others or sample.points.censored.any()):
         known = _pvalues_known(analysis, observed[:, 0])
 
     outcomes = [np.empty(0, dtype=np.int8)]
     if reps:
         generator = np.random.default_rng(analysis.seed if rng is None else rng)
         beyond, counted = np.zeros(len(names)), 0
-        for drawn, fits in replay(test.simulator, analysis.fitter, working, reps, generator):
+        for drawn, fits in replay(simulator_for(test), analysis.fitter, working, reps, generator):
             # A ridge leaves the fitted distribution itself determined.
             outcome = np.where(fits.outcome == Outcome.UNIDENTIFIED, 0, fits.outcome)
             kept = np.flatnonzero(outcome <= Outcome.BOUNDARY)

@@ -11,9 +11,9 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Settings
-from survfitpy.errors import LifeDataError
-from survfitpy.estimation.diagnosis.curvature import Outcome
+from survfitpy.errors import LifeDataError, option
 from survfitpy.estimation.fits import Fits
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import replay, tally
 from survfitpy.inference.hypotheses.nesting import nesting, same_data
@@ -55,9 +55,10 @@ class LikelihoodRatio:
 
 
 def require_mle(analysis: Analysis) -> None:
-    if analysis.fitter.method != "mle":
+    if not analysis.fitter.estimator.is_likelihood:
         raise LifeDataError(
-            f"A likelihood-ratio test needs fits by method='mle', got {analysis.fitter.method!r}."
+            f"A likelihood-ratio test needs fits by {option('method', 'mle')}, got "
+            f"{analysis.fitter.method!r}."
         )
     require_estimate(analysis)
 

@@ -1,16 +1,15 @@
 """Checks of an accelerated test's two assumptions: a common shape, and the relation."""
 
-from typing import Any
-
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.parameters import ParameterTable, Role
+from survfitpy.data.blocks import AnyBlock, rebuilt, take_rows
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import FitWarning, LifeDataError, warn
-from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.hypotheses.likelihood_ratio import (
     LikelihoodRatio,
@@ -64,18 +63,16 @@ class _Levels:
         if design is not None:
             columns.append(design[inside, len(old.designs[None]) :])
         settings = Settings(group[inside], np.hstack(columns, dtype=float))
-        blocks: list[Any] = []
-        for block in (
-            getattr(self._sample, name) for name in ("points", "spans", "early", "entries")
-        ):
-            if block is not None:
-                rows = inside[block.setting]
-                setting = (np.cumsum(inside) - 1)[block.setting[rows]]
-                block = type(block)(setting, *(column[rows] for column in block[1:]))
-            blocks.append(block if not blocks or (block and len(block.setting)) else None)
+        renumbered = np.cumsum(inside) - 1
+
+        def within(block: AnyBlock) -> AnyBlock:
+            setting, *columns = take_rows(block, inside[block.setting])
+            return rebuilt(block, renumbered[setting], *columns)
+
+        sample = Sample.of(settings, within(self._sample.points), *map(within, self._sample.others))
         bounds = {name: ends for name, ends in self._bounds.items() if name in kept}
         fitter = Fitter(parameters, self._clock, "mle", bounds)
-        return parameters, fitter.fit(Sample(settings, *blocks))
+        return parameters, fitter.fit(sample)
 
 
 def _require_maximum(fits: Fits) -> None:

@@ -12,7 +12,7 @@ from survfitpy._common.arrays import Array, Seed
 from survfitpy._common.limits import MAX_REPLICATES, check_limit, check_replicates
 from survfitpy._common.progress import with_progress
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.estimation.estimators import method_name
+from survfitpy.estimation.estimators import ESTIMATORS, method_name
 from survfitpy.inference.bounds.methods import BOOTSTRAP_METHODS, check_request, least_replicates
 from survfitpy.model import LifeModel
 from survfitpy.report.document import Summary
@@ -251,7 +251,7 @@ def _intervals(
         check_request(alpha, kind)
     if not methods:
         raise ValueError("methods is empty. Name at least one estimator, such as 'mle'.")
-    if "profile" in kinds and "mle" not in methods:
+    if "profile" in kinds and not any(ESTIMATORS[name].is_likelihood for name in methods):
         raise ValueError("Profile intervals need 'mle' among the methods.")
     least = least_replicates(alpha) if set(kinds) & set(BOOTSTRAP_METHODS) else 2
     return IntervalRequest(kinds, float(alpha), check_replicates(boot_reps, least, "boot_reps"))

@@ -9,14 +9,16 @@ import numpy as np
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
-from survfitpy.estimation.diagnosis.curvature import Outcome
 from survfitpy.estimation.estimators import ESTIMATORS
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import chunk_size
 from survfitpy.inference.bounds.methods import BOOTSTRAP_METHODS, bounds
+from survfitpy.simulation.planned import Simulator
+from survfitpy.simulation.simulators import simulator_for
 
 Chunk: TypeAlias = dict[str, Array]
 """Arrays with a replicate on each place of the last axis."""
@@ -33,13 +35,13 @@ class IntervalRequest(NamedTuple):
 
     def need_bootstrap(self, fitter: Fitter) -> bool:
         """Whether an estimator's intervals, or the errors behind them, resample each sample."""
-        simulated_errors = not ESTIMATORS[fitter.method].like_likelihood
+        simulated_errors = not fitter.estimator.efficient
         return any(kind in BOOTSTRAP_METHODS or simulated_errors for kind in self.methods)
 
 
 def applies(interval: str, method: str) -> bool:
     """Whether an estimator has this kind of interval."""
-    return interval != "profile" or method == "mle"
+    return interval != "profile" or ESTIMATORS[method].is_likelihood
 
 
 @dataclass(frozen=True)
@@ -49,20 +51,20 @@ class Scenario:
     test: LifeTest
     truth: Array
     fitters: tuple[Fitter, ...]
+    simulator: Simulator
 
     @classmethod
     def of(cls, test: LifeTest, params: Any, methods: list[str], limits: Any) -> "Scenario":
         """Check a plan against the study's options."""
-        _ = test.simulator
         # Workers need only the design matrix, and patsy's objects cannot be sent to them.
         portable = copy.copy(test)
-        portable.covariates = None
-        fitters = tuple(test.fitter(method, limits) for method in methods)
-        return cls(portable, test.parameters.working(params), fitters)
+        vars(portable).update(settings=test.settings, covariates=None)
+        fitters = tuple(Fitter.of(test, method, limits) for method in methods)
+        return cls(portable, test.parameters.working(params), fitters, simulator_for(test))
 
     def chunk_size(self, intervals: IntervalRequest) -> int:
         """How many replicates make one task. Workers, the bar and checkpoints all go by tasks."""
-        size = min(chunk_size(self.test.simulator, fitter) for fitter in self.fitters)
+        size = min(chunk_size(self.simulator, fitter) for fitter in self.fitters)
         slow = any(intervals.need_bootstrap(fitter) for fitter in self.fitters)
         return min(size, _SAMPLES_AT_ONCE) if slow else size
 
@@ -77,7 +79,7 @@ class Scenario:
         }
 
     def _draw(self, size: int, seed: tuple[int, ...]) -> Sample:
-        return self.test.simulator.draw(self.truth, size, np.random.default_rng([*seed, 0]))
+        return self.simulator.draw(self.truth, size, np.random.default_rng([*seed, 0]))
 
     @quietly
     def reproduces(self, chunk: Chunk, seed: tuple[int, ...]) -> bool:
@@ -141,22 +143,16 @@ class Scenario:
 
     def _group_totals(self, sample: Sample, size: int) -> Chunk:
         """Return each group's units, failures, failures before T and duration."""
-        rules, points = self.test.rules, sample.points
-        blocks = [(points.setting, points.time, points.failed, points.censored)]
-        if (spans := sample.spans) is not None:
-            blocks.append((spans.setting, spans.upper, spans.units, 0 * spans.units))
-        if (early := sample.early) is not None:
-            blocks.append((early.setting, early.time, early.units, 0 * early.units))
+        rules, lives = self.test.rules, sample.lives()
         totals = np.zeros((4, len(self.test.labels), size))
         for group, (units, failures, before, duration) in enumerate(totals.swapaxes(0, 1)):
             limit = rules[group].first_limit if rules else np.inf
-            for setting, *columns in blocks:
-                time, failed, censored = (
-                    c[sample.settings.group[setting] == group] for c in columns
-                )
-                units += (failed + censored).sum(axis=0)
-                failures += failed.sum(axis=0)
-                before += (failed * (time < limit)).sum(axis=0) if limit < np.inf else np.nan
-                last = (time * (failed + censored > 0)).max(axis=0, initial=0.0)
-                np.maximum(duration, last, out=duration)
+            for ranges in lives:
+                own = sample.settings.group[ranges.setting] == group
+                _, lower, upper, count = (column[own] for column in ranges)
+                units += count.sum(axis=0)
+                failures += (count * (upper < np.inf)).sum(axis=0)
+                before += (count * (upper < limit)).sum(axis=0) if limit < np.inf else np.nan
+                last = np.where(upper < np.inf, upper, lower) * (count > 0)
+                np.maximum(duration, last.max(axis=0, initial=0.0), out=duration)
         return {"course": totals}

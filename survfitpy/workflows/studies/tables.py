@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.estimation.diagnosis.curvature import Outcome, statuses
+from survfitpy.estimation.outcomes import Outcome, statuses
 from survfitpy.workflows.studies.replicates import Chunk, Scenario, applies
 
 INTERVAL_COLUMNS = ["coverage", "coverage_se", "length", "length_se", "median_length", "undefined"]

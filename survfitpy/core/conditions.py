@@ -13,7 +13,7 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
 from survfitpy.data.columns import as_numbers, find_column, refuse_durations
 from survfitpy.data.tables import as_columns, label_positions, to_pandas
-from survfitpy.errors import LifeDataError, listing, unknown
+from survfitpy.errors import BLANK, LifeDataError, listing, option, unknown
 from survfitpy.stress.clock import CONSTANT, UNSTRESSED, Clock
 from survfitpy.stress.models import ConstantStress, ExpStress, PartialStress, RelatedStress, Stress
 from survfitpy.stress.temperatures import warn_of_other_unit
@@ -73,7 +73,7 @@ def paired_use(
             return label_positions(own, rows, "use=")
     if len(normal) not in (1, len(stressed)):
         raise LifeDataError(
-            f"use= must be one condition, or one for each of the {len(stressed)} in at=."
+            f"use= must be one condition, or one for each of the {len(stressed)} in {option('at')}."
         )
     return np.arange(len(stressed)) % len(normal)
 
@@ -86,10 +86,13 @@ def read_conditions(test: LifeTest, at: Any, name: str = "at") -> tuple[Conditio
     if isinstance(at, Mapping | pd.DataFrame):
         stress, table = _split(at, variables, keys, name)
     elif variables:
-        example = ", ".join(f"{variable!r}: ..." for variable in variables)
-        raise LifeDataError(f"Give the formula's variables, as in {name}={{{example}}}.")
+        raise LifeDataError(
+            f"Give the formula's variables, as in {option(name, dict.fromkeys(variables, BLANK))}."
+        )
     elif test.stress is None and at is not None:
-        raise LifeDataError(f"The model has no stress and no covariates, so it takes no {name}=.")
+        raise LifeDataError(
+            f"The model has no stress and no covariates, so it takes no {option(name)}."
+        )
 
     clock, group, shown = UNSTRESSED, np.zeros(1, dtype=np.intp), None
     if isinstance(test.stress, PartialStress):
@@ -99,9 +102,9 @@ def read_conditions(test: LifeTest, at: Any, name: str = "at") -> tuple[Conditio
     if len(table) == 1 and len(group) > 1:
         table = table.iloc[[0] * len(group)].reset_index(drop=True)
     elif len(group) not in (1, len(table)):
-        raise LifeDataError(f"{name}= has {len(table)} rows, but {len(group)} stresses.")
+        raise LifeDataError(f"{option(name)} has {len(table)} rows, but {len(group)} stresses.")
     if not len(table) or not len(group):
-        raise LifeDataError(f"{name}= is empty.")
+        raise LifeDataError(f"{option(name)} is empty.")
     design = test.covariates.at(table, name) if test.covariates else None
     if shown is not None:
         table = table.assign(**{keys[0]: shown * (len(table) // len(shown))})
@@ -112,7 +115,7 @@ def _split(at: Any, variables: list[str], keys: list[str], name: str) -> tuple[A
     """Separate the stress, if any, from the formula's variables."""
     stress = None
     if not isinstance(at, pd.DataFrame):
-        at = as_columns(at, f"{name}=")
+        at = as_columns(at, f"{option(name)}")
         for given in at:
             if not any(same_label(given, known) for known in (*variables, *keys)):
                 raise LifeDataError(unknown(f"variable in {name}:", given, [*variables, *keys[:1]]))
@@ -122,7 +125,7 @@ def _split(at: Any, variables: list[str], keys: list[str], name: str) -> tuple[A
             at = pd.DataFrame(at, index=None if any(map(np.ndim, at.values())) else [0])
         except ValueError:
             raise LifeDataError(
-                f"The values in {name}= must be of one length, or single."
+                f"The values in {option(name)} must be of one length, or single."
             ) from None
     for key in keys:
         if stress is None and (label := find_column(at, key)) is not None:
@@ -135,7 +138,7 @@ def _split(at: Any, variables: list[str], keys: list[str], name: str) -> tuple[A
 def _question_unit(test: LifeTest, fitted: RelatedStress, asked: Array, name: str) -> None:
     if fitted._thermal and getattr(fitted, "levels", ()) is not None:
         tested = fitted._stresses(test.labels, test.last_time)
-        warn_of_other_unit(asked, tested, bool(fitted.kelvin), f"The stress in {name}=")
+        warn_of_other_unit(asked, tested, bool(fitted.kelvin), f"The stress in {option(name)}")
 
 
 def _related(
@@ -143,8 +146,8 @@ def _related(
 ) -> tuple[Clock, Any, list[Any]]:
     if at is None and not isinstance(fitted, ExpStress):
         raise LifeDataError(
-            f"Say at what stress, with {name}=: a constant stress such as {name}=2.0, or an "
-            "object such as RampStress(1.5)."
+            f"Say at what stress, with {option(name)}: a constant stress such as "
+            f"{option(name, 2.0)}, or an object such as RampStress(1.5)."
         )
     if isinstance(at, Stress):
         if not isinstance(at, RelatedStress) or at.relation not in ("power", fitted.relation):
@@ -167,13 +170,13 @@ def _related(
         return at._clock(labels), np.arange(len(labels)), shown
     asked = pd.Series(1.0 if at is None else at)
     if test.records is None or not test.records.timed_levels:
-        refuse_durations(asked, f"The stress in {name}=")
+        refuse_durations(asked, f"The stress in {option(name)}")
     levels = as_numbers(asked, name)
     distinct, group = np.unique(levels, return_inverse=True)
     if not len(distinct):
-        raise LifeDataError(f"{name}= is empty.")
+        raise LifeDataError(f"{option(name)} is empty.")
     for level in distinct[[0, -1]]:
-        fitted._relation.check(level, f"in {name}=")
+        fitted._relation.check(level, f"in {option(name)}")
     _question_unit(test, fitted, distinct, name)
     constant = ConstantStress(distinct.tolist(), fitted.relation, fitted.kelvin)
     return constant._clock(constant._groups or ()), group, levels.tolist()
@@ -195,8 +198,8 @@ def _partial(
     if None in states:
         known = listing(dict.fromkeys(repr(label) for label, _ in choices), last="or")
         raise LifeDataError(
-            f"For a partial test {name}= is {known}, or PartialStress(change_time=...); "
-            f"got {asked[states.index(None)]!r}."
+            f"For a partial test {option(name)} is {known}, or PartialStress(change_time=...); got "
+            f"{asked[states.index(None)]!r}."
         )
     return Clock(CONSTANT, np.arange(2.0), np.zeros(2)), np.array(states, dtype=np.intp), asked
 

@@ -1,0 +1,84 @@
+"""Check a test's data against its censoring scheme and its stress profile."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from survfitpy._common.arrays import quietly
+from survfitpy._common.groups import of_group
+from survfitpy.censoring.checking import implied_survivors
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.data.records import Records
+from survfitpy.errors import LifeDataError, option
+from survfitpy.stress.clock import Clock
+from survfitpy.stress.integration import NO_EXPOSURE
+
+
+def with_implied_survivors(test: LifeTest) -> LifeTest:
+    """Check the rows against the scheme, and add the survivors that they leave out."""
+    records = test.data
+    if records.lower is not None or (records.entry is not None and records.entry.any()):
+        raise LifeDataError(
+            "A censoring scheme describes units watched from new, but the data have "
+            "intervals or late entries. Leave out censoring=: the rows say all that is needed."
+        )
+    failed, censored = records.failed, records.censored
+    recorded = records.removed is not None or bool(censored.any())
+    extras = []
+    for index, (label, rule) in enumerate(zip(test.labels, test.rules or (), strict=True)):
+        rows = np.flatnonzero(records.group == index)
+        time, units = implied_survivors(
+            rule, records.time[rows], failed[rows], censored[rows], label, recorded
+        )
+        if records.dropped and len(time) and time[-1] in rule.end_times:
+            raise LifeDataError(
+                f"Rows were dropped for missing values, and the scheme would count their "
+                f"units{of_group(label)} as survivors at T = {time[-1]:g}. Fill them "
+                "in, or drop them yourself and take their units out of the scheme."
+            )
+        design = test.covariates.design[rows] if test.covariates else np.zeros((1, 1))
+        if len(time) and (design != design[0]).any():
+            raise LifeDataError(
+                f"The scheme removes survivors{of_group(label)} that the data do not list, and the "
+                "formula's variables differ among its units, so theirs are unknown. List the "
+                f"survivors as rows, or name the groups with {option('group')}."
+            )
+        order = rows[np.argsort(records.time[rows], kind="stable")]
+        nearest = np.maximum(np.searchsorted(records.time[order], time, "right") - 1, 0)
+        extras.append((order[nearest], time, units))
+    rows, time, units = map(np.concatenate, zip(*extras, strict=True))
+    if not len(rows):
+        return test
+    source = np.append(np.arange(len(failed)), rows)
+    completed = replace(
+        records,
+        index=records.index[source],
+        time=np.append(records.time, time),
+        event=np.append(records.event, np.zeros(len(rows), dtype=bool)),
+        units=np.append(records.units, units),
+        group=records.group[source],
+        removed=None if records.removed is None else np.append(records.removed, 0 * units),
+        entry=None,
+    )
+    return replace(test, completed=completed, source=source)
+
+
+@quietly
+def check_profile(clock: Clock, records: Records) -> None:
+    """Refuse a failure at a time, or in an interval, when nothing ages."""
+    rows = np.flatnonzero(records.time > 0)
+    if not len(rows):
+        return
+    time, group, slope = records.time[rows], records.group[rows], np.ones(1)
+    ageing = clock.exposure(np.log(time[:, None]), group, slope)[1][:, 0] > NO_EXPOSURE
+    if records.lower is not None:
+        lower = records.lower[rows]
+        ends = np.log(np.column_stack([np.where(lower > 0, lower, time), time]))
+        before, z = clock.exposure(ends, group, np.ones(2))[0].T
+        ageing = np.where(lower < time, z > np.where(lower > 0, before, NO_EXPOSURE), ageing)
+    resting = rows[~ageing & (records.failed[rows] > 0)]
+    if len(resting):
+        raise LifeDataError(
+            f"Row {records.index[resting[0]]} fails at time {records.time[resting[0]]:g}, "
+            "when the stress profile is zero and nothing ages. Correct the time or the profile."
+        )
