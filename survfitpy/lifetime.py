@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from survfitpy._common.arrays import Array, Seed, quietly
-from survfitpy.distributions.arguments import parameter_arrays, positive, ranks, real
+from survfitpy.distributions.arguments import in_range, parameter_arrays, ranks, real
 from survfitpy.distributions.catalogue import as_family
 from survfitpy.distributions.family import Family, ScaledLaw
 from survfitpy.distributions.logs import Law, sharpened
@@ -37,7 +37,8 @@ def distribution(name_or_family: str | Family, /, **params: ArrayLike) -> "Distr
     name_or_family : str or Family
         A name from `families()`, or a family.
     **params : float or array_like
-        Every parameter of the family, by name. All are positive, and arrays broadcast.
+        Every parameter of the family, by name. Arrays broadcast. A life may take the place of
+        the scale: ``B10=500`` says that 10% fail by 500.
 
     Returns
     -------
@@ -49,7 +50,7 @@ def distribution(name_or_family: str | Family, /, **params: ArrayLike) -> "Distr
     4.0
     """
     family = as_family(name_or_family)
-    values = parameter_arrays(family.name, family.param_names, params)
+    values = parameter_arrays(family, params)
     shown = (
         f"{name}={float(value):.6g}" if value.ndim == 0 else f"{name}=<array {value.shape}>"
         for name, value in values.items()
@@ -309,7 +310,7 @@ class Distribution:
             return information.shannon_entropy(self._law)[()]
         if order is None:
             raise ValueError(f"The {kind} entropy needs an order, such as order=2.")
-        return information.entropy_of_order(self._law, kind, positive("order", order))[()]
+        return information.entropy_of_order(self._law, kind, in_range("order", order))[()]
 
     @quietly
     def extropy(self, kind: str = "plain") -> Any:

@@ -15,6 +15,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 from survfitpy._common import habits
 from survfitpy._common.arrays import Array, Seed, read_only
 from survfitpy.censoring.schemes import Scheme
+from survfitpy.core.given_values import working_values
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.specification import Specification
 from survfitpy.data.formulas.formula import Formula
@@ -100,6 +101,11 @@ class LifeModel(GenericLikelihoodModel):
     ) -> None:
         if "relation" in misspelt:
             raise TypeError(relation_advice(misspelt["relation"]))
+        if "ancillary" in misspelt:
+            raise TypeError(
+                f"{option('ancillary')} needs a formula. With no covariates on the scale, write "
+                "LifeModel.from_formula('Surv(time, event) ~ 1', df, ancillary={'shape': 'x'})."
+            )
         if "kelvin" in misspelt:
             raise TypeError(
                 f"{option('kelvin')} goes with the temperature: write arrhenius(x, kelvin=True) in "
@@ -145,7 +151,15 @@ class LifeModel(GenericLikelihoodModel):
         return _restore, (type(self), state, dict(functions))
 
     @classmethod
-    def from_formula(cls, formula: str, data: Any, subset: Any = None, **options: Any) -> Self:
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        ancillary: Mapping[str, str] | None = None,
+        **options: Any,
+    ) -> Self:
         """Build a regression of log life, ``ln(scale) = X @ coefficients``, as R's survreg does.
 
         Parameters
@@ -157,6 +171,9 @@ class LifeModel(GenericLikelihoodModel):
             Celsius, or ``kelvin=True``. Each is 1/kT, with its coefficient in eV, and ``eyring``
             adds the offset -ln T.
         data : table
+        ancillary : mapping, optional
+            The right side of a formula for any shape, as in ``{"shape": "log(kv)"}``. It gives
+            the log of a positive shape, and its coefficients are named like ``shape(log(kv))``.
         subset, **options
             As for `LifeModel`.
 
@@ -166,17 +183,19 @@ class LifeModel(GenericLikelihoodModel):
         """
         caller = sys._getframe(1)
         scope = ChainMap(caller.f_locals, caller.f_globals)
-        return cls._from_formula(formula, data, scope, {**options, "subset": subset})
+        options |= {"subset": subset, "ancillary": ancillary}
+        return cls._from_formula(formula, data, scope, options)
 
     @classmethod
     def _from_formula(
         cls, formula: str, data: Any, scope: Mapping[str, Any], options: Mapping[str, Any]
     ) -> Self:
-        parsed = Formula(formula, scope)
+        parsed = Formula(formula, scope, options.get("ancillary"))
         if data is None:
             raise LifeDataError("A formula needs data, since its terms are built from them.")
         # A plan checks the other keywords, but knows neither the coefficients nor the rows.
         unfixed: dict[str, Any] = {**options, "fixed": None, "stress": None, "subset": None}
+        unfixed.pop("ancillary", None)
         plan = cls(None, **unfixed)._specification
         reader = replace(plan.reader, formula=parsed)
         fixed, stress = copy.copy(options.get("fixed")), as_stress(options.get("stress"))
@@ -212,21 +231,25 @@ class LifeModel(GenericLikelihoodModel):
             )
         return self._build(self._specification, test)
 
-    def simulate(self, params: Any, rng: Seed = None) -> pd.DataFrame:
+    def simulate(self, params: Any, rng: Seed = None, *, at: Any = None) -> pd.DataFrame:
         """Draw one simulated run of the test.
 
         Parameters
         ----------
         params : mapping or sequence
-            A value for each parameter that is not fixed.
+            A value for each parameter that is not fixed. A life, such as ``"B10"``, may take the
+            place of the scale, `mu` or the intercept.
         rng : int or Generator, optional
+        at : optional
+            The conditions at which that life holds, as in `LifeResults.quantile`.
 
         Returns
         -------
         DataFrame
             Data that `with_data` takes. Its columns are named after their roles.
         """
-        table = simulate_table(self._test, self._working(params), np.random.default_rng(rng))
+        working = working_values(self._test, params, at)
+        table = simulate_table(self._test, working, np.random.default_rng(rng))
         table.attrs[SIMULATED] = self._specification.reader.signature
         return table
 
@@ -293,7 +316,7 @@ class LifeModel(GenericLikelihoodModel):
         return LifeResults(self, Analysis(test, fitter, fits, sample))
 
     def _working(self, params: Any) -> Array:
-        return self._test.parameters.working(params)
+        return working_values(self._test, params)
 
     @cached_property
     def _likelihood(self) -> NaturalLikelihood:

@@ -38,7 +38,11 @@ MODEL = {
     **_alike("status", "Name the column of failures and survivors with event=."),
     **_alike("weights freq_weights", "Name a column that counts identical units with count=."),
     **_alike("offset exposure", _OFFSET),
-    **_alike("strata groups", "Fit each group apart, or add C(column) to the formula."),
+    **_alike(
+        "strata groups",
+        "Add C(column) to the formula for a scale in each group, and ancillary={'shape': "
+        "'0 + C(column)'} for a shape in each.",
+    ),
     **_alike("ties", "A parametric likelihood needs no rule for ties, so leave it out."),
     **_alike("hasconst", "A formula has an intercept unless it says - 1, so leave it out."),
     **_alike("drop_cols", "Hold those coefficients at zero, as in fixed={'x': 0}."),

@@ -154,7 +154,7 @@ def _read(options: Namespace) -> pd.DataFrame:
         data = survfitpy.read_life_data(options.file, sheet=int(options.sheet), **keywords)
     if options.formula is not None:
         # A formula sees its caller's names. Of those in this module it may have np alone.
-        formula = Formula(options.formula, {"np": np})
+        formula = Formula(options.formula, {"np": np}, _ancillary(options))
         formula.columns(data, formula.expressions)
     return data
 
@@ -166,12 +166,25 @@ def _model_keywords(options: Namespace) -> dict[str, Any]:
     for name, value in fixed.items():
         if isinstance(value, str):
             raise UsageError(f"--fixed needs a number for {name}, got {value!r}.")
+    if ancillary := _ancillary(options):
+        keywords["ancillary"] = ancillary
     return keywords | {
         "stress": _stress(options),
         "fixed": fixed or None,
         "failure": _items(options.failure),
         "missing": options.missing,
     }
+
+
+def _ancillary(options: Namespace) -> dict[str, str] | None:
+    if options.ancillary is None:
+        return None
+    if options.formula is None:
+        raise UsageError("--ancillary needs --formula, if only 'Surv(time, event) ~ 1'.")
+    pairs = [word.partition("=") for word in options.ancillary]
+    if not all(shape.strip() and terms.strip() for shape, _, terms in pairs):
+        raise UsageError(f"--ancillary takes SHAPE=TERMS pairs, got {options.ancillary}.")
+    return {shape.strip(): terms for shape, _, terms in pairs}
 
 
 def _stress(options: Namespace) -> Any:

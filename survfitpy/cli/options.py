@@ -20,7 +20,17 @@ COLUMNS = {
     "entry": "ages on entering the test",
 }
 READER = ("sep", "decimal", "thousands", "encoding", "header", "names", "footer")
-_MODEL = ("failure", "missing", "fixed", "stress", "relation", "kelvin", "method", "normal")
+_MODEL: tuple[str, ...] = (
+    "failure",
+    "missing",
+    "fixed",
+    "stress",
+    "relation",
+    "kelvin",
+    "method",
+    "normal",
+)
+_MODEL += ("ancillary",)
 # The flag of each of the library's options that has one.
 FLAGS = {name: f"--{name}" for name in (*COLUMNS, *READER, "sheet", *_MODEL)} | {"at": "--use"}
 
@@ -98,6 +108,8 @@ def parser() -> argparse.ArgumentParser:
         add("--celsius", **unit, const=False, help="they are in degrees Celsius, as by default")
         add("--normal", metavar="GROUP", help="the group at use conditions in a partial test")
         add("--formula", help="such as 'Surv(time, event) ~ arrhenius(celsius)'")
+        about = "a formula for a shape, such as 'shape=log(kv)'"
+        add("--ancillary", **several, metavar="SHAPE=TERMS", help=about)
         add("--method", type=str.lower, choices=list(ESTIMATORS), default="mle")
         add("--fixed", **several, metavar="NAME=VALUE", help="parameters to hold")
 

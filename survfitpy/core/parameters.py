@@ -17,8 +17,9 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import IDENTITY, LOG, Link
 from survfitpy.core.axes import Axis
+from survfitpy.distributions.b_life import as_life
 from survfitpy.distributions.family import Family
-from survfitpy.distributions.parameters import check_number, life_share
+from survfitpy.distributions.parameters import check_number
 from survfitpy.errors import LifeDataError, listing, option, unknown
 from survfitpy.stress.effects import Effect
 
@@ -184,7 +185,7 @@ class ParameterTable:
         message = unknown(f"parameter in {argument}:", name, self.names)
         if name in self.family.param_names:
             message += f" The stress model or formula takes the place of {name!r}."
-        elif life_share(name) is not None:
+        elif as_life(name) is not None:
             message += " A life stands for the scale only where all the parameters are given."
         raise ValueError(message)
 

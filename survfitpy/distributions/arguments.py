@@ -1,12 +1,15 @@
 """Check what users pass to a distribution, and make it plain arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from numbers import Number
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survfitpy._common.arrays import Array
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.calculus.links import LOG, Link
+from survfitpy.distributions.b_life import find_life
+from survfitpy.distributions.family import Family, ScaledLaw
 from survfitpy.errors import listing, unknown
 
 
@@ -20,37 +23,50 @@ def real(name: str, value: ArrayLike) -> Array:
     return array.astype(float)
 
 
-def positive(name: str, value: ArrayLike) -> Array:
-    """Return an array of positive, finite numbers."""
+def in_range(name: str, value: ArrayLike, link: Link = LOG) -> Array:
+    """Return an array of numbers within a link's range, which by default is (0, inf)."""
     array = real(name, value)
-    wrong = ~((array > 0) & (array < np.inf))
+    wrong = ~((array > link.low) & (array < link.high))
     if wrong.any():
         index = np.argwhere(wrong)[0].tolist()
         place = f"{name}{index}" if index else name
         raise ValueError(
-            f"{name} must satisfy 0 < {name} < inf, got {place} = {array[wrong][0]:g}."
+            f"{name} must satisfy {link.low:g} < {name} < {link.high:g}, got {place} = "
+            f"{array[wrong][0]:g}."
         )
     return array
 
 
-def parameter_arrays(
-    family: str, names: Sequence[str], given: Mapping[str, ArrayLike]
-) -> dict[str, Array]:
-    """Return a family's parameters in order, if all are there, in range, and broadcast."""
+@quietly
+def parameter_arrays(family: Family, given: Mapping[str, ArrayLike]) -> dict[str, Array]:
+    """Return a family's parameters in order, if all are there, in range, and broadcast.
+
+    A life, such as B10, may be given in place of the scale.
+    """
+    names, scale = family.param_names, family.scale
+    life = find_life(given, names, None if scale is None else scale.name)
     for name in given:
-        if name not in names:
-            raise ValueError(unknown(f"{family} parameter", name, names))
-    if missing := [name for name in names if name not in given]:
+        if name not in names and not (life and name == life.name):
+            raise ValueError(unknown(f"{family.name} parameter", name, names))
+    needed = [life.name if life and scale and name == scale.name else name for name in names]
+    if missing := [name for name in needed if name not in given]:
         raise ValueError(
-            f"{family} needs a value for {listing(missing)}. Its parameters are {listing(names)}."
+            f"{family.name} needs a value for {listing(missing)}. Its parameters are "
+            f"{listing(names)}."
         )
-    values = {name: positive(name, given[name]) for name in names}
+    links = {shape.name: shape.link for shape in family.shapes}
+    values = {name: in_range(name, given[name], links.get(name, LOG)) for name in needed}
     try:
         np.broadcast_shapes(*(value.shape for value in values.values()))
     except ValueError:
         shapes = listing(f"{name} {value.shape}" for name, value in values.items())
         raise ValueError(f"The parameters' shapes do not broadcast together: {shapes}.") from None
-    return values
+    if life and scale:
+        at_unit_scale = ScaledLaw.of(family, {**values, scale.name: 1.0}).log_quantile(*life.tails)
+        log_rate = at_unit_scale - np.log(values[life.name])
+        power = scale.power / (1.0 if scale.root is None else values[scale.root])
+        values[scale.name] = in_range(scale.name, np.exp(log_rate / power))
+    return {name: values[name] for name in names}
 
 
 def ranks(i: ArrayLike, n: ArrayLike) -> tuple[Array, Array]:

@@ -21,6 +21,10 @@ from survfitpy.calculus.functions import (
     softplus,
 )
 from survfitpy.calculus.graph import Expr, less, where
+from survfitpy.distributions.generalised_gamma import (
+    generalised_gamma_logs,
+    generalised_gamma_rough_quantile,
+)
 from survfitpy.distributions.incomplete_gamma import gamma_logs, shape_two_logs, shape_two_quantile
 from survfitpy.distributions.logs import Logs
 
@@ -132,6 +136,9 @@ FRECHET = Baseline("frechet", _frechet, _frechet_quantile, one_peak=True)
 LOGNORMAL = Baseline("lognormal", _lognormal, _lognormal_quantile, one_peak=True)
 LOGLOGISTIC = Baseline("loglogistic", _loglogistic, _loglogistic_quantile, one_peak=True)
 GAMMA = Baseline("gamma", gamma_logs, one_peak=True)
+GENERALISED_GAMMA = Baseline(
+    "gengamma", generalised_gamma_logs, rough_quantile=generalised_gamma_rough_quantile
+)
 HALF_LOGISTIC = Baseline("hld", _half_logistic, _half_logistic_quantile, one_peak=True)
 ILBE = Baseline("ilbe", _ilbe, _ilbe_quantile, one_peak=True)
 LINDLEY = Baseline("lindley", _lindley)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from survfitpy.calculus.links import IDENTITY
 from survfitpy.distributions import baselines as base
 from survfitpy.distributions.family import Family, declare, generate
 from survfitpy.distributions.parameters import Redundancy, Scale, Shape
@@ -88,6 +89,10 @@ _add(
 _add("kmilbe", generate(POISSON_MIN, _ilbe, value=1.0))
 _add("sie", generate(SINE, _inverse_exponential))
 _add("sir", generate(SINE, declare(base.FRECHET, 2.0, scale=_SCALE)))
+
+# Far out, Q makes a cliff at the last failure or the first.
+_Q = Shape("Q", (0.5, -0.5, 2.0, -2.0, 15.0, -15.0), gradual=True, link=IDENTITY)
+_add("gengamma", declare(base.GENERALISED_GAMMA, Shape("sigma", spread=1.0), _Q, scale=_SCALE))
 
 
 def families() -> list[str]:

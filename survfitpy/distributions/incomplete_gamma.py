@@ -14,8 +14,9 @@ from survfitpy.calculus.functions import (
     log1p,
     log_cumhazard,
 )
-from survfitpy.calculus.graph import Expr, Operation, item, less, valued_as, where
+from survfitpy.calculus.graph import Expr, Operation, less, where
 from survfitpy.distributions.logs import Logs
+from survfitpy.distributions.numerical_tails import NumericalTails
 
 _UNDERFLOW = 1e-250
 _FRACTION_TERMS = 60
@@ -33,7 +34,7 @@ def _pdf_value(log_shape: Array, z: Array) -> Array:
     return np.where(large, shape * (gap - np.expm1(gap)) + peak, direct)
 
 
-def _tails(log_shape: Array, z: Array) -> tuple[Array, Array, Array, Array]:
+def gamma_tails(log_shape: Array, z: Array) -> tuple[Array, Array, Array, Array]:
     """Return the logs of the cdf, survival, hazard and reversed hazard."""
     pdf = np.asarray(_pdf_value(log_shape, z))
     shape, x = np.broadcast_arrays(np.exp(log_shape), np.exp(z))
@@ -72,19 +73,6 @@ def _lower_fraction(a: Array, x: Array) -> Array:
     return a - x + tail
 
 
-def _shape_slopes(log_shape: Array, z: Array) -> tuple[Array, ...]:
-    """Differentiate the log cdf and log survival twice in the log shape, on five points."""
-    step = 4e-3 / np.sqrt(1 + np.exp(log_shape))
-    points = [np.array(_tails(log_shape + k * step, z)[:2]) for k in range(-2, 3)]
-    far_left, left, centre, right, far_right = points
-    first = (8 * (right - left) - (far_right - far_left)) / (12 * step)
-    second = (16 * (right + left) - (far_right + far_left) - 30 * centre) / (12 * step**2)
-    return first[0], first[1], second[0], second[1]
-
-
-_TAILS, _SHAPE_SLOPES = Operation(_tails), Operation(_shape_slopes)
-
-
 def _pdf_shape_slope(log_shape: Expr, z: Expr) -> Expr:
     return exp(log_shape) * (z - digamma(exp(log_shape)))
 
@@ -94,45 +82,22 @@ _pdf = Operation(
 )
 
 
-class _Tail:
-    """One tail's log, and the log of its hazard, as differentiable expressions."""
-
-    def __init__(self, index: int, sign: float) -> None:
-        self._sign = sign
-        self._pick_hazard = item(3 - index)
-        second = item(2 + index)
-        first = item(index, lambda _, slopes, *__: second(slopes), self._mixed_slope)
-        self._pick = item(
-            index,
-            lambda _, __, a, z: first(_SHAPE_SLOPES.node(a, z), a, z),
-            lambda _, __, a, z: sign * exp(self.hazard(a, z)),
-        )
-
-    def probability(self, log_shape: Expr, z: Expr) -> Expr:
-        return self._pick(_TAILS.node(log_shape, z), log_shape, z)
-
-    def hazard(self, log_shape: Expr, z: Expr) -> Expr:
-        value = self._pick_hazard(_TAILS.node(log_shape, z))
-        ratio = _pdf(log_shape, z) - self.probability(log_shape, z)
-        if self._sign < 0:
-            # Far out the ratio's derivatives cancel, and one term of the fraction is exact.
-            a, x = exp(log_shape), exp(z)
-            ratio = where(less(300 * (1 + a), x), log(x + 1 - a + (a - 1) / (x + 3 - a)), ratio)
-        return valued_as(value, ratio)
-
-    def _mixed_slope(self, shape_slope: Expr, _: Expr, log_shape: Expr, z: Expr) -> Expr:
-        pdf_slope = _pdf_shape_slope(log_shape, z)
-        return self._sign * exp(self.hazard(log_shape, z)) * (pdf_slope - shape_slope)
+def _far_hazard(log_shape: Expr, z: Expr, ratio: Expr) -> Expr:
+    """Far out, one term of the continued fraction is exact."""
+    a, x = exp(log_shape), exp(z)
+    return where(less(300 * (1 + a), x), log(x + 1 - a + (a - 1) / (x + 3 - a)), ratio)
 
 
-_LOWER, _UPPER = _Tail(0, 1.0), _Tail(1, -1.0)
+def _step(log_shape: Array, _: Array) -> Array:
+    return 4e-3 / np.sqrt(1 + np.exp(log_shape))
+
+
+_GAMMA = NumericalTails(_pdf, _pdf_shape_slope, gamma_tails, _step, _far_hazard)
 
 
 def gamma_logs(z: Expr, shape: Expr) -> Logs[Expr]:
-    """The gamma distribution at unit scale."""
-    a, z = log(shape), capped(z)
-    cdf, sf = _LOWER.probability(a, z), _UPPER.probability(a, z)
-    return Logs(_pdf(a, z), cdf, sf, _UPPER.hazard(a, z), _LOWER.hazard(a, z))
+    """f = x**(shape - 1) exp(-x)/Gamma(shape)."""
+    return _GAMMA(log(shape), capped(z))
 
 
 def _shape_two_cdf(z: Array, x: Array, log_sf: Array) -> Array:

@@ -1,6 +1,5 @@
 """The parameters of a family, and what a search needs to know about each."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -62,12 +61,6 @@ class Redundancy:
     others: tuple[str, ...]
     absorb: Callable[[Mapping[str, float]], dict[str, float]]
     reason: str
-
-
-def life_share(name: object) -> float | None:
-    """Return the share failed that a name such as "B10" or "B0.1" stands for, if it is one."""
-    match = re.fullmatch(r"B(\d*\.?\d+)", name) if isinstance(name, str) else None
-    return None if match is None else float(match[1]) / 100
 
 
 class OutOfRange(ValueError):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
+from survfitpy.calculus.links import IDENTITY
 from survfitpy.estimation.diagnosis.curvature import Diagnosis, at_user_bound
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
@@ -71,7 +72,7 @@ class Fits(NamedTuple):
         working, jacobian = coordinates.working(x, np.arange(x.shape[1]))
         edge, ridges = np.zeros(working.shape, dtype=np.int8), found.ridges
         if found.edge.any():
-            ridges = _mark_edges(coordinates, found, jacobian, edge)
+            ridges = _mark_edges(coordinates, found, working, jacobian, edge)
         directions = []
         for columns in (found.covariance_root, ridges):
             mapped = np.einsum("pim,iam->pam", jacobian, columns)
@@ -82,7 +83,9 @@ class Fits(NamedTuple):
         return cls(working, llf, found.outcome, edge, *directions)
 
 
-def _mark_edges(coordinates: Coordinates, found: Diagnosis, jacobian: Array, edge: Array) -> Array:
+def _mark_edges(
+    coordinates: Coordinates, found: Diagnosis, working: Array, jacobian: Array, edge: Array
+) -> Array:
     """Fill in `edge`. Return the ridges, each scaled to a unit step in its parameter's log."""
     marks = np.where(at_user_bound(coordinates, found.edge), AT_BOUND, found.edge)
     on_boundary, ridges = found.outcome == Outcome.BOUNDARY, found.ridges.copy()
@@ -90,6 +93,8 @@ def _mark_edges(coordinates: Coordinates, found: Diagnosis, jacobian: Array, edg
         if row is not None and coordinates.lower[index] < coordinates.upper[index]:
             edge[row] = marks[index]
             scale = np.where(marks[index] == AT_BOUND, np.inf, np.abs(jacobian[row, index]))
+            if index in coordinates.direct and coordinates.axes[index].link is IDENTITY:
+                scale = scale / np.hypot(1, working[row])
             ridges[:, index] /= np.where(on_boundary, scale, 1.0)
     # A shape that keeps pace with a runaway one is running away too.
     for index in set(range(coordinates.count)[coordinates.shapes]) & coordinates.direct.keys():

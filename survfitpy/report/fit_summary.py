@@ -51,7 +51,7 @@ def _model(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
     test = analysis.test
     facts = []
     if test.covariates is not None:
-        facts.append(("Formula", " ".join(test.covariates.formula.text.split())))
+        facts.append(("Formula", " ".join(test.covariates.formula.full_text.split())))
     if test.stress is not None:
         facts.append(("Stress", test.stress._describe()))
     if isinstance(test.stress, RelatedStress):

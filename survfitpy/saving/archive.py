@@ -73,7 +73,9 @@ def _vetted(state: dict[str, Any], trusted: bool, given: Mapping[str, Any]) -> d
         modules = formula["modules"]
         if not trusted:
             unsafe = first_unsafe(
-                Formula(formula["text"]), state["data"]["variables"], formula["constants"]
+                Formula(formula["text"], None, formula.get("ancillary")),
+                state["data"]["variables"],
+                formula["constants"],
             )
             outside = [*modules, *formula["functions"]]
             if unsafe is not None or outside:

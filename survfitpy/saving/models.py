@@ -80,7 +80,8 @@ def _write_formula(formula: Formula, functions: Functions) -> dict[str, Any]:
     constants = {name: value for name, value in written.items() if is_plain(value)}
     own = {name: value for name, value in objects.items() if name not in constants}
     functions.update(own)
-    return {"text": formula.text, "constants": constants, "modules": modules, "functions": [*own]}
+    sides = {"text": formula.text, "ancillary": formula.ancillary}
+    return {**sides, "constants": constants, "modules": modules, "functions": [*own]}
 
 
 def _read_formula(saved: dict[str, Any], functions: Mapping[str, Any]) -> Formula:
@@ -88,7 +89,7 @@ def _read_formula(saved: dict[str, Any], functions: Mapping[str, Any]) -> Formul
     objects |= {name: functions[name] for name in saved["functions"]}
     objects |= {name: functions[name] for name in saved["modules"] if name in functions}
     modules = {name: path for name, path in saved["modules"].items() if name not in objects}
-    return Formula.restored(saved["text"], objects, modules)
+    return Formula.restored(saved["text"], objects, modules, saved.get("ancillary"))
 
 
 def _write_call(value: Any, classes: Mapping[str, type], functions: Functions) -> Any:

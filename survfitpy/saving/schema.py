@@ -144,6 +144,7 @@ _FORMAT_1: dict[str, Any] = {
 
 _FORMAT_2 = _FORMAT_1 | {
     "family": Either(*_BASE_FAMILIES, {**_GENERATOR_CALL, "of": ["family"]}),
+    "formula": {**_FORMAT_1["formula"], "ancillary": Named(str, str)},
     "parameter": {
         **_FORMAT_1["parameter"],
         **{f"{link.name}_value?": "number" for link in LINKS if link is not IDENTITY},

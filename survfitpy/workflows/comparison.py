@@ -12,6 +12,7 @@ import pandas as pd
 from survfitpy._common import habits
 from survfitpy.distributions.catalogue import as_family, families
 from survfitpy.distributions.family import Family, unused_name
+from survfitpy.distributions.parameters import Shape
 from survfitpy.errors import check_choice
 from survfitpy.estimation.estimators import method_name
 from survfitpy.model import LifeModel
@@ -118,6 +119,8 @@ def compare(
 
     # The data are read once, so that their errors and warnings come once.
     options: dict[str, Any] = {**model_options, "dist": _NAMELESS, "fixed": None}
+    if ancillary := model_options.get("ancillary"):
+        options["dist"] = _with_shapes(ancillary)
     caller = sys._getframe(1)
     scope = ChainMap(caller.f_locals, caller.f_globals)
     base = (
@@ -146,6 +149,12 @@ def compare(
 
 _NAMELESS = replace(as_family("exponential"), param_names=(), scale=None)
 """A family with no parameter whose name could clash with a column's."""
+
+
+def _with_shapes(ancillary: Any) -> Family:
+    """A stand-in family that has just the shapes which `ancillary` names."""
+    names = tuple(ancillary) if isinstance(ancillary, Mapping) else ()
+    return replace(_NAMELESS, param_names=names, shapes=tuple(map(Shape, names)))
 
 
 def _model(base: LifeModel, family: Family, fixed: Mapping[str, float] | None) -> LifeModel:

@@ -54,6 +54,7 @@ BASELINES = {
     "lognormal": lambda x, s: (mp.ncdf(mp.log(x) / s), mp.ncdf(-mp.log(x) / s)),
     "loglogistic": lambda x, k: from_odds(x**k),
     "gamma": gamma,
+    "gengamma": lambda x, s, Q: gamma(x ** (Q / s) / Q**2, Q**-2),
     "hld": lambda x: (mp.tanh(x / 2), 2 / (1 + mp.exp(x))),
     "ilbe": lambda x: from_cumhazard(1 / x - mp.log1p(1 / x))[::-1],
     "lindley": lindley,
@@ -160,6 +161,8 @@ def test_ordinary_parameters(family):
 def extreme_cases():
     for family in FAMILIES:
         for index, shape in enumerate(family.shapes):
+            if shape.name == "Q":  # it is not positive: see test_generalised_gamma.py
+                continue
             is_gamma = (
                 next(family.composition.leaves()).baseline.name == "gamma" and shape.name == "shape"
             )

@@ -37,6 +37,8 @@ every_family = pytest.mark.parametrize("family", FAMILIES, ids=lambda family: fa
 
 
 def ordinary(family):
+    if family.name == "gengamma":  # with a sigma of 2.3, its early quantiles would underflow
+        return {"sigma": 0.4, "Q": 1.6, "scale": 1.4}
     return dict(zip(family.param_names, [2.3, 1.6, 1.4, 0.7], strict=False))
 
 

@@ -48,7 +48,7 @@ def as_covariate(column: pd.Series, name: str) -> Any:
 
 
 class Covariates:
-    """The right side of a formula, built on some data.
+    """The right sides of a formula, built on some data: the scale's, then those of any shapes.
 
     Attributes
     ----------
@@ -56,10 +56,12 @@ class Covariates:
         The columns that it reads, as `as_covariate` gives them.
     design : ndarray
     names : list of str
+    designs : dict
+        The same names, by the shape that they set; None is the scale.
     slices : dict
         Each term's columns.
     offsets : dict
-        The last columns of the design, if any, with the values at which their coefficients stay.
+        The last of the scale's columns, if any, with the values at which their coefficients stay.
     durations : collection of str or None
         The variables that were durations, now in hours; None if that is no longer known.
     """
@@ -79,20 +81,35 @@ class Covariates:
                 _refuse_stray_text(variables[name], name, index)
         self._binding = binding = Binding(formula.namespace, variables)
         trees = iter(formula.factors)
-        terms = [
-            patsy.Term([Factor(factor.code, binding.code(next(trees))) for factor in term.factors])
-            for term in formula.terms
-        ]
-        self.design, self._info = self._build(patsy.ModelDesc([], terms), variables, index)
-        self.names = [*self._info.column_names, *self.offsets]
-        self.designs: dict[str | None, list[str]] = {None: self.names}
-        self.slices = dict(self._info.term_name_slices)
-        for term, columns in self.slices.items():
+        self._infos: dict[str | None, patsy.DesignInfo] = {}
+        self.designs: dict[str | None, list[str]] = {}
+        self.names: list[str] = []
+        self.slices: dict[str, slice] = {}
+        parts = []
+        for shape, side in formula.sides.items():
+            terms = [
+                patsy.Term([Factor(f.code, binding.code(next(trees))) for f in term.factors])
+                for term in side
+            ]
+            design, info = self._build(shape, patsy.ModelDesc([], terms), variables, index)
+            self._name_columns(shape, info)
+            parts.append(design)
+        self.design = parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    def _name_columns(self, shape: str | None, info: patsy.DesignInfo) -> None:
+        """Add one right side's columns to the names. A shape's are written as shape(column)."""
+        named = str if shape is None else f"{shape}({{}})".format
+        first = len(self.names)
+        for term, columns in info.term_name_slices.items():
             if columns.start == columns.stop:
                 raise LifeDataError(
-                    f"The term {term} has only one category in these data, so its effect cannot "
-                    "be estimated. Drop it from the formula."
+                    f"The term {named(term)} has only one category in these data, so its effect "
+                    "cannot be estimated. Drop it from the formula."
                 )
+            self.slices[named(term)] = slice(first + columns.start, first + columns.stop)
+        self._infos[shape] = info
+        self.designs[shape] = [*map(named, info.column_names), *(() if shape else self.offsets)]
+        self.names += self.designs[shape]
 
     def _inputs(self, variables: Mapping[str, Any], size: int) -> pd.DataFrame:
         return pd.DataFrame(self._binding.inputs(variables), pd.RangeIndex(size), copy=False)
@@ -102,7 +119,8 @@ class Covariates:
         """The factors that may read other rows. A fit never needs them; new values do."""
         return [
             FittedFactor(factor, info.state, self._inputs(self.variables, len(self.design)))
-            for factor, info in self._info.factor_infos.items()
+            for side in self._infos.values()
+            for factor, info in side.factor_infos.items()
             if may_read_other_rows(factor, self.formula.namespace)
         ]
 
@@ -114,7 +132,7 @@ class Covariates:
 
     @quietly
     def _build(
-        self, source: Any, variables: Mapping[str, Any], index: pd.Index
+        self, shape: str | None, source: Any, variables: Mapping[str, Any], index: pd.Index
     ) -> tuple[Array, Any]:
         frame = self._inputs(variables, len(index))
         if isinstance(source, patsy.DesignInfo) and self._doubtful_factors:
@@ -125,17 +143,18 @@ class Covariates:
             matrix = patsy.dmatrix(source, frame, self._binding.environment(), NA_action=keep_all)
         except Exception as error:  # patsy passes on whatever a transform raises
             raise LifeDataError(
-                f"Cannot build the formula {self.formula.text!r}: {self._reason(error, variables)}"
+                f"Cannot build the formula {self.formula.full_text!r}: "
+                f"{self._reason(error, variables)}"
             ) from error
         design = np.asarray(matrix)
         if len(design) != len(index):
             raise LifeDataError(
-                f"The formula {self.formula.text!r} gives {len(design)} rows for {len(index)}. "
-                "Put every variable that it uses in the DataFrame."
+                f"The formula {self.formula.full_text!r} gives {len(design)} rows for "
+                f"{len(index)}. Put every variable that it uses in the DataFrame."
             )
         if not np.isfinite(design).all():
             self._refuse_non_finite(design, matrix.design_info, variables, index)
-        if self._eyring is not None:
+        if self._eyring is not None and shape is None:
             inverse_kt = design[:, matrix.design_info.term_name_slices[self._eyring]]
             design = np.hstack([design, thermal.eyring_offset(inverse_kt)])
         return design, matrix.design_info
@@ -171,7 +190,8 @@ class Covariates:
     def at(self, frame: pd.DataFrame, argument: str | None = None) -> Array:
         """Build the design for new values, and question their units if a user's `argument`."""
         variables = self._read(frame)
-        design = self._build(self._info, variables, frame.index)[0]
+        sides = self._infos.items()
+        design = np.hstack([self._build(*side, variables, frame.index)[0] for side in sides])
         if argument is not None and self.temperatures:
             asked = thermal.temperatures(self.formula, variables)
             for new, tested in zip(asked, self.temperatures, strict=False):

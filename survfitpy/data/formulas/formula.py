@@ -20,7 +20,7 @@ from survfitpy.data.columns import (
 from survfitpy.data.formulas.evaluation import FUNCTIONS, YIELDING_FUNCTIONS, Binding
 from survfitpy.data.formulas.expressions import Use, mentions, parse, plain_name, sides
 from survfitpy.data.tables import to_pandas
-from survfitpy.errors import LifeDataError, unknown
+from survfitpy.errors import LifeDataError, option, unknown
 
 _RESPONSES = {
     ("Surv", 1): ("time",),
@@ -39,12 +39,21 @@ class Formula:
     response : dict
         The expression for each role that the left side names.
     factors : list of ast.expr
-        The expressions on the right side.
+        The expressions on the right sides, in order.
+    ancillary : dict
+        The text of a right side for each shape that has one.
+    sides : dict
+        The terms of each right side, by its shape. None stands for the scale.
     namespace : dict
         The caller's own objects that the formula uses.
     """
 
-    def __init__(self, text: str, scope: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        text: str,
+        scope: Mapping[str, Any] | None = None,
+        ancillary: Mapping[str, str] | None = None,
+    ) -> None:
         if not isinstance(text, str):
             raise TypeError(f"The formula must be a string, and comes first; got {type(text)}.")
         left, right = sides(text)
@@ -55,26 +64,26 @@ class Formula:
             )
         self.text = text
         self.response = _response(parse(left, text), text)
-        try:
-            description = patsy.ModelDesc.from_formula(right)
-        except (patsy.PatsyError, SyntaxError) as error:
-            reason = getattr(error, "message", None) or error
-            raise LifeDataError(f"Cannot read the formula {text!r}: {reason}.") from None
-        if description.lhs_termlist:
-            raise LifeDataError(f"The formula {text!r} has more than one ~. Join terms with +.")
-        self.terms = description.rhs_termlist
-        if not self.terms:
-            raise LifeDataError(f"The formula {text!r} has no terms. Use '~ 1' for none.")
-        self.factors = [parse(factor.code, text) for term in self.terms for factor in term.factors]
+        self.terms = _terms(right, text)
+        self.ancillary = _checked_ancillary(ancillary)
+        self.sides: dict[str | None, list[patsy.Term]] = {None: self.terms}
+        for shape, side in self.ancillary.items():
+            self.sides[shape] = _terms(side.strip().removeprefix("~"), f"{shape} ~ {side}")
+        terms = (term for side in self.sides.values() for term in side)
+        self.factors = [parse(factor.code, text) for term in terms for factor in term.factors]
         self._scope = {} if scope is None else scope
         self.namespace: dict[str, Any] = {}
 
     @classmethod
     def restored(
-        cls, text: str, objects: Mapping[str, Any], modules: Mapping[str, str]
+        cls,
+        text: str,
+        objects: Mapping[str, Any],
+        modules: Mapping[str, str],
+        ancillary: Mapping[str, str] | None = None,
     ) -> "Formula":
         """Make a formula again from its text and `split_namespace`. This imports the modules."""
-        formula = cls(text)
+        formula = cls(text, None, ancillary)
         formula.namespace = {name: importlib.import_module(path) for name, path in modules.items()}
         formula.namespace.update(objects)
         formula.forget_scope()
@@ -88,6 +97,15 @@ class Formula:
             if isinstance(value, ModuleType) and sys.modules.get(value.__name__) is value
         }
         return {k: v for k, v in self.namespace.items() if k not in modules}, modules
+
+    @property
+    def full_text(self) -> str:
+        """The formula, followed by that of each shape."""
+        shapes = (
+            f"{shape} ~ {side.strip().removeprefix('~').strip()}"
+            for shape, side in self.ancillary.items()
+        )
+        return "; ".join([self.text, *shapes])
 
     @property
     def expressions(self) -> list[ast.expr]:
@@ -124,6 +142,12 @@ class Formula:
                 found[name] = label
             elif name in self._scope:
                 self.namespace.setdefault(name, _snapshot(self._scope[name]))
+            elif called and name == "strata":
+                raise LifeDataError(
+                    "strata(x) gives each level of x its own shape. Write that as "
+                    f"{option('ancillary', {'shape': '0 + C(x)'})}, with the name of the family's "
+                    "shape, and leave it out of the formula."
+                )
             elif called and not hasattr(builtins, name):
                 known = [*FUNCTIONS, *YIELDING_FUNCTIONS]
                 raise LifeDataError(unknown("function in the formula:", name, known))
@@ -152,6 +176,31 @@ class Formula:
             return pd.Series(getattr(values, "array", values), index=frame.index, name=text)
         except Exception as error:
             raise LifeDataError(f"Cannot compute {text!r} in the formula: {error}") from error
+
+
+def _terms(right: str, text: str) -> list[patsy.Term]:
+    try:
+        description = patsy.ModelDesc.from_formula(right)
+    except (patsy.PatsyError, SyntaxError) as error:
+        reason = getattr(error, "message", None) or error
+        raise LifeDataError(f"Cannot read the formula {text!r}: {reason}.") from None
+    if description.lhs_termlist:
+        raise LifeDataError(f"The formula {text!r} has more than one ~. Join terms with +.")
+    if not description.rhs_termlist:
+        raise LifeDataError(f"The formula {text!r} has no terms. Use '~ 1' for none.")
+    return description.rhs_termlist
+
+
+def _checked_ancillary(ancillary: Any) -> dict[str, str]:
+    if ancillary is None:
+        return {}
+    items = ancillary.items() if isinstance(ancillary, Mapping) else [(None, None)]
+    if not all(isinstance(k, str) and isinstance(v, str) and v.strip() for k, v in items):
+        raise TypeError(
+            "ancillary must map a shape's name to the right side of a formula, as in "
+            f"{{'shape': 'log(volts)'}}, got {ancillary!r}."
+        )
+    return dict(ancillary)
 
 
 def _snapshot(value: Any) -> Any:

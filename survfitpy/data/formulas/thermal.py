@@ -39,12 +39,12 @@ def _calls(trees: list[ast.expr], functions: tuple[str, ...]) -> list[ast.Call]:
 
 
 def _has_eyring(formula: Formula) -> bool:
-    return "eyring" in formula.text and not callable(formula.namespace.get("eyring"))
+    return "eyring" in formula.full_text and not callable(formula.namespace.get("eyring"))
 
 
 def temperatures(formula: Formula, variables: Mapping[str, Any]) -> list[Temperature]:
     """List the temperatures that the formula reads from these values of its variables."""
-    if "arrhenius" not in formula.text and not _has_eyring(formula):
+    if "arrhenius" not in formula.full_text and not _has_eyring(formula):
         return []
 
     def value(node: ast.expr) -> Any:

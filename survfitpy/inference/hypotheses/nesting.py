@@ -87,6 +87,10 @@ def _gamma_as_generalised(shape: _Span) -> list[_Span] | None:
 _SPECIAL_CASES: dict[tuple[base.Baseline, base.Baseline], Callable[[_Span], list[_Span] | None]] = {
     (base.GAMMA, base.WEIBULL): _as_exponential,
     (base.WEIBULL, base.GAMMA): _as_exponential,
+    (base.GENERALISED_GAMMA, base.WEIBULL): lambda shape: [shape.times(-1), _Span.held(1.0)],
+    (base.GENERALISED_GAMMA, base.FRECHET): lambda shape: [shape.times(-1), _Span.held(-1.0)],
+    (base.GENERALISED_GAMMA, base.LOGNORMAL): lambda sigma: [sigma, _Span.held(0.0)],
+    (base.GENERALISED_GAMMA, base.GAMMA): _gamma_as_generalised,
 }
 
 
@@ -157,6 +161,9 @@ def nesting(larger: LifeTest, smaller: LifeTest, rows: Array) -> Nesting | None:
     elif larger.clock.form not in (PLAIN, CONSTANT) and held is not None:
         return None
     rates, theirs = _log_rates(larger), _log_rates(smaller).take(rows)
+    baselines = [next(table.family.composition.leaves()).baseline for table in (big, small)]
+    if baselines == [base.GENERALISED_GAMMA, base.GAMMA]:  # whose scales differ by the shape
+        theirs = theirs._replace(columns=np.column_stack([theirs.columns, np.ones(len(rows))]))
     if not rates.contains(theirs):
         return None
     stress_off = (

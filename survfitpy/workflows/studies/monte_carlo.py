@@ -159,6 +159,7 @@ def monte_carlo(
     n_jobs: int | None = None,
     progress: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    at: Any = None,
 ) -> Study:
     """Study estimators and intervals by simulation.
 
@@ -169,7 +170,8 @@ def monte_carlo(
     plans : LifeModel or mapping
         One plan, or several by scenario name. A model with data is replayed as its bootstrap is.
     params : mapping
-        The true parameters; or a mapping of them by scenario name.
+        The true parameters; or a mapping of them by scenario name. A life, such as ``"B10"``,
+        may take the place of the scale, `mu` or the intercept.
     methods : sequence of str
         Estimators, as in `LifeModel.fit`.
     intervals : sequence of str
@@ -190,6 +192,8 @@ def monte_carlo(
         Whether to show a bar. By default one appears if the study is long.
     checkpoint : path, optional
         A file in which to keep finished work. The same call resumes from it.
+    at : optional
+        The conditions at which a life in `params` holds, as in `LifeResults.quantile`.
 
     Returns
     -------
@@ -199,7 +203,7 @@ def monte_carlo(
     estimators = list(dict.fromkeys(map(method_name, _listed(methods))))
     wanted = _intervals(intervals, alpha, boot_reps, estimators)
     tests = _tests(plans)
-    scenarios = _scenarios(tests, params, estimators, bounds)
+    scenarios = _scenarios(tests, params, estimators, bounds, at)
     stored = reps * len(scenarios) * len(estimators)
     check_limit("The number of fits to keep", stored, 10 * MAX_REPLICATES, "Split the study.")
 
@@ -270,14 +274,16 @@ def _tests(plans: Any) -> dict[Any, LifeTest]:
 
 
 def _scenarios(
-    tests: dict[Any, LifeTest], params: Any, methods: list[str], bounds: Any
+    tests: dict[Any, LifeTest], params: Any, methods: list[str], bounds: Any, at: Any
 ) -> dict[Any, Scenario]:
     truths = dict.fromkeys(tests, params)
     if isinstance(params, Mapping) and any(hasattr(value, "items") for value in params.values()):
         if params.keys() != tests.keys():
             raise ValueError(f"params given by scenario must have the keys {list(tests)}.")
         truths = dict(params)
-    return {name: Scenario.of(test, truths[name], methods, bounds) for name, test in tests.items()}
+    return {
+        name: Scenario.of(test, truths[name], methods, bounds, at) for name, test in tests.items()
+    }
 
 
 def _resume(

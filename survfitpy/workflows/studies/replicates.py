@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.given_values import working_values
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
 from survfitpy.estimation.estimators import ESTIMATORS
@@ -54,13 +55,15 @@ class Scenario:
     simulator: Simulator
 
     @classmethod
-    def of(cls, test: LifeTest, params: Any, methods: list[str], limits: Any) -> "Scenario":
+    def of(
+        cls, test: LifeTest, params: Any, methods: list[str], limits: Any, at: Any = None
+    ) -> "Scenario":
         """Check a plan against the study's options."""
         # Workers need only the design matrix, and patsy's objects cannot be sent to them.
         portable = copy.copy(test)
         vars(portable).update(settings=test.settings, covariates=None)
         fitters = tuple(Fitter.of(test, method, limits) for method in methods)
-        return cls(portable, test.parameters.working(params), fitters, simulator_for(test))
+        return cls(portable, working_values(test, params, at), fitters, simulator_for(test))
 
     def chunk_size(self, intervals: IntervalRequest) -> int:
         """How many replicates make one task. Workers, the bar and checkpoints all go by tasks."""

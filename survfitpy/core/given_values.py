@@ -1,0 +1,51 @@
+"""Parameters as a user gives them, in which a life may stand for the scale."""
+
+from typing import Any
+
+import numpy as np
+
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.conditions import read_conditions
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.parameters import ParameterTable
+from survfitpy.distributions.b_life import find_life
+from survfitpy.distributions.parameters import check_number
+from survfitpy.errors import LifeDataError, option
+
+
+def _scale_name(parameters: ParameterTable) -> str | None:
+    """The free parameter that stretches every life alike: the scale, mu or the intercept."""
+    name = "Intercept" if parameters.scale is None else parameters.scale.name
+    return name if name in parameters.free_names else None
+
+
+@quietly
+def working_values(test: LifeTest, params: Any, at: Any = None) -> Array:
+    """Turn a value for each free parameter into a working column.
+
+    A key such as "B10" is the life at the conditions `at`, or in use. It sets the log rate to
+    z - ln(exposure at that life), z being the family's log quantile at unit scale.
+    """
+    parameters, scale = test.parameters, _scale_name(test.parameters)
+    life = find_life(params.keys(), parameters.names, scale) if hasattr(params, "keys") else None
+    if life is None or scale is None:
+        if at is not None:
+            raise ValueError(
+                f"{option('at')} says where a life such as 'B10' holds, but the parameters have "
+                "none. Give one in place of the scale, or leave it out."
+            )
+        return parameters.working(params)
+    log_time = np.log([[check_number(life.name, params[life.name])]])
+    others = {name: value for name, value in params.items() if name != life.name}
+    working = parameters.working({**others, scale: 1.0})
+    (clock, group, design), shown = read_conditions(test, at)
+    if len(shown) != 1:
+        raise LifeDataError(
+            f"{option('at')} has {len(shown)} conditions, but {life.name} needs one."
+        )
+    z = parameters.family.composition.invert(*life.tails, parameters.shape_values(working, design))
+    exposure = clock.exposure(log_time, group, parameters.slope(working))[0]
+    rise = z - exposure - parameters.log_rate(working, design)
+    power = -1.0 if parameters.scale is None else parameters.rate_power(working)
+    working[parameters.position[scale]] += np.ravel(rise / power)
+    return working
