@@ -80,7 +80,7 @@ class StandardResults(GenericLikelihoodModelResults):
     @property
     def _names(self) -> pd.Index:
         """New labels each time, since whoever gets them can rename them."""
-        return _index(tuple(self._analysis.test.parameters.free_names)).copy(deep=True)
+        return _index(tuple(self._analysis.test.parameters.free_names)).view()
 
     @cached_property
     def _estimates(self) -> Array:

@@ -17,6 +17,8 @@ from survfitpy.estimation.search.solver import Minima, holding, minimize
 _FAR, _STRIDE = 4.0, 3.0
 # A fall in log-likelihood that is too small to make a peak.
 _LEVEL = 1e-6
+# A probe sets out beside the ridge, so a few steps bring it back there.
+_STEPS = 8
 
 
 def probe_outward(
@@ -49,7 +51,7 @@ def probe_outward(
     held = np.zeros(x.shape, dtype=bool)
     held[leader, samples] = True
     box = coordinates.lower, coordinates.upper
-    probe = minimize(holding(objective, held), start, samples, *box)
+    probe = minimize(holding(objective, held), start, samples, *box, iterations=_STEPS)
     level = probe.value < value[samples] + _LEVEL
     if not level.any():
         return None

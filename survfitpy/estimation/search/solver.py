@@ -44,6 +44,7 @@ def minimize(
     lower: Array,
     upper: Array,
     pruner: Pruner | None = None,
+    iterations: int = MAX_ITERATIONS,
 ) -> Minima:
     """Descend from each column of `x` that is not NaN, dropping members as they finish."""
     x, count = np.minimum(np.maximum(x, lower), upper), x.shape[1]
@@ -58,7 +59,7 @@ def minimize(
     if not (usable := _usable(value, hessian)).all():
         state = [array[..., usable] for array in state]
 
-    for iteration in range(MAX_ITERATIONS):
+    for iteration in range(iterations):
         members, samples, radius, x, value, gradient, hessian = state
         if not len(members):
             return found

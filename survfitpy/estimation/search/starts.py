@@ -114,12 +114,17 @@ def starts(coordinates: Coordinates, objective: InnerObjective, each: int = 1) -
     values = objective.values(inner.reshape(len(inner), -1), np.arange(count * size) % size)
     values = np.where(np.isfinite(values), values, np.inf).reshape(count, size)
     classes = [np.flatnonzero(row == pick) for row in picks for pick in range(row.max() + 1)]
-    best = [points[np.argsort(values[points], axis=0, kind="stable")[:each]] for points in classes]
+    best = [points[_least(values[points], each)] for points in classes]
     chosen = np.sort(np.concatenate(best), axis=0)
     repeated = np.diff(chosen, axis=0, prepend=-1) == 0
     kept = ~repeated.all(axis=1)
     points = _located(coordinates, inner[:, chosen[kept], np.arange(size)])
     return np.where(repeated[kept], np.nan, points)
+
+
+def _least(values: Array, count: int) -> Array:
+    """The rows of the `count` least values in each column."""
+    return values.argmin(axis=0)[None] if count == 1 else np.argsort(values, 0, "stable")[:count]
 
 
 def given_start(coordinates: Coordinates, start: Mapping[str, float]) -> Array:
