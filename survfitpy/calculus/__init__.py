@@ -1,1 +1,1 @@
-"""Exact derivatives of array expressions, and the special functions they are built from."""
+"""Array expressions as graphs, their derivatives, and the special functions that they use."""

@@ -1,4 +1,4 @@
-"""Put a function that cannot be seen into in a graph, with derivatives by finite differences."""
+"""Put a function that cannot be traced in a graph, with derivatives by finite differences."""
 
 import functools
 import itertools
@@ -25,7 +25,10 @@ _CENTRAL: tuple[dict[int, float], ...] = (
 
 
 def _stencil(orders: Counts) -> dict[Counts, float]:
-    """Return weights by offset: central differences at steps 1 and 2, with Richardson's rule."""
+    """Return weights by offset, for the derivative of these orders in each argument.
+
+    With D(h) the central difference at step h, Richardson's rule gives (4 D(h) - D(2h))/3.
+    """
     weights: dict[Counts, float] = defaultdict(float)
     for stride, share in ((1, 4 / 3), (2, -1 / 3)):
         for terms in itertools.product(*(_CENTRAL[order].items() for order in orders)):

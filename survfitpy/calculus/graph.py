@@ -1,7 +1,8 @@
-"""Array expressions as graphs, and their exact derivatives.
+"""Array expressions as graphs, and their derivatives by the chain rule.
 
 A formula is written once, on `Node`s. Its derivatives are further nodes, and equal
 subexpressions are one node, so a likelihood, its score and its Hessian share all their work.
+Derivatives are exact, except through an operation whose own partials are finite differences.
 """
 
 from __future__ import annotations

@@ -73,3 +73,4 @@ LOG_CUMHAZARD = Link(
     lambda x: functions.exp(-functions.exp(x)),
     falling=True,
 )
+"""ln(-ln R), the scale on which a reliability R gets its bounds."""

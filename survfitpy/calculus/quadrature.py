@@ -33,7 +33,7 @@ def integrate_logs(
     widths = np.diff(edges, axis=0)
 
     def rule(starts: Array, length: float) -> tuple[Array, Array]:
-        """Integrate pieces that begin at fractional panel numbers, as a log unit and a multiple."""
+        """Integrate pieces that begin at fractional panel numbers, each as exp(unit) * sum."""
         panel = starts.astype(int)
         fraction = ((starts - panel)[:, None] + length * NODES).reshape(-1, len(NODES), *pad)
         points = edges[panel][:, None] + widths[panel][:, None] * fraction

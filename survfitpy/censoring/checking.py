@@ -38,7 +38,7 @@ class _Blocks(NamedTuple):
         return f"failure {number} (time {_time(self.failure_time(number))})"
 
     def place(self, block: int) -> str:
-        """Say where a block is among the failures."""
+        """Say, for a message, where one of the times falls among the failures."""
         last, tied = int(self.failed_so_far[block]), int(self.failed[block])
         time = f"time {_time(self.time[block])}"
         if tied > 1:
@@ -104,7 +104,7 @@ def removals_made(rule: StoppingRule, time: Array, failed: Array, removed: Array
 
 
 def _blocks(rule: StoppingRule, time: Array, failed: Array, removed: Array) -> _Blocks:
-    """Total the rows at each time. A time limit always has a block, if only an empty one."""
+    """Total the rows at each time. A time limit is always among them, even with no rows."""
     time = np.asarray(time, dtype=float)
     for limit in rule.time_limits:
         time = np.where(np.abs(time - limit) <= _ROUNDING * limit, limit, time)
@@ -123,7 +123,7 @@ def _n_early(rule: StoppingRule, blocks: _Blocks) -> float:
     tied = blocks.failed[at_limit].sum()
     if not tied:
         return float(before)
-    # A failure written as exactly T may have been rounded up to it: its removals tell.
+    # A failure written as exactly T may have been rounded up: its removals show which.
     numbers = np.array([number for number, _ in rule.removals if before < number <= before + tied])
     due = rule.removed_through(numbers) - rule.removed_through(before)
     return float(numbers[due == blocks.removed[at_limit].sum()].max(initial=before))

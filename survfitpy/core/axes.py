@@ -13,7 +13,7 @@ from survfitpy.distributions.parameters import Shape
 
 LOG_LIMIT = 25.0
 """Shapes are searched from exp(-25) to exp(25). A fit that ends there is on the boundary."""
-# A real shape acts through its square, so this is as sharp as the search lets a positive one be.
+# The limit for a shape on the whole real line, such as Q, which acts through its square.
 _REAL_LIMIT = 1000.0
 
 
@@ -44,7 +44,7 @@ class Axis(NamedTuple):
         return _REAL_LIMIT if self.link is IDENTITY else LOG_LIMIT
 
     def remoteness(self, offset: Array) -> Array:
-        """Measure an offset from the ordinary value in logs, whatever the link."""
+        """Put an offset from the ordinary value on a log-like scale: asinh, for a real shape."""
         return np.arcsinh(offset) if self.link is IDENTITY else offset
 
     def coordinate(self, linked: Array | float) -> Array:

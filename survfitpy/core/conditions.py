@@ -20,7 +20,7 @@ from survfitpy.stress.temperatures import warn_of_other_unit
 
 
 def knows_use(test: LifeTest) -> bool:
-    """Whether `at` may be left out."""
+    """Whether the use conditions are known, so that `at` may be left out."""
     if test.covariates is not None and test.covariates.variables:
         return False
     return test.stress is None or isinstance(test.stress, ExpStress | PartialStress)
@@ -136,6 +136,7 @@ def _split(at: Any, variables: list[str], keys: list[str], name: str) -> tuple[A
 
 
 def _question_unit(test: LifeTest, fitted: RelatedStress, asked: Array, name: str) -> None:
+    """Warn if the temperatures asked about seem to be in another unit than those tested."""
     if fitted._thermal and getattr(fitted, "levels", ()) is not None:
         tested = fitted._stresses(test.labels, test.last_time)
         warn_of_other_unit(asked, tested, bool(fitted.kelvin), f"The stress in {option(name)}")

@@ -48,13 +48,13 @@ class Lives:
         return self.parameters.shape_values(self.working, self.conditions.design)
 
     def logs(self, log_time: Array) -> Logs[Array]:
-        """Evaluate the distributions at log times."""
+        """Evaluate the distributions at log times y. The density and hazards carry dz/dy."""
         clock, group, _ = self.conditions
-        z, stretch = clock.exposure(log_time, group, self.parameters.slope(self.working))
+        z, log_dz_dy = clock.exposure(log_time, group, self.parameters.slope(self.working))
         pdf, cdf, sf, hazard, reverse = self.parameters.family.composition.evaluate(
             z + self._log_rate(), self._shapes()
         )
-        return Logs(pdf + stretch, cdf, sf, hazard + stretch, reverse + stretch)
+        return Logs(pdf + log_dz_dy, cdf, sf, hazard + log_dz_dy, reverse + log_dz_dy)
 
     def log_quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         """Return the log times at which the two tails have these logs."""

@@ -45,7 +45,7 @@ class Parameter(NamedTuple):
 class Predictor(NamedTuple):
     """The `rows` of the table that set one value, and their `columns` of the design, if any.
 
-    `axis` is that of the value itself. The log rate has none, since the search anchors it.
+    `axis` is that of the value itself. The log rate has none: the search moves a quantile instead.
     """
 
     name: str
@@ -247,7 +247,7 @@ class ParameterTable:
         return self._through_links("slope", working)
 
     def rate_power(self, working: Array) -> Array | float:
-        """Return the log rate for a unit of the scale parameter's log."""
+        """Return c in log rate = c ln(parameter): -1 for a scale, 1 for a rate."""
         assert self.scale is not None
         root = self.scale.root
         return self.scale.power / (1.0 if root is None else np.exp(working[self.position[root]]))
@@ -261,7 +261,7 @@ class ParameterTable:
         return self.rate_power(working) * self.rate.linked(working, None)
 
     def slope(self, working: Array) -> Array:
-        """Return the slope that a clock takes."""
+        """Return the slope of the log rate in x(V): delta, or ln(acceleration)."""
         if self.effect is None or self.stress is None:
             return np.zeros(working.shape[1:])
         return self.effect.slope(self.stress.linked(working, None))

@@ -1,1 +1,1 @@
-"""Files, columns and formulas, turned into one validated sample of plain arrays."""
+"""Tables, columns and formulas, turned into one validated sample of plain arrays."""

@@ -45,7 +45,7 @@ class Block(Protocol):
     def weights(self) -> tuple[Array, ...]: ...
 
     def lives(self) -> list[LifeRanges]:
-        """Say where the units' lives lie. A block that only conditions on being seen has none."""
+        """Return the ranges in which the units' lives lie. A block of truncation has none."""
 
     def __iter__(self) -> Iterator[Array]: ...
 

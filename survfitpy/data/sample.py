@@ -84,7 +84,10 @@ class Sample:
         return [ranges for block in self.blocks for ranges in block.lives()]
 
     def midpoints(self) -> Points:
-        """Put each inspected failure in the middle of its interval, for starts and for counting."""
+        """Return the sample with each interval replaced by one failure time, for starts and counts.
+
+        That time is sqrt(lower * upper), or upper/2 for a left-censored row.
+        """
         parts = [self.points]
         for setting, lower, upper, units in (r for block in self.others for r in block.lives()):
             middle = np.where(lower > 0, np.sqrt(lower) * np.sqrt(upper), upper / 2)

@@ -39,7 +39,7 @@ def with_ties_in_order(
     if not tangled.any():
         return sample
 
-    # Only the tangled blocks are expanded, to a row for each failure.
+    # Only the ties whose order matters are expanded, to a row for each failure.
     advice = f"Use {option('method', 'mle')} and intervals that do not rank the failures."
     check_limit("The number of tied failures", failed[order][tangled].sum(), MAX_PLAN_UNITS, advice)
     places = np.repeat(np.flatnonzero(tangled), failed[order][tangled].astype(np.intp))

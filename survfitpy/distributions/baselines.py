@@ -54,6 +54,7 @@ def _weibull(z: Expr, shape: Expr) -> Logs[Expr]:
 
 
 def _weibull_quantile(cdf: Expr, sf: Expr, shape: Expr) -> Expr:
+    """z = ln(-ln S)/shape."""
     return log_cumhazard(cdf, sf) / shape
 
 
@@ -68,10 +69,10 @@ def _frechet_quantile(cdf: Expr, sf: Expr, shape: Expr) -> Expr:
 
 def _lognormal(z: Expr, sigma: Expr) -> Logs[Expr]:
     """F = Phi(ln(x)/sigma)."""
-    stretch = -log(sigma)
-    w = z * exp(stretch)
-    pdf = (stretch - LOG_ROOT_2PI) - 0.5 * (w * w)
-    hazard, reverse = log_normal_hazard(w) + stretch, log_normal_hazard(-w) + stretch
+    log_dw_dz = -log(sigma)
+    w = z * exp(log_dw_dz)
+    pdf = (log_dw_dz - LOG_ROOT_2PI) - 0.5 * (w * w)
+    hazard, reverse = log_normal_hazard(w) + log_dw_dz, log_normal_hazard(-w) + log_dw_dz
     return Logs(pdf, log_normal_sf(-w), log_normal_sf(w), hazard, reverse)
 
 
@@ -91,6 +92,7 @@ def _loglogistic(z: Expr, shape: Expr) -> Logs[Expr]:
 
 
 def _loglogistic_quantile(cdf: Expr, sf: Expr, shape: Expr) -> Expr:
+    """z = ln(F/S)/shape."""
     return (cdf - sf) / shape
 
 
@@ -103,6 +105,7 @@ def _half_logistic(z: Expr) -> Logs[Expr]:
 
 
 def _half_logistic_quantile(cdf: Expr, sf: Expr) -> Expr:
+    """x = ln(1 + 2 F/S)."""
     odds = LOG_2 + cdf - sf
     return log_cumhazard(-softplus(-odds), -softplus(odds))
 

@@ -90,7 +90,7 @@ _add("kmilbe", generate(POISSON_MIN, _ilbe, value=1.0))
 _add("sie", generate(SINE, _inverse_exponential))
 _add("sir", generate(SINE, declare(base.FRECHET, 2.0, scale=_SCALE)))
 
-# Far out, Q makes a cliff at the last failure or the first.
+# At a large |Q| the density ends abruptly at the last failure or the first, so start there too.
 _Q = Shape("Q", (0.5, -0.5, 2.0, -2.0, 15.0, -15.0), gradual=True, link=IDENTITY)
 _add("gengamma", declare(base.GENERALISED_GAMMA, Shape("sigma", spread=1.0), _Q, scale=_SCALE))
 

@@ -120,7 +120,7 @@ def _about_the_normal(Q: Array, w: Array) -> tuple[Array, ...]:
 
 
 def _through_the_gamma(Q: Array, w: Array) -> tuple[Array, ...]:
-    """A negative Q swaps the gamma's tails."""
+    """F = P(k, k exp(Q w)), the regularised incomplete gamma. For a negative Q, that is S."""
     log_size = np.log(np.abs(Q))
     z = np.minimum(Q * w - 2 * log_size, 700.0)
     cdf, sf, hazard, reverse = gamma_tails(-2 * log_size, z)
@@ -149,10 +149,10 @@ _STANDARD = NumericalTails(_pdf, _pdf_slope, _tails, _step)
 
 
 def generalised_gamma_logs(z: Expr, sigma: Expr, Q: Expr) -> Logs[Expr]:
-    """Q = 1 is the Weibull, 0 the lognormal, -1 the Frechet, and sigma the gamma."""
-    stretch = -log(sigma)
-    pdf, cdf, sf, hazard, reverse = _STANDARD(Q, z * exp(stretch))
-    return Logs(pdf + stretch, cdf, sf, hazard + stretch, reverse + stretch)
+    """Q = 1 is the Weibull, Q = 0 the lognormal, Q = -1 the Frechet, and Q = sigma the gamma."""
+    log_dw_dz = -log(sigma)
+    pdf, cdf, sf, hazard, reverse = _STANDARD(Q, z * exp(log_dw_dz))
+    return Logs(pdf + log_dw_dz, cdf, sf, hazard + log_dw_dz, reverse + log_dw_dz)
 
 
 def generalised_gamma_rough_quantile(log_odds: Array, sigma: Array, Q: Array) -> Array:

@@ -28,7 +28,7 @@ class Logs(NamedTuple, Generic[T]):
 
 
 def sharpened(logs: Logs[Array]) -> Logs[Array]:
-    """Take the larger tail from the smaller, so that a log near zero has all its digits."""
+    """Recompute the larger of F and S as 1 - the smaller, so that its log keeps its digits."""
     cdf = np.where(logs.sf < -1, np.log1p(-np.exp(logs.sf)), logs.cdf)
     sf = np.where(logs.cdf < -1, np.log1p(-np.exp(logs.cdf)), logs.sf)
     return logs._replace(cdf=cdf, sf=sf)

@@ -19,10 +19,10 @@ class Shape:
     neutral : float or None
         The value at which the parameter's generator changes nothing.
     spread : float
-        If not zero, the parameter goes as the spread of log life to this power, and its starts
-        are matched to the data's spread.
+        If not zero, the parameter is proportional to the spread of log life to this power, as
+        the Weibull's shape is with -1. Its starts are then matched to the data's spread.
     time_power : float
-        The parameter goes as the unit of time to this power, in a family with no scale.
+        In a family with no scale, multiplying all times by c multiplies it by c**time_power.
     gradual : bool
         Whether, far from 1, the parameter acts only through its log.
     link : Link

@@ -1,1 +1,1 @@
-"""A life test as a whole, and the designs that run it again."""
+"""The simulators, which run a life test again at given parameters."""

@@ -67,6 +67,7 @@ class _Withdrawals:
 
 
 def _below(values: Array, weights: Array, limits: Array, side: str) -> Array:
+    """Total the weights of the values under each limit; with side "right", at it too."""
     order = np.argsort(values)
     position = np.searchsorted(values[order], limits, "left" if side == "left" else "right")
     return np.append(0.0, np.cumsum(weights[order]))[position]
@@ -80,7 +81,7 @@ def _entries(cohorts: Cohorts) -> LateEntries:
 def _lives(
     population: Population, units: Cohorts, working: Array, limit: Array, rng: np.random.Generator
 ) -> Array:
-    """Draw a life for each censoring time in `limit`, given that it outlasts the entry."""
+    """Draw a life T for each censoring time in `limit`: H(T) = H(entry) + an exponential."""
     start = population.cumhazard(working, units.setting, units.entry[:, None])
     steps = rng.standard_exponential(limit.shape)
     return population.lives(working, units.setting, start + steps, limit.max(axis=1, keepdims=True))
@@ -89,7 +90,7 @@ def _lives(
 def _chance(
     population: Population, cohorts: Cohorts, working: Array, size: int
 ) -> tuple[Array, Array]:
-    """Return the cumulative hazard at entry, and the chance of failing by the recorded time."""
+    """Return H(entry), and the chance of failing by the recorded t, 1 - exp(H(entry) - H(t))."""
     start = population.cumhazard(working, cohorts.setting, cohorts.entry[:, None])
     chance = -np.expm1(
         start - population.cumhazard(working, cohorts.setting, cohorts.time[:, None])
@@ -98,7 +99,11 @@ def _chance(
 
 
 class CensoredSimulator:
-    """Exact failures and survivors. Of a crowd of survivors, only those that fail get rows."""
+    """Exact failures and survivors.
+
+    A *crowd* is several identical survivors. The number of them that fail is drawn as a binomial,
+    and only those get rows, so a count of millions costs little.
+    """
 
     def __init__(self, population: Population, cohorts: Cohorts) -> None:
         crowded = ~cohorts.event & (cohorts.units > 1)
@@ -177,11 +182,11 @@ class ScheduledSimulator:
             )
             chance = np.clip(np.nan_to_num(-np.expm1(-hazard), nan=1.0), 0, 1)
             failed, left = np.zeros((2, len(times), size))
-            working_units = np.full(size, units)
+            still_on_test = np.full(size, units)
             for step, share in enumerate(shares):
-                failed[step] = failures = rng.binomial(working_units, chance[step])
-                left[step] = withdrawn = rng.binomial(working_units - failures, share)
-                working_units = working_units - failures - withdrawn
+                failed[step] = failures = rng.binomial(still_on_test, chance[step])
+                left[step] = withdrawn = rng.binomial(still_on_test - failures, share)
+                still_on_test = still_on_test - failures - withdrawn
             points.append(Points(setting, time, np.zeros(time.shape), left))
             early.append(LeftCensored(setting[:1], time[:1], failed[:1]))
             spans.append(Intervals(setting[1:], time[:-1], time[1:], failed[1:]))
@@ -246,16 +251,16 @@ class InspectedSimulator:
 
     def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
         units = self._units
-        anchor, entry = units.time[:, None], units.entry[:, None]
+        recorded, entry = units.time[:, None], units.entry[:, None]
         limit = self._withdrawals.draw(size, rng)
         life = _lives(self._population, units, working, limit, rng)
         if self._starts is None:
             step, watched = self._step, rng.random(life.shape) < self._watched
-            upper = anchor + step * np.ceil((life - anchor) / step)
+            upper = recorded + step * np.ceil((life - recorded) / step)
             lower = np.where(upper - step > 1e-9 * step, upper - step, 0.0)
-            unseen = self._unseen & (life <= anchor)
-            lower, upper = np.where(unseen, 0.0, lower), np.where(unseen, anchor, upper)
-            last = anchor + step * np.floor((limit - anchor) / step + 1e-9)
+            unseen = self._unseen & (life <= recorded)
+            lower, upper = np.where(unseen, 0.0, lower), np.where(unseen, recorded, upper)
+            last = recorded + step * np.floor((limit - recorded) / step + 1e-9)
             limit = np.where(watched, limit, last)
         else:
             lower, upper = np.zeros(life.shape), -self._starts.draw(size, rng)
@@ -263,12 +268,12 @@ class InspectedSimulator:
         lower, failed = np.maximum(lower, entry), life <= limit
         found = failed & ~watched & (upper > lower)
         between, early = found & (lower > 0), found & (lower == 0)
-        time = np.where(found, anchor, np.minimum(life, limit))
-        ends = np.where(between, lower, anchor / 2), np.where(between, upper, anchor)
+        time = np.where(found, recorded, np.minimum(life, limit))
+        ends = np.where(between, lower, recorded / 2), np.where(between, upper, recorded)
         return Sample.of(
             self._population.settings,
             Points(units.setting, time, (failed & ~found) * 1.0, ~failed * 1.0),
-            LeftCensored(units.setting, np.where(early, upper, anchor), early * 1.0),
+            LeftCensored(units.setting, np.where(early, upper, recorded), early * 1.0),
             Intervals(units.setting, *ends, between * 1.0),
             self._entries,
             entered=np.tile(units.entry, 3),

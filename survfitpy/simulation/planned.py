@@ -32,7 +32,7 @@ class Simulator(Protocol):
 
 @dataclass(frozen=True)
 class Population:
-    """The model, and the conditions that a design's rows point to."""
+    """The model, and the conditions that a simulator's rows point to."""
 
     parameters: ParameterTable
     clock: Clock

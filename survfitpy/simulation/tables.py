@@ -26,8 +26,8 @@ def simulate_table(test: LifeTest, working: Array, rng: np.random.Generator) -> 
             "Some simulated lives are too long or too short for floating point, or the stress "
             "dies away and they never end. Change the parameters, or stop the test at a time T."
         )
-    layout = _with_removals if isinstance(simulator, PlannedSimulator) else _with_counts
-    columns, setting = layout(sample)
+    to_columns = _with_removals if isinstance(simulator, PlannedSimulator) else _with_counts
+    columns, setting = to_columns(sample)
     whole = {name: np.int64 for name in ("event", "removal", "count") if name in columns}
     frame = pd.DataFrame(columns).astype(whole)
     _add_conditions(frame, test, setting)

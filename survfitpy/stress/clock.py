@@ -1,4 +1,9 @@
-"""A clock turns log time into log exposure, for each group of a test."""
+"""A clock turns log time into log exposure, for each group of a test.
+
+Under a stress V(t), a unit ages at a rate proportional to r = exp(slope * x(V) + offset(V)). Its
+exposure L(t) is the integral of r from 0 to t. Here y = ln t and z = ln L(t). Each closed form
+is a pair of functions: one gives z and ln(dz/dy), and its `_time` partner solves for y.
+"""
 
 import functools
 from collections.abc import Callable
@@ -43,7 +48,7 @@ class Clock:
         return self.constants(group)
 
     def within(self, log_horizon: float) -> "Clock":
-        """Return a clock that may be rough past this log time, if that is cheaper."""
+        """Return a clock that may be approximate past this log time, if that is cheaper."""
         return self
 
     def breaks(self, group: int) -> Array:
@@ -53,8 +58,8 @@ class Clock:
     def exposure(self, log_time: Array, group: Array, slope: Array) -> tuple[Array, Array]:
         """Compute z and ln(dz/dy), with rows on the first axis and the batch on the last."""
         features = self.features(log_time, group)
-        z, stretch = _exposure_program(self.form, len(features))(log_time, slope, *features)
-        return z, stretch
+        z, log_dz_dy = _exposure_program(self.form, len(features))(log_time, slope, *features)
+        return z, log_dz_dy
 
     def log_time(self, z: Array, group: Array, slope: Array) -> Array:
         """Compute the log time at which the log exposure reaches z."""
@@ -83,6 +88,7 @@ def _plain_time(z: Expr, slope: Expr) -> Expr:
 
 
 def _constant(y: Expr, slope: Expr, x: Expr, offset: Expr) -> tuple[Expr, Expr]:
+    """L = t exp(slope x + offset)."""
     return y + offset + slope * x, 0.0
 
 
@@ -91,8 +97,9 @@ def _constant_time(z: Expr, slope: Expr, x: Expr, offset: Expr) -> Expr:
 
 
 def _power_ramp(y: Expr, slope: Expr, log_rate: Expr, power: Expr) -> tuple[Expr, Expr]:
-    stretch = log1p(slope * power)
-    return y + slope * (log_rate + power * y) - stretch, stretch
+    """L = rate**slope t**c / c, with c = 1 + slope power."""
+    log_dz_dy = log1p(slope * power)
+    return y + slope * (log_rate + power * y) - log_dz_dy, log_dz_dy
 
 
 def _power_ramp_time(z: Expr, slope: Expr, log_rate: Expr, power: Expr) -> Expr:
@@ -100,6 +107,7 @@ def _power_ramp_time(z: Expr, slope: Expr, log_rate: Expr, power: Expr) -> Expr:
 
 
 def _growing(y: Expr, slope: Expr, start: Expr, rate: Expr) -> tuple[Expr, Expr]:
+    """L = exp(slope start) (exp(slope rate t) - 1)/(slope rate)."""
     growth = slope * (rate * exp(capped(y)))
     lag = log_exprel(-growth)
     return y + slope * start + growth + lag, -lag
@@ -112,6 +120,7 @@ def _growing_time(z: Expr, slope: Expr, start: Expr, rate: Expr) -> Expr:
 
 
 def _raised_ramp(y: Expr, slope: Expr, start: Expr, rate: Expr) -> tuple[Expr, Expr]:
+    """L = ((start + rate t)**c - start**c)/(rate c), with c = 1 + slope."""
     rise = log1p(rate / start * exp(capped(y)))
     lag = log_exprel(-(1 + slope) * rise) - log_exprel(-rise)
     return y + slope * (log(start) + rise) + lag, -lag

@@ -19,12 +19,12 @@ _HORIZON = 4
 _STEEP = 30.0
 # A time at which the stress jumps or ends belongs to what came before, despite exp(log(t)).
 _JUST_BEFORE = 1 - 1e-13
-# Finite stand-ins for the log of zero, so that a survivor at rest has finite derivatives.
+# Finite stand-ins for the log of zero, so that a survivor at zero stress has finite derivatives.
 NO_EXPOSURE, _NO_RATE = -1e4, -1e8
 
 
 class _Table:
-    """The whole segments of each group: x less its least value, and the log weights."""
+    """The quadrature nodes of each group's complete segments: x - min(x), and log weights."""
 
     def __init__(self, segments: list[tuple[Array, Array]], least: float) -> None:
         self.least = least
@@ -50,7 +50,11 @@ class _Table:
 def _integrate(
     slope: Array, table: _Table, segment: Array, x: Array, weight: Array
 ) -> tuple[Array, Array, Array]:
-    """Return the log exposure, and its derivatives in the slope: the mean and variance of x."""
+    """Return the log exposure z, and its first two derivatives in the slope.
+
+    Over the quadrature nodes, z = ln sum(exp(slope x + weight)). The derivatives are the mean and
+    the variance of x, weighted by the terms of that sum.
+    """
     slope = np.atleast_1d(slope)
     before = table.cumulative(slope)[:, segment, np.arange(len(slope))]
     x = x - table.least
@@ -152,8 +156,8 @@ def _read(y: Array, slope: Array, clock: IntegratedClock, group: Array) -> tuple
 
 def _invert(z: Array, slope: Array, clock: IntegratedClock, group: Array) -> Array:
     def exposure(y: Array) -> tuple[Array, Array]:
-        value, _, _, stretch, *_ = _read(y, slope, clock, group)
-        return value, stretch
+        value, _, _, dz_dy, *_ = _read(y, slope, clock, group)
+        return value, dz_dy
 
     # Start early, so that a profile is not cut into segments far past the times that matter.
     y = solve_increasing(exposure, z, start=-14.0)
@@ -164,7 +168,11 @@ def _invert(z: Array, slope: Array, clock: IntegratedClock, group: Array) -> Arr
 def _inverse_slopes(
     y: Array, slope: Array, clock: IntegratedClock, group: Array
 ) -> tuple[Array, ...]:
-    """Differentiate the inverse in z and the slope s: y_z, y_s, y_zz, y_zs and y_ss."""
+    """Differentiate the inverse in z and the slope s: y_z, y_s, y_zz, y_zs and y_ss.
+
+    By the implicit function theorem y_z = 1/z_y and y_s = -z_s/z_y. The slope of the log rate in
+    log time, which the second derivatives need, is a finite difference.
+    """
     _, z_s, z_ss, z_y, x, log_rate = _read(y, slope, clock, group)
     rate_y = (log_rate - _read(y - 1e-7, slope, clock, group)[-1]) / 1e-7
     z_yy, z_ys = z_y * (1 + rate_y - z_y), z_y * (x - z_s)

@@ -76,7 +76,7 @@ def _whole(profile: "StepProfile | SmoothProfile", edges: Array) -> tuple[Array,
 
 
 class StepProfile:
-    """A log rate whose terms are constant between change times."""
+    """A stress profile that is constant between change times."""
 
     whole_segment = last_segment = Rule(np.array([0.5]), np.array([1.0]))
 
@@ -103,7 +103,7 @@ class StepProfile:
 
 
 class SmoothProfile:
-    """Any function of time. Each octave of time is cut into segments when it is first needed."""
+    """Any function of time. Each octave (doubling) of time is cut into segments on first use."""
 
     whole_segment, last_segment, jumps = _WHOLE_SEGMENT, _LAST_SEGMENT, np.empty(0)
 
@@ -147,7 +147,7 @@ class SmoothProfile:
         return x, np.where(resting, -np.inf, offset)
 
     def within(self, horizon: float) -> Self:
-        """Return the same profile, which past the `horizon` may be rough without saying so."""
+        """Return the same profile, which past the `horizon` may be approximate with no warning."""
         other = copy.copy(self)
         other._horizon, other._octaves, other._unresolved = horizon, {}, []
         return other

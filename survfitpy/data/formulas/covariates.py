@@ -188,7 +188,7 @@ class Covariates:
 
     @quietly
     def at(self, frame: pd.DataFrame, argument: str | None = None) -> Array:
-        """Build the design for new values, and question their units if a user's `argument`."""
+        """Build the design for new values, with warnings on units if `argument` is named."""
         variables = self._read(frame)
         sides = self._infos.items()
         design = np.hstack([self._build(*side, variables, frame.index)[0] for side in sides])

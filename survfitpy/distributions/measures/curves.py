@@ -26,7 +26,7 @@ _SHAPES = {
 }
 
 
-def _survey(law: Law, farthest: float) -> tuple[Array, ...]:
+def _scan(law: Law, farthest: float) -> tuple[Array, ...]:
     """Return log times in order, with the log density, log hazard and their error at each."""
     shape, halves = batch_shape(law), []
     for side in (-1, 1):
@@ -40,7 +40,7 @@ def _survey(law: Law, farthest: float) -> tuple[Array, ...]:
 
 def mode(law: Law) -> Array:
     """Return the time at which the density is highest."""
-    log_time, log_density, _, noise = _survey(law, farthest=1e4)
+    log_time, log_density, _, noise = _scan(law, farthest=1e4)
     shape = log_time.shape[1:]
     noise = pick(noise, np.argmax(np.nan_to_num(log_density, nan=-np.inf), axis=0))
     for _ in range(_ZOOMS):
@@ -68,7 +68,7 @@ def _trends(values: Array, errors: Array) -> tuple[int, ...]:
 
 def hazard_shape(law: Law) -> Array:
     """Name the shape of each hazard in the batch."""
-    _, _, log_hazard, noise = _survey(law, farthest=np.inf)
+    _, _, log_hazard, noise = _scan(law, farthest=np.inf)
     rows = (x.reshape(len(x), -1).T for x in (log_hazard, noise + _FLAT))
     names = [_SHAPES.get(_trends(*row), "other") for row in zip(*rows, strict=True)]
     return np.array(names, dtype=str).reshape(log_hazard.shape[1:])

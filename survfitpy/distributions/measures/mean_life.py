@@ -1,4 +1,4 @@
-"""The mean life of a large batch of laws, on a fixed rule that is smooth in their parameters."""
+"""The mean lives of a large batch, by a fixed quadrature rule, smooth in the parameters."""
 
 import numpy as np
 

@@ -68,7 +68,7 @@ def log_partial_moment(law: Law, order: Array | float, log_odds: Array) -> Array
 
 
 def log_lorenz(law: Law, share: Array) -> Array:
-    """Return the log of the Lorenz curve, which is undefined if the mean is infinite."""
+    """Return ln L(u), with L(u) = E[T; T <= ppf(u)]/E[T]. It is undefined if E[T] is infinite."""
     log_mean = log_moment(law)
     partial = log_partial_moment(law, 1.0, np.log(share) - np.log1p(-share))
     return np.where(np.isfinite(log_mean), np.minimum(partial - log_mean, 0), np.nan)

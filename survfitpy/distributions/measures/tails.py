@@ -1,7 +1,8 @@
-"""What a law does far out in a tail, read from a ladder of quantiles.
+"""How a distribution behaves far out in a tail, read from a sequence of quantiles.
 
-Positions are log odds of failure, w = ln(F/S), in which every law has the same weight, however
-narrow or heavy it is. The rungs double in w, and count only while the law can still invert itself.
+Positions are log odds of failure, w = ln(F/S). That is standard logistic for every distribution,
+however narrow or heavy-tailed. The *rungs* are w = 1/8, 1/4, 1/2, ..., on either side. One is
+*sound* while the cdf at its quantile gives w back, to within rounding.
 """
 
 import math
@@ -81,7 +82,7 @@ class Quantiles:
 
 @dataclass(frozen=True)
 class Tail:
-    """The ladder on one side of `centre`, and the index of its last sound rung."""
+    """The rungs on one side of `centre`, and the index of the last sound one."""
 
     points: Quantiles
     last: Array
@@ -135,7 +136,7 @@ def log_hazard_limit(law: Law, side: int) -> Array:
     ratio = step / pick(steps, tail.last - 1)
     # Steps that shrink steadily have a finite sum, which Aitken's rule gives.
     rest = np.where(ratio < 0.75, step * np.maximum(ratio, 0) / (1 - ratio), step * np.inf)
-    # Rounding grows along the ladder while the steps shrink, so read it where their sum is least.
+    # Rounding grows from rung to rung while the steps shrink, so read it where their sum is least.
     error = np.abs(steps) + 1e-15 * np.abs(tail.points.log_time)
     candidates = (rung > settled_at) & (rung <= tail.last)
     settled = pick(values, np.argmin(np.where(candidates, error, np.inf), axis=0))

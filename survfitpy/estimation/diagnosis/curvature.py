@@ -9,9 +9,9 @@ from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.steps import without
 
-# In clean coordinates, a curvature below this is a standard error above 1000: no peak at all.
+# In the search's coordinates, a curvature below this is a standard error above 1000: no peak.
 _FLAT = 1e-6
-# A shape this far from ordinary, in logs, on a ridge that still rises, is running away.
+# A shape this far from its ordinary value, in logs, on a rising ridge, is heading for an edge.
 _FAR = 5.0
 
 
@@ -82,7 +82,7 @@ def diagnose(
     doubtful = np.flatnonzero(~converged | (curvature[0] < _FLAT))
 
     while len(doubtful):
-        # A shape that leads the flattest direction, from far out, is on its way to an edge.
+        # A shape that is far out, and moves along the flattest direction, is heading for an edge.
         distance = coordinates.remoteness(x[:, doubtful])[coordinates.shapes]
         soft = np.abs(axes[coordinates.shapes, 0][:, doubtful])
         lead = np.abs(distance) * (soft > 0.05)
@@ -105,7 +105,7 @@ def diagnose(
         covariance = np.einsum("iam,jam->ijm", covariance_root, covariance_root)
         along = np.eye(len(x))[..., None] - np.einsum("ijm,jkm->ikm", covariance, hessian)
         ridges = along * edge
-    # Whatever the solver concluded, a point with much left to gain is no optimum.
+    # A Newton step would gain g' inverse(H) g / 2. If that is large, this is no optimum.
     remaining = 0.5 * np.add.reduce(np.add.reduce(covariance_root * gradient[:, None]) ** 2)
     outcome[remaining > np.where(on_edge, 2e-2, 1e-3)] = Outcome.NOT_CONVERGED
     flat = ~sharp[0]
@@ -136,7 +136,7 @@ def at_user_bound(coordinates: Coordinates, edge: Array) -> Array:
 
 
 def _degenerate(coordinates: Coordinates, x: Array, edge: Array) -> Array:
-    """Whether an edge is no distribution at all: a point mass, or an endless acceleration."""
+    """Whether an edge is no distribution: all lives equal, or an infinite spread or effect."""
     composition = coordinates.problem.model.composition
     natural = (edge != 0) & ~at_user_bound(coordinates, edge)
     at_shape = natural[coordinates.shapes].any(axis=0)

@@ -1,4 +1,4 @@
-"""Examine each sample's best point: by its curvature, by probing past it, and by the design."""
+"""Examine each sample's best point: its curvature, what lies past it, ridges and separation."""
 
 from typing import NamedTuple
 
@@ -56,7 +56,7 @@ def examine(
     if not len(suspects):
         return Examined(x, value, found)
     ridges = find_ridges(coordinates, sample, x, suspects, found, cdf_only)
-    # A lone fit that is known to have no optimum still needs the right names in its message.
+    # A single fit with no optimum is checked even so, since its message names the effects at fault.
     undecided = (found.outcome[suspects] != Outcome.NO_OPTIMUM) | (sample.size == 1)
     separated = find_separation(
         coordinates, sample, np.union1d(suspects[undecided], ridges.samples)
@@ -76,10 +76,10 @@ def _by_curvature(objective: Objective, best: Minima, coordinates: Coordinates) 
     found = diagnose(coordinates, x, best.converged, gradient, hessian)
     if (plateaus := plateau_directions(objective, coordinates, x, gradient, found)) is not None:
         found = diagnose(coordinates, x, best.converged, gradient, flattened(hessian, plateaus))
-    pull = np.add.reduce(found.covariance_root * gradient[:, None])
-    gain = 0.5 * np.add.reduce(pull * pull)
+    scaled_gradient = np.add.reduce(found.covariance_root * gradient[:, None])
+    gain = 0.5 * np.add.reduce(scaled_gradient * scaled_gradient)
     safe = best.converged & (gain < 1e-5)
-    x = x - np.add.reduce(found.covariance_root * (pull * safe), axis=1)
+    x = x - np.add.reduce(found.covariance_root * (scaled_gradient * safe), axis=1)
     x = np.minimum(np.maximum(x, coordinates.lower), coordinates.upper)
     return Examined(x, value - gain * safe, found)
 

@@ -1,4 +1,8 @@
-"""Find the changes of parameters that alter nothing which the data could show."""
+"""Find the directions in which the parameters are not identified.
+
+Let J hold the derivatives, in the coordinates, of all that the data could show: the cdf at each
+time, and the density at each exact failure. Those directions are the null space of J'J.
+"""
 
 from collections.abc import Sequence
 
@@ -18,7 +22,10 @@ _SINGULAR = 1e-11
 
 
 def _sensitivity(row: Row, reading: Sequence[Expr], exact: Expr) -> Expr:
-    """Zero, but with J'J for its Hessian, J being the slopes of the row's cdf and density."""
+    """Return (u - u0)**2/2, summed over the row's log odds and density u, each rescaled.
+
+    u0 is u frozen, so the value is zero, and the Hessian is the row's part of J'J.
+    """
     logs = row.at(reading)
     odds, pdf = logs.cdf - logs.sf, exp(logs.pdf)
     # Each row's odds are put in units of log time, so that rows far out in a tail still count.
@@ -32,6 +39,7 @@ def _cdf_sensitivity(row: Row, reading: Sequence[Expr], used: Expr) -> Expr:
 
 
 def _gram(problem: Problem, sample: Sample, cdf_only: bool) -> Sum:
+    """Return a sum over the rows whose Hessian is J'J."""
     setting, time, failed, _ = sample.points
     exact: Array | float = np.minimum(failed, 1)
     if cdf_only:

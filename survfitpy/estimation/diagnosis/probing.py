@@ -1,7 +1,7 @@
 """Probe past a peak that lies far out, since curvature alone cannot show that it is one.
 
 Toward a limit of a family the likelihood levels off, and there rounding or the error of a
-quadrature can bend it into a peak. A true peak is lower some way farther out.
+quadrature can bend it into a peak. Past a true peak, the likelihood is lower.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.solver import Minima, holding, minimize
 
-# In the log of a parameter: how far from ordinary is far, and how much farther a probe goes.
+# A parameter over exp(_FAR) times from its ordinary value is probed exp(_STRIDE) times farther.
 _FAR, _STRIDE = 4.0, 3.0
 # A fall in log-likelihood that is too small to make a peak.
 _LEVEL = 1e-6
@@ -42,7 +42,7 @@ def probe_outward(
 
     members, leader = np.arange(len(samples)), np.abs(distance[:, samples]).argmax(axis=0)
     covariance_root = found.covariance_root[..., samples]
-    # The others follow the ridge: by their covariance with the leader, over its variance.
+    # The farthest parameter leads. Each other moves by cov(other, leader)/var(leader) as much.
     ridge = (
         np.einsum("iam,ma->im", covariance_root, covariance_root[leader, :, members])
         / variance[leader, samples]

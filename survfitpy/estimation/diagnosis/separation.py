@@ -1,7 +1,7 @@
-"""Find effects that can grow for ever: they move no failure, and only help the other units.
+"""Find separation: effects that move no failure, and raise the other units' likelihood for ever.
 
-This is a property of the design and of which units failed, so it is decided exactly, where a
-Hessian would lose it in the rounding of a cliff or of huge counts.
+It depends only on the design matrix and on which units failed, so a linear programme decides it.
+A Hessian would lose it to rounding, in a steep tail or with huge counts.
 """
 
 import numpy as np
@@ -46,7 +46,10 @@ def _outcomes_seen(sample: Sample, samples: Array) -> Array:
 
 
 def _endless(still: Array, helped: Array, sides: Array) -> Array | None:
-    """Find a change that moves no `still` row, and raises some `helped` rows, lowering none."""
+    """Find a change b with still @ b = 0 and helped @ b >= 0, not all zero; or return None.
+
+    It maximises sum(helped @ b), with each element of b from -1 to 1 where its `sides` are open.
+    """
     found = optimize.linprog(
         -helped.sum(axis=0),
         A_ub=-helped,
@@ -59,7 +62,7 @@ def _endless(still: Array, helped: Array, sides: Array) -> Array | None:
 
 
 def find_separation(coordinates: Coordinates, sample: Sample, suspects: Array) -> Finding:
-    """Find the suspects that have an endless effect, and so no optimum."""
+    """Find the suspects in which an effect can grow without limit, so that there is no optimum."""
     indices, design, sides = _effects(coordinates, sample)
     if len(indices) == 1 or not len(suspects):
         return Finding(suspects[:0], Outcome.NO_OPTIMUM)
@@ -72,10 +75,10 @@ def find_separation(coordinates: Coordinates, sample: Sample, suspects: Array) -
     ridges = np.zeros((coordinates.size, coordinates.size, len(suspects)))
     endless = np.zeros(len(suspects), dtype=bool)
     for member in np.flatnonzero(~fixing[:, 0]):
-        wish = (1.0 * gone[:, member] - survived[:, member]) * ~still[:, member]
-        if not wish.any():
+        favoured_sign = (1.0 * gone[:, member] - survived[:, member]) * ~still[:, member]
+        if not favoured_sign.any():
             continue
-        helped = np.unique((wish[:, None] * design)[wish != 0], axis=0)
+        helped = np.unique((favoured_sign[:, None] * design)[favoured_sign != 0], axis=0)
         change = _endless(axes[member].T[fixing[member]], helped, sides)
         if change is not None:
             # Under a stress, the location is already measured where the failures are.

@@ -1,6 +1,7 @@
 """Least squares between the model and the ranks: on probabilities, or on times.
 
 Each sum is scaled to be of the size of a log-likelihood, so that one tolerance serves them all.
+Sums run over the ordered failures t_i of each cell, with g_i units at risk just before the i-th.
 """
 
 from collections.abc import Sequence
@@ -29,7 +30,12 @@ def _time_gap(
 
 
 def _uniform_moments(cell: Ranked) -> tuple[Array, Array]:
-    """Return the mean and variance of F at each failure."""
+    """Return the mean and variance of F(t_i), which do not depend on the distribution.
+
+    With products over j <= i::
+
+        E_i = 1 - prod(g_j/(g_j + 1)),    V_i = prod(g_j/(g_j + 2)) - (1 - E_i)**2
+    """
     gamma = cell.at_risk
     log_survival = -np.cumsum(np.log1p(1 / gamma), axis=0)
     excess = np.expm1(np.cumsum(np.log1p(1 / (gamma * (gamma + 2))), axis=0))
@@ -49,17 +55,21 @@ def _on_probabilities(problem: Problem, sample: Sample, method: str) -> Sum:
 
 
 def least_squares(problem: Problem, sample: Sample) -> Sum:
-    """The squared gaps between F at each failure and its mean."""
+    """sum((F(t_i) - E_i)**2)/mean(V), with E and V from `_uniform_moments`."""
     return _on_probabilities(problem, sample, "ls")
 
 
 def weighted_least_squares(problem: Problem, sample: Sample) -> Sum:
-    """The same gaps, each over its variance."""
+    """sum((F(t_i) - E_i)**2/V_i), with E and V from `_uniform_moments`."""
     return _on_probabilities(problem, sample, "wls")
 
 
 def percentiles(problem: Problem, sample: Sample) -> Sum:
-    """The squared gaps between each failure time and the quantile at its plotting position."""
+    """sum((Q(p_i) - t_i)**2)/unit**2, with Q the quantile function.
+
+    The plotting position p_i is the middle of the product-limit estimate's step at t_i. `unit`
+    only scales the sum.
+    """
     cells = ranked(sample, "percentile")
     setting = np.concatenate([cell.setting for cell in cells])
     time, failed = stack([cell.time for cell in cells]), stack([cell.failed for cell in cells])
@@ -72,7 +82,7 @@ def percentiles(problem: Problem, sample: Sample) -> Sum:
     mean = (share * time / largest).sum(axis=0)
     spread = np.sqrt((share * (time / largest - mean) ** 2).sum(axis=0))
     unit = 0.1 * largest * np.where(spread > 1e-12, spread, 1.0)
-    # Cells whose lives are decades shorter count for little, but must still be seen to count.
+    # A cell with far shorter lives adds little to the sum. A smaller unit keeps it above tolerance.
     briefest = largest
     for cell in cells:
         longest = np.where(cell.failed.any(axis=0), cell.time.max(axis=0), np.inf)

@@ -35,7 +35,7 @@ def _starts_gently(composition: Composition) -> bool:
 def _split(problem: Problem, points: Points) -> list[Points]:
     """Set apart rows that need only the density, or only the survival.
 
-    That saves work on all but small samples, and keeps a density of zero from a weight of zero.
+    That saves work on all but small samples, and avoids 0 * ln f = NaN where f is zero.
     """
     model = problem.model
     if points.time.size < _SMALL and model.form.linear and _starts_gently(model.composition):
@@ -52,7 +52,7 @@ def _split(problem: Problem, points: Points) -> list[Points]:
 
 
 def likelihood(problem: Problem, sample: Sample) -> Sum:
-    """Minus the log-likelihood of the log times. `log_jacobian` gives that of the times."""
+    """Minus the log-likelihood of the log times: each block's `log_likelihood`, summed."""
     terms = []
     for block in (*_split(problem, sample.points), *sample.others):
         if len(block.setting):
@@ -63,5 +63,5 @@ def likelihood(problem: Problem, sample: Sample) -> Sum:
 
 
 def log_jacobian(sample: Sample) -> Array:
-    """What to add to `likelihood` to give minus the log-likelihood of the times."""
+    """sum(ln t) over exact failures: add it to `likelihood` to go from log times to times."""
     return (sample.points.failed * np.log(sample.points.time)).sum(axis=0)

@@ -38,7 +38,10 @@ class _Cell(NamedTuple):
 
 
 def _rule(units: int) -> tuple[Array, Array, Array]:
-    """Return the log tails at nodes even in asinh(log odds), and the log step in log odds."""
+    """Return a trapezoid rule that is even in asinh(w/2), with w the log odds of failure.
+
+    The results are ln F and ln S at the nodes, and the log of each node's step in w.
+    """
     step = min(0.25, 1.8 / np.sqrt(units))
     nodes = np.arange(-7.5, 12.0, step)[:, None]
     log_odds = 2 * np.sinh(nodes / 2)
@@ -70,7 +73,12 @@ def _log_density(cell: Ranked, weights: Array, cdf: Array, sf: Array, units: int
 
 
 class Moments:
-    """Half the squared log ratios of expected to observed sums, with a Gauss-Newton Hessian."""
+    """Half the squared log ratios of expected to observed sums, with a Gauss-Newton Hessian.
+
+    Each cell has `count` ratios, sum(w_i E[T_i**r])/sum(w_i t_i**r), over its failures. For
+    "moments", w = 1 and r = 1, 2, .... For "pwm", r = 1 and w is the product-limit survival to the
+    power 0, 1, ....
+    """
 
     def __init__(self, problem: Problem, sample: Sample, count: int, method: str) -> None:
         self._count = problem.model.size
@@ -92,7 +100,10 @@ class Moments:
             self._cells.append(_Cell(quantiles, log_weights, special.logsumexp(terms, axis=1)))
 
     def failures(self, inner: Array, value: Array, confined: Array) -> dict[Outcome, Array]:
-        """Mark where as many equations as parameters were not solved, or a moment diverges."""
+        """Mark the fits that have no root, and those whose moment diverges.
+
+        A root is expected only with one cell, which gives as many equations as parameters.
+        """
         unsolved = (len(self._cells) == 1) & (value > _WEIGHT * 1e-12) & ~confined
         diverges = self._diverges(inner, np.arange(len(value)))
         return {Outcome.NO_ROOT: unsolved, Outcome.NO_MOMENT: diverges}

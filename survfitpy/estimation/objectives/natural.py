@@ -16,7 +16,11 @@ from survfitpy.stress.clock import Clock
 
 
 class NaturalLikelihood:
-    """The solver's likelihood, chained to the natural parameters."""
+    """The solver's likelihood, chained to the natural parameters.
+
+    With g and H its derivatives in the inner variables v, and J = dv/dp, the score in the
+    parameters p is J'g, and the Hessian is J'HJ + sum(g_k d2v_k/dp2).
+    """
 
     @quietly
     def __init__(self, parameters: ParameterTable, clock: Clock, sample: Sample) -> None:

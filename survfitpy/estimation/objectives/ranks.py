@@ -20,12 +20,16 @@ class Ranked(NamedTuple):
     at_risk: Array
 
     def survival(self) -> Array:
-        """Return the product-limit survival just after each failure."""
+        """Return the product-limit survival just after each failure, prod(1 - 1/at_risk)."""
         return np.cumprod(1 - 1 / self.at_risk, axis=0)
 
 
 def ranked(sample: Sample, method: str) -> list[Ranked]:
-    """Order each cell's failures. A row's own survivors leave at its failure, others after it."""
+    """Order each cell's failures.
+
+    Survivors in a failure's own row leave at that failure. Others at that time leave after all
+    the failures tied there.
+    """
     if sample.others:
         lacking = "interval or left-censored rows" if sample.inspected else "late entries"
         raise LifeDataError(

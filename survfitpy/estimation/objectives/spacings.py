@@ -13,7 +13,15 @@ _TIE = 1e-7
 
 
 def spacings(problem: Problem, sample: Sample) -> Sum:
-    """Minus the log product of spacings. A tie's empty spacing is replaced by the density."""
+    """Minus the log product of spacings, summed over cells.
+
+    For failures t_1 <= ... <= t_m, with F(t_0) = 0, and survivors that leave at times c::
+
+        sum(ln(F(t_i) - F(t_{i-1}))) + ln S(t_m) + sum(ln S(c))
+
+    That is the likelihood of a sample with one failure in each gap, and is built as one. A tie's
+    empty spacing is replaced by the density.
+    """
     points = [sample.points._replace(failed=np.zeros((len(sample.points.setting), 1)))]
     spans, firsts = [], []
     for setting, time, failed, _ in ranked(sample, "mps"):

@@ -82,13 +82,13 @@ class Row:
         self._readings: dict[Node, Expr] = {}
 
     def at(self, reading: Sequence[Expr]) -> Logs[Expr]:
-        """Return the logs at a time, given as `Problem.reading` lays it out."""
-        exposure, stretch = self._model.form.exposure(reading[0], self._slope, *reading[1:])
-        # Cutting the graph at z differentiates the family once for the rate and the stress.
+        """Return the distribution's logs at one time, given as a `Problem.reading`."""
+        exposure, log_dz_dy = self._model.form.exposure(reading[0], self._slope, *reading[1:])
+        # With z frozen, the family is differentiated once, in z, for both rate and stress.
         z = frozen.node(self.variables[0] + exposure)
         self._readings[z] = z.arguments[0]
         pdf, cdf, sf, hazard, reverse = self._model.composition.logs(z, self._shapes)
-        return Logs(pdf + stretch, cdf, sf, hazard + stretch, reverse + stretch)
+        return Logs(pdf + log_dz_dy, cdf, sf, hazard + log_dz_dy, reverse + log_dz_dy)
 
     def log_quantile(self, cdf: Expr, sf: Expr, constants: Sequence[Expr]) -> Expr:
         """Return the log time at which the tails have these logs."""
@@ -96,7 +96,7 @@ class Row:
         return self._model.form.log_time(z - self.variables[0], self._slope, *constants)
 
     def derivative(self, expression: Expr, variable: Node) -> Expr:
-        """Differentiate in an inner variable, through every cut."""
+        """Differentiate in an inner variable v, adding (d/dz)(dz/dv) for each frozen z."""
         total = derivative(expression, variable)
         for z, source in self._readings.items():
             if (inner := derivative(source, variable)) != 0:
@@ -132,10 +132,11 @@ def hessian_rows(count: int, first: int) -> Array:
 
 
 class Problem(NamedTuple):
-    """What the terms of one problem share.
+    """What the terms of one objective share.
 
-    `columns` is the design, with a row for each of its columns. `targets` pairs each inner
-    variable that has covariates with its slice of those.
+    `columns` is the design matrix, transposed. `targets` pairs each inner variable that has
+    covariates with its slice of `columns`. With v the stress's inner variable,
+    delta = delta_unit * (exp(v) - 1).
     """
 
     model: RowModel
@@ -146,14 +147,14 @@ class Problem(NamedTuple):
     targets: tuple[tuple[int, slice], ...] = ()
 
     def reading(self, time: Array, setting: Array) -> tuple[Any, ...]:
-        """Lay out times for `Row.at`."""
+        """Return what `Row.at` needs of some times: their logs, and the clock's features there."""
         log_time = np.log(time)
         if self.model.effect is None:
             return (log_time,)
         return log_time, *self.clock.features(log_time, self.settings.group[setting])
 
     def constants(self, setting: Array) -> tuple[Any, ...]:
-        """Lay out settings for `Row.log_quantile`."""
+        """Return what `Row.log_quantile` needs of some settings: the clock's constants."""
         return self.clock.constants(self.settings.group[setting])
 
 
