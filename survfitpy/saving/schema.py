@@ -5,12 +5,14 @@ and an entry in `GRAMMARS`. Whether the parts agree with each other is checked a
 """
 
 import re
+from dataclasses import fields
 from typing import Any
 
 from scipy import stats
 
 from survfitpy import generators
 from survfitpy.calculus.links import IDENTITY, LINKS
+from survfitpy.censoring.schemes import Scheme
 from survfitpy.saving.rules import Either, Named, Tagged, Text, check, one_of
 
 _NAME = Text("a name", bool)
@@ -144,6 +146,14 @@ _FORMAT_1: dict[str, Any] = {
 
 _FORMAT_2 = _FORMAT_1 | {
     "family": Either(*_BASE_FAMILIES, {**_GENERATOR_CALL, "of": ["family"]}),
+    "scheme": Tagged(
+        "class",
+        "a known scheme",
+        {
+            scheme.__name__: {field.name: "amount" for field in fields(scheme)}
+            for scheme in Scheme.__subclasses__()
+        },
+    ),
     "formula": {**_FORMAT_1["formula"], "ancillary": Named(str, str)},
     "parameter": {
         **_FORMAT_1["parameter"],
