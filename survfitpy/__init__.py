@@ -21,7 +21,7 @@ from survfitpy.censoring.schemes import (
 )
 from survfitpy.distributions.catalogue import families
 from survfitpy.distributions.family import Family
-from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning
+from survfitpy.errors import CoverageWarning, FitWarning, LifeDataError, LifeDataWarning
 from survfitpy.lifetime import distribution
 from survfitpy.model import LifeModel
 from survfitpy.results import LifeResults
@@ -37,7 +37,7 @@ from survfitpy.workflows.loading import load
 
 if typing.TYPE_CHECKING:
     from survfitpy.io.files import read_life_data
-    from survfitpy.workflows.comparison import compare
+    from survfitpy.workflows.comparisons.comparison import compare
     from survfitpy.workflows.studies.monte_carlo import monte_carlo
 
 __version__ = "0.1.0"
@@ -46,6 +46,7 @@ __all__ = [
     "AdaptiveProgressiveII",
     "Complete",
     "ConstantStress",
+    "CoverageWarning",
     "ExpStress",
     "Family",
     "FitWarning",
@@ -74,7 +75,7 @@ __all__ = [
 
 # A fit needs none of these, so they load on first use.
 _LATER = {
-    "compare": "workflows.comparison",
+    "compare": "workflows.comparisons.comparison",
     "monte_carlo": "workflows.studies.monte_carlo",
     "read_life_data": "io.files",
 }

@@ -28,6 +28,10 @@ class FitWarning(UserWarning):
     """A fit, or something computed from it, needs care in reading."""
 
 
+class CoverageWarning(UserWarning):
+    """The default bounds may miss far more often than their confidence says."""
+
+
 @contextmanager
 def silenced(category: type[Warning]) -> Iterator[None]:
     """Hold back this package's warnings of one kind, in this thread alone.

@@ -27,6 +27,7 @@ from survfitpy.distributions.family import Family
 from survfitpy.distributions.parameters import OutOfRange
 from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, option, unknown, warn
 from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.no_failures import passed_fit
 from survfitpy.estimation.objectives.natural import NaturalLikelihood
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
@@ -264,6 +265,9 @@ class LifeModel(GenericLikelihoodModel):
     ) -> LifeResults:
         """Find the global optimum, or the reason that there is none.
 
+        A test with no failures, in which only the scale is free, is a passed test. Its status is
+        "boundary", and its life estimates have exact one-sided bounds.
+
         Parameters
         ----------
         method : {"mle", "mps", "ls", "wls", "percentile", "moments", "pwm"}
@@ -295,14 +299,11 @@ class LifeModel(GenericLikelihoodModel):
 
     def _fit(self, method: str, start_params: Any = None, bounds: Any = None) -> LifeResults:
         test = self._test
-        units, failures = test.counts
+        failures = test.counts[1]
         fitter = Fitter.of(test, method, bounds)
         sample = fitter.sample_of(test)
         if not failures:
-            raise LifeDataError(
-                f"The data have no failures among their {units} units, so no life distribution "
-                "can be estimated. Check the event column (1 is a failure), or test for longer."
-            )
+            return LifeResults(self, Analysis(test, fitter, passed_fit(test, fitter), sample))
         start = (
             None if start_params is None else test.parameters.by_name(start_params, "start_params")
         )
@@ -342,11 +343,11 @@ class LifeModel(GenericLikelihoodModel):
         return log_likelihoods(self._test, self._working(params))
 
     def score(self, params: Any) -> Array:
-        """Return the exact gradient of the log-likelihood."""
+        """Return the analytic gradient of the log-likelihood."""
         return self._likelihood(self._working(params))[1]
 
     def hessian(self, params: Any) -> Array:
-        """Return the exact Hessian of the log-likelihood."""
+        """Return the analytic Hessian of the log-likelihood."""
         return self._likelihood(self._working(params))[2]
 
     def information(self, params: Any) -> Array:

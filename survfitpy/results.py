@@ -14,6 +14,7 @@ from survfitpy.errors import LifeDataError, option, unknown
 from survfitpy.estimation.outcomes import Outcome, statuses
 from survfitpy.inference import messages, quantities
 from survfitpy.inference.bootstrap import tally
+from survfitpy.inference.bounds.methods import DEFAULT_METHOD
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
 from survfitpy.inference.hypotheses.likelihood_ratio import LikelihoodRatio, nested_test
 from survfitpy.inference.hypotheses.stress_checks import relation_test, shape_test
@@ -83,7 +84,9 @@ class LifeResults(StandardResults):
         )
 
     @habits.advising(habits.SUMMARY)
-    def summary(self, alpha: float = 0.05, gof: bool = False, *, at: Any = None) -> Summary:
+    def summary(
+        self, alpha: float = 0.05, gof: bool = False, *, at: Any = None, method: str | None = None
+    ) -> Summary:
         """Summarise the fit on one screen.
 
         Parameters
@@ -94,6 +97,9 @@ class LifeResults(StandardResults):
             Whether to simulate p-values for the fit statistics.
         at : optional
             The use conditions at which to show the 10% and median life, as in `quantile`.
+        method : str, optional
+            The bounds to print, as in `conf_int`. By default the lives have calibrated bounds
+            where those are quick, and the rest are "log", with a note if they are in doubt.
 
         Returns
         -------
@@ -101,12 +107,13 @@ class LifeResults(StandardResults):
             It prints as text, and has `as_html`, `as_latex`, `as_markdown` and `as_csv`.
         """
         criteria = {"AIC": self.aic, "AICc": self.aicc, "BIC": self.bic, "HQIC": self.hqic}
-        return summarise(self._analysis, {"Log-likelihood": self.llf, **criteria}, alpha, gof, at)
+        measures = {"Log-likelihood": self.llf, **criteria}
+        return summarise(self._analysis, measures, alpha, gof, at, method)
 
     def conf_int(
         self,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str = DEFAULT_METHOD,
         *,
         reps: int = 999,
         rng: Seed = None,
@@ -118,19 +125,26 @@ class LifeResults(StandardResults):
         ----------
         alpha : float
             One minus the confidence.
-        method : {"log", "wald", "profile", "boot-p", "boot-t"}
+        method : {"log", "wald", "profile", "calibrated", "boot-p", "boot-t"}
             Normal theory on the log of each positive parameter; on the parameter itself, cut at
-            zero; the profile likelihood; or the bootstrap's percentiles or studentised pivots.
+            zero; the profile likelihood; the same with its threshold found by simulation, which
+            holds its confidence with few failures; or the bootstrap's percentiles or studentised
+            pivots. A passed test has exact bounds, whatever the method.
         reps, rng
-            The number of bootstrap replicates, and their seed.
+            The number of simulated replicates, and their seed.
         cols : sequence of str or int, optional
             The parameters to return, by name or by position. The default is all.
 
         Returns
         -------
         DataFrame
-            Columns 0 and 1. An open end is 0 or inf. After a bootstrap, `attrs` counts the
+            Columns 0 and 1. An open end is 0 or inf. After a simulation, `attrs` counts the
             replicates that ended on the boundary or failed.
+
+        Warns
+        -----
+        CoverageWarning
+            If no method is named, and the default cannot be trusted for this fit.
         """
         if not isinstance(method, str) and np.ndim(method):
             raise ValueError(
@@ -201,7 +215,7 @@ class LifeResults(StandardResults):
         at: Any = None,
         *,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str = DEFAULT_METHOD,
         side: str = "both",
         reps: int = 999,
         rng: Seed = None,
@@ -237,7 +251,7 @@ class LifeResults(StandardResults):
         at: Any = None,
         *,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str = DEFAULT_METHOD,
         side: str = "both",
         reps: int = 999,
         rng: Seed = None,
@@ -267,7 +281,7 @@ class LifeResults(StandardResults):
         at: Any = None,
         *,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str = DEFAULT_METHOD,
         side: str = "both",
         reps: int = 999,
         rng: Seed = None,
@@ -283,7 +297,7 @@ class LifeResults(StandardResults):
         at: Any = None,
         *,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str = DEFAULT_METHOD,
         side: str = "both",
         reps: int = 999,
         rng: Seed = None,
@@ -299,15 +313,15 @@ class LifeResults(StandardResults):
         use: Any = None,
         *,
         alpha: float = 0.05,
-        method: str = "log",
+        method: str = DEFAULT_METHOD,
         side: str = "both",
         reps: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
         """Estimate how many times longer the median life is at `use` than at `at`.
 
-        At constant stresses every quantile has that ratio. `use` is read like `at`, and the
-        rest is as in `quantile`.
+        At constant stresses with a common shape, every quantile has that ratio. `use` is read
+        like `at`, and the rest is as in `quantile`.
         """
         test = self._analysis.test
         if test.stress is None and test.covariates is None:
@@ -359,9 +373,10 @@ class LifeResults(StandardResults):
         -------
         Series
         """
-        require_estimate(self._analysis)
+        if not self._analysis.passed:
+            require_estimate(self._analysis)
         quantity, index = prediction_quantity(self._analysis.test, exog, which, inputs)
-        quantity = quantity.anchored(self._analysis.fits.working)
+        quantity = self._analysis.anchored(quantity)
         return pd.Series(quantity.link.natural(self._analysis.values(quantity)[:, 0]), index)
 
     @habits.advising(habits.PREDICT)

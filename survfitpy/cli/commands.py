@@ -18,6 +18,7 @@ from survfitpy.cli.options import COLUMNS, READER, UsageError, as_flag, parser
 from survfitpy.core.conditions import knows_use
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.errors import options_spelt
+from survfitpy.inference.bounds.methods import DEFAULT_METHOD
 from survfitpy.report.blocks import printable
 from survfitpy.report.document import Summary, Table
 from survfitpy.report.numbers import significant
@@ -110,7 +111,10 @@ def _fit(options: Namespace) -> _Report:
     else:
         model = survfitpy.LifeModel.from_formula(options.formula, data, **keywords)
     results = model.fit(options.method)
-    text = _json(_record(results, at)) if options.json else str(results.summary(at=at))
+    if options.json:
+        text = _json(_record(results, at, options.interval))
+    else:
+        text = str(results.summary(at=at, method=options.interval))
     if results.status == "failed":
         return _Report(text, f"The fit's status is 'failed'. {results.message}")
     if options.plot is not None:
@@ -127,16 +131,17 @@ def _compare(options: Namespace) -> _Report:
         method=options.method,
         **keywords,
     )
+    fits = comparison.results
     if options.json:
         records = [
-            {**row, **(_record(comparison.results[name], at) if name in comparison.results else {})}
+            {**row, **(_record(fits[name], at, options.interval) if name in fits else {})}
             for name, row in comparison.table.to_dict("index").items()
         ]
         text = _json({"fits": records})
     else:
         text = str(comparison.summary())
         if at is not None:
-            text += f"\n\n{_lives(comparison.results, at)}"
+            text += f"\n\n{_lives(fits, at, options.interval)}"
     if (comparison.table["status"] == "failed").all():
         return _Report(text, f"Every fit failed. {comparison.table['message'].iloc[0]}")
     if options.plot is not None:
@@ -241,7 +246,7 @@ def _use(words: list[str] | None) -> Any:
     return levels[0] if len(levels) == 1 else levels
 
 
-def _record(results: LifeResults, at: Any) -> dict[str, Any]:
+def _record(results: LifeResults, at: Any, interval: str | None) -> dict[str, Any]:
     """Describe one fit. A failed one has no estimates."""
     record = {
         "dist": results.model.endog_names,
@@ -252,19 +257,21 @@ def _record(results: LifeResults, at: Any) -> dict[str, Any]:
     if results.status == "failed":
         return record | dict.fromkeys(_CRITERIA) | {"params": {}, "bse": {}, "conf_int": {}}
     record |= {name: getattr(results, name) for name in _CRITERIA}
-    record |= results.gof(reps=0)["statistic"].to_dict()
+    if results.n_failures:
+        record |= results.gof(reps=0)["statistic"].to_dict()
+    method = interval if interval and results.status in _ESTIMATED else DEFAULT_METHOD
     record |= {"params": results.params.to_dict(), "bse": results.bse.to_dict()}
-    record["conf_int"] = results.conf_int().T.to_dict("list")
+    record["conf_int"] = results.conf_int(method=method).T.to_dict("list")
     if results.status in _ESTIMATED and (at is not None or knows_use(results._analysis.test)):
-        record["life"] = results.quantile(_SHARES, at).to_dict("records")
+        record["life"] = results.quantile(_SHARES, at, method=method).to_dict("records")
     return record
 
 
-def _lives(fits: dict[str, LifeResults], at: Any) -> Summary:
-    rows = []
+def _lives(fits: dict[str, LifeResults], at: Any, interval: str | None) -> Summary:
+    rows, method = [], interval or DEFAULT_METHOD
     for name, results in fits.items():
         if results.status in _ESTIMATED:
-            for life in results.quantile(_SHARES, at).to_dict("records"):
+            for life in results.quantile(_SHARES, at, method=method).to_dict("records"):
                 shown = [significant(life.pop(key)) for key in ("estimate", "lower", "upper")]
                 share, _ = life.pop("q"), life.pop("se")
                 where = ", ".join(f"{key} = {value}" for key, value in life.items())

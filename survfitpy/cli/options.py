@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 from survfitpy import __version__
 from survfitpy.errors import BLANK
 from survfitpy.estimation.estimators import ESTIMATORS
+from survfitpy.inference.bounds.methods import METHODS
 from survfitpy.stress.relations import RELATIONS
 
 COLUMNS = {
@@ -30,7 +31,7 @@ _MODEL: tuple[str, ...] = (
     "method",
     "normal",
 )
-_MODEL += ("ancillary",)
+_MODEL += ("ancillary", "interval")
 # The flag of each of the library's options that has one.
 FLAGS = {name: f"--{name}" for name in (*COLUMNS, *READER, "sheet", *_MODEL)} | {"at": "--use"}
 
@@ -47,8 +48,10 @@ class _Parser(argparse.ArgumentParser):
 def as_flag(name: str, value: object) -> str | None:
     """Spell one of the library's options as it is typed here, or return None if it cannot be."""
     typed = _as_typed(name, value)
-    if name not in FLAGS or (name == "method" and typed and str(value) not in ESTIMATORS):
-        return None  # --method chooses the estimator, and never an interval's method
+    if name == "method" and typed and str(value) not in ESTIMATORS:
+        name = "interval"  # --method chooses the estimator
+    if name not in FLAGS:
+        return None
     if name == "kelvin":
         return "--celsius" if value is False else "--kelvin"
     return f"{FLAGS[name]} {typed}".rstrip()
@@ -135,6 +138,8 @@ def parser() -> argparse.ArgumentParser:
         add = command.add_argument_group("output").add_argument
         about = "show life at use conditions: a stress, a group, or NAME=VALUE pairs"
         add("--use", "--at", **several, metavar="LEVEL", help=about)
+        about = "how bounds are found; calibrated holds its confidence with few failures"
+        add("--interval", type=str.lower, choices=METHODS, help=about)
         add("--plot", metavar="FILE", help="save a plot, such as fit.png")
         add("--json", action="store_true", help="print JSON in place of the summary")
     return top

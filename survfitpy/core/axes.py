@@ -47,6 +47,11 @@ class Axis(NamedTuple):
         """Put an offset from the ordinary value on a log-like scale: asinh, for a real shape."""
         return np.arcsinh(offset) if self.link is IDENTITY else offset
 
+    def remoteness_slope(self, coordinate: Array) -> Array:
+        """Return the derivative of `remoteness` in the coordinate."""
+        slope = self.slope(coordinate)
+        return slope / np.hypot(1, self.linked(coordinate)) if self.link is IDENTITY else slope
+
     def coordinate(self, linked: Array | float) -> Array:
         """Map the parameter, on its link's scale, to the coordinate."""
         plain = np.asarray(linked)

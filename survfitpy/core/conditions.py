@@ -1,6 +1,6 @@
 """Read `at=`: the stress and covariates at which a user asks about life."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -48,6 +48,19 @@ def as_row(test: LifeTest, at: Any) -> Any:
     if not read and (not labels or len(labels) < len(at)):
         return at
     return {label: at[label] for label in (read if read or not names else labels)}
+
+
+def conditions_for(test: LifeTest, at: Any, rivals: Iterable[LifeTest]) -> Any:
+    """Take from conditions that are meant for several models those that only the rivals read."""
+    own = [name for names in _names(test) for name in names]
+    theirs = [name for rival in rivals for names in _names(rival) for name in names]
+    if not isinstance(at := to_pandas(at), Mapping):
+        return at if own or not theirs else None
+
+    def among(key: object, names: list[str]) -> bool:
+        return any(same_label(key, name) for name in names)
+
+    return {key: at[key] for key in at if among(key, own) or not among(key, theirs)} or None
 
 
 def row_labels(test: LifeTest, at: Any, shown: pd.DataFrame) -> pd.Index | None:

@@ -7,6 +7,7 @@ import numpy as np
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.conditions import read_conditions
 from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.lives import Lives
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.distributions.b_life import find_life
 from survfitpy.distributions.parameters import check_number
@@ -38,14 +39,12 @@ def working_values(test: LifeTest, params: Any, at: Any = None) -> Array:
     log_time = np.log([[check_number(life.name, params[life.name])]])
     others = {name: value for name, value in params.items() if name != life.name}
     working = parameters.working({**others, scale: 1.0})
-    (clock, group, design), shown = read_conditions(test, at)
+    conditions, shown = read_conditions(test, at)
     if len(shown) != 1:
         raise LifeDataError(
             f"{option('at')} has {len(shown)} conditions, but {life.name} needs one."
         )
-    z = parameters.family.composition.invert(*life.tails, parameters.shape_values(working, design))
-    exposure = clock.exposure(log_time, group, parameters.slope(working))[0]
-    rise = z - exposure - parameters.log_rate(working, design)
+    rise = Lives(parameters, working, conditions).rate_gap(log_time, *life.tails)
     power = -1.0 if parameters.scale is None else parameters.rate_power(working)
     working[parameters.position[scale]] += np.ravel(rise / power)
     return working

@@ -66,12 +66,26 @@ class Lives:
         clock, group, _ = self.conditions
         return clock.log_time(z - self._log_rate(), group, self.parameters.slope(self.working))
 
+    def rate_gap(self, log_time: Array, log_cdf: Array, log_sf: Array) -> Array:
+        """Return the rise in the log rate that would give the tails these logs at these times."""
+        clock, group, _ = self.conditions
+        z = self.parameters.family.composition.invert(log_cdf, log_sf, self._shapes())
+        exposure = clock.exposure(log_time, group, self.parameters.slope(self.working))[0]
+        return z - exposure - self._log_rate()
+
     def cumhazard(self, time: Array) -> Array:
         """Return the cumulative hazard at times that may be zero."""
         if not time.any():
             return np.zeros(time.shape)
         logs = sharpened(self.logs(np.log(np.where(time > 0, time, time.max()))))
         return np.where(time > 0, -logs.sf, 0.0)
+
+    def log_cumhazard(self, time: Array) -> Array:
+        """Return the log of `cumhazard`, which stays finite where that underflows."""
+        if not time.any():
+            return np.full(time.shape, -np.inf)
+        logs = sharpened(self.logs(np.log(np.where(time > 0, time, time.max()))))
+        return np.where(time > 0, np.where(logs.cdf < -40, logs.cdf, np.log(-logs.sf)), -np.inf)
 
     def time_at(self, cumhazard: Array) -> Array:
         """Return the times at which the cumulative hazard reaches these values."""

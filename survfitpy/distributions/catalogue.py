@@ -17,7 +17,7 @@ from survfitpy.distributions.transforms import (
     PROPORTIONAL_HAZARDS,
     SINE,
 )
-from survfitpy.errors import unknown
+from survfitpy.errors import check_choice, unknown
 
 CATALOGUE: dict[str, Family] = {}
 
@@ -95,15 +95,24 @@ _Q = Shape("Q", (0.5, -0.5, 2.0, -2.0, 15.0, -15.0), gradual=True, link=IDENTITY
 _add("gengamma", declare(base.GENERALISED_GAMMA, Shape("sigma", spread=1.0), _Q, scale=_SCALE))
 
 
-def families() -> list[str]:
+_COMMON = ("exponential", "weibull", "lognormal", "loglogistic", "gamma")
+
+
+def families(which: str = "all") -> list[str]:
     """List the catalogue.
+
+    Parameters
+    ----------
+    which : {"all", "common"}
+        "common" is the short list of everyday life data analysis, for `compare`.
 
     Returns
     -------
     list of str
         The names that `dist=`, `distribution` and the generators accept.
     """
-    return list(CATALOGUE)
+    check_choice("list of families", which, ("all", "common"))
+    return list(CATALOGUE if which == "all" else _COMMON)
 
 
 def as_family(dist: str | Family) -> Family:

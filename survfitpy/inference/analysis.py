@@ -12,11 +12,12 @@ from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.bootstrap import replay
+from survfitpy.inference.passed import PassedTest
 from survfitpy.inference.quantities import Quantity
 from survfitpy.simulation.simulators import simulator_for
 
 ERROR_REPS = 400
-# A studentiser may be rough, and a nested bootstrap multiplies the cost.
+# The error that studentises a replicate may be rough, and a nested bootstrap multiplies the cost.
 _INNER_REPS = 25
 
 
@@ -41,11 +42,23 @@ class Analysis:
         """Whether theory gives this estimator standard errors from its Hessian."""
         return self.fitter.estimator.efficient
 
+    @cached_property
+    def passed(self) -> PassedTest | None:
+        """For the fit of a test with no failures, the scales that it allows."""
+        endless = np.isinf(self.fits.working[self.test.parameters.free]).any()
+        if endless and self.test.records is not None and not self.test.counts[1]:
+            return PassedTest(self.test, self.fits.working)
+        return None
+
+    def anchored(self, quantity: Quantity) -> Quantity:
+        """Make a quantity that is approximated exact at this one fit."""
+        return quantity if self.passed else quantity.anchored(self.fits.working)
+
     def bootstrap(self, reps: int, rng: Seed) -> "Analysis":
         """Refit `reps` samples drawn at each estimate, in the order that `replay` gives them."""
         generator = np.random.default_rng(self.seed if rng is None else rng)
         usable, working = self.fits.usable, self.fits.working
-        # A fit with no estimate borrows one, so that it cannot spoil its neighbours' batch.
+        # A fit with no estimate is simulated at another's and then discarded, to keep NaN out.
         working = np.where(usable, working, working[:, [np.argmax(usable)]])
         chunks = replay(
             simulator_for(self.test), self.fitter, working, reps, generator, self.progress
@@ -67,6 +80,8 @@ class Analysis:
     @quietly
     def values(self, quantity: Quantity) -> Array:
         """Return the estimates on the link scale, or NaN where the data do not determine them."""
+        if self.passed:
+            return self.passed.limit(quantity)
         fits = self.fits
         values = np.where(fits.outcome <= Outcome.UNIDENTIFIED, quantity(fits.working), np.nan)
         ridge = fits.outcome == Outcome.UNIDENTIFIED
@@ -94,6 +109,8 @@ class Analysis:
     def errors(self, quantity: Quantity) -> Array:
         """Return the standard errors on the link scale. A parameter on the boundary has none."""
         values = self.values(quantity)
+        if self.passed:
+            return np.full(values.shape, np.nan)
         if self.has_hessian:
             errors = self.movement(quantity, self.fits.covariance_root)
         elif not self.fits.usable.any():

@@ -47,6 +47,20 @@ def replay(
     return with_progress(map(run, firsts, sizes), sizes, "Bootstrap", progress)
 
 
+def percentiles(values: Array, tail: float) -> Array:
+    """Return the order statistics at (n + 1) * tail from each end of axis 1, ignoring NaN."""
+    ordered, last = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True) - 1
+    depth = np.clip((last + 2) * tail - 1 + 1e-9, 0, np.maximum(last, 0))
+    whole = depth.astype(np.intp)
+    ends = []
+    for outer, inner in ((whole, whole + 1), (last - whole, last - whole - 1)):
+        picks = (np.clip(index, 0, np.maximum(last, 0)) for index in (outer, inner))
+        first, second = (np.take_along_axis(ordered, index, axis=1) for index in picks)
+        gap = second - first
+        ends.append(np.where(np.isfinite(gap), first + (depth - whole) * gap, first)[:, 0])
+    return np.array(ends)
+
+
 def tally(outcome: Array) -> dict[str, int]:
     """Count the replicates, those on the boundary, and those with no estimate."""
     return {

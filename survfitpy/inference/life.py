@@ -11,16 +11,19 @@ from survfitpy.core.conditions import read_conditions
 from survfitpy.core.lives import Conditions
 from survfitpy.data.columns import as_numbers, refuse_durations
 from survfitpy.data.tables import to_pandas
-from survfitpy.errors import FitWarning, LifeDataError, warn
+from survfitpy.errors import CoverageWarning, FitWarning, LifeDataError, option, warn
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import describe_tally, tally
+from survfitpy.inference.bounds.calibrated import Calibration
 from survfitpy.inference.bounds.methods import (
-    BOOTSTRAP_METHODS,
+    DEFAULT_METHOD,
+    SIMULATED_METHODS,
     bounds,
     check_request,
     least_replicates,
 )
+from survfitpy.inference.bounds.trust import caution
 from survfitpy.inference.messages import explain
 from survfitpy.inference.quantities import Quantity
 
@@ -40,6 +43,11 @@ class Request(NamedTuple):
 
 def require_estimate(analysis: Analysis, unique: bool = False) -> None:
     """Refuse to build on a fit that failed or, if it must be `unique`, on one that is not."""
+    if analysis.passed:
+        raise LifeDataError(
+            "This test had no failures, so it has no fitted distribution to work from. It gives "
+            "bounds alone: see quantile, reliability, hazard, mean_life and conf_int."
+        )
     if analysis.fits.outcome[0] > (Outcome.BOUNDARY if unique else Outcome.UNIDENTIFIED):
         lacking = (
             "unique estimate" if analysis.fits.outcome[0] == Outcome.UNIDENTIFIED else "estimate"
@@ -59,17 +67,34 @@ def find_bounds(
     analysis: Analysis, quantities: list[Quantity], request: Request
 ) -> tuple[Array, dict[str, int]]:
     """Return one fit's bounds as (rows, 2), and the tally of any replicates."""
-    alpha, method, side, reps, rng = request
+    alpha, method, side, _, _ = request
     check_request(alpha, method, side)
-    replicates, counts = None, {}
+    replicates = None if analysis.passed else _replicates(analysis, request)
+    ends = [np.hstack(bounds(analysis, q, alpha, method, side, replicates)) for q in quantities]
+    counts: dict[str, int] = {}
+    if isinstance(replicates, Analysis):
+        report_replicates(counts := tally(replicates.fits.outcome))
+    elif replicates is not None:
+        counts = dict(replicates.counts)
+        # Replicates on the boundary are routine here, and so are some with no failures.
+        if counts and counts["failed"] > counts["reps"] / 2:
+            warn(f"{describe_tally(counts)} The bounds are rough, or left open.", FitWarning)
+    if method is DEFAULT_METHOD and (doubt := caution(analysis, "the default bounds")):
+        warn(f"{doubt} Naming {option('method', 'log')} keeps these, silently.", CoverageWarning)
+    return np.vstack([np.empty((0, 2)), *ends]), counts
+
+
+def _replicates(analysis: Analysis, request: Request) -> Analysis | Calibration | None:
+    """Prepare what a method simulates, if anything."""
+    alpha, method, side, reps, rng = request
     if method not in ("log", "wald"):
         require_estimate(analysis, unique=True)
-    if method in BOOTSTRAP_METHODS:
-        replicates = analysis.bootstrap(check_replicates(reps, least_replicates(alpha, side)), rng)
-        counts = tally(replicates.fits.outcome)
-        report_replicates(counts)
-    ends = [np.hstack(bounds(analysis, q, alpha, method, side, replicates)) for q in quantities]
-    return np.vstack([np.empty((0, 2)), *ends]), counts
+    if method not in SIMULATED_METHODS:
+        return None
+    reps = check_replicates(reps, least_replicates(alpha, side))
+    if method == "calibrated":
+        return Calibration(analysis, reps, rng)
+    return analysis.bootstrap(reps, rng)
 
 
 @quietly
@@ -77,14 +102,15 @@ def life_table(
     analysis: Analysis, quantity: Quantity, inputs: pd.DataFrame, request: Request
 ) -> pd.DataFrame:
     """Append the estimate, its standard error and its bounds to the inputs."""
-    require_estimate(analysis)
-    quantity = quantity.anchored(analysis.fits.working)
+    if not analysis.passed:
+        require_estimate(analysis)
+    quantity = analysis.anchored(quantity)
     ends, counts = find_bounds(analysis, [quantity], request)
     values, link = analysis.values(quantity)[:, 0], quantity.link
     if np.isnan(values).any():
         warn(f"Some of these estimates are left empty. {' '.join(explain(analysis))}", FitWarning)
     errors = analysis.errors(quantity)[:, 0] * link.slope(values)
-    errors[np.isinf(values) & np.isfinite(link.natural(values))] = 0.0
+    errors[np.isinf(values) & np.isfinite(link.natural(values)) & (not analysis.passed)] = 0.0
     columns = {
         "estimate": link.natural(values),
         "se": errors,

@@ -15,6 +15,7 @@ from survfitpy.estimation.fits import AT_BOUND, AT_LOWER_END
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.causes import likely_cause
+from survfitpy.inference.cliffs import find_cliff
 
 # A standard error this large, on the log scale, is a factor of 50 either way.
 _VAGUE = 2.0
@@ -41,6 +42,13 @@ def explain(analysis: Analysis) -> list[str]:
     outcome, method = analysis.fits.outcome[0], analysis.fitter.method
     if outcome == Outcome.CONVERGED:
         return _out_of_range(analysis)
+    if analysis.passed:
+        return [
+            f"No unit failed, so this is a passed test: life has no finite estimate, but it has "
+            f"exact lower bounds, as from quantile(0.1, side='lower'). They are only as good as "
+            f"{'the values held fixed' if analysis.test.parameters.fixed else 'the family'}. "
+            "If some units did fail, check the event column (1 is a failure)."
+        ]
     if outcome == Outcome.BOUNDARY:
         return _edges(analysis) + _out_of_range(analysis)
     if outcome == Outcome.UNIDENTIFIED:
@@ -95,13 +103,13 @@ def vague(analysis: Analysis, errors: Array) -> list[str]:
         return []
     return [
         f"The data say little about {listing(names)}, so a standard error is a poor guide. "
-        f"Prefer conf_int(method={_sounder(analysis)!r})."
+        f"Prefer {option('method', _sounder(analysis), 'conf_int({})')}."
     ]
 
 
 def _sounder(analysis: Analysis) -> str:
     """The interval method that does not lean on a standard error."""
-    return "profile" if analysis.fitter.estimator.is_likelihood else "boot-p"
+    return "calibrated" if analysis.fitter.estimator.is_likelihood else "boot-p"
 
 
 def _involved(analysis: Analysis) -> list[str]:
@@ -161,11 +169,20 @@ def _edges(analysis: Analysis) -> list[str]:
         if carried:
             note += f" {listing(carried)} move{'s' * (len(carried) == 1)} along the same ridge."
         notes.append(note)
+    if cliff := find_cliff(analysis):
+        fault = "early lives too hopeful" if cliff.side == "before" else "late lives too short"
+        return [
+            *notes,
+            f"This fit is a cliff: it allows no failure at all {cliff.side} the one seen at "
+            f"{cliff.time:g}. That flatters its likelihood, and makes its {fault}. Choose a "
+            "family whose fit is not on this edge.",
+        ]
+    lives = "Life estimates within the data's range hold" if far else "Life estimates still hold"
     return [
         *notes,
         f"{listing(edges)} {'has' if len(edges) == 1 else 'have'} no standard error, and the "
-        f"other errors treat {'it' if len(edges) == 1 else 'them'} as known. Life estimates still "
-        f"hold; for their bounds prefer {option('method', _sounder(analysis))}.",
+        f"other errors treat {'it' if len(edges) == 1 else 'them'} as known. {lives}; "
+        f"for their bounds prefer {option('method', _sounder(analysis))}.",
     ]
 
 

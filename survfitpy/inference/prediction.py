@@ -13,6 +13,7 @@ from survfitpy.data.tables import by_label
 from survfitpy.errors import check_choice
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.bounds.methods import DEFAULT_METHOD
 from survfitpy.inference.life import Request, as_inputs, life_table
 from survfitpy.inference.quantities import Quantity
 
@@ -99,13 +100,23 @@ class Prediction:
         )
 
     def conf_int(
-        self, alpha: float = 0.05, method: str = "log", *, reps: int = 999, rng: Seed = None
+        self,
+        alpha: float = 0.05,
+        method: str = DEFAULT_METHOD,
+        *,
+        reps: int = 999,
+        rng: Seed = None,
     ) -> Array:
         """Return the confidence bounds, as two columns. See `LifeResults.conf_int`."""
         return self._table(Request(alpha, method, "both", reps, rng))[["lower", "upper"]].to_numpy()
 
     def summary_frame(
-        self, alpha: float = 0.05, method: str = "log", *, reps: int = 999, rng: Seed = None
+        self,
+        alpha: float = 0.05,
+        method: str = DEFAULT_METHOD,
+        *,
+        reps: int = 999,
+        rng: Seed = None,
     ) -> pd.DataFrame:
         """Return the columns predicted, se, ci_lower and ci_upper."""
         table = self._table(Request(alpha, method, "both", reps, rng))

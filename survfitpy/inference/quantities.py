@@ -29,6 +29,11 @@ class Quantity:
     For parameters themselves, `positions` lists their working rows. Where `function` is a quick
     approximation, `exact` is the slow original. A quantity that can diverge has a `tail`, which
     stays finite and smooth, and rises toward where it does.
+
+    `designs` are the rows of covariates that it reads, one matrix for each set of conditions.
+    `rate_gap(working, rows, target)` is the rise in the log rate that would bring it to a target,
+    where that has a closed form. If it has none, the profile of a `guide` that tends to rise with
+    it gives starts for its own.
     """
 
     function: Callable[[Array, Array], Array]
@@ -37,10 +42,18 @@ class Quantity:
     positions: Array | None = None
     exact: Callable[[Array, Array], Array] | None = None
     tail: "Quantity | None" = None
+    designs: tuple[Array | None, ...] = ()
+    rate_gap: Callable[[Array, Array, Array], Array] | None = None
+    guide: "Quantity | None" = None
 
     def __call__(self, working: Array, rows: Array | None = None) -> Array:
         rows = np.arange(self.size) if rows is None else rows
         return self.function(working, rows) + np.zeros((len(rows), working.shape[1]))
+
+    def row(self, row: int) -> "Quantity":
+        """Return one row, as a quantity that has values and errors."""
+        positions = None if self.positions is None else self.positions[[row]]
+        return Quantity(lambda w, _: self(w, np.array([row])), 1, self.link, positions)
 
     @quietly
     def anchored(self, working: Array) -> "Quantity":
@@ -49,7 +62,13 @@ class Quantity:
             return self
         gap = self.exact(working, np.arange(self.size)) - self(working)
         gap = np.where(np.isfinite(gap), gap, 0.0)
-        return replace(self, function=lambda w, rows: self.function(w, rows) + gap[rows])
+        shifted = replace(self, function=lambda w, rows: self.function(w, rows) + gap[rows])
+        return shifted if self.rate_gap is None else _in_proportion_to_scale(shifted)
+
+
+def _in_proportion_to_scale(quantity: Quantity) -> Quantity:
+    """Give its `rate_gap` to the log of a time that falls as the rate rises."""
+    return replace(quantity, rate_gap=lambda w, rows, target: quantity(w, rows) - target)
 
 
 def of_parameters(parameters: ParameterTable) -> list[Quantity]:
@@ -61,16 +80,23 @@ def of_parameters(parameters: ParameterTable) -> list[Quantity]:
 def at_rows(parameters: ParameterTable, positions: Array) -> Quantity:
     """The parameters at some rows of the table, which share a link."""
     link = parameters[positions[0]].link
-    return Quantity(lambda w, rows: w[positions[rows]], len(positions), link, positions)
+    columns = np.arange(parameters.is_coefficient.sum())
+    design = np.array([columns == parameters[row].column for row in positions], dtype=float)
+    size = len(positions)
+    return Quantity(lambda w, rows: w[positions[rows]], size, link, positions, designs=(design,))
 
 
 def quantile(parameters: ParameterTable, at: Conditions, q: Array) -> Quantity:
     """The time by which a share q has failed."""
     cdf, sf = np.log(q)[:, None], np.log1p(-q)[:, None]
-    return Quantity(
-        lambda w, rows: Lives(parameters, w, at.take(rows)).log_quantile(cdf[rows], sf[rows]),
-        len(q),
-    )
+
+    def function(working: Array, rows: Array) -> Array:
+        return Lives(parameters, working, at.take(rows)).log_quantile(cdf[rows], sf[rows])
+
+    def rate_gap(working: Array, rows: Array, target: Array) -> Array:
+        return Lives(parameters, working, at.take(rows)).rate_gap(target[None], cdf[rows], sf[rows])
+
+    return Quantity(function, len(q), designs=(at.design,), rate_gap=rate_gap)
 
 
 def reliability(parameters: ParameterTable, at: Conditions, t: Array, given: Array) -> Quantity:
@@ -78,16 +104,30 @@ def reliability(parameters: ParameterTable, at: Conditions, t: Array, given: Arr
 
     def function(working: Array, rows: Array) -> Array:
         lives = Lives(parameters, working, at.take(rows))
-        return np.log(lives.cumhazard(t[rows, None]) - lives.cumhazard(given[rows, None]))
+        late, early = (lives.log_cumhazard(age[rows, None]) for age in (t, given))
+        return late + np.log(-np.expm1(np.where(early > -np.inf, early - late, -np.inf)))
 
-    return Quantity(function, len(t), LOG_CUMHAZARD)
+    def rate_gap(working: Array, rows: Array, target: Array) -> Array:
+        cumhazard = np.exp(target)
+        cdf = np.where(target < -30, target, np.log(-np.expm1(-cumhazard)))
+        return Lives(parameters, working, at.take(rows)).rate_gap(
+            np.log(t[rows, None]), cdf, -cumhazard
+        )
+
+    quantity = Quantity(function, len(t), LOG_CUMHAZARD, designs=(at.design,))
+    if given.any():
+        return replace(quantity, guide=reliability(parameters, at, t, 0 * t))
+    return replace(quantity, rate_gap=rate_gap)
 
 
 def hazard(parameters: ParameterTable, at: Conditions, t: Array) -> Quantity:
     """The failure rate at t."""
     y = np.log(t)[:, None]
     return Quantity(
-        lambda w, rows: Lives(parameters, w, at.take(rows)).logs(y[rows]).hazard - y[rows], len(t)
+        lambda w, rows: Lives(parameters, w, at.take(rows)).logs(y[rows]).hazard - y[rows],
+        len(t),
+        designs=(at.design,),
+        guide=reliability(parameters, at, t, 0 * t),
     )
 
 
@@ -113,7 +153,11 @@ def mean_life(parameters: ParameterTable, at: Conditions) -> Quantity:
 
     size = len(at.group)
     quick, exact = partial(function, log_mean), partial(function, log_moment)
-    return Quantity(quick, size, exact=exact, tail=Quantity(tail, size))
+    designs = (at.design,)
+    mean = Quantity(
+        quick, size, exact=exact, tail=Quantity(tail, size, designs=designs), designs=designs
+    )
+    return _in_proportion_to_scale(mean) if at.clock.form in (PLAIN, CONSTANT) else mean
 
 
 def log_scale(parameters: ParameterTable, at: Conditions) -> Quantity:
@@ -123,6 +167,7 @@ def log_scale(parameters: ParameterTable, at: Conditions) -> Quantity:
         lambda w, rows: Lives(parameters, w, at.take(rows)).log_time(zero[rows]),
         len(zero),
         IDENTITY,
+        designs=(at.design,),
     )
 
 
@@ -130,7 +175,11 @@ def acceleration(parameters: ParameterTable, at: Conditions, use: Conditions) ->
     """The median life in use over that at the stress."""
     half = np.full(len(at.group), 0.5)
     stressed, normal = quantile(parameters, at, half), quantile(parameters, use, half)
-    return Quantity(lambda w, rows: normal(w, rows) - stressed(w, rows), len(half))
+    return Quantity(
+        lambda w, rows: normal(w, rows) - stressed(w, rows),
+        len(half),
+        designs=(at.design, use.design),
+    )
 
 
 class OneLife:

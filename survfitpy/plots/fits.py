@@ -1,6 +1,5 @@
 """Choose and draw the plot of one fit, or of several overlaid."""
 
-from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -99,11 +98,11 @@ def _overlay(ax: Axes, fits: dict[str, Analysis], title: str) -> curves.Scene:
     ]
     traces = [
         curves.Trace(
-            replace(series, analysis=fit),
+            series,
             "" if number else name,
             {"color": style.colour, "ls": style.dashes},
         )
         for (name, fit), style in zip(fits.items(), styles(ax, len(fits)), strict=True)
-        for number, series in enumerate(tested)
+        for number, series in enumerate(tested_series(fit))
     ]
     return curves.Scene(data, traces, title)

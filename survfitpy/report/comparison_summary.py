@@ -14,9 +14,13 @@ _CRITERIA = {"llf": "Log-lik.", "aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqi
 
 
 def summarise_comparison(
-    table: pd.DataFrame, boundaries: Mapping[str, Mapping[str, str]], criterion: str
+    table: pd.DataFrame,
+    boundaries: Mapping[str, Mapping[str, str]],
+    criterion: str,
+    life: str,
+    cautions: list[str],
 ) -> Summary:
-    """Lay out the criteria, the distances, the estimates and the reasons for any failures."""
+    """Lay out the criteria, the distances, the estimates any `life` so titled, and the cautions."""
     distances = {key: label for key, label in STATISTICS.items() if key in table}
     ranking, fit, estimates, notes = [], [], [], []
     for name, row in table.iterrows():
@@ -31,13 +35,19 @@ def summarise_comparison(
         estimates += [(name, ", ".join(shown))] if shown else []
         if row["status"] in ("unidentified", "failed"):
             notes.append(f"{name}: {row['message']}")
+    lives = Table([], [])
+    if life:
+        columns = table[["life", "lower", "upper"]].dropna(how="all")
+        rows = [[name, *map(significant, row)] for name, row in columns.iterrows()]
+        lives = Table(["Family", "Estimate", "Lower", "Upper"], rows, life)
     return Summary(
         f"Families compared, best first by {_CRITERIA[criterion]}",
         [
             Table(["Family", "k", *_CRITERIA.values(), "Weight"], ranking),
+            lives,
             Table(["Family", "Status", *distances.values()], fit, labels=2),
             Facts([("Family", "Estimates (standard errors)"), *estimates]),
-            Notes(notes, "Caution"),
+            Notes([*cautions, *notes], "Caution"),
         ],
     )
 

@@ -13,6 +13,9 @@ from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import estimates, messages, quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import describe_tally, tally
+from survfitpy.inference.bounds.cost import is_quick
+from survfitpy.inference.bounds.methods import check_request
+from survfitpy.inference.bounds.trust import caution, reasons
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
 from survfitpy.inference.life import Request, crossed, find_bounds, life_table
 from survfitpy.report.blocks import Block, Facts, Notes, Table
@@ -23,28 +26,71 @@ from survfitpy.stress.models import LevelledStress, RelatedStress
 _MOST_GROUPS = 12
 _GOF_REPS = 999
 _WIDEST_LABEL = 28
+_METHODS = {
+    "log": "normal theory (log)",
+    "wald": "normal theory (wald)",
+    "profile": "profile likelihood",
+    "calibrated": "calibrated",
+    "boot-p": "bootstrap percentiles (boot-p)",
+    "boot-t": "studentised bootstrap (boot-t)",
+}
 STATISTICS = {"ks": "KS", "cvm": "CvM", "ad": "AD", "chi2": "Chi-square", "deviance": "Deviance"}
 
 
 @quietly
 def summarise(
-    analysis: Analysis, criteria: Mapping[str, float], alpha: float, gof: bool, at: Any
+    analysis: Analysis,
+    criteria: Mapping[str, float],
+    alpha: float,
+    gof: bool,
+    at: Any,
+    method: str | None,
 ) -> Summary:
     """Lay out the model, its groups, estimates, criteria, fit and cautions."""
     test, outcome = analysis.test, Outcome(analysis.fits.outcome[0])
     groups, notes = _groups(test), _notes(analysis)
-    blocks: list[Block] = [Facts(_model(analysis, with_units=not groups)), groups]
-    blocks.append(_estimates(analysis, alpha))
-    if outcome <= Outcome.UNIDENTIFIED:
+    facts = _model(analysis, with_units=not groups)
+    blocks: list[Block] = [groups]
+    check_request(alpha, "log" if method is None else method)
+    methods = {"parameters": method or "log"}
+    if outcome > Outcome.UNIDENTIFIED:
+        methods = {}
+    blocks.append(_estimates(analysis, Request(alpha, methods.get("parameters", "log"))))
+    if outcome <= Outcome.UNIDENTIFIED and not analysis.passed:
         fit = goodness_of_fit(analysis, _GOF_REPS if gof else 0, None)
         blocks += _fit(criteria, fit)
         if fit.attrs["failed"]:
             notes.append(describe_tally(fit.attrs))
-        if at is not None or (outcome <= Outcome.BOUNDARY and test.stress and knows_use(test)):
-            blocks.append(_life(analysis, alpha, at))
+    if methods and (at is not None or (outcome <= Outcome.BOUNDARY and knows_use(test))):
+        life, methods["lives"] = _life(analysis, alpha, at, method)
+        blocks.append(life)
+    if methods and test.parameters.free.any():
+        facts.append(("Bounds", _bounds(analysis, methods)))
+        notes += _trust(analysis, methods)
     blocks.append(Notes(notes, "Notes" if outcome == Outcome.CONVERGED else "Caution"))
     estimator = analysis.fitter.estimator.title
-    return Summary(f"Life model: {test.parameters.family.name}, by {estimator}", blocks)
+    return Summary(
+        f"Life model: {test.parameters.family.name}, by {estimator}", [Facts(facts), *blocks]
+    )
+
+
+def _bounds(analysis: Analysis, methods: dict[str, str]) -> str:
+    """Name the method of each table's bounds."""
+    if analysis.passed:
+        return "exact, from the chance of no failure"
+    if len(set(methods.values())) == 1:
+        return _METHODS[methods["parameters"]]
+    return "; ".join(f"{_METHODS[method]} for {table}" for table, method in methods.items())
+
+
+def _trust(analysis: Analysis, methods: dict[str, str]) -> list[str]:
+    """Say how far to trust any bounds that rest on the normal law."""
+    normal = [table for table, method in methods.items() if method in ("log", "wald")]
+    if not normal or not (why := reasons(analysis)):
+        return []
+    if len(normal) < len(methods):
+        return [f"With {why}, the parameters' bounds are rough. Rely on those of the lives."]
+    return [caution(analysis, "the bounds shown")]
 
 
 def _model(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
@@ -71,6 +117,7 @@ def _model(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
     )
     outcome = Outcome(analysis.fits.outcome[0])
     errors = f"; standard errors from {source}" if outcome <= Outcome.UNIDENTIFIED else ""
+    errors = "; a passed test" if analysis.passed else errors
     return [*facts, ("Status", outcome.status + errors)]
 
 
@@ -133,9 +180,9 @@ def _ends(alpha: float) -> list[str]:
     return [f"{side} {100 * (1 - alpha):.10g}%" for side in ("Lower", "Upper")]
 
 
-def _estimates(analysis: Analysis, alpha: float) -> Table:
+def _estimates(analysis: Analysis, request: Request) -> Table:
     parameters = analysis.test.parameters
-    ends, _ = find_bounds(analysis, quantities.of_parameters(parameters), Request(alpha))
+    ends, _ = find_bounds(analysis, quantities.of_parameters(parameters), request)
     values, edges = estimates.values(analysis), messages.boundary(analysis)
     if analysis.fits.outcome[0] > Outcome.UNIDENTIFIED:
         stopped = [[n, significant(v)] for n, v in zip(parameters.free_names, values, strict=True)]
@@ -150,7 +197,9 @@ def _estimates(analysis: Analysis, alpha: float) -> Table:
             else significant(value, digits)
         )
         rows.append([name, shown, significant(error), *(significant(e, digits) for e in interval)])
-    return Table(["Parameter", "Estimate", "Std. error", *_ends(alpha)] if rows else [], rows)
+    return Table(
+        ["Parameter", "Estimate", "Std. error", *_ends(request.alpha)] if rows else [], rows
+    )
 
 
 def _digits(value: float, error: float) -> int:
@@ -173,21 +222,23 @@ def _fit(criteria: Mapping[str, float], fit: pd.DataFrame) -> list[Block]:
     return [Facts(measures, columns=3), Table(header, rows)]
 
 
-def _life(analysis: Analysis, alpha: float, at: Any) -> Table:
+def _life(analysis: Analysis, alpha: float, at: Any, method: str | None) -> tuple[Table, str]:
+    """Return the table of lives, and the method of its bounds."""
     conditions, inputs, (q,) = crossed(analysis, at, q=np.array([0.1, 0.5]))
     quantity = quantities.quantile(analysis.test.parameters, conditions, q)
-    table = life_table(analysis, quantity, inputs, Request(alpha)).to_numpy(dtype=object)
+    method = method or ("calibrated" if is_quick(analysis, quantity.size, alpha) else "log")
+    table = life_table(analysis, quantity, inputs, Request(alpha, method)).to_numpy(dtype=object)
     rows, where = [], ""
     for *condition, share, value, error, lower, upper in table:
         where = ", ".join(map(_condition, inputs.columns, condition))
         label = ("10%" if share == 0.1 else "median") + (f" at {where}" if len(table) > 2 else "")
         estimate, *ends = (significant(v, _digits(value, error)) for v in (value, lower, upper))
         rows.append([label, estimate, significant(error), *ends])
-    title = f"Life in use ({where})" if at is None else "Life"
+    title = f"Life in use ({where})" if at is None and where else "Life"
     if at is not None and len(table) == 2 and where:
         title += f" at {where}"
     corner, title = (title, "") if len(title) <= _WIDEST_LABEL else ("Life", title)
-    return Table([corner, "Estimate", "Std. error", *_ends(alpha)], rows, title)
+    return Table([corner, "Estimate", "Std. error", *_ends(alpha)], rows, title), method
 
 
 def _condition(name: str, value: object) -> str:

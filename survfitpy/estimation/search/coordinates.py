@@ -42,7 +42,9 @@ _NARROW = 0.02
 
 
 @functools.lru_cache(maxsize=256)
-def _log_rate_program(model: RowModel, anchored: bool, root: int | None) -> Program:
+def _log_rate_program(
+    model: RowModel, anchored: bool, root: int | None, derivatives: bool = True
+) -> Program:
     """The log rate and its derivatives, as a function of the coordinates."""
     variables = [Node() for _ in range(model.size)]
     width, cdf, sf = Node(), Node(), Node()
@@ -52,10 +54,31 @@ def _log_rate_program(model: RowModel, anchored: bool, root: int | None) -> Prog
         log_rate = log_rate + model.composition.log_quantile(cdf, sf, shapes)
     elif root is not None:
         log_rate = log_rate / shapes[root]
+    if not derivatives:
+        return Program([*variables, width, cdf, sf], [log_rate])
     first = [derivative(log_rate, variable) for variable in variables]
     pairs = zip(*np.triu_indices(model.size), strict=True)
     second = [derivative(first[i], variables[j]) for i, j in pairs]
     return Program([*variables, width, cdf, sf], [log_rate, *first, *second])
+
+
+def through_log_rate(inner: Derivatives, slopes: Array, curvature: Array) -> Derivatives:
+    """Apply the chain rule, in place, where the log rate r depends on the first few coordinates.
+
+    With J the identity but for a first row of dr/dx, the gradient is J'g, and the Hessian is
+    J'HJ + (dl/dr) d2r/dx2.
+    """
+    (value, gradient, hessian), count = inner, len(slopes)
+    pull, mixed = gradient[0].copy(), hessian[0].copy()
+    half = 0.5 * mixed[0]
+    gradient[0] = hessian[0] = hessian[:, 0] = mixed[0] = 0.0
+    gradient[:count] += pull * slopes
+    mixed[:count] += half * slopes
+    outer = slopes[:, None] * mixed
+    hessian[:count] += outer
+    hessian[:, :count] += outer.swapaxes(0, 1)
+    hessian[:count, :count] += pull * curvature
+    return value, gradient, hessian
 
 
 class Coordinates:
@@ -271,51 +294,52 @@ class Coordinates:
 
     def inner(self, x: Array, samples: Array) -> Array:
         """Replace the location by the log rate."""
-        return np.concatenate([self.log_rate(x, samples)[:1], x[1:]])
+        cdf, sf = (pick(tail, samples) for tail in self.tails)
+        program = _log_rate_program(self.problem.model, self.anchored, self._root, False)
+        inner = x.copy()
+        (inner[0],) = program(*x[: self.count], self._stretch, cdf, sf)
+        if self.anchored and self.summary.pivots is not None:
+            inner[0] -= self.summary.pivots.centre(self.slope_of(x), samples)[0]
+        return inner
 
     def pull_back(self, objective: Objective) -> Objective:
-        """Turn an objective of the inner variables into one of these coordinates.
-
-        Only the log rate r is not a coordinate itself. With J the identity but for a first row of
-        dr/dx, the gradient is J'g, and the Hessian is J'HJ + (dl/dr) d2r/dx2.
-        """
+        """Turn an objective of the inner variables into one of these coordinates."""
         count = self.count
 
         def evaluate(x: Array, samples: Array) -> Derivatives:
             derivatives = self.log_rate(x, samples)
             inner = x.copy()
             inner[0] = derivatives[0]
-            value, gradient, hessian = objective(inner, samples)
-            slopes, pull, mixed = derivatives[1 : 1 + count], gradient[0].copy(), hessian[0].copy()
-            half = 0.5 * mixed[0]
-            gradient[0] = hessian[0] = hessian[:, 0] = mixed[0] = 0.0
-            gradient[:count] += pull * slopes
-            mixed[:count] += half * slopes
-            outer = slopes[:, None] * mixed
-            hessian[:count] += outer
-            hessian[:, :count] += outer.swapaxes(0, 1)
-            hessian[:count, :count] += pull * derivatives[self._hessian]
-            return value, gradient, hessian
+            slopes, curvature = derivatives[1 : 1 + count], derivatives[self._hessian]
+            return through_log_rate(objective(inner, samples), slopes, curvature)
 
         return evaluate
+
+    def working_at(self, inner: Array) -> Array:
+        """Return the working parameters, given the inner variables."""
+        parameters = self.parameters
+        working = np.zeros((len(parameters.names), inner.shape[1]))
+        for index, row in self.direct.items():
+            working[row] = self.axes[index].linked(inner[index])
+        if parameters.scale is not None:
+            working[self._scale_row] = inner[0] / parameters.rate_power(working)
+        for index, effects in self.effects.items():
+            working[effects.rows] = effects.coefficients(inner, inner[index])
+        return working
 
     def working(self, x: Array, samples: Array) -> tuple[Array, Array]:
         """Return the working parameters, and their Jacobian (parameters, coordinates, members)."""
         parameters, derivatives = self.parameters, self.log_rate(x, samples)
-        working = np.zeros((len(parameters.names), x.shape[1]))
+        log_rate, slopes = derivatives[0], derivatives[1 : 1 + self.count]
+        working = self.working_at(np.concatenate([log_rate[None], x[1:]]))
         jacobian = np.zeros((len(parameters.names), *x.shape))
         for index, row in self.direct.items():
-            axis = self.axes[index]
-            working[row], jacobian[row, index] = axis.linked(x[index]), axis.slope(x[index])
-        log_rate, slopes = derivatives[0], derivatives[1 : 1 + self.count]
+            jacobian[row, index] = self.axes[index].slope(x[index])
         if parameters.scale is not None:
             if self._root is not None:
                 slopes[self.shapes.start + self._root] += log_rate
-            power = parameters.rate_power(working)
-            working[self._scale_row] = log_rate / power
-            jacobian[self._scale_row, : self.count] = slopes / power
+            jacobian[self._scale_row, : self.count] = slopes / parameters.rate_power(working)
         for index, effects in self.effects.items():
-            working[effects.rows] = effects.coefficients(x, x[index] if index else log_rate)
             effects.fill_jacobian(jacobian, np.eye(self.count)[index, :, None] if index else slopes)
         return working, jacobian
 

@@ -39,6 +39,7 @@ class CovariateEffects:
     ) -> None:
         predictor = parameters.predictors[index]
         self.index, self.rows, self.step = index, predictor.rows, 1.0
+        self._design_columns = predictor.columns
         self._sign = -1.0 if predictor is parameters.rate else 1.0
         names = parameters.names[self.rows]
         limited = np.array([name in limits for name in names])
@@ -69,6 +70,10 @@ class CovariateEffects:
         return self._sign * (
             values if self._constant is None else values + self._constant[:, None] * base
         )
+
+    def directions(self, design: Array) -> Array:
+        """Return, as columns, the effects' directions that move the predictor at some rows."""
+        return (design[:, self._design_columns] @ self._mixing).T
 
     def fill_jacobian(self, jacobian: Array, base_slopes: Array) -> None:
         """Write the coefficients' rows, given the base's slopes in the first coordinates."""

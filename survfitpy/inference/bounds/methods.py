@@ -1,4 +1,4 @@
-"""Confidence bounds for any quantity, by five methods."""
+"""Confidence bounds for any quantity, by six methods."""
 
 from numbers import Real
 
@@ -9,11 +9,22 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.errors import check_choice
 from survfitpy.estimation.fits import AT_BOUND
 from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.bootstrap import percentiles
+from survfitpy.inference.bounds.calibrated import Calibration
 from survfitpy.inference.bounds.profile import profile_bounds
 from survfitpy.inference.quantities import Quantity
 
-METHODS = ("log", "wald", "profile", "boot-p", "boot-t")
+METHODS = ("log", "wald", "profile", "calibrated", "boot-p", "boot-t")
 BOOTSTRAP_METHODS = ("boot-p", "boot-t")
+LIKELIHOOD_METHODS = ("profile", "calibrated")
+SIMULATED_METHODS = ("calibrated", *BOOTSTRAP_METHODS)
+
+
+class _Unnamed(str):
+    """The default method. It equals "log", but tells that the caller did not choose it."""
+
+
+DEFAULT_METHOD: str = _Unnamed("log")
 
 
 def check_request(alpha: object, method: str, side: str = "both") -> None:
@@ -30,7 +41,7 @@ def check_request(alpha: object, method: str, side: str = "both") -> None:
 
 
 def least_replicates(alpha: float, side: str = "both") -> int:
-    """The fewest bootstrap replicates that reach into a tail of this size."""
+    """The fewest replicates that reach into a tail of this size."""
     return int(np.ceil((2 if side == "both" else 1) / alpha - 1 - 1e-9))
 
 
@@ -41,40 +52,53 @@ def bounds(
     alpha: float,
     method: str,
     side: str = "both",
-    replicates: Analysis | None = None,
+    replicates: Analysis | Calibration | None = None,
 ) -> tuple[Array, Array]:
-    """Return the natural lower and upper bounds, as (rows, samples). Undefined ones are NaN."""
+    """Return the natural lower and upper bounds, as (rows, samples). Undefined ones are NaN.
+
+    `replicates` are the bootstrap's for its two methods, and a `Calibration` for "calibrated".
+    """
     link, values = quantity.link, analysis.values(quantity)
     tail = alpha / 2 if side == "both" else alpha
     z = -special.ndtri(tail)
     # The papers reflect a parameter's pivot on its own scale; for life the log scale does better.
     natural = method == "wald" or (method == "boot-t" and quantity.positions is not None)
-    if method == "profile":
-        ends = profile_bounds(analysis, quantity, z)
+    # On the link's scale, -1 is the lower end. A one-sided bound needs only one search.
+    sides = {"both": (-1.0, 1.0), "lower": (-1.0,), "upper": (1.0,)}[side]
+    sides = tuple(-way for way in reversed(sides)) if link.falling else sides
+    if analysis.passed:
+        ends, natural = analysis.passed.bounds(quantity, tail), False
+    elif method == "profile":
+        ends = profile_bounds(analysis, quantity, z, sides)[[0, -1]]
+    elif method == "calibrated":
+        assert isinstance(replicates, Calibration)
+        ends = replicates.bounds(quantity, tail, sides)[[0, -1]]
     elif method == "boot-p":
-        assert replicates is not None
-        ends = _percentiles(analysis.by_replicate(_with_edges(replicates, quantity)), tail)
+        assert isinstance(replicates, Analysis)
+        ends = percentiles(analysis.by_replicate(_with_edges(replicates, quantity)), tail)
     else:
         centre, error = _studentised(analysis, quantity, natural)
         pivots = np.array([z, -z])[:, None, None]
         if method == "boot-t":
-            assert replicates is not None
+            assert isinstance(replicates, Analysis)
             drawn, errors = map(analysis.by_replicate, _studentised(replicates, quantity, natural))
             # A replicate on the boundary has no error of its own, and takes the sample's.
             errors = np.where(errors > 0, errors, error[:, None])
             pivots = (drawn - centre[:, None]) / errors
             if quantity.positions is not None:
-                # An edge cuts a pivot short, and with it the interval. Normal theory stands in.
+                # A replicate stopped by an edge has too small a pivot, so it takes the normal's.
                 cut = analysis.by_replicate(replicates.fits.edge[quantity.positions] != 0)
                 pivots = np.where(cut & (np.abs(pivots) < z), z * np.sign(pivots), pivots)
-            pivots = _percentiles(pivots, tail)[::-1]
+            pivots = percentiles(pivots, tail)[::-1]
         ends = np.where(error == 0, centre, centre - pivots * error)
     if not natural:
         ends = link.natural(ends[::-1] if link.falling else ends)
     lower, upper = np.clip(ends, *_range(analysis, quantity))
-    if link.high == np.inf:  # a mean that diverges has no Wald bounds, but is not bounded above
+    if link.high == np.inf and not analysis.passed:
+        # A mean that diverges has no standard error to bound it by, and is not bounded above.
+        by_error = method not in ("boot-p", *LIKELIHOOD_METHODS)
         upper = np.where(values == np.inf, np.inf, upper)
-        lower = np.where((values == np.inf) & (method not in ("boot-p", "profile")), np.nan, lower)
+        lower = np.where((values == np.inf) & by_error, np.nan, lower)
     if side != "both":
         lower, upper = (lower, link.high) if side == "lower" else (link.low, upper)
     unknown = np.isnan(values)
@@ -104,17 +128,3 @@ def _with_edges(replicates: Analysis, quantity: Quantity) -> Array:
         return values
     edge = replicates.fits.edge[quantity.positions]
     return np.where((edge == 0) | (edge == AT_BOUND) | np.isnan(values), values, edge * np.inf)
-
-
-def _percentiles(values: Array, tail: float) -> Array:
-    """Return the order statistics at (n + 1) * tail from each end of axis 1, ignoring NaN."""
-    ordered, last = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True) - 1
-    depth = np.clip((last + 2) * tail - 1 + 1e-9, 0, np.maximum(last, 0))
-    whole = depth.astype(np.intp)
-    ends = []
-    for outer, inner in ((whole, whole + 1), (last - whole, last - whole - 1)):
-        picks = (np.clip(index, 0, np.maximum(last, 0)) for index in (outer, inner))
-        first, second = (np.take_along_axis(ordered, index, axis=1) for index in picks)
-        gap = second - first
-        ends.append(np.where(np.isfinite(gap), first + (depth - whole) * gap, first)[:, 0])
-    return np.array(ends)

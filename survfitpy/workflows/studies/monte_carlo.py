@@ -13,7 +13,12 @@ from survfitpy._common.limits import MAX_REPLICATES, check_limit, check_replicat
 from survfitpy._common.progress import with_progress
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.estimation.estimators import ESTIMATORS, method_name
-from survfitpy.inference.bounds.methods import BOOTSTRAP_METHODS, check_request, least_replicates
+from survfitpy.inference.bounds.methods import (
+    LIKELIHOOD_METHODS,
+    SIMULATED_METHODS,
+    check_request,
+    least_replicates,
+)
 from survfitpy.model import LifeModel
 from survfitpy.report.document import Summary
 from survfitpy.report.study_summary import summarise_study
@@ -175,7 +180,8 @@ def monte_carlo(
     methods : sequence of str
         Estimators, as in `LifeModel.fit`.
     intervals : sequence of str
-        Interval methods, as in `LifeResults.conf_int`. "profile" applies to "mle" alone.
+        Interval methods, as in `LifeResults.conf_int`. "profile" and "calibrated" apply to
+        "mle" alone.
     reps : int
         Replicates in each scenario.
     alpha : float
@@ -255,9 +261,10 @@ def _intervals(
         check_request(alpha, kind)
     if not methods:
         raise ValueError("methods is empty. Name at least one estimator, such as 'mle'.")
-    if "profile" in kinds and not any(ESTIMATORS[name].is_likelihood for name in methods):
-        raise ValueError("Profile intervals need 'mle' among the methods.")
-    least = least_replicates(alpha) if set(kinds) & set(BOOTSTRAP_METHODS) else 2
+    for kind in kinds:
+        if kind in LIKELIHOOD_METHODS and not any(ESTIMATORS[m].is_likelihood for m in methods):
+            raise ValueError(f"{kind.capitalize()} intervals need 'mle' among the methods.")
+    least = least_replicates(alpha) if set(kinds) & set(SIMULATED_METHODS) else 2
     return IntervalRequest(kinds, float(alpha), check_replicates(boot_reps, least, "boot_reps"))
 
 

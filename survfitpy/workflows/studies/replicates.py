@@ -17,7 +17,13 @@ from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import chunk_size
-from survfitpy.inference.bounds.methods import BOOTSTRAP_METHODS, bounds
+from survfitpy.inference.bounds.calibrated import Calibration
+from survfitpy.inference.bounds.methods import (
+    BOOTSTRAP_METHODS,
+    LIKELIHOOD_METHODS,
+    SIMULATED_METHODS,
+    bounds,
+)
 from survfitpy.simulation.planned import Simulator
 from survfitpy.simulation.simulators import simulator_for
 
@@ -37,12 +43,12 @@ class IntervalRequest(NamedTuple):
     def need_bootstrap(self, fitter: Fitter) -> bool:
         """Whether an estimator's intervals, or the errors behind them, resample each sample."""
         simulated_errors = not fitter.estimator.efficient
-        return any(kind in BOOTSTRAP_METHODS or simulated_errors for kind in self.methods)
+        return any(kind in SIMULATED_METHODS or simulated_errors for kind in self.methods)
 
 
 def applies(interval: str, method: str) -> bool:
     """Whether an estimator has this kind of interval."""
-    return interval != "profile" or ESTIMATORS[method].is_likelihood
+    return interval not in LIKELIHOOD_METHODS or ESTIMATORS[method].is_likelihood
 
 
 @dataclass(frozen=True)
@@ -138,9 +144,11 @@ class Scenario:
             analysis = Analysis(
                 self.test, fitter, fits.take(part), sample.select(part), seed, reps, False
             )
-            replicates = analysis.error_replicates if resampling else None
+            bootstrap = analysis.error_replicates if resampling else None
             for index, kind in enumerate(kinds):
                 if applies(kind, fitter.method):
+                    calibrating = kind == "calibrated"
+                    replicates = Calibration(analysis, reps, None) if calibrating else bootstrap
                     found = [bounds(analysis, q, alpha, kind, "both", replicates) for q in wanted]
                     ends[index][..., part] = np.concatenate(found, axis=1)
 

@@ -1,0 +1,39 @@
+"""Whether calibrated bounds are quick enough to print unasked.
+
+The cost is predicted from the model and the data's size, never timed, so that a summary reads the
+same on every machine. `benchmarks/summary_cost.py` sets the prediction beside the clock.
+"""
+
+from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.bounds.held import Surface
+from survfitpy.inference.bounds.methods import least_replicates
+from survfitpy.simulation.simulators import simulator_for
+
+_REPS = 999
+_MOST_SECONDS = 1.0
+_MOST_ROWS = 1000
+
+
+def predicted_seconds(analysis: Analysis, lives: int) -> float:
+    """Return the time that two-sided calibrated bounds on some lives should take."""
+    test = analysis.test
+    rows, size = simulator_for(test).rows, len(test.parameters.free_names)
+    return lives * (0.05 + 0.0003 * rows) * max(size, 2) / 2 * _effort(analysis)
+
+
+def _effort(analysis: Analysis) -> float:
+    """The cost of a fit, where a Weibull's to exact failures is 1."""
+    assert analysis.sample is not None
+    if not Surface(analysis.fitter, analysis.sample).one_peak:
+        return 20.0
+    return 12.0 if analysis.sample.inspected else 1.0
+
+
+def is_quick(analysis: Analysis, lives: int, alpha: float) -> bool:
+    """Whether one fit has calibrated bounds, and they should take under a second."""
+    test = analysis.test
+    possible = analysis.fitter.estimator.is_likelihood and analysis.fits.usable[0]
+    if not possible or analysis.passed or least_replicates(alpha) > _REPS / 5:
+        return False
+    small = max(test.counts[1], len(test.data.time)) <= _MOST_ROWS
+    return small and predicted_seconds(analysis, lives) < _MOST_SECONDS

@@ -1,0 +1,229 @@
+"""The greatest likelihood with a quantity held at a target, for a batch of samples.
+
+Minimising the negative log-likelihood plus a penalty for missing the target gives a point exactly
+on the quantity's profile, whatever the penalty's strength. That serves any quantity. Where the
+log rate that meets the target has a closed form, it is put in instead, which takes fewer steps.
+"""
+
+import itertools
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from survfitpy._common.arrays import Array
+from survfitpy.calculus.links import IDENTITY
+from survfitpy.data.sample import Sample
+from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.objectives.likelihood import likelihood
+from survfitpy.estimation.objectives.terms import Derivatives, Objective
+from survfitpy.estimation.search.coordinates import Coordinates, through_log_rate
+from survfitpy.estimation.search.multistart import best_of
+from survfitpy.estimation.search.starts import has_one_peak, starts
+from survfitpy.inference.quantities import Quantity
+
+_STEP = 1e-4
+# Beyond a cliff a log reliability or hazard runs to millions. Past this size it is compressed.
+_LINEAR_RANGE = 50.0
+_STIFFENINGS = 4
+
+
+class Surface:
+    """Minus the log-likelihood of some samples, in the solver's coordinates."""
+
+    def __init__(self, fitter: Fitter, sample: Sample) -> None:
+        self.box = Coordinates(fitter.parameters, fitter.clock, sample, fitter.bounds)
+        self.inner = likelihood(self.box.problem, sample)
+        self.objective = self.box.pull_back(self.inner)
+        self.everyone = np.arange(sample.size)
+        self.one_peak = has_one_peak(self.box, sample)
+
+    @cached_property
+    def starts(self) -> Array | None:
+        """The global search's starts, unless the likelihood has one peak."""
+        return None if self.one_peak else starts(self.box, self.inner)
+
+    def points(self, working: Array) -> Array:
+        """Return each sample's coordinates for a column of parameters, within the box."""
+        return np.clip(self.box.point(working, self.everyone), self.box.lower, self.box.upper)
+
+    def working(self, x: Array, samples: Array) -> Array:
+        """Undo `points`."""
+        return self.box.working_at(self.box.inner(x, samples))
+
+    def values(self, x: Array, samples: Array) -> Array:
+        """Return the objective alone."""
+        return self.inner.values(self.box.inner(x, samples), samples)
+
+
+class HeldQuantity:
+    """One row of a quantity on a `Surface`, measured on a scale that suits a search.
+
+    Attributes
+    ----------
+    index : int or None
+        For a shape or a stress parameter, its own coordinate. That is then its measure, since it
+        reaches the parameter's edge.
+    """
+
+    def __init__(self, surface: Surface, quantity: Quantity, row: int) -> None:
+        self.surface, self.quantity, self._rows = surface, quantity, np.array([row])
+        owner = None if quantity.positions is None else quantity.positions[row]
+        self.index = next((i for i, own in surface.box.direct.items() if own == owner), None)
+        self._compressed = quantity.positions is None and quantity.link is not IDENTITY
+
+    def linked(self, x: Array, samples: Array, exact: bool = False) -> Array:
+        """Return the quantity at some points, on the scale of its link."""
+        function = (self.quantity.exact if exact else None) or self.quantity
+        return function(self.surface.working(x, samples), self._rows)[0]
+
+    def measure(self, x: Array, samples: Array) -> Array:
+        """Return the quantity at some points, on the search's scale."""
+        if self.index is not None:
+            return x[self.index].copy()
+        return self.from_link(self.linked(x, samples))
+
+    def from_link(self, values: Array) -> Array:
+        """Map values from the link's scale to the search's."""
+        if self.index is not None:
+            return self.surface.box.axes[self.index].coordinate(values)
+        return _LINEAR_RANGE * np.arcsinh(values / _LINEAR_RANGE) if self._compressed else values
+
+    def on_link(self, measured: Array) -> Array:
+        """Undo `from_link`. The search's own limits stand for the ends of the range."""
+        if (index := self.index) is None:
+            return (
+                _LINEAR_RANGE * np.sinh(measured / _LINEAR_RANGE) if self._compressed else measured
+            )
+        box = self.surface.box
+        low = (measured <= box.lower[index]) & ~box.user_lower[index]
+        high = (measured >= box.upper[index]) & ~box.user_upper[index]
+        return np.select([low, high], [-np.inf, np.inf], box.axes[index].linked(measured))
+
+    def link_slope(self, measured: Array) -> Array:
+        """Return the derivative of `on_link`."""
+        if self.index is not None:
+            return self.surface.box.axes[self.index].slope(measured)
+        return np.cosh(measured * self._compressed / _LINEAR_RANGE)
+
+    @cached_property
+    def _basis(self) -> Array:
+        """Orthonormal directions, as columns, that span all on which the quantity depends.
+
+        However many covariates there are, a row of them moves each predictor in one direction.
+        """
+        box = self.surface.box
+        basis = [np.eye(box.size, box.count)[:, box.free[: box.count, 0]]]
+        designs = [design[self._rows] for design in self.quantity.designs if design is not None]
+        for effects in box.effects.values():
+            directions = effects.directions(np.vstack(designs)) * box.free[effects.coordinates]
+            axes, sizes, _ = np.linalg.svd(directions, full_matrices=False)
+            kept = axes[:, sizes > 1e-13 * sizes.max(initial=0.0)]
+            basis.append(np.zeros((box.size, kept.shape[1])))
+            basis[-1][effects.coordinates] = kept
+        return np.hstack(basis)
+
+    def _differences(
+        self, function: Callable[[Array, int], Array], x: Array, basis: Array
+    ) -> Derivatives:
+        """Differentiate along a basis, on a stencil that is moved where needed to stay in the box.
+
+        ``function(points, copies)`` is given that many copies of the members, side by side.
+        """
+        box, (size, members), count = self.surface.box, x.shape, basis.shape[1]
+        centre = x.copy()
+        for index in box.axes:
+            if box.free[index]:
+                centre[index] = np.maximum(x[index], box.lower[index] + _STEP)
+        unit, pairs = _STEP * basis.T, list(itertools.combinations(range(count), 2))
+        offsets = np.array([np.zeros(size), *unit, *-unit, *(unit[i] + unit[j] for i, j in pairs)])
+        points = np.concatenate([x[:, None], centre[:, None] + offsets.T[..., None]], axis=1)
+        values = function(points.reshape(size, -1), points.shape[1]).reshape(-1, members)
+        ahead, behind, mixed = np.split(values[2:] - values[1], [count, 2 * count])
+        hessian = np.zeros((count, count, members))
+        hessian[range(count), range(count)] = ahead + behind
+        for (i, j), both in zip(pairs, mixed, strict=True):
+            hessian[i, j] = hessian[j, i] = both - ahead[i] - ahead[j]
+        hessian /= _STEP**2
+        gradient = (ahead - behind) / (2 * _STEP) + (hessian * (basis.T @ (x - centre))).sum(axis=1)
+        half = (basis @ hessian.reshape(count, count * members)).reshape(size, count, members)
+        return values[0], basis @ gradient, basis @ half
+
+    def _derivatives(self, x: Array, samples: Array) -> Derivatives:
+        if self.index is None:
+            return self._differences(
+                lambda points, copies: self.measure(points, np.tile(samples, copies)),
+                x,
+                self._basis,
+            )
+        gradient = np.zeros(x.shape)
+        gradient[self.index] = 1.0
+        return x[self.index], gradient, np.zeros((len(x), *x.shape))
+
+    def penalised(self, target: Array, stiffness: Array, samples: Array) -> Objective:
+        """Return -llf + stiffness (measure - target)**2 / 2, whose members belong to `samples`."""
+
+        def objective(x: Array, members: Array) -> Derivatives:
+            value, gradient, hessian = self.surface.objective(x, samples[members])
+            measured, slope, curvature = self._derivatives(x, samples[members])
+            miss, weight = measured - target[members], stiffness[members]
+            hessian += weight * (slope * slope[:, None] + miss * curvature)
+            return value + 0.5 * weight * miss**2, gradient + weight * miss * slope, hessian
+
+        return objective
+
+    @property
+    def solves_rate(self) -> bool:
+        """Whether the log rate is free, and has a closed form that meets a target."""
+        return self.quantity.rate_gap is not None and self.surface.box.anchored
+
+    def on_target(self, target: Array, points: Array, samples: Array) -> tuple[Array, Array]:
+        """Minimise -llf over all but the log rate, which meets each target. Return x and -llf."""
+        box, gap, linked = self.surface.box, self.quantity.rate_gap, self.on_link(target)
+        assert gap is not None
+
+        def log_rate(x: Array, members: Array) -> Array:
+            x[0] = 0.0
+            return gap(box.working_at(x), self._rows, linked[members])[0]
+
+        def objective(x: Array, members: Array) -> Derivatives:
+            inner = x.copy()
+            inner[0], slopes, curvature = self._differences(
+                lambda points, copies: log_rate(points, np.tile(members, copies)),
+                x,
+                self._basis[:, 1:],
+            )
+            found = through_log_rate(self.surface.inner(inner, samples[members]), slopes, curvature)
+            found[2][0, 0] = 1.0  # keeps the unused coordinate still
+            return found
+
+        points = points.copy()
+        points[0] *= 0.0  # NaN marks a start that is not to be used
+        found = best_of(objective, points, box)
+        inner = found.x.copy()
+        inner[0] = log_rate(inner, np.arange(len(target)))
+        return box.point(box.working_at(inner), samples), found.value
+
+    def least(self, target: Array, scale: Array, points: Array) -> Array:
+        """Return each sample's least -llf with the measure at its target.
+
+        `points` (coordinates, starts, samples) are starts, and `scale` is a rough standard error.
+        """
+        surface, box = self.surface, self.surface.box
+        if self.solves_rate:
+            return self.on_target(target, points, surface.everyone)[1]
+        least, samples = np.empty(len(target)), surface.everyone
+        stiffness = 100 / scale**2
+        for _ in range(_STIFFENINGS):
+            objective = self.penalised(target[samples], stiffness[samples], samples)
+            found = best_of(objective, points, box)
+            # The penalty's force is the profile's slope, which carries it the rest of the way.
+            penalty = (
+                0.5 * stiffness[samples] * (self.measure(found.x, samples) - target[samples]) ** 2
+            )
+            least[samples] = found.value + penalty
+            soft = penalty > 0.03
+            if not soft.any():
+                break
+            samples, points, stiffness = samples[soft], found.x[:, None, soft], 30 * stiffness
+        return least

@@ -1,0 +1,84 @@
+"""When the default bounds cannot be trusted.
+
+They rest on the normal law. The limits here mark where a one-sided 95% bound on a life starts to
+miss about twice as often as it should, as `benchmarks/warning_rule.py` measures.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.parameters import ParameterTable
+from survfitpy.errors import listing, option
+from survfitpy.estimation.outcomes import Outcome
+from survfitpy.inference import quantities
+from survfitpy.inference.analysis import Analysis
+
+# The failures needed for each free parameter: with a free shape, and without.
+_WITH_SHAPE, _WITHOUT_SHAPE = 25, 10
+# A shape's standard error, on the scale of its link.
+_VAGUE_ERROR = 0.5
+
+
+class Doubts(NamedTuple):
+    """For each fit of a batch: too few failures; an edge; and by shape, whether it is vague."""
+
+    few: Array
+    edge: Array
+    vague: dict[str, Array]
+
+    @property
+    def any(self) -> Array:
+        """Whether each fit's default bounds are in doubt."""
+        return np.logical_or.reduce([self.few, self.edge, *self.vague.values()])
+
+
+def _free_shapes(parameters: ParameterTable) -> list[str]:
+    shapes = {shape.name for shape in parameters.family.shapes}
+    return [name for name in parameters.free_names if name.partition("(")[0] in shapes]
+
+
+@quietly
+def doubts(analysis: Analysis, failures: Array) -> Doubts:
+    """Judge each fit, given its number of failures."""
+    parameters = analysis.test.parameters
+    shapes = _free_shapes(parameters)
+    needed = len(parameters.free_names) * (_WITH_SHAPE if shapes else _WITHOUT_SHAPE)
+    rows = {n: np.array([parameters.position[n]]) for n in shapes if parameters[n].column is None}
+    vague = {
+        name: analysis.errors(quantities.at_rows(parameters, row))[0] > _VAGUE_ERROR
+        for name, row in rows.items()
+    }
+    return Doubts(failures < needed, analysis.fits.outcome == Outcome.BOUNDARY, vague)
+
+
+def reasons(analysis: Analysis) -> str:
+    """Say why one fit's default bounds are in doubt, or return "" if they are not."""
+    if analysis.passed or analysis.fits.outcome[0] > Outcome.UNIDENTIFIED:
+        return ""
+    failures, free = analysis.test.counts[1], len(analysis.test.parameters.free_names)
+    found = doubts(analysis, np.array([failures]))
+    vague = [name for name, flags in found.vague.items() if flags[0]]
+    counted = f"{failures} failure{'s' * (failures != 1)} for {free} parameter{'s' * (free != 1)}"
+    told = {
+        f"only {counted}": found.few[0],
+        "an estimate on the boundary": found.edge[0],
+        f"a vague {listing(vague)}": bool(vague),
+    }
+    return listing(reason for reason, holds in told.items() if holds)
+
+
+def caution(analysis: Analysis, subject: str, keyword: str = "method") -> str:
+    """Say how far to trust the default bounds, which `subject` names, and what to use instead."""
+    if not (why := reasons(analysis)):
+        return ""
+    cure = f"Use {option(keyword, 'calibrated')}"
+    if not analysis.fitter.estimator.is_likelihood:
+        cure = f"Fit by maximum likelihood, and use {option(keyword, 'calibrated')}"
+    elif not analysis.fits.usable[0]:
+        cure = f"Once the fit is unique, use {option(keyword, 'calibrated')}"
+    return (
+        f"With {why}, {subject} may miss two to six times as often as they should, and a lower "
+        f"bound on life is often too hopeful. {cure} for bounds that hold their confidence."
+    )
