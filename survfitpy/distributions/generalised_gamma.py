@@ -24,6 +24,8 @@ from survfitpy.distributions.numerical_tails import NumericalTails
 
 # Within these sizes of Q and of Q w, the tails come from their expansion about the normal.
 _SMALL_Q, _SMALL_U = 0.07, 0.3
+# Past this Q w, exp(Q w) is held: an infinite log density would turn the other tail's zeros to NaN.
+_LARGEST_U = 650.0
 _G_SERIES = [1 / math.factorial(power + 2) for power in range(15)]
 _STIRLING_SERIES = np.zeros(19)
 _STIRLING_SERIES[2::4] = 1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188
@@ -47,7 +49,7 @@ def _g(order: int, u: Array) -> Array:
     """Return g(u), or its first or second derivative."""
 
     def closed() -> Array:
-        rise = np.expm1(u) / u
+        rise = np.expm1(np.minimum(u, _LARGEST_U)) / u
         if order < 2:
             return (rise - 1) / u if order == 0 else (rise * (u - 2) + 2) / u / u
         return (rise * (u - 4 + 6 / u) + 1 - 6 / u) / u / u
@@ -122,7 +124,7 @@ def _about_the_normal(Q: Array, w: Array) -> tuple[Array, ...]:
 def _through_the_gamma(Q: Array, w: Array) -> tuple[Array, ...]:
     """F = P(k, k exp(Q w)), the regularised incomplete gamma. For a negative Q, that is S."""
     log_size = np.log(np.abs(Q))
-    z = np.minimum(Q * w - 2 * log_size, 700.0)
+    z = np.minimum(Q * w, _LARGEST_U) - 2 * log_size
     cdf, sf, hazard, reverse = gamma_tails(-2 * log_size, z)
     pairs = (cdf, sf), (hazard + log_size, reverse + log_size)
     return tuple(np.where(Q > 0, *order) for pair in pairs for order in (pair, pair[::-1]))

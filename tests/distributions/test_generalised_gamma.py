@@ -159,3 +159,21 @@ def test_a_bound_on_Q_may_be_negative():
     with pytest.warns(FitWarning, match="Q stopped at its bound, -0.5"):
         bounded = LifeModel(BEARINGS, dist="gengamma").fit(bounds={"Q": (-2, -0.5)})
     assert_allclose(bounded.llf, fit(BEARINGS, fixed={"Q": -0.5}).llf)
+
+
+@pytest.mark.parametrize("early", [{"event": [1] * 7 + [0]}, {"entry": [0] * 7 + [1]}])
+def test_a_time_below_the_cliff_of_a_negative_q(early):
+    failures = np.array([10, 12, 15, 22, 40, 90, 300.0])
+    data = {"time": [*failures, 1 if "event" in early else 50], **early}
+    failures = np.append(failures, [] if "event" in early else [50])
+    model, params = LifeModel(data, dist="gengamma"), [0.05, -20, 10]
+    # All units survive to age 1, so it adds nothing. k (t/scale)**(Q/sigma) is gamma.
+    k, log_x = 1 / 400, np.log(1 / 400) - 400 * np.log(failures / 10)
+    right = stats.loggamma.logpdf(log_x, k) + np.log(400 / failures)
+    assert_allclose(model.loglike(params), right.sum(), rtol=1e-12)
+    assert np.isfinite(model.hessian(params)).all()
+
+    results = fit(data)
+    pareto = stats.pareto(1 / np.log(failures / 10).mean(), scale=10)
+    assert results.boundary == {"sigma": "0", "Q": "-inf"}
+    assert_allclose(results.llf, pareto.logpdf(failures).sum(), atol=1e-3)
