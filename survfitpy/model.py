@@ -15,7 +15,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 from survfitpy._common import habits
 from survfitpy._common.arrays import Array, Seed, read_only
 from survfitpy.censoring.schemes import Scheme
-from survfitpy.core.given_values import working_values
+from survfitpy.core.given_values import starting_values, working_values
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.specification import Specification
 from survfitpy.data.formulas.formula import Formula
@@ -274,7 +274,7 @@ class LifeModel(GenericLikelihoodModel):
             The estimator.
         start_params : mapping or sequence, optional
             Values for some or all parameters. They join the search's own starts, which are
-            normally enough.
+            normally enough. A life in use, such as ``"B10"``, may stand for the scale.
         bounds : mapping, optional
             ``(lower, upper)`` by parameter name, with None for an open side.
         disp : bool
@@ -304,9 +304,7 @@ class LifeModel(GenericLikelihoodModel):
         sample = fitter.sample_of(test)
         if not failures:
             return LifeResults(self, Analysis(test, fitter, passed_fit(test, fitter), sample))
-        start = (
-            None if start_params is None else test.parameters.by_name(start_params, "start_params")
-        )
+        start = None if start_params is None else starting_values(test, start_params)
         fits = fitter.fit(sample, start)
         if fits.outcome[0] == Outcome.NO_MOMENT:
             raise LifeDataError(

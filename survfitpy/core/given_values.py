@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.core.conditions import read_conditions
+from survfitpy.core.conditions import knows_use, read_conditions
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Lives
 from survfitpy.core.parameters import ParameterTable
@@ -48,3 +48,27 @@ def working_values(test: LifeTest, params: Any, at: Any = None) -> Array:
     power = -1.0 if parameters.scale is None else parameters.rate_power(working)
     working[parameters.position[scale]] += np.ravel(rise / power)
     return working
+
+
+@quietly
+def starting_values(test: LifeTest, start: Any) -> dict[str, float]:
+    """Check a start for some or all parameters, and turn any life in it into the scale.
+
+    The life is that in use. Parameters left out are then taken as 1, and coefficients as 0.
+    """
+    parameters, scale = test.parameters, _scale_name(test.parameters)
+    life = find_life(start.keys(), parameters.names, scale) if hasattr(start, "keys") else None
+    if life is None:
+        return parameters.by_name(start, "start_params")
+    if not knows_use(test):
+        raise LifeDataError(
+            f"{life.name} in start_params is the life in use, and this model does not know the "
+            f"conditions of use. Start {scale} instead, or leave it out."
+        )
+    given = {name: value for name, value in start.items() if name != life.name}
+    plain = parameters.natural(np.zeros(len(parameters.names)))
+    values = dict(zip(parameters.names, plain, strict=True))
+    values |= parameters.by_name(given, "start_params")
+    values = {name: values[name] for name in parameters.free_names if name != scale}
+    working = working_values(test, {**values, life.name: start[life.name]})
+    return dict(zip(parameters.names, parameters.natural(working)[:, 0].tolist(), strict=True))

@@ -186,7 +186,7 @@ class ParameterTable:
         if name in self.family.param_names:
             message += f" The stress model or formula takes the place of {name!r}."
         elif as_life(name) is not None:
-            message += " A life stands for the scale only where all the parameters are given."
+            message += " A life can stand for the scale, but cannot be held or bounded."
         raise ValueError(message)
 
     def checked(self, values: Any, argument: str) -> dict[str, float]:

@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import survfitpy as sf
 from survfitpy import LifeModel, datasets, distribution
+from survfitpy.core.given_values import starting_values
 from survfitpy.distributions.catalogue import CATALOGUE
 
 SCALED = [family for family in CATALOGUE.values() if family.scale]
@@ -89,5 +90,18 @@ def test_a_life_needs_its_conditions_and_cannot_be_held():
         plan.simulate({"shape": 2, "delta": 1, "B10": 5})
     with pytest.raises(ValueError, match="have none"):
         plan.simulate({"shape": 2, "delta": 1, "mu": 5}, at=2)
-    with pytest.raises(ValueError, match="only where all the parameters are given"):
+    with pytest.raises(ValueError, match="cannot be held"):
         LifeModel([1, 2], fixed={"B10": 5})
+
+
+def test_a_life_in_a_start():
+    model = LifeModel(datasets.load("ball_bearings"))
+    for start, shape in ({"shape": 2, "B10": 40}, 2), ({"B10": 40}, 1):
+        scale = 40 / (-np.log(0.9)) ** (1 / shape)
+        assert starting_values(model._test, start) == pytest.approx(
+            {"shape": shape, "scale": scale}
+        )
+        assert_allclose(model.fit(start_params=start).params, [2.1018, 81.875], rtol=1e-4)
+    stressed = LifeModel(datasets.load("insulating_fluid"), stress="constant", level="kv")
+    with pytest.raises(sf.LifeDataError, match="Start mu instead"):
+        stressed.fit(start_params={"B10": 40})
