@@ -22,11 +22,19 @@ _WORDS = dict.fromkeys(FAILURE_WORDS, True) | dict.fromkeys(_SURVIVAL_WORDS, Fal
 
 # Failed with suspended, censored, running or passed; event or uncensored; dead or alive.
 _INITIALS = [set(letters) for letters in ("fs", "fc", "fr", "fp", "fsc", "fsr", "ec", "uc", "da")]
-_INITIALS += [{"f", "rc"}, {"f", "nf"}]
+_INITIALS += [{"f", "rc"}, {"f", "nf"}, set("flic"), set("fic"), set("flc"), set("fis")]
+# Too loose to read an event column by, but enough to question one that is unused.
+_SURVIVAL_HINTS = re.compile(
+    r"\b(censored|suspended|in service|in use|operating|operational|intact|incomplete|no fault"
+    r"|still \w+)\b|^[+>]$"
+)
+# Some write only the survivors' mark, or only the failures', and leave the other rows blank.
+_LONE_MARKS = frozenset({"s", "c", "rc", "f", "*"}) | FAILURE_WORDS
 
 _EMPTY_NAME = re.compile(
     r"(flag|ind|indicator|code|category|class|type|kind|result|condition|mark|label|value"
-    r"|[cdefsy]|(column|col|unnamed|field|var)( ?\d+)?|v?\d*)"
+    r"|cat|tag|marker|binary|bool|dummy|data|info|val|obs|out|response|target|column|col|unnamed"
+    r"|field|var|variable|[a-z])?( ?\d+| [a-z])?"
 )
 _SURVIVAL_NAME = re.compile(
     r"\b(cens|censor\w*|susp|suspen\w+|surviv(ed|ors?|ing)|alive|running|working|unfailed"
@@ -63,10 +71,12 @@ def has_flags(codes: Collection[str]) -> bool:
     return any(code in _FLAGS for code in codes)
 
 
-def speaks_of_survivors(codes: Collection[str]) -> bool:
+def speaks_of_survivors(codes: Collection[str], has_blanks: bool = False) -> bool:
     """Whether a column that holds these codes is plainly an event column with survivors."""
     words = set(codes)
-    if words & _SURVIVAL_WORDS or words in _INITIALS:
+    if words & _SURVIVAL_WORDS or words in _INITIALS or any(map(_SURVIVAL_HINTS.search, words)):
+        return True
+    if words >= {"exact", "right"} or (has_blanks and len(words) == 1 and words <= _LONE_MARKS):
         return True
     # Beside "failed", whatever else is written is likely to mean something else.
     return bool(words & FAILURE_WORDS and words - FAILURE_WORDS)

@@ -65,7 +65,8 @@ def _holds_events(column: pd.Series, name: Hashable, times: Array | None) -> boo
         return False
     spelt = [event_codes.event_code(value) for value in values.tolist()]
     codes = set(spelt) - MISSING_MARKS
-    if event_codes.speaks_of_survivors(codes):
+    has_blanks = bool((rows < 0).any()) or not MISSING_MARKS.isdisjoint(spelt)
+    if event_codes.speaks_of_survivors(codes, has_blanks):
         return True
     flags = event_codes.are_flags(codes)
     if times is None:
