@@ -3,10 +3,11 @@
 import numpy as np
 
 from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.parameters import Role
+from survfitpy.core.parameters import Predictor, Role
 from survfitpy.errors import option
 from survfitpy.inference.analysis import Analysis
-from survfitpy.stress.clock import CONSTANT, POWER_RAMP
+from survfitpy.stress.clock import CONSTANT
+from survfitpy.stress.models import ExpStress, ProfileStress, RampStress
 
 # A spread of log life, between the quartiles, past which a fit is no distribution of life.
 _NO_SPREAD, _ALL_SPREAD = 1e-6, 100.0
@@ -16,7 +17,8 @@ _MOSTLY_GONE = 3.0
 
 def likely_cause(analysis: Analysis, running: list[str]) -> str:
     """Name the cause of a failed fit and its cure, given the parameters that run away."""
-    for find in (_tied, _no_failures_somewhere, _endless_stress, _late_entry, _decades, _spread):
+    without_failures = _no_failures_for_shape, _no_failures_somewhere
+    for find in (_tied, *without_failures, _endless_stress, _late_entry, _decades, _spread):
         if cause := find(analysis, running):
             return cause
     return ""
@@ -36,9 +38,38 @@ def _tied(analysis: Analysis, running: list[str]) -> str:
     )
 
 
+def _failures_determine(analysis: Analysis, predictor: Predictor) -> bool:
+    """Whether the rows with failures span all of a predictor's design."""
+    sample = analysis.test.sample
+    if predictor.columns is None or sample.settings.design is None:
+        return True
+    setting, _, failed, _ = sample.midpoints()
+    design = sample.settings.design[:, predictor.columns]
+    design = design / np.maximum(np.abs(design).max(axis=0), np.finfo(float).tiny)
+    failing = design[setting[failed[:, 0] > 0]]
+    return bool(np.linalg.matrix_rank(failing) == np.linalg.matrix_rank(design))
+
+
+def _no_failures_for_shape(analysis: Analysis, running: list[str]) -> str:
+    parameters = analysis.test.parameters
+    if not _failures_determine(analysis, parameters.rate):
+        return ""
+    for shape in parameters.shapes:
+        runs = set(parameters.names[shape.rows]).intersection(running)
+        if runs and not _failures_determine(analysis, shape):
+            return (
+                f"Some conditions have a {shape.name} of their own but no failures, so nothing "
+                "sets it. Test until they fail too, merge them with others, or use fewer terms in "
+                f"{option('ancillary')}."
+            )
+    return ""
+
+
 def _no_failures_somewhere(analysis: Analysis, running: list[str]) -> str:
     sample, parameters = analysis.test.sample, analysis.test.parameters
-    effects = {parameter.name for parameter in parameters if parameter.column is not None}
+    effects = set()
+    if not (parameters.has_ancillary and _failures_determine(analysis, parameters.rate)):
+        effects = {p.name for p in parameters if p.role is Role.SCALE and p.column is not None}
     if analysis.fitter.clock.form == CONSTANT:
         effects.update(parameters.free_with(Role.STRESS))
     setting, _, failed, _ = sample.midpoints()
@@ -59,7 +90,14 @@ def _endless_stress(analysis: Analysis, running: list[str]) -> str:
     effect, form = analysis.test.parameters.effect, analysis.fitter.clock.form
     if effect is None or (name := effect.name) not in running or form == CONSTANT:
         return ""
-    if form == POWER_RAMP:
+    stress = analysis.test.stress
+    if isinstance(stress, ProfileStress):
+        return (
+            f"The data set no limit to {name}, as when all units fail at much the same stress. "
+            f"Use profiles that differ more, test more units, or hold {name} with "
+            f"{option('fixed')}."
+        )
+    if isinstance(stress, RampStress | ExpStress):
         return (
             "The units failed at much the same stress whatever the ramp rate, as if time under "
             f"stress played no part. The fit nears that limit as {name} grows, and it says nothing "
@@ -67,9 +105,8 @@ def _endless_stress(analysis: Analysis, running: list[str]) -> str:
             f"hold {name} with {option('fixed')}."
         )
     return (
-        f"The data set no limit to {name}, as when every failure comes after the stress has "
-        f"changed. Test until some units fail at each stress, or hold {name} with "
-        f"{option('fixed')}."
+        f"The data set no limit to {name}, as when all the failures come at one of the stresses. "
+        f"Test until some units fail at each stress, or hold {name} with {option('fixed')}."
     )
 
 
@@ -81,7 +118,8 @@ def _late_entry(analysis: Analysis, running: list[str]) -> str:
     lives = Lives(
         parameters, working, Conditions.of(clock, sample.settings, sample.entries.setting)
     )
-    if not lives.cumhazard(sample.entries.time).max() > _MOSTLY_GONE:
+    gone = lives.cumhazard(sample.entries.time) > _MOSTLY_GONE
+    if not 2 * (sample.entries.units * gone).sum() > sample.entries.units.sum():
         return ""
     return (
         "With late entry the data show only the upper tail, and here they fit best if nearly all "

@@ -221,3 +221,25 @@ def test_compare_and_the_command_line(tmp_path, capsys):
 def test_mistakes_are_named(right, options, error, message):
     with pytest.raises(error, match=message):
         LifeModel.from_formula(f"time ~ {right}", FLUID, **options)
+
+
+def test_a_shape_with_no_failures_is_named_as_the_cause():
+    data = LOTS.assign(event=LOTS.event & (LOTS.lot != "b"))
+    data.loc[data.lot == "b", "time"] = 5.0
+    model = LifeModel.from_formula("Surv(time, event) ~ 1", data, ancillary={"shape": "lot"})
+    with pytest.warns(FitWarning, match="a shape of their own but no failures"):
+        assert model.fit().status == "failed"
+
+
+def test_covariates_on_a_poisson_mean_leave_an_edge_an_edge():
+    rng = np.random.default_rng(0)
+    x = np.tile([0.0, 1.0], 15)
+    data = pd.DataFrame({"x": x, "time": np.exp(x) * rng.lognormal(size=30)})  # simulated
+    with pytest.warns(FitWarning):
+        res = LifeModel.from_formula("time ~ x", data, dist="plhld", ancillary={"theta": "x"}).fit()
+    assert res.boundary == {"p": "0"}
+    # The likelihood still rises toward that edge, so it is no flat ridge.
+    held = LifeModel.from_formula(
+        "time ~ x", data, dist="plhld", ancillary={"theta": "x"}, fixed={"p": 1e-3}
+    )
+    assert held.fit().llf < res.llf - 1e-3

@@ -39,6 +39,7 @@ def test_a_likelihood_that_only_levels_off_has_no_peak(options):
     results = quiet(LifeModel(RAMPED, **options))
     assert results.status == "failed"
     assert "delta" in results.message
+    assert "at much the same stress" in results.message
 
 
 @pytest.mark.parametrize("delta", [30, 538, 1e4])

@@ -88,9 +88,10 @@ def eyring_term(formula: Formula) -> str | None:
         return None
     if len(factors) < len(seen) or len(terms) != 1 or {*map(ast.dump, factors)} != terms.keys():
         raise LifeDataError(
-            f"In the formula {formula.text!r}, eyring() adds the offset -ln T to the log of life, "
+            f"In the formula {formula.full_text!r}, eyring() adds the offset -ln T to log life, "
             "so it must be a term of its own, for one temperature, as in eyring(celsius) + volts "
-            "or eyring(celsius) * volts. Inside another expression use arrhenius(), which is 1/kT."
+            "or eyring(celsius) * volts. Inside another expression, or for a shape, use "
+            "arrhenius(), which is 1/kT."
         )
     return next(iter(terms.values()))
 

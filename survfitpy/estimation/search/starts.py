@@ -73,14 +73,17 @@ def _grid(choices: tuple[tuple[float, ...], ...], axes: tuple[Axis, ...]) -> tup
 
 def _choices(coordinates: Coordinates, thorough: bool) -> tuple[Array, Array]:
     shapes, choices = coordinates.parameters.family.shapes, []
-    free = coordinates.free[coordinates.shapes, 0]
-    for shape, varies in zip(shapes, free, strict=True):
+    free, axes = coordinates.free[coordinates.shapes, 0], coordinates.problem.model.axes
+    for shape, varies, axis in zip(shapes, free, axes, strict=True):
         values = shape.starts
+        if Axis.of(shape).reaches_zero and not axis.reaches_zero:
+            # With covariates the shape is searched in logs, where zero is no ordinary value.
+            values = (1.0, *values)
         if shape.spread and len(values) == 1 and (len(shapes) == 1 or not coordinates.anchored):
             factors = _WIDTHS if coordinates.anchored else _REACHES
             values = tuple(values[0] * factor**-shape.spread for factor in factors)
         choices.append(values if thorough and varies else values[:1])
-    picks, linked_shapes = _grid(tuple(choices), coordinates.problem.model.axes)
+    picks, linked_shapes = _grid(tuple(choices), axes)
     return picks, linked_shapes + coordinates.middle[coordinates.shapes, None]
 
 
