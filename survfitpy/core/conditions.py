@@ -11,7 +11,7 @@ from survfitpy._common.arrays import Array
 from survfitpy._common.groups import same_label
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
-from survfitpy.data.columns import as_numbers, find_column, refuse_durations
+from survfitpy.data.columns import as_numbers, check_durations, find_column
 from survfitpy.data.tables import as_columns, label_positions, to_pandas
 from survfitpy.errors import BLANK, LifeDataError, listing, option, unknown
 from survfitpy.stress.clock import CONSTANT, UNSTRESSED, Clock
@@ -183,8 +183,8 @@ def _related(
         shown = [text if label is None else f"{text}: {label}" for label in labels]
         return at._clock(labels), np.arange(len(labels)), shown
     asked = pd.Series(1.0 if at is None else at)
-    if test.records is None or not test.records.timed_levels:
-        refuse_durations(asked, f"The stress in {option(name)}")
+    timed = test.records is not None and test.records.timed_levels
+    check_durations(asked, f"The stress in {option(name)}", timed)
     levels = as_numbers(asked, name)
     distinct, group = np.unique(levels, return_inverse=True)
     if not len(distinct):

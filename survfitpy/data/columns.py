@@ -97,6 +97,18 @@ def refuse_durations(column: pd.Series, name: str) -> None:
         )
 
 
+def check_durations(column: pd.Series, name: str, in_data: bool | None) -> None:
+    """Allow durations where the data had them, and warn if that is no longer known."""
+    if in_data is None and is_duration(column):
+        warn(
+            f"{name} is a duration, and is taken in hours. That is right only if it was one in "
+            "the data too, which older saved fits do not record. Give a number to be sure.",
+            LifeDataWarning,
+        )
+    elif not in_data:
+        refuse_durations(column, name)
+
+
 def as_numbers(column: pd.Series, name: str, *, allow_missing: bool = False) -> Array:
     """The column as floats, perhaps a read-only view. Durations become hours."""
     dtype = column.dtype

@@ -47,8 +47,8 @@ class Records:
         Each group's value in the level column.
     hours : bool
         Whether the times were durations, now in hours.
-    timed_levels : bool
-        The same for the level column.
+    timed_levels : bool or None
+        The same for the level column; None if that is no longer known.
     dropped : int
         The rows that were left out for missing values.
     names : mapping
@@ -68,7 +68,7 @@ class Records:
     hours: bool = False
     dropped: int = 0
     names: Mapping[str, str] = field(default_factory=dict)
-    timed_levels: bool = False
+    timed_levels: bool | None = False
 
     @property
     def failed(self) -> Array:

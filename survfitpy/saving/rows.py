@@ -34,6 +34,7 @@ def write_rows(records: Records, covariates: Covariates | None) -> dict[str, Any
         "group": records.group,
     }
     variables = covariates.variables if covariates else {}
+    durations = covariates.durations if covariates else ()
     return {
         "index": write_index(records.index),
         "columns": {role: v.tolist() for role, v in columns.items() if v is not None},
@@ -41,6 +42,8 @@ def write_rows(records: Records, covariates: Covariates | None) -> dict[str, Any
         "levels": None if records.levels is None else write_numbers(records.levels),
         "variables": {name: write_index(pd.Index(values)) for name, values in variables.items()},
         "durations_in_hours": bool(records.hours),
+        "levels_in_hours": records.timed_levels,
+        "variables_in_hours": None if durations is None else sorted(durations),
         "dropped_rows": int(records.dropped),
     }
 
@@ -80,12 +83,15 @@ def read_rows(saved: dict[str, Any], reader: Reader) -> tuple[Records, Covariate
         hours=bool(saved["durations_in_hours"]),
         dropped=int(saved["dropped_rows"]),
         names=reader.names,
+        timed_levels=saved.get("levels_in_hours"),
     )
     require(np.bincount(records.group, minlength=len(labels)).all(), "a group has no rows")
     if reader.formula is None:
         return records, None
     variables = {name: _variable(v, name, size) for name, v in saved["variables"].items()}
-    return records, Covariates(reader.formula, variables, records.index)
+    durations = saved.get("variables_in_hours")
+    require(variables.keys() >= set(durations or ()), "a duration is not one of the variables")
+    return records, Covariates(reader.formula, variables, records.index, durations)
 
 
 def _variable(saved: dict[str, Any], name: str, size: int) -> Any:

@@ -155,6 +155,12 @@ _FORMAT_2 = _FORMAT_1 | {
         },
     ),
     "formula": {**_FORMAT_1["formula"], "ancillary": Named(str, str)},
+    # None where the fit was first saved in format 1, which did not record it.
+    "data": {
+        **_FORMAT_1["data"],
+        "levels_in_hours": Either(bool, None),
+        "variables_in_hours": Either(None, [str]),
+    },
     "parameter": {
         **_FORMAT_1["parameter"],
         **{f"{link.name}_value?": "number" for link in LINKS if link is not IDENTITY},

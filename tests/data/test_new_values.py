@@ -1,5 +1,6 @@
 """Predictions mean what the fit meant: whole-column terms, row labels, units and other tables."""
 
+import json
 import pickle
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from scipy import stats  # noqa: F401  (a formula reads it)
 
 import survfitpy as sf
 from survfitpy import LifeDataError, LifeDataWarning, LifeModel
@@ -184,8 +186,41 @@ def test_a_duration_needs_a_fit_that_knows_its_unit(age):
 def test_a_variable_that_was_a_duration_takes_one():
     res = fit("soak", DATA.assign(soak=pd.to_timedelta(DATA.volts, "h")))
     assert_allclose(res.predict({"soak": DAY}), fit("volts").predict({"volts": 24}))
+
+
+@pytest.mark.parametrize("as_level", [False, True])
+def test_a_saved_fit_remembers_what_was_a_duration(tmp_path, as_level):
+    def fitted(soak):
+        data = DATA.assign(soak=soak)
+        if as_level:
+            return LifeModel(data, stress="constant", level="soak").fit()
+        return fit("soak", data)
+
+    def mean(res, soak):
+        return res.mean_life(soak if as_level else {"soak": soak}).estimate
+
+    path, plain, timed = (
+        tmp_path / "f",
+        fitted(DATA.volts),
+        fitted(pd.to_timedelta(DATA.volts, "h")),
+    )
+    plain.save(path)
+    with pytest.raises(LifeDataError, match="is a duration"):
+        mean(sf.load(path), DAY)
+    timed.save(path)
+    for res in (sf.load(path), pickle.loads(pickle.dumps(timed))):
+        assert_allclose(mean(res, DAY), mean(plain, 24))
+
+    saved = json.loads(path.read_text())
+    saved["data"] |= {"levels_in_hours": None, "variables_in_hours": None}  # as from format 1
+    path.write_text(json.dumps(saved))
     with pytest.warns(LifeDataWarning, match="taken in hours"):
-        pickle.loads(pickle.dumps(res)).predict({"soak": DAY})
+        assert_allclose(mean(sf.load(path), DAY), mean(plain, 24))
+
+
+def test_probing_a_term_raises_no_warning_of_its_own():
+    res = LifeModel.from_formula("Surv(time, event) ~ stats.zscore(volts)", DATA).fit()
+    assert_allclose(res.predict({"volts": 14}), fit("volts").predict({"volts": 14}))
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,8 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.data.columns import (
     as_labels,
     as_numbers,
+    check_durations,
     find_column,
-    is_duration,
-    refuse_durations,
     refuse_rows,
 )
 from survfitpy.data.formulas import thermal
@@ -24,7 +23,7 @@ from survfitpy.data.formulas.expressions import Use, mentions, parse, plain_name
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.formulas.whole_columns import FittedFactor, may_read_other_rows
 from survfitpy.data.text import fold, read_numbers
-from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
+from survfitpy.errors import LifeDataError, listing, option
 from survfitpy.stress.temperatures import warn_of_other_unit
 
 
@@ -211,15 +210,10 @@ class Covariates:
             return True
         return bool((np.abs(design - other.design) > 1e-9 * np.abs(design).max(axis=0)).any())
 
-    def _check_duration(self, column: pd.Series, name: str) -> None:
-        if self.durations is None and self.variables[name].dtype.kind == "f":
-            warn(
-                f"{name} is a duration, and is taken in hours. That is right only if it was one in "
-                "the data too, which a saved fit does not record. Give a number to be sure.",
-                LifeDataWarning,
-            )
-        elif name not in (self.durations or ()):
-            refuse_durations(column, name)
+    def _was_duration(self, name: str) -> bool | None:
+        if self.durations is None:
+            return None if self.variables[name].dtype.kind == "f" else False
+        return name in self.durations
 
     def _read(self, frame: pd.DataFrame) -> dict[str, Any]:
         variables = {}
@@ -237,8 +231,7 @@ class Covariates:
                 truths = _like(column, name, pd.Categorical([False, True]))
                 variables[name] = truths.codes.astype(bool)
             else:
-                if is_duration(column):
-                    self._check_duration(column, name)
+                check_durations(column, name, self._was_duration(name))
                 numbers = as_numbers(column, name)
                 whole = seen.dtype.kind == "i" and column.dtype.kind in "iu"
                 variables[name] = as_covariate(column, name) if whole else numbers

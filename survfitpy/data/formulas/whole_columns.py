@@ -104,8 +104,9 @@ class FittedFactor:
         """Code that gives each row of the data its fitted value, whatever rows are beside it."""
         if self._fitted is None:
             return None
-        trials = [*(np.repeat(row, 2) for row in self._samples), self._samples[::-1]]
-        trials.append(np.arange(len(self._inputs) + 1) % len(self._inputs))
+        trials = [self._samples[::-1], np.arange(len(self._inputs) + 1) % len(self._inputs)]
+        # Constant columns go last, since a function that reads their spread may warn of them.
+        trials += [np.repeat(row, 2) for row in self._samples]
         held = ast.unparse(self._hold_summaries(ast.parse(self._written, mode="eval").body))
         for code in [held, self._written] if self._constants else [self._written]:
             if all(self._reproduces(code, rows) for rows in trials):
