@@ -100,5 +100,9 @@ def _mark_edges(
     for index in set(range(coordinates.count)[coordinates.shapes]) & coordinates.direct.keys():
         row, axis = coordinates.direct[index], coordinates.axes[index]
         pace = ridges[index].sum(axis=0) * jacobian[row, index] * on_boundary * (edge[row] == 0)
-        edge[row] = np.where((np.abs(pace) > 0.5) & (not axis.gradual), np.sign(pace), edge[row])
+        if axis.link is IDENTITY:  # it keeps pace if the log of its size does
+            runs = pace * working[row] > 0.5 * (1 + working[row] ** 2)
+        else:
+            runs = (np.abs(pace) > 0.5) & (not axis.gradual)
+        edge[row] = np.where(runs, np.sign(pace), edge[row])
     return ridges

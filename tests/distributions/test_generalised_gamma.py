@@ -177,3 +177,16 @@ def test_a_time_below_the_cliff_of_a_negative_q(early):
     pareto = stats.pareto(1 / np.log(failures / 10).mean(), scale=10)
     assert results.boundary == {"sigma": "0", "Q": "-inf"}
     assert_allclose(results.llf, pareto.logpdf(failures).sum(), atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [10, 40, 44])
+def test_q_runs_away_with_sigma_and_has_no_error(seed):
+    life, end = np.random.default_rng(seed).weibull(2, 30), 0.7  # simulated
+    results = fit({"time": np.minimum(life, end), "event": life < end})
+    # The limit is F = share (t/end)**power, whose estimates have a closed form.
+    failures = life[life < end]
+    share, power = len(failures) / 30, 1 / np.log(end / failures).mean()
+    limit = np.log(share * stats.powerlaw.pdf(failures, power, scale=end)).sum()
+    assert_allclose(results.llf, limit + (30 - len(failures)) * np.log1p(-share), atol=1e-6)
+    assert results.boundary == {"sigma": "0", "Q": "inf"}
+    assert np.isnan(results.bse["Q"])
