@@ -105,7 +105,7 @@ class LifeModel(GenericLikelihoodModel):
         if "ancillary" in misspelt:
             raise TypeError(
                 f"{option('ancillary')} needs a formula. With no covariates on the scale, write "
-                "LifeModel.from_formula('Surv(time, event) ~ 1', df, ancillary={'shape': 'x'})."
+                "the formula as 'Surv(time, event) ~ 1'."
             )
         if "kelvin" in misspelt:
             raise TypeError(

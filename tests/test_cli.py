@@ -153,7 +153,7 @@ def test_a_plot(run, tmp_path, command):
 
 
 def test_a_warning_is_one_line_and_a_missing_error_is_null(run):
-    outcome = run("fit times.txt --dist epd --json")
+    outcome = run("fit times.txt --dist epd --json --interval log")
     assert parsed(outcome)["bse"]["sigma"] is None
     (line,) = outcome[2]
     assert line.startswith("survfitpy: warning: ") and "'boundary'" in line
@@ -219,7 +219,7 @@ def test_an_error_is_one_line(run, command, status, message):
         (("kelvin", False), "kelvin=False", "--celsius"),
         (("method",), "method=", "--method"),
         (("method", "mle"), "method='mle'", "--method 'mle'"),
-        (("method", "profile"), "method='profile'", "method='profile'"),
+        (("method", "profile"), "method='profile'", "--interval profile"),
         (("bounds",), "bounds=", "bounds="),
     ],
 )

@@ -259,7 +259,9 @@ def _record(results: LifeResults, at: Any, interval: str | None) -> dict[str, An
     record |= {name: getattr(results, name) for name in _CRITERIA}
     if results.n_failures:
         record |= results.gof(reps=0)["statistic"].to_dict()
-    method = interval if interval and results.status in _ESTIMATED else DEFAULT_METHOD
+    method = interval or DEFAULT_METHOD
+    if results.status not in _ESTIMATED and method != "wald":
+        method = "log"  # the other methods need a unique estimate
     record |= {"params": results.params.to_dict(), "bse": results.bse.to_dict()}
     record["conf_int"] = results.conf_int(method=method).T.to_dict("list")
     if results.status in _ESTIMATED and (at is not None or knows_use(results._analysis.test)):

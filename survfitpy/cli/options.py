@@ -60,6 +60,8 @@ def as_flag(name: str, value: object) -> str | None:
 def _as_typed(name: str, value: object) -> str:
     if value is False:
         return "none" if name == "header" else "''"
+    if name == "method" and value in METHODS:
+        return str(value)
     if isinstance(value, dict):
         return " ".join(f"{key}={item}" for key, item in value.items())
     if isinstance(value, list):

@@ -146,7 +146,8 @@ def _spread(analysis: Analysis, running: list[str]) -> str:
     if parameters.has_ancillary and gap.min() < _NO_SPREAD * 1e3 < gap.max():
         return (
             "Under some conditions the model can pass through every failure exactly, so the "
-            "shape there has no limit. Merge those conditions, or use fewer terms in ancillary=."
+            "shape there has no limit. Merge those conditions, or use fewer terms in "
+            f"{option('ancillary')}."
         )
     if gap.min() < _NO_SPREAD:
         return (

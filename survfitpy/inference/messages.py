@@ -149,7 +149,9 @@ def _edges(analysis: Analysis) -> list[str]:
     far = []
     for name, edge in edges.items():
         if edge == "bound":
-            notes.append(f"{name} stopped at its bound, {natural[parameters.position[name]]:g}.")
+            notes.append(
+                f"{name} stopped at its bound, {natural[parameters.position[name]] + 0:g}."
+            )
         elif parameters[name].role is Role.STRESS:
             notes.append(f"{name} -> 0: the data show no shortening of life as the stress rises.")
         elif name not in idle:

@@ -145,7 +145,7 @@ def test_the_command_line(tmp_path, capsys):
     words += ["--relation", "arrhenius", "--level", "x"]
     main(words)
     assert "Say which: --kelvin or --celsius." in capsys.readouterr().err
-    assert main([*words, "--kelvin"]) == 0
+    assert main([*words, "--kelvin", "--interval", "log"]) == 0
     out, err = capsys.readouterr()
     assert not err
     assert_allclose(json.loads(out)["params"]["delta"], related("celsius").fit().params.delta)

@@ -83,7 +83,7 @@ class Calibration:
             asked, sign, own = levels.next[active], side[active], samples[active]
             found = _crossings(profile, asked, sign, own, 1e-3)
             roots, outcomes[active] = self.simulated_roots(profile, found.x, own)
-            excess = _excess(found.root, sign[:, None] * roots, tail)
+            excess = excess_over_quantile(found.root, sign[:, None] * roots, tail)
             settled = levels.update(active, found.root, excess, stride=max(number, 1))
             # The profile ends, or levels off, at a value that the simulation still accepts.
             ended = (np.abs(found.root) < np.abs(asked) - 0.01) & ~(np.sign(asked) * excess > 0)
@@ -194,15 +194,15 @@ def _crossings(
     return found._replace(root=way * found.root)
 
 
-def _excess(observed: Array, roots: Array, tail: float) -> Array:
+def excess_over_quantile(observed: Array, roots: Array, tail: float) -> Array:
     """Return how far each observed root lies beyond the simulated quantile."""
-    excess = observed - critical_values(roots, tail)
+    excess = observed - _upper_quantile(roots, tail)
     # With counts, many replicates repeat the data. A value is kept while they are the quantile.
     repeats = (np.abs(roots - observed[:, None]) < _TIE).sum(axis=1) > 1
     return np.where(repeats & (np.abs(excess) < _TIE), -0.5, excess)
 
 
-def critical_values(roots: Array, tail: float) -> Array:
+def _upper_quantile(roots: Array, tail: float) -> Array:
     """Return the upper quantile of each row; NaN if too few replicates reach into that tail."""
     enough = (~np.isnan(roots)).sum(axis=1) + 1 > (1 - 1e-9) / tail
     return np.where(enough, percentiles(roots[..., None], tail)[1, :, 0], np.nan)

@@ -41,7 +41,7 @@ class FittedSurface(Surface):
         fitter, sample = analysis.fitter, analysis.sample
         if not fitter.estimator.is_likelihood:
             raise LifeDataError(
-                f"Profile and calibrated bounds need {option('method', 'mle')}, but this fit used "
+                f"A profile or calibrated bound needs {option('method', 'mle')}, but this fit used "
                 f"{fitter.method!r}. Use {option('method', 'boot-p')} or 'boot-t' instead."
             )
         assert sample is not None
@@ -96,13 +96,14 @@ class ProfileLikelihood:
             if self.held.solves_rate:
                 # Beside a cliff the penalty's valley is too narrow to follow, so start inside it.
                 met, _ = self.held.on_target(target, points, samples)
-                points = np.stack([near, met], axis=1)
+                points = np.concatenate([points, met[:, None]], axis=1)
         x = best_of(penalised, points, surface.box).x
         measured = self.held.measure(x, samples)
         adrift = np.zeros(len(target), dtype=bool)
         if self._at_far_limits(x).any() or self._at_far_limits(surface.peak[:, samples]).any():
             pull = self._outward(x, penalised(x, np.arange(len(target)))[1])
-            pull -= self._outward(surface.peak[:, samples], surface.peak_gradient[:, samples])
+            at_peak = self._outward(surface.peak[:, samples], surface.peak_gradient[:, samples])
+            pull -= np.maximum(at_peak, 0)  # it is negative only by rounding, beside a cliff
             adrift = LOG_LIMIT * pull > 0.4 * np.abs(stiffness * (measured - target))
         return x, measured, self._root(x, samples), adrift
 
@@ -170,7 +171,7 @@ class ProfileLikelihood:
         inner = np.array([0 * origin, 0 * origin - z, origin])
         outer = np.full(inner.shape, np.nan)
         distance, softness, ends, points = z * unit, unit.copy(), origin.copy(), near.copy()
-        active = np.flatnonzero(np.isfinite(origin))
+        active, natural = np.flatnonzero(np.isfinite(origin)), self.quantity.link.natural
         for step in range(_MAX_STEPS):
             if not len(active):
                 break
@@ -185,6 +186,7 @@ class ProfileLikelihood:
             before = inner[:, active]
             inner[:, active[inside]], near[:, active[inside]] = point[:, inside], x[:, inside]
             outer[:, active[~inside]] = point[:, ~inside]
+            outer[:, active[inside & (walked >= outer[0, active])]] = np.nan
             # A soft penalty slides over a concave stretch of the profile. Stiffen it and go back.
             gap = sign * (outer[2, active] - inner[2, active])
             torn = (gap > 2 * (outer[0, active] - inner[0, active])) & (gap > 1e-5 * size)
@@ -197,6 +199,7 @@ class ProfileLikelihood:
             open_ended = inside & np.isnan(b)
             stuck = open_ended & (np.abs(measured - before[2]) < 1e-7 * size) & (step > 0)
             distant = (walked > _FARTHEST * np.maximum(size, 1)) & (sign * target > _FARTHEST)
+            distant |= natural(self.held.on_link(measured)) == natural(sign * np.inf)
             crossed, jumped = np.abs(root - goal) < tolerance, b - a < 1e-7 * b
             found = stuck | crossed | jumped
             endless = np.where(found, adrift, open_ended)
@@ -206,8 +209,17 @@ class ProfileLikelihood:
             onward = a - below * (a - before[0]) / (below - before[1])
             onward = np.where(onward > a, np.minimum(onward + 0.01 * (onward - a), 4 * a), 4 * a)
             share = np.nan_to_num(below / (below - above), nan=0.5) if step % 4 != 3 else 0.5
-            distance[active] = np.where(np.isnan(b), onward, a + share * (b - a))
-            active = active[~(found | (open_ended & distant))]
+            within = a + share * (b - a)
+            # The outer end may have been found on a lower ridge than the walk is now on. Retry it.
+            within = np.where(inside & (step % 8 == 7), b, within)
+            distance[active] = np.where(np.isnan(b), onward, within)
+            # After a long flat stretch the penalty is too soft to climb, so start afresh there.
+            lagging = open_ended & ~found & (sign * (target - measured) > 0.2 * walked)
+            lagging &= softness[active] > 3 * size
+            again = active[lagging]
+            origin[again], inner[0, again] = measured[lagging], 0.0
+            distance[again] = z[again] * unit[again]
+            active = active[~(found | (open_ended & distant & ~lagging))]
         return ends, points
 
 

@@ -6,7 +6,7 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.parameters import ParameterTable, Role
 from survfitpy.data.blocks import AnyBlock, rebuilt, take_rows
 from survfitpy.data.sample import Sample, Settings
-from survfitpy.errors import FitWarning, LifeDataError, warn
+from survfitpy.errors import FitWarning, LifeDataError, option, warn
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
@@ -112,8 +112,8 @@ def shape_test(analysis: Analysis) -> LikelihoodRatio:
     """Test common shapes against each level's own, with a free scale at each level in both."""
     if analysis.test.parameters.has_ancillary:
         raise LifeDataError(
-            "This model's shape already varies, through ancillary=. To test whether it needs to, "
-            "call lr_test with the fit that has no ancillary=."
+            f"This model's shape already varies, through {option('ancillary')}. To test whether "
+            "it needs to, call lr_test with the fit that has a common shape."
         )
     levels = _Levels(analysis)
     parameters, common = levels.fit(levels.failing)
