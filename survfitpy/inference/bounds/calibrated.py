@@ -92,6 +92,7 @@ class Calibration:
             bound[active] = np.select([ended, untestable], [found.bound, sign * np.inf], np.nan)
             if not len(active := active[~(settled | ended | untestable)]):
                 break
+        bound[active] = np.where(levels.bracketed(active), np.nan, side[active] * np.inf)
         self.counts.update(tally(outcomes))
         if len(rest := np.flatnonzero(np.isnan(bound))):
             found = _crossings(profile, levels.next[rest], side[rest], samples[rest], 1e-4)

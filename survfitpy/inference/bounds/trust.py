@@ -15,8 +15,8 @@ from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 
-# The failures needed for each free parameter: with a free shape, and without.
-_WITH_SHAPE, _WITHOUT_SHAPE = 25, 10
+# The failures needed for each free parameter: this many for each free shape, or with none.
+_PER_SHAPE, _WITHOUT_SHAPE = 25, 10
 # A shape's standard error, on the scale of its link.
 _VAGUE_ERROR = 0.5
 
@@ -44,7 +44,8 @@ def doubts(analysis: Analysis, failures: Array) -> Doubts:
     """Judge each fit, given its number of failures."""
     parameters = analysis.test.parameters
     shapes = _free_shapes(parameters)
-    needed = len(parameters.free_names) * (_WITH_SHAPE if shapes else _WITHOUT_SHAPE)
+    distinct = len({name.partition("(")[0] for name in shapes})
+    needed = len(parameters.free_names) * max(_PER_SHAPE * distinct, _WITHOUT_SHAPE)
     rows = {n: np.array([parameters.position[n]]) for n in shapes if parameters[n].column is None}
     vague = {
         name: analysis.errors(quantities.at_rows(parameters, row))[0] > _VAGUE_ERROR

@@ -1,0 +1,171 @@
+"""Calibrated bounds, against the exact ones wherever theory has them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from survfitpy import (
+    AdaptiveProgressiveII,
+    FitWarning,
+    LifeDataError,
+    LifeModel,
+    RampStress,
+    StepStress,
+    TypeII,
+    datasets,
+    monte_carlo,
+)
+from survfitpy._common import progress
+from survfitpy.simulation.common_numbers import CommonNumbers
+
+FIVE_OF_20 = {"time": [310, 395, 440, 505, 540], "removal": [0, 0, 0, 0, 15]}
+MANY = {"alpha": 0.1, "method": "calibrated", "reps": 3999, "rng": 1}
+FEW = {"alpha": 0.1, "method": "calibrated", "reps": 99, "rng": 1}
+TIMES = np.array([21.0, 34, 39, 58, 77, 120])
+
+
+def ends(table):
+    return table[["lower", "upper"]].to_numpy()[0]
+
+
+def assert_tails(found, low=0.05, high=0.95):
+    """The exact tail areas of two bounds, within 3.5 Monte Carlo errors of 3,999 replicates."""
+    np.testing.assert_allclose(np.sort(found), [low, high], atol=3.5 * np.sqrt(0.05 * 0.95 / 3999))
+
+
+def test_an_exponential_has_the_chi_square_bounds_on_everything():
+    res, exposure = LifeModel(FIVE_OF_20, dist="exponential").fit(), 2190 + 15 * 540
+    rates = {
+        "rate": res.conf_int(**MANY).to_numpy()[0],
+        "mean": 1 / ends(res.mean_life(**MANY)),
+        "hazard": ends(res.hazard(100, **MANY)),
+        "quantile": -np.log(0.9) / ends(res.quantile(0.1, **MANY)),
+        "given": -np.log(ends(res.reliability(300, given=100, **MANY))) / 200,
+    }
+    for rate in rates.values():
+        assert_tails(stats.chi2.cdf(2 * exposure * rate, 10))
+        np.testing.assert_allclose(np.sort(rate), rates["rate"], rtol=2e-3)
+
+
+def test_a_lognormal_has_the_normal_tolerance_bounds():
+    res, y, n = LifeModel(TIMES, dist="lognormal").fit(), np.log(TIMES), len(TIMES)
+    factors = (y.mean() - np.log(ends(res.quantile(0.01, **MANY)))) / y.std(ddof=1)
+    assert_tails(stats.nct.cdf(factors * np.sqrt(n), n - 1, stats.norm.isf(0.01) * np.sqrt(n)))
+    sigma = res.conf_int(**MANY).loc["sigma"].to_numpy()
+    assert_tails(stats.chi2.cdf(n * y.var() / sigma**2, n - 1))
+
+
+def test_a_slope_has_students_bounds():
+    table = pd.DataFrame({"time": TIMES, "x": [3.0, 1, 2, 0, 1, -1]})
+    res = LifeModel.from_formula("time ~ x", table, dist="lognormal").fit()
+    line = stats.linregress(table.x, np.log(TIMES))
+    slopes = res.conf_int(**MANY).loc["x"].to_numpy()
+    assert_tails(stats.t.cdf((slopes - line.slope) / line.stderr, 4))
+
+
+def test_an_acceleration_factor_has_the_bounds_of_an_f_ratio():
+    table = pd.DataFrame({"time": TIMES, "hot": [1, 1, 0, 1, 0, 0]})
+    res = LifeModel.from_formula("time ~ hot", table, dist="exponential").fit()
+    factors = ends(res.acceleration_factor({"hot": 1}, {"hot": 0}, **MANY))
+    assert_tails(stats.f.cdf(factors * (21 + 34 + 58) / (39 + 77 + 120), 6, 6))
+
+
+def test_one_inspection_gives_the_clopper_pearson_bounds():
+    table = {"lower": [0, 1], "upper": [1, np.inf], "count": [2, 18]}
+    lower, upper = ends(LifeModel(table, dist="exponential").fit().reliability(1, **MANY))
+    assert_tails([stats.binom.cdf(2, 20, 1 - lower), stats.binom.cdf(1, 20, 1 - upper)])
+
+
+@settings(max_examples=5, deadline=None, derandomize=True)
+@given(st.floats(0.01, 0.6), st.integers(0, 100))
+def test_bounds_on_a_life_and_on_the_reliability_there_agree(q, seed):
+    life = np.random.default_rng(seed).weibull(2, 40)
+    res = LifeModel({"time": np.minimum(life, 0.6), "event": life < 0.6}).fit()
+    options = {**FEW, "reps": 399, "side": "lower"}
+    bound = res.quantile(q, **options).lower[0]
+    assert 1 - res.reliability(bound, **options).lower[0] == pytest.approx(q, rel=0.03)
+
+
+def test_a_seed_fixes_each_bound_whatever_else_is_asked():
+    res = LifeModel(datasets.load("generator_fan")).fit()
+    both = res.quantile([0.5, 0.1], **FEW)
+    alone = res.quantile(0.1, **{**FEW, "alpha": 0.05}, side="lower")
+    assert alone.lower[0] == pytest.approx(both.lower[1], rel=1e-6) and alone.upper[0] == np.inf
+    assert res.quantile(0.1, **{**FEW, "rng": 2}).lower[0] != both.lower[1]
+    unseeded = [res.quantile(0.1, method="calibrated", reps=99) for _ in range(2)]
+    pd.testing.assert_frame_equal(*unseeded)
+    assert both.attrs["reps"] == 4 * 99
+
+
+def ramp_test():
+    scheme = AdaptiveProgressiveII([3, 0, 0, 0, 0, 2], T=0.5)
+    plan = LifeModel(dist="kmilbe", stress=RampStress([1, 8]), censoring=scheme)
+    return plan.with_data(plan.simulate({"mu": 1.5, "delta": 0.8}, rng=1))
+
+
+CASES = {
+    "ramp": (ramp_test, 1.0),
+    "steps": (
+        lambda: LifeModel(datasets.load("step_light_bulbs"), stress=StepStress([96], [2.25, 2.44])),
+        2.25,
+    ),
+    "late entry": (lambda: LifeModel({"time": TIMES, "entry": [0, 5, 0, 20, 0, 30]}), None),
+    "inspected": (
+        lambda: LifeModel(
+            {"lower": [0, 1, 2, 3], "upper": [1, 2, 3, np.inf], "count": [4, 9, 9, 8]}
+        ),
+        None,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_bounds_lie_between_a_narrow_profile_and_a_wide_one(name):
+    build, at = CASES[name]
+    res = build().fit()
+    lower, upper = ends(res.quantile(0.2, at, **FEW))
+    narrow, wide = (ends(res.quantile(0.2, at, alpha=a, method="profile")) for a in (0.5, 0.001))
+    assert wide[0] < lower < narrow[0] and narrow[1] < upper < wide[1]
+
+
+def test_a_study_of_five_failures_covers_as_it_should():
+    plan = LifeModel(censoring=TypeII(20, 5))
+    options = {"intervals": ["log", "calibrated"], "alpha": 0.1, "boot_reps": 39, "rng": 1}
+    study = monte_carlo(plan, {"shape": 2, "scale": 1}, reps=400, **options)
+    coverage = study.intervals.set_index(["interval", "param"]).coverage
+    assert coverage["log"].max() < 0.83
+    np.testing.assert_allclose(coverage["calibrated"], 0.9, atol=3 * np.sqrt(0.09 / 400))
+
+
+def test_a_long_search_shows_its_progress(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_PATIENCE", 0.0)
+    LifeModel(FIVE_OF_20).fit().quantile(0.1, **FEW)
+    assert "Calibration" in capsys.readouterr().err
+
+
+def test_a_warning_when_most_replicates_have_no_estimate():
+    res = LifeModel({"time": [40, 100], "event": [1, 0], "count": [1, 30]}).fit()
+    with pytest.warns(FitWarning, match="left open"):
+        assert res.quantile(0.1, **FEW, side="upper").upper[0] > 1e6
+
+
+def test_refusals():
+    with pytest.raises(LifeDataError, match="needs method='mle'"):
+        LifeModel(TIMES).fit("mps").quantile(0.1, method="calibrated")
+    with pytest.raises(ValueError, match="39"):
+        LifeModel(TIMES).fit().quantile(0.1, method="calibrated", reps=20)
+    with pytest.raises(ValueError, match="Calibrated intervals need 'mle'"):
+        plan = LifeModel(censoring=TypeII(20, 5))
+        monte_carlo(plan, {"shape": 2, "scale": 1}, methods=["mps"], intervals=["calibrated"])
+
+
+def test_common_numbers_have_the_right_laws_and_ignore_their_neighbours():
+    pair, alone = CommonNumbers([(1,), (2,)], 4000), CommonNumbers([(2,)], 4000)
+    drawn = pair.standard_exponential((1, 8000))
+    np.testing.assert_array_equal(drawn[:, 4000:], alone.standard_exponential((1, 4000)))
+    assert stats.kstest(drawn[0], "expon").pvalue > 0.01
+    counts = np.bincount(pair.binomial(np.full(8000, 3), 0.3))
+    assert stats.chisquare(counts, 8000 * stats.binom.pmf(range(4), 3, 0.3)).pvalue > 0.01

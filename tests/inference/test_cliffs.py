@@ -1,0 +1,62 @@
+"""Fits whose support ends at a failure: their message, and profiles beyond that end."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+from survfitpy import FitWarning, LifeModel
+
+pytestmark = pytest.mark.filterwarnings("ignore::survfitpy.FitWarning")
+TIMES = np.array([796.7, 818.9, 842.3, 858.0, 868.1, 911.5, 1042, 1100, 1235, 3132])
+
+
+@pytest.mark.parametrize(
+    ("dist", "times", "where"),
+    [
+        ("burr12", TIMES, "before the one seen at 796.7"),
+        ("gengamma", TIMES, "before the one seen at 796.7"),
+        ("gengamma", 796.7 / TIMES, "after the one seen at 1."),
+    ],
+)
+def test_a_cliff_is_named(dist, times, where):
+    with pytest.warns(FitWarning, match="cliff"):
+        res = LifeModel(times, dist=dist).fit()
+    assert where in res.message and " hold" not in res.message
+
+
+def test_a_smooth_limit_is_no_cliff():
+    res = LifeModel(stats.weibull_min.ppf(np.arange(0.5, 20) / 20, 2), dist="burr12").fit()
+    assert res.status == "boundary" and "cliff" not in res.message
+
+
+@pytest.mark.parametrize("time", [700, 785])
+def test_a_profile_finds_its_bound_beyond_the_cliff(time):
+    res = LifeModel(TIMES, dist="burr12").fit()
+    found = res.reliability(time, side="lower", method="profile").lower[0]
+
+    def loss(logs):
+        shape, power = np.exp(logs)
+        scale = time / np.expm1(-np.log(found) / power) ** (1 / shape)
+        return -stats.burr12.logpdf(TIMES, shape, power, scale=scale).sum()
+
+    best = optimize.minimize(loss, [3.5, -2.0], method="Nelder-Mead")
+    pareto = stats.pareto.logpdf(TIMES, 1 / np.log(TIMES / 796.7).mean(), scale=796.7).sum()
+    assert np.sqrt(2 * (pareto + best.fun)) == pytest.approx(stats.norm.isf(0.05), abs=1e-3)
+    since = res.reliability(time, given=100, side="lower", method="profile").lower[0]
+    assert since == pytest.approx(found, abs=1e-5)
+
+
+def test_a_profile_needs_little_more_memory_than_its_fit():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"batch": np.repeat(np.arange(100), 5), "time": rng.weibull(2, 500)})
+    model = LifeModel.from_formula("time ~ C(batch)", table)
+    tracemalloc.start()
+    res = model.fit()
+    _, fitting = tracemalloc.get_traced_memory()
+    res.quantile(0.1, {"batch": 3}, method="profile")
+    _, profiling = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert profiling < 3 * fitting
