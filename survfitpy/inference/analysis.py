@@ -8,7 +8,7 @@ import numpy as np
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
-from survfitpy.estimation.fits import Fits
+from survfitpy.estimation.fits import AT_BOUND, Fits
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.bootstrap import replay
@@ -49,6 +49,17 @@ class Analysis:
         if endless and self.test.records is not None and not self.test.counts[1]:
             return PassedTest(self.test, self.fits.working)
         return None
+
+    @property
+    def edges(self) -> Array:
+        """`Fits.edge`, with a coefficient that runs away put at the infinity of its own sign.
+
+        The search marks a shape's intercept by where the shape goes amid the data. The intercept
+        is read where the covariates are zero, and may go the other way.
+        """
+        edge, coefficient = self.fits.edge, self.test.parameters.is_coefficient[:, None]
+        opposite = coefficient & (edge != AT_BOUND) & (edge * np.sign(self.fits.working) < 0)
+        return np.where(opposite, -edge, edge)
 
     def anchored(self, quantity: Quantity) -> Quantity:
         """Make a quantity that is approximated exact at this one fit."""

@@ -32,7 +32,7 @@ def boundary(analysis: Analysis) -> dict[str, str]:
     """Name each parameter on the boundary, and the edge that it is on."""
     if analysis.fits.outcome[0] != Outcome.BOUNDARY:
         return {}
-    edges = zip(analysis.test.parameters, analysis.fits.edge[:, 0].tolist(), strict=True)
+    edges = zip(analysis.test.parameters, analysis.edges[:, 0].tolist(), strict=True)
     return {parameter.name: edge_name(parameter, edge) for parameter, edge in edges if edge}
 
 
@@ -164,7 +164,7 @@ def _edges(analysis: Analysis) -> list[str]:
             if n not in edges and drift[parameters.position[n]] > 0.02
         ]
         note = (
-            f"{listing(f'{name} -> {edges[name]}' for name in far)}: the fit keeps improving "
+            f"{listing(_runaway(analysis, name) for name in far)}: the fit keeps improving "
             f"toward a limit of {family.name} that is not itself in the family, so the results "
             "are those at the edge of the search."
         )
@@ -173,11 +173,12 @@ def _edges(analysis: Analysis) -> list[str]:
         notes.append(note)
     if cliff := find_cliff(analysis):
         fault = "early lives too hopeful" if cliff.side == "before" else "late lives too short"
+        end = f"the one seen at {cliff.time:g}" if cliff.seen else f"{cliff.time:.4g}"
         return [
             *notes,
-            f"This fit is a cliff: it allows no failure at all {cliff.side} the one seen at "
-            f"{cliff.time:g}. That flatters its likelihood, and makes its {fault}. Choose a "
-            "family whose fit is not on this edge.",
+            f"This fit is a cliff: it allows no failure at all {cliff.side} {end}. That "
+            f"{'flatters its likelihood, and ' * cliff.seen}makes its {fault}. Choose a family "
+            "whose fit is not on this edge.",
         ]
     lives = "Life estimates within the data's range hold" if far else "Life estimates still hold"
     return [
@@ -186,6 +187,21 @@ def _edges(analysis: Analysis) -> list[str]:
         f"other errors treat {'it' if len(edges) == 1 else 'them'} as known. {lives}; "
         f"for their bounds prefer {option('method', _sounder(analysis))}.",
     ]
+
+
+def _runaway(analysis: Analysis, name: str) -> str:
+    """Say where a parameter runs to.
+
+    For the intercept of a shape's formula, that is told of the shape itself, amid the data.
+    """
+    parameters = analysis.test.parameters
+    row = parameters.position[name]
+    edge = int(analysis.fits.edge[row, 0])
+    for shape in parameters.family.shapes:
+        if name == f"{shape.name}(Intercept)":
+            end = shape.link.low if edge == AT_LOWER_END else shape.link.high
+            return f"{shape.name} -> {end:g} for some or all units, so {name} runs away"
+    return f"{name} -> {boundary(analysis)[name]}"
 
 
 def _without(composition: Composition, shapes: Sequence[str], idle: list[str]) -> Composition:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from survfitpy import FitWarning, LifeModel
+from survfitpy import FitWarning, LifeModel, compare
 
 pytestmark = pytest.mark.filterwarnings("ignore::survfitpy.FitWarning")
 TIMES = np.array([796.7, 818.9, 842.3, 858.0, 868.1, 911.5, 1042, 1100, 1235, 3132])
@@ -25,6 +25,17 @@ def test_a_cliff_is_named(dist, times, where):
     with pytest.warns(FitWarning, match="cliff"):
         res = LifeModel(times, dist=dist).fit()
     assert where in res.message and " hold" not in res.message
+
+
+@pytest.mark.parametrize(
+    ("data", "method"),
+    [(TIMES, "mps"), ({"lower": TIMES // 20 * 20, "upper": TIMES // 20 * 20 + 20}, "mle")],
+)
+def test_a_cliff_a_little_way_from_the_failures_is_not_crowned(data, method):
+    table = compare(data, ["burr12", "weibull"], method=method).table
+    assert table.aic["burr12"] < table.aic["weibull"]
+    assert table.weight.to_dict() == {"weibull": 1, "burr12": 0}
+    assert "no failure at all before 7" in table.message["burr12"]
 
 
 def test_a_smooth_limit_is_no_cliff():

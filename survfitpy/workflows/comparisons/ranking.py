@@ -80,7 +80,7 @@ def _cautions(cliffs: list[str], twins: dict[str, str], unit_bound: list[str]) -
     if cliffs:
         cautions.append(
             "Ranked after the regular fits, with no weight, as cliffs that allow no failure "
-            f"beyond the first or last one seen: {listing(cliffs, most=30)}."
+            f"before or after some age: {listing(cliffs, most=30)}."
         )
     if unit_bound:
         cautions.append(
