@@ -79,6 +79,12 @@ def find_bounds(
         # Replicates on the boundary are routine here, and so are some with no failures.
         if counts and counts["failed"] > counts["reps"] / 2:
             warn(f"{describe_tally(counts)} The bounds are rough, or left open.", FitWarning)
+        elif replicates.untested:
+            warn(
+                f"{describe_tally(counts)} Too few were left to find some bounds, which are left "
+                "open. More reps may close them.",
+                FitWarning,
+            )
     if method is DEFAULT_METHOD and (doubt := caution(analysis, "the default bounds")):
         warn(f"{doubt} Naming {option('method', 'log')} keeps these, silently.", CoverageWarning)
     return np.vstack([np.empty((0, 2)), *ends]), counts

@@ -41,6 +41,8 @@ class Calibration:
     ----------
     counts : Counter
         The tally of the replicates behind each bound's last simulation.
+    untested : int
+        The bounds left open because too few of their replicates had an estimate.
     """
 
     def __init__(self, analysis: Analysis, reps: int, rng: Seed) -> None:
@@ -53,6 +55,7 @@ class Calibration:
         self._progress = Progress("Calibration", 0, False)
         self._later = 0  # replicates expected for rows not yet begun
         self.counts: Counter[str] = Counter()
+        self.untested = 0
 
     def bounds(self, quantity: Quantity, tail: float, sides: Sequence[float]) -> Array:
         """Return the ends (sides, rows, samples) on the link scale; an open end is infinite."""
@@ -65,6 +68,7 @@ class Calibration:
                 everyone = profile.surface.everyone
                 side, samples = np.repeat(sides, len(everyone)), np.tile(everyone, len(sides))
                 found = self._search(profile, tail, side, samples)
+                found = _widened_at_edges(profile, found, tail, side, samples)
                 ends[:, profile.row, profile.surface.usable] = found.reshape(len(sides), -1)
         return ends
 
@@ -89,6 +93,8 @@ class Calibration:
             ended = (np.abs(found.root) < np.abs(asked) - 0.01) & ~(np.sign(asked) * excess > 0)
             # Too few replicates have an estimate to reject this value, and none nearer was.
             untestable = np.isnan(excess) & ~levels.bracketed(active)
+            lost = (outcomes[active] > Outcome.BOUNDARY).any(axis=1)
+            self.untested += int((untestable & lost & ~ended).sum())
             bound[active] = np.select([ended, untestable], [found.bound, sign * np.inf], np.nan)
             if not len(active := active[~(settled | ended | untestable)]):
                 break
@@ -193,6 +199,25 @@ def _crossings(
     way = np.where(level < 0, -1.0, 1.0)
     found = profile.crossings(np.maximum(np.abs(level), 1e-3), way * side, samples, tolerance)
     return found._replace(root=way * found.root)
+
+
+def _widened_at_edges(
+    profile: ProfileLikelihood, bound: Array, tail: float, side: Array, samples: Array
+) -> Array:
+    """Give a parameter whose estimate is on an edge at least its profile interval.
+
+    Data that press hard on the edge reject every value inside it, and would leave an interval of
+    no width, as though the parameter were known.
+    """
+    positions, surface = profile.quantity.positions, profile.surface
+    if positions is None:
+        return bound
+    edge = surface.analysis.fits.edge[positions[profile.row], surface.usable[samples]]
+    if len(own := np.flatnonzero(edge)):
+        z, sign = np.full(len(own), -special.ndtri(tail)), side[own]
+        plain = profile.crossings(z, sign, samples[own]).bound
+        bound[own] = sign * np.maximum(sign * bound[own], sign * plain)
+    return bound
 
 
 def excess_over_quantile(observed: Array, roots: Array, tail: float) -> Array:

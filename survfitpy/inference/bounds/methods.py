@@ -82,6 +82,9 @@ def bounds(
         if method == "boot-t":
             assert isinstance(replicates, Analysis)
             drawn, errors = map(analysis.by_replicate, _studentised(replicates, quantity, natural))
+            if quantity.positions is not None:
+                edges = analysis.by_replicate(link.natural(_with_edges(replicates, quantity)))
+                drawn = np.where(np.isinf(edges), edges, drawn)
             # A replicate on the boundary has no error of its own, and takes the sample's.
             errors = np.where(errors > 0, errors, error[:, None])
             pivots = (drawn - centre[:, None]) / errors
@@ -126,5 +129,5 @@ def _with_edges(replicates: Analysis, quantity: Quantity) -> Array:
     values = np.where(replicates.fits.usable, replicates.values(quantity), np.nan)
     if quantity.positions is None:
         return values
-    edge = replicates.fits.edge[quantity.positions]
+    edge = replicates.edges[quantity.positions]
     return np.where((edge == 0) | (edge == AT_BOUND) | np.isnan(values), values, edge * np.inf)

@@ -172,6 +172,7 @@ class ProfileLikelihood:
         outer = np.full(inner.shape, np.nan)
         distance, softness, ends, points = z * unit, unit.copy(), origin.copy(), near.copy()
         active, natural = np.flatnonzero(np.isfinite(origin)), self.quantity.link.natural
+        restarted = np.zeros(len(origin), dtype=bool)
         for step in range(_MAX_STEPS):
             if not len(active):
                 break
@@ -198,10 +199,17 @@ class ProfileLikelihood:
 
             open_ended = inside & np.isnan(b)
             stuck = open_ended & (np.abs(measured - before[2]) < 1e-7 * size) & (step > 0)
+            # After a long flat stretch the penalty is too soft to climb, so the walk restarts.
+            lagging = open_ended & (sign * (target - measured) > 0.2 * walked)
+            lagging &= softness[active] > 3 * size
+            # If a restart gained nothing, the quantity has a limit, as a hazard at a fixed scale.
+            capped = lagging & restarted[active] & (np.abs(measured - origin[active]) < 1e-6 * size)
+            reached = sign * np.maximum(sign * measured, sign * before[2])
+            measured = np.where(capped, reached, measured)
             distant = (walked > _FARTHEST * np.maximum(size, 1)) & (sign * target > _FARTHEST)
             distant |= natural(self.held.on_link(measured)) == natural(sign * np.inf)
             crossed, jumped = np.abs(root - goal) < tolerance, b - a < 1e-7 * b
-            found = stuck | crossed | jumped
+            found = stuck | capped | crossed | jumped
             endless = np.where(found, adrift, open_ended)
             ends[active] = np.where(endless, sign * np.inf, np.where(jumped, beyond, measured))
             points[:, active] = x
@@ -213,11 +221,8 @@ class ProfileLikelihood:
             # The outer end may have been found on a lower ridge than the walk is now on. Retry it.
             within = np.where(inside & (step % 8 == 7), b, within)
             distance[active] = np.where(np.isnan(b), onward, within)
-            # After a long flat stretch the penalty is too soft to climb, so start afresh there.
-            lagging = open_ended & ~found & (sign * (target - measured) > 0.2 * walked)
-            lagging &= softness[active] > 3 * size
             again = active[lagging]
-            origin[again], inner[0, again] = measured[lagging], 0.0
+            origin[again], inner[0, again], restarted[again] = measured[lagging], 0.0, True
             distance[again] = z[again] * unit[again]
             active = active[~(found | (open_ended & distant & ~lagging))]
         return ends, points
