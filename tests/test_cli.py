@@ -345,3 +345,21 @@ def test_a_librarys_deprecations_are_not_shown(run, monkeypatch):
     monkeypatch.setattr(survfitpy, "read_life_data", noisy)
     status, _, err = run("fit times.txt")
     assert (status, err) == (0, ["survfitpy: warning: a real doubt"])
+
+
+def test_compare_shows_the_lives_whose_interval_is_named(run):
+    status, out, _ = run("compare times.txt --dists weibull lognormal --interval log")
+    median = np.exp(LOGS.mean())
+    assert status == 0 and re.search(rf"lognormal +50% +{median:.3f}", out)
+
+
+def test_compare_doubts_its_bounds_once(run):
+    command = "compare fluid.csv --time Hours --level kV --stress constant --use 5"
+    status, _, err = run(f"{command} --dists weibull exponential")
+    assert status == 0 and sum("default bounds" in line for line in err) == 1
+
+
+def test_a_passed_test_is_printed_though_it_has_no_plot(run):
+    Path("passed.csv").write_text("time,event\n5,0\n7,0\n")
+    status, out, err = run("fit passed.csv --dist exponential --plot fit.png")
+    assert status == 1 and "a passed test" in out and "to plot" in err[-1]

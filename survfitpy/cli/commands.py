@@ -24,6 +24,7 @@ from survfitpy.report.document import Summary, Table
 from survfitpy.report.numbers import significant
 from survfitpy.results import LifeResults
 from survfitpy.stress.relations import IN_KELVIN
+from survfitpy.workflows.comparisons.comparison import warn_of_doubts
 
 _SHARES = (0.1, 0.5)
 _CRITERIA = ("llf", "aic", "aicc", "bic", "hqic")
@@ -117,6 +118,8 @@ def _fit(options: Namespace) -> _Report:
         text = str(results.summary(at=at, method=options.interval))
     if results.status == "failed":
         return _Report(text, f"The fit's status is 'failed'. {results.message}")
+    if options.plot is not None and not results.n_failures:
+        return _Report(text, "A test with no failures has no fitted distribution to plot.")
     if options.plot is not None:
         _save(results.plot(at=at), options.plot)
     return _Report(text)
@@ -140,7 +143,8 @@ def _compare(options: Namespace) -> _Report:
         text = _json({"fits": records})
     else:
         text = str(comparison.summary())
-        if at is not None:
+        in_use = all(knows_use(fit._analysis.test) for fit in fits.values())
+        if at is not None or (options.interval is not None and in_use):
             text += f"\n\n{_lives(fits, at, options.interval)}"
     if (comparison.table["status"] == "failed").all():
         return _Report(text, f"Every fit failed. {comparison.table['message'].iloc[0]}")
@@ -270,14 +274,16 @@ def _record(results: LifeResults, at: Any, interval: str | None) -> dict[str, An
 
 
 def _lives(fits: dict[str, LifeResults], at: Any, interval: str | None) -> Summary:
-    rows, method = [], interval or DEFAULT_METHOD
-    for name, results in fits.items():
-        if results.status in _ESTIMATED:
-            for life in results.quantile(_SHARES, at, method=method).to_dict("records"):
-                shown = [significant(life.pop(key)) for key in ("estimate", "lower", "upper")]
-                share, _ = life.pop("q"), life.pop("se")
-                where = ", ".join(f"{key} = {value}" for key, value in life.items())
-                rows.append([name, f"{share:.0%} at {where}", *shown])
+    usable = {name: fit for name, fit in fits.items() if fit.status in _ESTIMATED}
+    rows = []
+    for name, results in usable.items():
+        for life in results.quantile(_SHARES, at, method=interval or "log").to_dict("records"):
+            shown = [significant(life.pop(key)) for key in ("estimate", "lower", "upper")]
+            share, _ = life.pop("q"), life.pop("se")
+            where = ", ".join(f"{key} = {value}" for key, value in life.items())
+            rows.append([name, f"{share:.0%}" + f" at {where}" * bool(where), *shown])
+    if interval is None:
+        warn_of_doubts(usable.values())
     header = ["Family", "Life", "Estimate", "Lower 95%", "Upper 95%"]
     return Summary("Life in use", [Table(header, rows, labels=2)])
 

@@ -171,9 +171,12 @@ def _lives(
             )
         rows.append(life[["estimate", "lower", "upper"]].to_numpy()[0])
     if interval is DEFAULT_METHOD:
-        doubts = (
-            caution(fit._analysis, "the default bounds", "interval") for fit in usable.values()
-        )
-        if doubt := next(filter(None, doubts), None):
-            warn(doubt, CoverageWarning)
+        warn_of_doubts(usable.values())
     return pd.DataFrame(rows, list(usable), ["life", "lower", "upper"], dtype=float)
+
+
+def warn_of_doubts(fits: Iterable[LifeResults]) -> None:
+    """Warn once, for the first fit whose default bounds cannot be trusted."""
+    doubts = (caution(fit._analysis, "the default bounds", "interval") for fit in fits)
+    if doubt := next(filter(None, doubts), None):
+        warn(doubt, CoverageWarning)
