@@ -6,6 +6,8 @@ whose names hold a word. Every sample is simulated, from a fixed seed.
 A profile or calibrated bound misses when its test rejects the true value, so the test is run there
 alone, which is six times quicker than finding the bounds. "agree" checks that shortcut: it is the
 share of some samples in which the calibrated bounds on the 10% life give the same verdicts.
+They do not where a test stops exactly at that life, since the shortcut then breaks ties at random.
+There the bounds themselves are counted.
 """
 
 import sys
@@ -45,6 +47,7 @@ class Design(NamedTuple):
     samples: int = 4000
     reps: int = 99
     random_censoring: bool = False
+    stops_at_tenth: bool = False
 
 
 def type_one(failures, dist="weibull", law=stats.weibull_min(2)):  # noqa: B008
@@ -77,10 +80,13 @@ def designs():
         "GHLD paper": Design(ghld, {"beta": 1.5, "acceleration": 2.0}, reps=39),
         "LLGWD paper": Design(llgwd, {"alpha": 3.5, "beta": 3.5}, reps=39),
         "Type-II, 5 of 20": Design(LifeModel(censoring=TypeII(20, 5)), WEIBULL),
-        "Type-I, 5 of 50": Design(type_one(5), WEIBULL),
+        "Type-I, 5 of 50": Design(type_one(5), WEIBULL, stops_at_tenth=True),
         "Type-I, 10 of 50": Design(type_one(10), WEIBULL),
         "Type-I, 5 of 50, lognormal": Design(
-            type_one(5, "lognormal", stats.lognorm(0.5)), {"sigma": 0.5, "scale": 1.0}, reps=39
+            type_one(5, "lognormal", stats.lognorm(0.5)),
+            {"sigma": 0.5, "scale": 1.0},
+            reps=39,
+            stops_at_tenth=True,
         ),
         "Type-II, 5 of 20, gamma": Design(
             LifeModel(dist="gamma", censoring=TypeII(20, 5)), WEIBULL, reps=19
@@ -156,11 +162,12 @@ def run(name, number):
         for label, (quantity, truth) in zip(TARGETS, wanted, strict=True):
             found = {"log": by_bounds(analysis, quantity, truth, "log")}
             found["profile"], found["calibrated"] = by_tests(analysis, quantity, truth, calibration)
-            for method, misses in found.items():
-                columns[method, label, "lower"], columns[method, label, "upper"] = misses
-            if label == "10% life" and number % 20 == 0:
+            if label == "10% life" and (design.stops_at_tenth or number % 20 == 0):
                 real = by_bounds(analysis, quantity, truth, "calibrated", calibration)
                 columns["agree", "", ""] = (real == found["calibrated"]).all(axis=0)
+                found["calibrated"] = real if design.stops_at_tenth else found["calibrated"]
+            for method, misses in found.items():
+                columns[method, label, "lower"], columns[method, label, "upper"] = misses
         rows.append(pd.DataFrame(columns, dtype=float))
     return pd.concat(rows)
 
