@@ -38,7 +38,9 @@ from survfitpy.workflows.loading import load
 if typing.TYPE_CHECKING:
     from survfitpy.io.files import read_life_data
     from survfitpy.workflows.comparisons.comparison import compare
+    from survfitpy.workflows.interference import stress_strength
     from survfitpy.workflows.studies.monte_carlo import monte_carlo
+    from survfitpy.workflows.survival import survival_table
 
 __version__ = "0.1.0"
 
@@ -71,6 +73,8 @@ __all__ = [
     "monte_carlo",
     "read_life_data",
     "removals",
+    "stress_strength",
+    "survival_table",
 ]
 
 # A fit needs none of these, so they load on first use.
@@ -78,6 +82,8 @@ _LATER = {
     "compare": "workflows.comparisons.comparison",
     "monte_carlo": "workflows.studies.monte_carlo",
     "read_life_data": "io.files",
+    "stress_strength": "workflows.interference",
+    "survival_table": "workflows.survival",
 }
 # The first release's pickles of schemes and stresses name this module.
 sys.modules[f"{__name__}.groups"] = _groups

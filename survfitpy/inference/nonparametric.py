@@ -4,13 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy.inference.interval_likelihood import IntervalLikelihood, covering
 
 # Turnbull's curve costs the cube of its steps, and no plot could show more than these.
-_MAX_STEPS = 400
-_NEWTON_STEPS = 100
+MAX_STEPS = 400
 
 
 class Rows(NamedTuple):
@@ -118,53 +117,56 @@ def estimate(rows: Rows) -> Curve:
     return Curve(start, end, cdf[:-1], cdf[1:], float(rows.entry.min()), float(rows.time.max()))
 
 
-def _product_limit(rows: Rows) -> tuple[Array, Array, Array]:
+def risk_sets(rows: Rows) -> tuple[Array, Array, Array, Array]:
+    """Return the distinct times, and at each the units at risk, failed and censored."""
     times, place = np.unique(rows.time, return_inverse=True)
-    units = rows.failed + rows.censored
     # A unit joins the risk set just after its entry, unless that is also when it leaves.
     joins = np.minimum(np.searchsorted(times, rows.entry, "right"), place)
-    at_risk = _covering(joins, place + 1, units, len(times))
-    failed = np.bincount(place, rows.failed)
+    at_risk = covering(joins, place + 1, rows.failed + rows.censored, len(times))
+    return times, at_risk, np.bincount(place, rows.failed), np.bincount(place, rows.censored)
+
+
+def _product_limit(rows: Rows) -> tuple[Array, Array, Array]:
+    times, at_risk, failed, _ = risk_sets(rows)
     jumps = failed > 0
     return times[jumps], times[jumps], np.log1p(-failed[jumps] / at_risk[jumps])
 
 
-def _covering(first: Array, stop: Array, weights: Array, size: int) -> Array:
-    """Sum, at each of `size` places, the weights of the ranges first:stop that hold it."""
-    changes = np.bincount(first, weights, size + 1) - np.bincount(stop, weights, size + 1)
-    return np.cumsum(changes)[:size]
-
-
 def _turnbull(rows: Rows) -> tuple[Array, Array, Array]:
     """Return the intervals in which the curve rises, and the log chance of surviving each."""
+    start, end, likelihood = innermost(coarsened(rows))
+    hazards = likelihood.maximum()[0]
+    rises = hazards > 0
+    return start[rises], end[rises], -hazards[rises]
+
+
+def coarsened(rows: Rows) -> Rows:
+    """Return the same rows; or if they have too many steps, others with times rounded to a grid.
+
+    Failures' intervals widen, and survivors leave earlier, so all that the rows say stays true.
+    """
+    if len(innermost(rows)[0]) <= MAX_STEPS:
+        return rows
+    grid = np.union1d([rows.entry.min(), rows.time.max()], rows.time[rows.failed > 0])
+    grid = grid[spread(len(grid), MAX_STEPS)]
+    entry, lower, outlived = (np.searchsorted(grid, times, "right") - 1 for times in rows[:3])
+    upper, none = np.searchsorted(grid, rows.time), np.zeros(len(entry))
+    lower = np.minimum(lower, np.maximum(upper - 1, 0))
+    entered = grid[np.minimum(entry, lower)]
+    failures = Rows(entered, grid[lower], grid[upper], rows.failed, none)
+    survivors = Rows(entered, grid[outlived], grid[outlived], none, rows.censored)
+    return Rows(*map(np.concatenate, zip(failures, survivors, strict=True)))
+
+
+def innermost(rows: Rows) -> tuple[Array, Array, IntervalLikelihood]:
+    """Return the ends of the intervals in which the curve can rise, and the likelihood on them.
+
+    An entry also closes an interval. Place 2k is the k-th time, and 2k + 1 the gap after it.
+    """
     times, places = np.unique(np.r_[rows.entry, rows.lower, rows.time], return_inverse=True)
     entry, lower, time = places.reshape(3, -1)
-    found = _support(entry, lower, time, rows)
-    if len(found[0]) > _MAX_STEPS:
-        grid = np.union1d([0, len(times) - 1], time[rows.failed > 0])
-        grid = grid[spread(len(grid), _MAX_STEPS)]
-        below = np.maximum(np.searchsorted(grid, np.arange(len(times)), "right") - 1, 0)
-        up = np.searchsorted(grid, time)
-        lower = np.minimum(below[lower], np.maximum(up - 1, 0))
-        times, entry = times[grid], np.minimum(below[entry], lower)
-        found = _support(entry, lower, up, rows, below[time])
-    first, last, exposure, low, high, units = found
-    hazards = _hazards(exposure, low, high, units)
-    rises = hazards > 0
-    return times[first[rises] // 2], times[(last[rises] + 1) // 2], -hazards[rises]
-
-
-def _support(
-    entry: Array, lower: Array, time: Array, rows: Rows, outlived: Array | None = None
-) -> tuple[Array, ...]:
-    """Find the innermost intervals, from the ranks of the times. An entry also closes one.
-
-    Place 2k is the k-th time, and 2k + 1 the gap after it. Returns each interval's first and last
-    place and the units known to outlive it; then each failure's range of intervals, and its units.
-    """
     fails, lives = rows.failed > 0, rows.censored > 0
-    outlived = time if outlived is None else outlived
-    opens = np.r_[(2 * lower + (lower < time))[fails], 2 * outlived[lives] + 1]
+    opens = np.r_[(2 * lower + (lower < time))[fails], 2 * time[lives] + 1]
     closes, joins = 2 * time[fails], np.minimum(2 * np.r_[entry[fails], entry[lives]] + 1, opens)
     starts, ends = np.unique(opens), np.union1d(closes, joins - 1)
     following = np.r_[ends, -1][np.searchsorted(ends, starts)]
@@ -172,58 +174,7 @@ def _support(
     first, last = starts[inner], following[inner]
     units = np.r_[rows.failed[fails], rows.censored[lives]]
     reached = np.asarray(np.searchsorted(first, opens))
-    exposure = _covering(np.searchsorted(first, joins), reached, units, len(first))
+    exposure = covering(np.searchsorted(first, joins), reached, units, len(first))
     high = np.searchsorted(last, closes, "right")
-    return first, last, exposure, reached[: len(closes)], high, rows.failed[fails]
-
-
-def _hazards(exposure: Array, low: Array, high: Array, units: Array) -> Array:
-    """Maximise the likelihood, which is concave in the intervals' cumulative hazards."""
-    size = len(exposure)
-    _, one, place = np.unique(low * (size + 1) + high, return_index=True, return_inverse=True)
-    low, high, units = low[one], high[one], np.bincount(place, units)
-    # Where no unit is known to survive, the curve falls to zero, and explains any failure there.
-    certain = (exposure == 0) & (_covering(low, high, units, size) > 0)
-    passed = np.r_[0, np.cumsum(certain)]
-    unexplained = passed[low] == passed[high]
-    low, high, units = low[unexplained], high[unexplained], units[unexplained]
-    free = _covering(low, high, units, size) > 0
-
-    def within(hazards: Array) -> Array:
-        total = np.r_[0.0, np.cumsum(hazards)]
-        return total[high] - total[low]
-
-    def cost(hazards: Array) -> float:
-        return float(exposure @ hazards - units @ np.log(-np.expm1(-within(hazards))))
-
-    hazards = np.where(
-        free, np.log1p(_covering(low, high, units / (high - low), size) / exposure), 0
-    )
-    for _ in range(_NEWTON_STEPS if free.any() else 0):
-        odds = 1 / np.expm1(within(hazards))
-        gradient = exposure - _covering(low, high, units * odds, size)
-        pairs = np.zeros((size, size))
-        pairs[low, high - 1] = units * odds * (1 + odds)
-        upper = np.triu(pairs.cumsum(axis=0)[:, ::-1].cumsum(axis=1)[:, ::-1])
-        hessian = (upper + np.triu(upper, 1).T)[np.ix_(free, free)]
-        target = np.zeros(size)
-        target[free] = _newton_target(hessian, gradient[free], hazards[free])
-        gain = gradient @ (hazards - target)
-        if gain < 1e-12 * units.sum():
-            hazards = target
-            break
-        step, value = 1.0, cost(hazards)
-        while (
-            step > 1e-9 and not cost(hazards + step * (target - hazards)) < value - step * gain / 4
-        ):
-            step /= 2
-        hazards = hazards + step * (target - hazards)
-    return np.where(certain, np.inf, np.where(hazards > 1e-13, hazards, 0.0))
-
-
-def _newton_target(hessian: Array, gradient: Array, point: Array) -> Array:
-    """Minimise the quadratic approximation at `point`, with no coordinate below zero."""
-    scale = np.sqrt(np.maximum(np.diag(hessian), 1e-12))
-    root = linalg.cholesky(hessian / scale / scale[:, None] + 1e-9 * np.eye(len(scale)))
-    goal = root @ (scale * point) - linalg.solve_triangular(root, gradient / scale, trans="T")
-    return optimize.nnls(root, goal, maxiter=50 * len(scale))[0] / scale
+    likelihood = IntervalLikelihood.of(exposure, reached[: len(closes)], high, rows.failed[fails])
+    return times[first // 2], times[(last + 1) // 2], likelihood
