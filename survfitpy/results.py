@@ -429,7 +429,7 @@ class LifeResults(StandardResults):
         ----------
         kind : str
             "probability", "cdf", "survival" (or "sf"), "density" (or "pdf"), "hazard", "pp",
-            "residuals", "life-stress" or "profile".
+            "qq", "residuals", "ttt", "life-stress" or "profile".
         ax : matplotlib Axes, optional
             Where to draw. The default is a new figure.
         at : optional

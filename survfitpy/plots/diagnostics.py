@@ -1,14 +1,16 @@
-"""Plots in which a good fit follows the diagonal: P-P, and Cox-Snell residuals."""
+"""Plots in which a good fit follows the diagonal: P-P, Q-Q, and Cox-Snell residuals."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from survfitpy._common.arrays import Array
 from survfitpy.inference.nonparametric import Rows, estimate
+from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, caption, literal, points, styles
-from survfitpy.plots.series import MOST_POINTS, Series
+from survfitpy.plots.series import MOST_POINTS, Series, time_label
 
-LABELS = {
+KINDS = ("pp", "qq", "residuals")
+_LABELS = {
     "pp": ("Fitted share failed", "Observed share failed"),
     "residuals": ("Cox-Snell residual", "Cumulative hazard of the residuals"),
 }
@@ -30,8 +32,34 @@ def _coordinates(parts: list[Series], kind: str) -> tuple[Array, Array]:
     return (-np.expm1(-residual), level) if kind == "pp" else (residual, -np.log1p(-level))
 
 
+def _quantiles(ax: Axes, groups: list[tuple[str, list[Series]]], title: str) -> None:
+    """Draw the times of failure against the fitted quantiles at their plotting positions."""
+    remarks, shown = [], [np.empty(0)]
+    for (label, parts), style in zip(groups, styles(ax, len(groups)), strict=True):
+        pairs = []
+        for series in parts:
+            time, level = series.curve.thinned(MOST_POINTS).positions()
+            pairs.append([series.quantile(level) if len(level) else level, time])
+            remarks += series.remarks()
+        fitted, observed = np.hstack(pairs)
+        if not (reached := np.isfinite(fitted)).all():
+            remarks.append("Failures beyond the share that the fit lets fail are not shown")
+        points(ax, fitted[reached], observed[reached], style, literal(label) if label else "_data")
+        shown += [fitted[reached], observed[reached]]
+    if len(times := np.concatenate(shown)):
+        ends = [times.min(), times.max()]
+        ax.plot(ends, ends, color=GREY, lw=1, label="_diagonal")
+        if scales.wide(ends, 50):
+            scales.log_axis(ax, "x")
+            scales.log_axis(ax, "y")
+    name = time_label(groups[0][1][0].analysis.test)
+    caption(ax, f"{name}, fitted quantile", f"{name}, observed", title, *remarks)
+
+
 def diagonal(ax: Axes, groups: list[tuple[str, list[Series]]], kind: str, title: str) -> None:
     """Draw a set of points for each label, from all its series together."""
+    if kind == "qq":
+        return _quantiles(ax, groups, title)
     top = 0.0
     for (label, parts), style in zip(groups, styles(ax, len(groups)), strict=True):
         x, y = _coordinates(parts, kind)
@@ -40,4 +68,4 @@ def diagonal(ax: Axes, groups: list[tuple[str, list[Series]]], kind: str, title:
     top = min(1.05 * top or 1.0, 1.0 if kind == "pp" else np.inf)
     ax.plot([0, top], [0, top], color=GREY, lw=1, label="_diagonal")
     ax.margins(0.02)
-    caption(ax, *LABELS[kind], title)
+    caption(ax, *_LABELS[kind], title)

@@ -14,9 +14,10 @@ from survfitpy.plots.canvas import GREY, Style, canvas, kind_of, literal, styles
 from survfitpy.plots.life_stress import life_stress
 from survfitpy.plots.profile import profile
 from survfitpy.plots.series import heading, tested_series
+from survfitpy.plots.total_time import total_time
 
 _OVER_TIME = ("probability", *curves.LABELS)
-_OVERLAID = (*_OVER_TIME, *diagnostics.LABELS)
+_OVERLAID = (*_OVER_TIME, *diagnostics.KINDS, "ttt")
 _TAKEN_BY = {
     "at": (*_OVER_TIME, "life-stress"),
     "variable": ("life-stress",),
@@ -45,7 +46,9 @@ def plot_fit(
             profile(ax, analysis, alpha, **options)
         elif kind == "life-stress":
             life_stress(ax, analysis, at, alpha, **options)
-        elif kind in diagnostics.LABELS:
+        elif kind == "ttt":
+            total_time(ax, {"fit": tested_series(analysis)}, heading(analysis))
+        elif kind in diagnostics.KINDS:
             tested = tested_series(analysis)
             groups = [(series.label if len(tested) > 1 else "", [series]) for series in tested]
             diagnostics.diagonal(ax, groups, kind, heading(analysis))
@@ -81,7 +84,9 @@ def plot_comparison(ranked: dict[str, Analysis], kind: str, ax: Axes | None, top
     if len(chosen) < len(ranked):
         title = f"The best {len(chosen)} of {len(ranked)} fits"
     with canvas(ax) as ax:
-        if kind in diagnostics.LABELS:
+        if kind == "ttt":
+            total_time(ax, {name: tested_series(fit) for name, fit in chosen.items()}, title)
+        elif kind in diagnostics.KINDS:
             groups = [(name, tested_series(fit)) for name, fit in chosen.items()]
             diagnostics.diagonal(ax, groups, kind, title)
         else:

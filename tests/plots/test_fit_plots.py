@@ -14,6 +14,7 @@ import survfitpy as sf
 from survfitpy import LifeDataError, LifeModel, datasets
 
 KINDS = ["probability", "cdf", "sf", "pdf", "hazard", "pp", "residuals", "life-stress", "profile"]
+KINDS += ["qq", "ttt"]
 BEARINGS = datasets.load("ball_bearings")["time"].to_numpy()
 MOTORS = datasets.load("motor_insulation")
 

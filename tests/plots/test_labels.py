@@ -21,6 +21,7 @@ TIME = np.tile([1.0, 2, 3, 5, 8, 9], 2) * np.repeat([1, 2], 6)
 DATA = pd.DataFrame({"time": TIME, "lot": np.repeat([NAME, "_b"], 6), "v": np.repeat([1, 2], 6)})
 FAMILY = sf.Family.from_cumhazard(lambda t, k_1: t**k_1, name=NAME)
 KINDS = ("probability", "cdf", "density", "hazard", "pp", "residuals", "life-stress", "profile")
+KINDS += ("qq", "ttt")
 
 
 @pytest.fixture(scope="module")

@@ -57,7 +57,8 @@ class Comparison:
 
         Parameters
         ----------
-        kind : {"cdf", "survival", "density", "hazard", "probability", "pp", "residuals"}
+        kind : str
+            "cdf", "survival", "density", "hazard", "probability", "pp", "qq", "residuals" or "ttt".
         ax : matplotlib Axes, optional
             Where to draw. The default is a new figure.
         top : int or None

@@ -1,0 +1,102 @@
+"""The scaled total time on test (TTT), whose bend shows the shape of the hazard.
+
+T(u) is the integral of S(t) from 0 to the quantile at u. The plot shows top * T(u) / T(top), where
+top is the last share failed that the data reach. So a constant hazard gives the diagonal under any
+censoring, and complete data give the classical plot.
+"""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from survfitpy._common.arrays import Array
+from survfitpy.calculus.quadrature import integrate_logs
+from survfitpy.inference.nonparametric import spread
+from survfitpy.inference.quantities import OneLife, mean_life
+from survfitpy.plots.canvas import GREY, Style, caption, literal, points, styles
+from survfitpy.plots.series import MOST_POINTS, Series
+
+# Shares of the range, crowded toward both ends, where the curve turns fastest.
+_GRID = (1 - np.cos(np.linspace(0, np.pi, 121)[1:])) / 2
+
+
+def total_time(ax: Axes, fits: dict[str, list[Series]], title: str) -> None:
+    """Draw the first fit's data, and every fit's curve for each series of them."""
+    tested, alone = next(iter(fits.values())), len(fits) == 1
+    looks = styles(ax, len(tested) if alone else len(fits))
+    remarks, unlabelled = [], set(fits)
+    for number, series in enumerate(tested):
+        rivals = {name: _counterpart(own, tested, number) for name, own in fits.items()}
+        level, total = _observed(series)
+        finite = np.all([_finite_at(fit, level) for fit in rivals.values() if fit], axis=0)
+        remarks += series.remarks()
+        if not finite.all():
+            remarks.append("Scaled short of the last failure, where a fit's total is infinite")
+        level, total = level[finite], total[finite]
+        top, kept = level.max(initial=0.0), spread(len(level), MOST_POINTS)
+        style = looks[number] if alone else Style.number(number)._replace(colour=GREY)
+        label = literal(series.label if len(tested) > 1 else "data")
+        points(ax, level[kept], top * total[kept] / total[-1:], style, label)
+        for place, (name, fit) in enumerate(rivals.items()):
+            if fit is None or not top:
+                continue
+            fitted, look = _fitted(fit, top * _GRID), style if alone else looks[place]
+            named = name in unlabelled and not (alone and len(tested) > 1)
+            unlabelled.discard(name)
+            x, y = np.r_[0, top * _GRID], np.r_[0, top * fitted / fitted[-1]]
+            ax.plot(
+                x, y, color=look.colour, ls=look.dashes, label=literal(name) if named else "_fit"
+            )
+    reach = max((np.max(line.get_xdata(), initial=0.0) for line in ax.lines), default=0.0) or 1.0
+    ax.plot([0, reach], [0, reach], color=GREY, lw=0.8, label="_diagonal")
+    ax.margins(0.02)
+    caption(ax, "Share failed", "Scaled total time on test", title, *remarks)
+
+
+def _counterpart(own: list[Series], tested: list[Series], number: int) -> Series | None:
+    """Find a fit's series for the units of one of those `tested`."""
+    if len(own) == 1:
+        return own[0]
+    return next((series for series in own if series.name == tested[number].name), None)
+
+
+def _observed(series: Series) -> tuple[Array, Array]:
+    """Return the share failed after each rise, and the area under the survival curve up to it."""
+    curve = series.curve
+    time, level = curve.path()
+    area = np.cumsum(np.diff(time) * (1 - (level[1:] + level[:-1]) / 2))
+    unwatched = _area(series, np.array([curve.origin]))[0] if curve.origin > 0 else 0.0
+    # With late entry the curve can reach 1 and then go on.
+    rises = curve.before < 1
+    return curve.after[rises], unwatched + area[1::2][rises]
+
+
+def _finite_at(series: Series, level: Array) -> Array:
+    """Whether the fit's total time is finite at each share failed."""
+    finite, inner = np.ones(len(level), dtype=bool), level < 1
+    if inner.any():
+        finite[inner] = np.isfinite(series.quantile(level[inner]))
+    if not inner.all():
+        finite[~inner] = np.isfinite(_mean(series))
+    return finite
+
+
+def _fitted(series: Series, level: Array) -> Array:
+    """Return T at rising shares. At 1 it is the mean."""
+    total = _area(series, series.quantile(level[level < 1]))
+    return total if level[-1] < 1 else np.r_[total, _mean(series)]
+
+
+def _mean(series: Series) -> float:
+    analysis = series.analysis
+    mean = analysis.anchored(mean_life(analysis.test.parameters, series.conditions))
+    return float(np.exp(mean(analysis.fits.working)[0, 0]))
+
+
+def _area(series: Series, time: Array) -> Array:
+    """Integrate the fitted survival from zero to each of some rising times."""
+    analysis = series.analysis
+    life = OneLife(analysis.test.parameters, analysis.fits.working[:, 0], series.conditions)
+    ends = np.log(np.maximum(time, np.finfo(float).tiny))
+    starts = np.r_[ends[0] - 30, ends[:-1]]
+    logs, _ = integrate_logs(lambda y: (life.logs(y).sf + y, 1.0), np.array([starts, ends]))
+    return np.cumsum(np.exp(logs))
