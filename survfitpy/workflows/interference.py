@@ -231,7 +231,7 @@ def _warn_of_coverage(pair: _Pair) -> None:
     doubts = [f"the {name} fit has {why}" for name, fit in fits.items() if (why := reasons(fit))]
     if doubts:
         warn(
-            f"The default bounds may miss far more often than they should: {'; '.join(doubts)}. "
+            f"The default bounds may not hold their confidence: {'; '.join(doubts)}. "
             f"Use {option('method', 'boot-t')} for bounds that come closer to their confidence. "
             f"Naming {option('method', 'log')} keeps these, silently.",
             CoverageWarning,
