@@ -25,6 +25,8 @@ class Link:
         The same two maps, on graph nodes.
     falling : bool
         Whether the natural value falls as the linked one rises.
+    closed : bool
+        Whether the range includes its ends.
     """
 
     name: str
@@ -36,6 +38,17 @@ class Link:
     linked_of: Callable[[Expr], Expr]
     natural_of: Callable[[Expr], Expr]
     falling: bool = False
+    closed: bool = False
+
+    def admits(self, value: Array | float) -> Array:
+        """Whether each natural value is in the range."""
+        below = np.less_equal if self.closed else np.less
+        return np.asarray(below(self.low, value) & below(value, self.high))
+
+    def condition(self, name: str) -> str:
+        """Write the range as an inequality."""
+        sign = "<=" if self.closed else "<"
+        return f"{self.low:g} {sign} {name} {sign} {self.high:g}"
 
     def __reduce__(self) -> str:
         """A link is one of this module's constants, so that a copy of a family equals it."""
@@ -59,7 +72,20 @@ LOGIT = Link(
     lambda p: functions.log(p) - functions.log1p(-p),
     functions.expit,
 )
-LINKS = (IDENTITY, LOG, LOGIT)
+SIGNED_LOGIT = Link(
+    "signed_logit",
+    -1.0,
+    1.0,
+    # tanh(20) rounds to 1, so the ends have finite places, at which a parameter can be held.
+    lambda x: np.clip(special.logit((1 + x) / 2), -40.0, 40.0),
+    lambda x: np.tanh(x / 2),
+    lambda x: 2 * special.expit(x) * special.expit(-x),
+    lambda x: functions.log1p(x) - functions.log1p(-x),
+    lambda x: 2 * functions.expit(x) - 1,
+    closed=True,
+)
+"""ln((1 + x)/(1 - x)), for x from -1 to 1."""
+LINKS = (IDENTITY, LOG, LOGIT, SIGNED_LOGIT)
 """The links that a parameter may have."""
 
 LOG_CUMHAZARD = Link(

@@ -32,16 +32,18 @@ class Axis(NamedTuple):
     reaches_zero: bool = False
     gradual: bool = False
     unit: float = 1.0
+    log_limit: float | None = None
 
     @classmethod
     def of(cls, shape: Shape) -> "Axis":
         """The axis of a shape."""
-        return cls(shape.link, shape.link is LOG and shape.neutral == 0, shape.gradual)
+        reaches_zero = shape.link is LOG and shape.neutral == 0
+        return cls(shape.link, reaches_zero, shape.gradual, log_limit=shape.log_limit)
 
     @property
     def limit(self) -> float:
         """How far the search goes either way from an ordinary value, on the link's scale."""
-        return _REAL_LIMIT if self.link is IDENTITY else LOG_LIMIT
+        return _REAL_LIMIT if self.link is IDENTITY else self.log_limit or LOG_LIMIT
 
     def remoteness(self, offset: Array) -> Array:
         """Put an offset from the ordinary value on a log-like scale: asinh, for a real shape."""

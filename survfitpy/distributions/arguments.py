@@ -26,13 +26,12 @@ def real(name: str, value: ArrayLike) -> Array:
 def in_range(name: str, value: ArrayLike, link: Link = LOG) -> Array:
     """Return an array of numbers within a link's range, which by default is (0, inf)."""
     array = real(name, value)
-    wrong = ~((array > link.low) & (array < link.high))
+    wrong = ~link.admits(array)
     if wrong.any():
         index = np.argwhere(wrong)[0].tolist()
         place = f"{name}{index}" if index else name
         raise ValueError(
-            f"{name} must satisfy {link.low:g} < {name} < {link.high:g}, got {place} = "
-            f"{array[wrong][0]:g}."
+            f"{name} must satisfy {link.condition(name)}, got {place} = {array[wrong][0]:g}."
         )
     return array
 

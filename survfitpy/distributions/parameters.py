@@ -6,6 +6,9 @@ from numbers import Real
 
 from survfitpy.calculus.links import LOG, Link
 
+FAR_LOG_LIMIT = 600.0
+"""A `log_limit` near the end of floating point."""
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -27,6 +30,8 @@ class Shape:
         Whether, far from 1, the parameter acts only through its log.
     link : Link
         Its range, and the scale on which it is searched for, bounded and given covariates.
+    log_limit : float or None
+        How far its log is searched either way, if ordinary data can need more than is usual.
     """
 
     name: str
@@ -36,6 +41,7 @@ class Shape:
     time_power: float = 0.0
     gradual: bool = False
     link: Link = LOG
+    log_limit: float | None = None
 
 
 @dataclass(frozen=True)
@@ -72,8 +78,6 @@ def check_number(name: str, value: object, link: Link = LOG) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, got {value!r}.")
     number = float(value)
-    if not link.low < number < link.high:
-        raise OutOfRange(
-            f"{name} must satisfy {link.low:g} < {name} < {link.high:g}, got {name} = {number:g}."
-        )
+    if not link.admits(number):
+        raise OutOfRange(f"{name} must satisfy {link.condition(name)}, got {name} = {number:g}.")
     return number

@@ -154,6 +154,8 @@ def _edges(analysis: Analysis) -> list[str]:
             )
         elif parameters[name].role is Role.STRESS:
             notes.append(f"{name} -> 0: the data show no shortening of life as the stress rises.")
+        elif parameters[name].link.closed:
+            notes.append(f"{name} -> {edge}: the fit is best at this end of its range.")
         elif name not in idle:
             far.append(name)
     if far:
