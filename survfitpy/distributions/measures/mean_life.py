@@ -10,7 +10,7 @@ from survfitpy.distributions.measures.tails import RUNGS, Tail, batch_shape, lea
 
 _STRETCH = 3.0
 _LAST_RUNG = int(np.searchsorted(RUNGS, 4096))
-_EDGES = np.arcsinh(np.array([-36, -9, -2.5, 1.5, 6, 16, 40, 110, 320, 1100, 4096]) / _STRETCH)
+_EDGES = np.arcsinh(np.array([-36, -9, -2.5, 0, 1.5, 6, 16, 40, 110, 320, 1100, 4096]) / _STRETCH)
 
 
 def _log_weight(log_odds: Array) -> Array:
