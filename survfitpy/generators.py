@@ -11,6 +11,7 @@ from survfitpy.distributions.catalogue import as_family
 from survfitpy.distributions.family import Family, Origin, generate
 
 __all__ = [
+    "alpha_power",
     "dus",
     "exponentiated",
     "geometric_min",
@@ -21,6 +22,7 @@ __all__ = [
     "poisson_min",
     "proportional_hazards",
     "sine",
+    "transmuted",
 ]
 
 
@@ -197,6 +199,53 @@ def loglogistic_generated(
     Family
     """
     return _apply(transforms.LOGLOGISTIC_GENERATED, family, name, value)
+
+
+def transmuted(
+    family: str | Family, *, name: str | None = None, value: float | None = None
+) -> Family:
+    """Apply the quadratic rank transmutation.
+
+    F = (1 + lam) G - lam G**2, for -1 <= lam <= 1. It is G at lam = 0, two parts in series at 1,
+    and two in parallel at -1.
+
+    Parameters
+    ----------
+    family : str or Family
+        A catalogue name, or a family.
+    name : str, optional
+        Another name for the new parameter, `lam`.
+    value : float, optional
+        Hold the new parameter at this value, so that it is not one of the family's.
+
+    Returns
+    -------
+    Family
+    """
+    return _apply(transforms.TRANSMUTED, family, name, value)
+
+
+def alpha_power(
+    family: str | Family, *, name: str | None = None, value: float | None = None
+) -> Family:
+    """Apply the alpha power transformation.
+
+    F = (alpha**G - 1)/(alpha - 1). It is valid for every alpha > 0, and is G at alpha = 1.
+
+    Parameters
+    ----------
+    family : str or Family
+        A catalogue name, or a family.
+    name : str, optional
+        Another name for the new parameter, `alpha`.
+    value : float, optional
+        Hold the new parameter at this value, so that it is not one of the family's.
+
+    Returns
+    -------
+    Family
+    """
+    return _apply(transforms.ALPHA_POWER, family, name, value)
 
 
 def kavya_manoharan(family: str | Family) -> Family:

@@ -7,6 +7,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.functions import (
     LOG_2,
     LOG_ROOT_2PI,
+    arcsinh,
     capped,
     exp,
     log,
@@ -18,6 +19,7 @@ from survfitpy.calculus.functions import (
     log_normal_sf,
     logaddexp,
     normal_quantile,
+    sinh,
     softplus,
 )
 from survfitpy.calculus.graph import Expr, less, where
@@ -26,6 +28,7 @@ from survfitpy.distributions.generalised_gamma import (
     generalised_gamma_rough_quantile,
 )
 from survfitpy.distributions.incomplete_gamma import gamma_logs, shape_two_logs, shape_two_quantile
+from survfitpy.distributions.inverse_gaussian import inverse_gaussian_logs
 from survfitpy.distributions.logs import Logs
 
 
@@ -134,6 +137,51 @@ def _inverse_lindley(z: Expr, theta: Expr) -> Logs[Expr]:
     return _lindley(-z, theta).mirrored()
 
 
+def _in_z(logs: Logs[Expr], log_slope: Expr) -> Logs[Expr]:
+    """Carry the logs of a distribution in w over to z, given ln(dw/dz)."""
+    pdf, cdf, sf, hazard, reverse = logs
+    return Logs(pdf + log_slope, cdf, sf, hazard + log_slope, reverse + log_slope)
+
+
+def _rayleigh(z: Expr) -> Logs[Expr]:
+    """S = exp(-x**2/2)."""
+    return _weibull(z - LOG_2 / 2, 2.0)
+
+
+def _rayleigh_quantile(cdf: Expr, sf: Expr) -> Expr:
+    return _weibull_quantile(cdf, sf, 2.0) + LOG_2 / 2
+
+
+def _gompertz(z: Expr, shape: Expr) -> Logs[Expr]:
+    """S = exp(-shape (exp(x) - 1))."""
+    x = exp(capped(z))
+    return _in_z(_weibull(log(shape) + x + log_cdf_of(z), 1.0), -log_exprel(-x))
+
+
+def _gompertz_quantile(cdf: Expr, sf: Expr, shape: Expr) -> Expr:
+    """x = ln(1 - ln(S)/shape)."""
+    w = log_cumhazard(cdf, sf) - log(shape)
+    return log_cumhazard(-softplus(-w), -softplus(w))
+
+
+def _chen(z: Expr, lam: Expr, beta: Expr) -> Logs[Expr]:
+    """S = exp(-lam (exp(x**beta) - 1))."""
+    return _in_z(_gompertz(beta * z, lam), log(beta))
+
+
+def _chen_quantile(cdf: Expr, sf: Expr, lam: Expr, beta: Expr) -> Expr:
+    return _gompertz_quantile(cdf, sf, lam) / beta
+
+
+def _birnbaum_saunders(z: Expr, shape: Expr) -> Logs[Expr]:
+    """F = Phi((sqrt(x) - 1/sqrt(x))/shape)."""
+    return _in_z(_lognormal(2 * sinh(z / 2), shape), logaddexp(z / 2, -z / 2) - LOG_2)
+
+
+def _birnbaum_saunders_quantile(cdf: Expr, sf: Expr, shape: Expr) -> Expr:
+    return 2 * arcsinh(_lognormal_quantile(cdf, sf, shape) / 2)
+
+
 WEIBULL = Baseline("weibull", _weibull, _weibull_quantile, one_peak=True)
 FRECHET = Baseline("frechet", _frechet, _frechet_quantile, one_peak=True)
 LOGNORMAL = Baseline("lognormal", _lognormal, _lognormal_quantile, one_peak=True)
@@ -146,3 +194,8 @@ HALF_LOGISTIC = Baseline("hld", _half_logistic, _half_logistic_quantile, one_pea
 ILBE = Baseline("ilbe", _ilbe, _ilbe_quantile, one_peak=True)
 LINDLEY = Baseline("lindley", _lindley)
 INVERSE_LINDLEY = Baseline("inverse_lindley", _inverse_lindley)
+RAYLEIGH = Baseline("rayleigh", _rayleigh, _rayleigh_quantile, one_peak=True)
+GOMPERTZ = Baseline("gompertz", _gompertz, _gompertz_quantile)
+CHEN = Baseline("chen", _chen, _chen_quantile)
+INVERSE_GAUSSIAN = Baseline("inverse_gaussian", inverse_gaussian_logs)
+BIRNBAUM_SAUNDERS = Baseline("birnbaum_saunders", _birnbaum_saunders, _birnbaum_saunders_quantile)

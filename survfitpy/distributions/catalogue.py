@@ -6,7 +6,7 @@ from dataclasses import replace
 from survfitpy.calculus.links import IDENTITY
 from survfitpy.distributions import baselines as base
 from survfitpy.distributions.family import Family, declare, generate
-from survfitpy.distributions.parameters import Redundancy, Scale, Shape
+from survfitpy.distributions.parameters import FAR_LOG_LIMIT, Redundancy, Scale, Shape
 from survfitpy.distributions.transforms import (
     EXPONENTIATED,
     GEOMETRIC_MIN,
@@ -93,6 +93,18 @@ _add("sir", generate(SINE, declare(base.FRECHET, 2.0, scale=_SCALE)))
 # At a large |Q| the density ends abruptly at the last failure or the first, so start there too.
 _Q = Shape("Q", (0.5, -0.5, 2.0, -2.0, 15.0, -15.0), gradual=True, link=IDENTITY)
 _add("gengamma", declare(base.GENERALISED_GAMMA, Shape("sigma", spread=1.0), _Q, scale=_SCALE))
+
+_add("lomax", generate(PROPORTIONAL_HAZARDS, declare(base.LOGLOGISTIC, 1.0, scale=_SCALE), "shape"))
+_add("rayleigh", declare(base.RAYLEIGH, scale=_SCALE))
+# Lives as tight as a Weibull's of shape k need a level of about exp(-k).
+_LEVELS = (1.0, 0.05, 1e-3, 1e-8, 1e-30, 20.0, 1e8)
+_LEVEL = Shape("shape", _LEVELS, gradual=True, log_limit=FAR_LOG_LIMIT)
+_add("gompertz", declare(base.GOMPERTZ, _LEVEL, scale=_SCALE))
+# No parameter is a true scale, but lam is the one that falls as lives lengthen.
+_LAM = replace(_LEVEL, name="lam", time_power=-1.0)
+_add("chen", declare(base.CHEN, _LAM, Shape("beta", spread=-1.0), scale=None))
+_add("inverse_gaussian", declare(base.INVERSE_GAUSSIAN, Shape("shape", spread=-2.0), scale=_SCALE))
+_add("birnbaum_saunders", declare(base.BIRNBAUM_SAUNDERS, Shape("shape", spread=1.0), scale=_SCALE))
 
 
 _COMMON = ("exponential", "weibull", "lognormal", "loglogistic", "gamma")

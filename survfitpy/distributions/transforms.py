@@ -22,9 +22,10 @@ from survfitpy.calculus.functions import (
     logaddexp,
 )
 from survfitpy.calculus.graph import Expr, less, where
+from survfitpy.calculus.links import SIGNED_LOGIT
 from survfitpy.distributions.baselines import logistic_logs
 from survfitpy.distributions.logs import Logs
-from survfitpy.distributions.parameters import Shape
+from survfitpy.distributions.parameters import FAR_LOG_LIMIT, Shape
 
 Tails: TypeAlias = tuple[Expr, Expr]
 _HALF_PI, _QUARTER_PI = math.pi / 2, math.pi / 4
@@ -172,6 +173,47 @@ def _sine_inverse(cdf: Expr, sf: Expr) -> Tails:
     )
 
 
+def _alpha_power(g: Logs[Expr], alpha: Expr) -> Logs[Expr]:
+    """F = (alpha**G - 1)/(alpha - 1): the Poisson's formula, with theta = ln(alpha) of any sign."""
+    return _poisson(g, log(alpha))
+
+
+def _alpha_power_inverse(cdf: Expr, sf: Expr, alpha: Expr) -> Tails:
+    return _poisson_inverse(cdf, sf, log(alpha))
+
+
+def _weighted(first: Expr, second: Expr, a: Expr, b: Expr) -> Expr:
+    """Return ln(a exp(first) + b exp(second)), where a or b may be zero."""
+    both = logaddexp(log(a) + first, log(b) + second)
+    return where(less(0.0, a), where(less(0.0, b), both, log(a) + first), log(b) + second)
+
+
+def _transmuted(g: Logs[Expr], lam: Expr) -> Logs[Expr]:
+    """F = (1 + lam) G - lam G**2, written in sums that have no negative term.
+
+    With R = 1 - G: F = G (G + (1 + lam) R), S = R (R + (1 - lam) G), and
+    dF/dG = (1 - lam) G + (1 + lam) R.
+    """
+    cdf_gain, sf_gain = _weighted(g.cdf, g.sf, 1.0, 1 + lam), _weighted(g.cdf, g.sf, 1 - lam, 1.0)
+    slope = _weighted(g.cdf, g.sf, 1 - lam, 1 + lam)
+    return Logs(
+        g.pdf + slope,
+        g.cdf + cdf_gain,
+        g.sf + sf_gain,
+        g.hazard + (slope - sf_gain),
+        g.reversed_hazard + (slope - cdf_gain),
+    )
+
+
+def _transmuted_inverse(cdf: Expr, sf: Expr, lam: Expr) -> Tails:
+    """G = 2 F/(1 + lam + root), where root**2 = (1 - lam)**2 F + (1 + lam)**2 S."""
+    root = 0.5 * _weighted(cdf, sf, (1 - lam) * (1 - lam), (1 + lam) * (1 + lam))
+    return (
+        LOG_2 + cdf - _weighted(0.0, root, 1 + lam, 1.0),
+        LOG_2 + sf - _weighted(0.0, root, 1 - lam, 1.0),
+    )
+
+
 _COUNTS = (0.0, 2.0, 8.0, 60.0, 1e5)
 _ODDS = (1.0, 0.1, 20.0, 5e-3, 5e3, 1e-5, 0.0, math.inf)
 _POWERS = (1.0, 0.25, 5.0, 200.0, 1e-2, 5e-4, 1e8)
@@ -204,3 +246,16 @@ LOGLOGISTIC_GENERATED = Transform(
     "loglogistic_generated", Shape("gamma", spread=-1.0), _loglogistic, _loglogistic_inverse
 )
 SINE = Transform("sine", None, _sine, _sine_inverse)
+TRANSMUTED = Transform(
+    "transmuted",
+    Shape("lam", (0.0, 0.6, -0.6, 0.95, -0.95, 1 - 1e-9, 1e-9 - 1), 0.0, link=SIGNED_LOGIT),
+    _transmuted,
+    _transmuted_inverse,
+)
+_BASES = (1.0, 0.1, 20.0, 5e-3, 5e3, 1e-12, 1e12, 0.0, math.inf)
+ALPHA_POWER = Transform(
+    "alpha_power",
+    Shape("alpha", _BASES, 1.0, gradual=True, log_limit=FAR_LOG_LIMIT),
+    _alpha_power,
+    _alpha_power_inverse,
+)

@@ -47,6 +47,16 @@ def from_odds(odds):
     return odds / (1 + odds), 1 / (1 + odds)
 
 
+def inverse_gaussian(x, k):
+    root = mp.sqrt(k / x)
+    reflected = mp.exp(2 * k) * mp.ncdf(-root * (x + 1))
+    return mp.ncdf(root * (x - 1)) + reflected, mp.ncdf(root * (1 - x)) - reflected
+
+
+def normal(w):
+    return mp.ncdf(w), mp.ncdf(-w)
+
+
 # Each gives the cdf and the survival function.
 BASELINES = {
     "weibull": lambda x, k: from_cumhazard(x**k),
@@ -59,6 +69,11 @@ BASELINES = {
     "ilbe": lambda x: from_cumhazard(1 / x - mp.log1p(1 / x))[::-1],
     "lindley": lindley,
     "inverse_lindley": lambda x, theta: lindley(1 / x, theta)[::-1],
+    "rayleigh": lambda x: from_cumhazard(x**2 / 2),
+    "gompertz": lambda x, k: from_cumhazard(k * mp.expm1(x)),
+    "chen": lambda x, lam, beta: from_cumhazard(lam * mp.expm1(x**beta)),
+    "inverse_gaussian": inverse_gaussian,
+    "birnbaum_saunders": lambda x, k: normal((x - 1) / (k * mp.sqrt(x))),
 }
 GENERATORS = {
     "poisson_max": poisson,
@@ -69,8 +84,12 @@ GENERATORS = {
     "proportional_hazards": lambda cdf, sf, b: from_cumhazard(-b * log_of(sf, cdf)),
     "loglogistic_generated": lambda cdf, sf, power: from_odds((-log_of(sf, cdf)) ** power),
     "sine": lambda cdf, sf: (mp.sin(mp.pi * cdf / 2), 2 * mp.sin(mp.pi * sf / 4) ** 2),
+    "transmuted": lambda cdf, sf, lam: ((1 + lam) * cdf - lam * cdf**2, sf * (1 - lam * cdf)),
+    "alpha_power": lambda cdf, sf, alpha: poisson(cdf, sf, mp.log(alpha)),
 }
 COMPOSED = [
+    g.alpha_power("weibull"),
+    *(g.transmuted("loglogistic", value=lam) for lam in (-1, -0.3, 1 - 1e-12, 1)),
     g.geometric_min("lognormal"),
     g.sine(g.proportional_hazards("gamma")),
     g.loglogistic_generated("hld"),
@@ -176,6 +195,17 @@ def test_extreme_parameters(family, index, value):
     shapes = np.array([2.3, 0.6, 1.4][: len(family.shapes)])
     shapes[index] = value
     check(family, shapes, np.array([-6.0, 3.0]), 1e-9, 1e-6)
+
+
+@pytest.mark.parametrize("shape", [1e-5, 0.01, 0.4, 30, 1e3])
+def test_the_inverse_gaussian_where_its_survival_cancels(shape):
+    odds = np.array([-200.0, -2, 0.1, 3, 5, 8, 14, 40, 200, 2e3, 1e5])
+    check(CATALOGUE["inverse_gaussian"], np.array([shape]), odds, 1e-10, 1e-7)
+
+
+@pytest.mark.parametrize("alpha", [1e-250, 1 - 1e-9, 1 + 1e-13, 1e250])
+def test_alpha_power_over_its_whole_range(alpha):
+    check(g.alpha_power("exponential"), np.array([alpha]), 2 * ODDS, 1e-10, 1e-7)
 
 
 @pytest.mark.parametrize("shape", [2e4, 1e7, 1e10])

@@ -30,7 +30,12 @@ FAMILIES = [
     g.dus(g.geometric_min("lognormal")),
     g.sine(g.exponentiated("burr12")),
     g.loglogistic_generated("hld"),
-    Family.from_cumhazard(gompertz),
+    g.transmuted("weibull", value=-1),
+    g.transmuted("lognormal", value=1),
+    g.transmuted("gamma", value=0.4),
+    g.alpha_power("weibull"),
+    g.alpha_power("loglogistic", value=1e-3),
+    Family.from_cumhazard(gompertz, name="own_gompertz"),
     g.poisson_min(Family.from_scipy(stats.invgauss)),
 ]
 every_family = pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
@@ -201,6 +206,12 @@ def test_reference_measures(row):
         ("ilbe", [3], stats.invgamma(2, scale=3)),
         ("exponentiated_weibull", [1.5, 2.5, 3], stats.exponweib(1.5, 2.5, scale=3)),
         ("burr12", [2, 3, 4], stats.burr12(3, 2, scale=4)),
+        ("lomax", [3.5, 4], stats.lomax(3.5, scale=4)),
+        ("rayleigh", [3], stats.rayleigh(scale=3)),
+        ("gompertz", [0.2, 4], stats.gompertz(0.2, scale=4)),
+        ("chen", [0.002, 1], stats.gompertz(0.002)),
+        ("inverse_gaussian", [2.5, 3], stats.invgauss(1 / 2.5, scale=2.5 * 3)),
+        ("birnbaum_saunders", [0.7, 3], stats.fatiguelife(0.7, scale=3)),
     ],
 )
 def test_scipy_agrees(name, values, theirs):

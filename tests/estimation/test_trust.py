@@ -21,6 +21,7 @@ from survfitpy import (
     datasets,
     families,
 )
+from survfitpy.distributions.catalogue import as_family
 from survfitpy.estimation.search import multistart
 from survfitpy.generators import exponentiated, logarithmic_min, poisson_max, poisson_min
 
@@ -40,7 +41,7 @@ def warned(model, pattern, *args, **options):
     return results
 
 
-@pytest.mark.parametrize("dist", [name for name in families() if "lindley" not in name])
+@pytest.mark.parametrize("dist", [name for name in families() if as_family(name).scale])
 def test_the_unit_of_time_changes_nothing(dist):
     table = datasets.load("la_rainfall_progressive")
     base = quiet(LifeModel(table, dist=dist))
