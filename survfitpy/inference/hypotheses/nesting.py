@@ -9,7 +9,9 @@ from survfitpy._common.arrays import Array
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.parameters import Predictor
 from survfitpy.distributions import baselines as base
+from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.composition import Composition, Generated, Leaf
+from survfitpy.distributions.transforms import TRANSMUTED
 from survfitpy.stress.clock import CONSTANT, PLAIN
 
 
@@ -93,6 +95,12 @@ _SPECIAL_CASES: dict[tuple[base.Baseline, base.Baseline], Callable[[_Span], list
     (base.GENERALISED_GAMMA, base.GAMMA): _gamma_as_generalised,
 }
 
+# The Rayleigh is this Weibull, with a scale that is smaller by sqrt(2).
+_SAME_SHAPE = {CATALOGUE["rayleigh"].composition: Leaf((2.0,), (), base.WEIBULL)}
+# These tend to the exponential as the shape and the scale grow together.
+_EXPONENTIAL_AT_INFINITY = [CATALOGUE[name].composition for name in ("lomax", "gompertz")]
+_ANY_CONSTANT = _Span(np.zeros(1), np.ones((1, 1)))
+
 
 def _own(node: Composition, shapes: Sequence[_Span]) -> tuple[list[_Span], list[list[_Span]]]:
     """Share out the shapes' spans, and give one to each value that the node holds."""
@@ -106,6 +114,7 @@ def _embeddings(
     larger: Composition, many: Sequence[_Span], smaller: Composition, few: Sequence[_Span]
 ) -> Iterator[Nesting]:
     """Yield each way of switching off some of the larger's generators to leave the smaller."""
+    larger, smaller = (_SAME_SHAPE.get(node, node) for node in (larger, smaller))
     (own, inner), (theirs, their_inner) = _own(larger, many), _own(smaller, few)
     if isinstance(larger, Leaf) and isinstance(smaller, Leaf):
         mapped: list[_Span] | None = theirs
@@ -123,9 +132,23 @@ def _embeddings(
     if shape is not None and shape.neutral is not None:
         free, neutral = own[0].columns.shape[1], shape.link.linked(np.array(shape.neutral))
         on_edge = bool(np.isinf(neutral))
-        if own[0].contains(_Span(np.zeros(1), np.ones((1, 1))) if on_edge else _Span.held(neutral)):
+        # A transmuted family can meet its parent again at an end, as the Weibull does at lam = 1.
+        twice = larger.transform == TRANSMUTED and free > 0
+        if own[0].contains(_ANY_CONSTANT if on_edge else _Span.held(neutral)):
             for at_zero, off in _embeddings(parent, inner[0], smaller, few):
-                yield Nesting(at_zero + free * on_edge, off + (free > 0))
+                yield Nesting(at_zero + free * on_edge, off + (free > 0) + twice)
+
+
+def _as_limit(
+    larger: LifeTest, many: Sequence[_Span], smaller: LifeTest, few: Sequence[_Span]
+) -> Iterator[Nesting]:
+    """Yield the exponential's place at the edge of a family, where 1/shape is zero."""
+    big, small = (test.parameters.family.composition for test in (larger, smaller))
+    if big not in _EXPONENTIAL_AT_INFINITY or not isinstance(small, Leaf):
+        return
+    exponential = any(_embeddings(CATALOGUE["exponential"].composition, [], small, few))
+    if exponential and all(span.contains(_ANY_CONSTANT) for span in (*many, _log_rates(larger))):
+        yield Nesting(many[0].columns.shape[1], 1)
 
 
 def _log_rates(test: LifeTest) -> _Span:
@@ -135,6 +158,8 @@ def _log_rates(test: LifeTest) -> _Span:
         -1 if parameters.scale is None else parameters.scale.power
     )
     offset, columns = rate.offset, np.broadcast_to(rate.columns, (size, rate.columns.shape[1]))
+    if next(parameters.family.composition.leaves()).baseline == base.RAYLEIGH:
+        offset = offset - np.log(2) / 2
     if test.clock.form == CONSTANT and (effect := parameters.effect) is not None:
         x, shift = (column[:, 0] for column in test.clock.constants(test.data.group))
         offset = offset + shift
@@ -151,7 +176,7 @@ def nesting(larger: LifeTest, smaller: LifeTest, rows: Array) -> Nesting | None:
     many = [_span(larger, shape) for shape in big.shapes]
     few = [_span(smaller, shape).take(rows) for shape in small.shapes]
     embeddings = _embeddings(big.family.composition, many, small.family.composition, few)
-    if (found := min(embeddings, default=None)) is None:
+    if (found := min([*embeddings, *_as_limit(larger, many, smaller, few)], default=None)) is None:
         return None
     name = "" if big.effect is None else big.effect.name
     held = big.fixed.get(name)
