@@ -270,8 +270,9 @@ class LifeModel(GenericLikelihoodModel):
 
         Parameters
         ----------
-        method : {"mle", "mps", "ls", "wls", "percentile", "moments", "pwm"}
-            The estimator.
+        method : str
+            The estimator: "mle", "mps", "ls", "wls", "percentile", "moments", "pwm", "rrx", "rry",
+            "cvm" or "ad". Rank regression is "rrx" or "rry"; "ls" is something else.
         start_params : mapping or sequence, optional
             Values for some or all parameters. They join the search's own starts, which are
             normally enough. A life in use, such as ``"B10"``, may stand for the scale.

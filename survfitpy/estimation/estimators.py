@@ -15,7 +15,9 @@ from survfitpy.estimation.objectives.least_squares import (
     weighted_least_squares,
 )
 from survfitpy.estimation.objectives.likelihood import likelihood
+from survfitpy.estimation.objectives.minimum_distance import anderson_darling, cramer_von_mises
 from survfitpy.estimation.objectives.moments import Moments
+from survfitpy.estimation.objectives.rank_regression import regression_on_x, regression_on_y
 from survfitpy.estimation.objectives.spacings import spacings
 from survfitpy.estimation.objectives.terms import InnerObjective, Problem
 from survfitpy.estimation.outcomes import Outcome
@@ -92,6 +94,20 @@ ESTIMATORS = {
         Estimator("percentile", "percentiles", _ignoring_count(percentiles), cdf_only=True),
         _moments("moments", "moments"),
         _moments("pwm", "probability-weighted moments"),
+        Estimator("rrx", "rank regression on X", _ignoring_count(regression_on_x), cdf_only=True),
+        Estimator("rry", "rank regression on Y", _ignoring_count(regression_on_y), cdf_only=True),
+        Estimator(
+            "cvm",
+            "minimum Cramer-von Mises distance",
+            _ignoring_count(cramer_von_mises),
+            **_ON_PROBABILITIES,
+        ),
+        Estimator(
+            "ad",
+            "minimum Anderson-Darling distance",
+            _ignoring_count(anderson_darling),
+            **_ON_PROBABILITIES,
+        ),
     )
 }
 

@@ -10,9 +10,8 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from survfitpy._common.arrays import Array
-from survfitpy.distributions.composition import Generated
 from survfitpy.distributions.family import Family
-from survfitpy.distributions.transforms import LOGLOGISTIC_GENERATED
+from survfitpy.distributions.papers import paper_name
 from survfitpy.plots.canvas import literal
 
 _TINY = 1e-15
@@ -46,21 +45,17 @@ def _frechet_cdf(y: Array) -> Array:
     return np.exp(-np.exp(np.minimum(-y, 700)))
 
 
-_WEIBULL = Paper("Weibull", _weibull, _weibull_cdf)
-_FRECHET = Paper("Fréchet", _frechet, _frechet_cdf)
 _PAPERS = {
+    "weibull": Paper("Weibull", _weibull, _weibull_cdf),
+    "frechet": Paper("Fréchet", _frechet, _frechet_cdf),
     "lognormal": Paper("lognormal", special.ndtri, special.ndtr),
     "loglogistic": Paper("log-logistic", special.logit, special.expit),
-    **dict.fromkeys(["frechet", "ilbe", "inverse_lindley"], _FRECHET),
 }
 
 
 def paper_of(family: Family) -> Paper:
     """Return the paper of a family's baseline, or else Weibull paper."""
-    composition = family.composition
-    if isinstance(composition, Generated) and composition.transform == LOGLOGISTIC_GENERATED:
-        return _PAPERS["loglogistic"]
-    return _PAPERS.get(next(composition.leaves()).baseline.name, _WEIBULL)
+    return _PAPERS[paper_name(family.composition)]
 
 
 class _ProbabilityTicks(ticker.Locator):

@@ -1,4 +1,4 @@
-"""The seven estimators, against their definitions written out with scipy."""
+"""The estimators, against their definitions written out with scipy."""
 
 import warnings
 

@@ -12,12 +12,17 @@ from survfitpy.errors import LifeDataError, option
 
 
 class Ranked(NamedTuple):
-    """One cell's failures in time order. A sample with fewer has `failed` = 0 in its last rows."""
+    """One cell's failures in time order. A sample with fewer has `failed` = 0 in its last rows.
+
+    `units` counts the cell's units, and `end` is the last time at which any was seen.
+    """
 
     setting: Array
     time: Array
     failed: Array
     at_risk: Array
+    units: Array
+    end: Array
 
     def survival(self) -> Array:
         """Return the product-limit survival just after each failure, prod(1 - 1/at_risk)."""
@@ -69,6 +74,7 @@ def _one_failure_a_row(points: Points) -> Points:
 def _rank(points: Points) -> Ranked:
     setting, time, failed, censored = points
     leaving = failed + censored
+    units, end = leaving.sum(axis=0), np.where(leaving > 0, time, time.min(axis=0)).max(axis=0)
     if not (failed.all() and (time[1:] >= time[:-1]).all()):
         time, failed, leaving = np.broadcast_arrays(time, failed, leaving)
         order = np.lexsort((failed == 0, time), axis=0)
@@ -78,4 +84,4 @@ def _rank(points: Points) -> Ranked:
         order = np.argsort(failed == 0, axis=0, kind="stable")[: int(failed.sum(axis=0).max())]
         time, failed, at_risk = (np.take_along_axis(a, order, 0) for a in (time, failed, at_risk))
         time, at_risk = np.where(failed, time, time[0]), np.where(failed, at_risk, 2.0)
-    return Ranked(setting[: len(time)], time, failed, at_risk)
+    return Ranked(setting[: len(time)], time, failed, at_risk, units, end)

@@ -24,7 +24,7 @@ def spacings(problem: Problem, sample: Sample) -> Sum:
     """
     points = [sample.points._replace(failed=np.zeros((len(sample.points.setting), 1)))]
     spans, firsts = [], []
-    for setting, time, failed, _ in ranked(sample, "mps"):
+    for setting, time, failed, *_ in ranked(sample, "mps"):
         tied = failed[1:] * (time[1:] <= time[:-1] * (1 + _TIE))
         apart = failed[1:] - tied
         # Unused rows keep a valid interval, since their weight of zero would not cancel a NaN.

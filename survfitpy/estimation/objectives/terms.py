@@ -72,7 +72,7 @@ class Row:
     """The model as an estimator's row expression sees it."""
 
     def __init__(self, model: RowModel) -> None:
-        self._model = model
+        self._model, self.composition = model, model.composition
         self.variables = [Node() for _ in range(model.size)]
         self.delta_unit = Node()
         self._shapes = model.shapes_of(self.variables)
