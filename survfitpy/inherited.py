@@ -24,7 +24,7 @@ from survfitpy.saving.fits import read_fit, write_fit
 
 _ROWS_ARE_NOT_UNITS = (
     "It treats each row as one independent unit, but a row may hold a failure, its removals and "
-    "a count. Use bse, or bootstrap."
+    "a count. For robust errors by unit, use fit(cov_type='HC0')."
 )
 
 
@@ -114,7 +114,9 @@ class StandardResults(GenericLikelihoodModelResults):
 
     @property
     def cov_type(self) -> str:
-        """Where the errors come from: "hessian" or "bootstrap"."""
+        """Where the errors come from: "hessian", "bootstrap", "HC0" or "cluster"."""
+        if self._analysis.robust is not None:
+            return self._analysis.robust.cov_type
         return "hessian" if self._analysis.has_hessian else "bootstrap"
 
     @property
@@ -343,7 +345,7 @@ class StandardResults(GenericLikelihoodModelResults):
 
     scale = _Refused("It is a regression's error variance. A family's scale is in params.")
     mle_settings = _Refused("The search has no settings. See method, status and message.")
-    cov_kwds = _Refused("The covariance has no options. See cov_type.")
+    cov_kwds = _Refused("The covariance's options are not kept. See cov_type and the summary.")
     score_obsv = _Refused(_ROWS_ARE_NOT_UNITS)
     covjac = _Refused(_ROWS_ARE_NOT_UNITS)
     covjhj = _Refused(_ROWS_ARE_NOT_UNITS)

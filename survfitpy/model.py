@@ -20,7 +20,7 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.specification import Specification
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.reading import SIMULATED, Reader
-from survfitpy.data.records import ROLES
+from survfitpy.data.records import OPT_IN_ROLES, ROLES
 from survfitpy.data.tables import as_frame, select_rows
 from survfitpy.distributions.catalogue import as_family
 from survfitpy.distributions.family import Family
@@ -33,12 +33,14 @@ from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.prediction import predicted_values
 from survfitpy.inference.residuals import log_likelihoods
+from survfitpy.inference.robust import read_request, sandwich
 from survfitpy.results import LifeResults
 from survfitpy.saving.models import read_model, write_model
 from survfitpy.simulation.tables import simulate_table
 from survfitpy.stress.models import Stress, as_stress, relation_advice
 
-_KEYWORDS = ("data", "dist", "stress", "censoring", "fixed", *ROLES, "failure", "missing", "subset")
+_COLUMNS = (*ROLES, *OPT_IN_ROLES)
+_KEYWORDS = ("data", "dist", "stress", "censoring", "fixed", *_COLUMNS, "failure", "missing", "subset")
 
 
 class LifeModel(GenericLikelihoodModel):
@@ -63,6 +65,12 @@ class LifeModel(GenericLikelihoodModel):
         identical rows; survivors withdrawn at the row's time; the group; its stress level;
         the bounds of an inspection interval, empty for an open end; the age on entering the
         test. Each defaults to the column of its own name, in any letter case; False turns that off.
+    truncation : column name, optional
+        The age after which a failure would not have been seen (right truncation); empty for a
+        unit that would have been recorded whatever its life. It is used only if named.
+    weight : column name, optional
+        What each unit's log-likelihood is multiplied by, as in R's survreg. It is used only if
+        named. A weighted test cannot be simulated.
     failure : code or list of codes, optional
         The values of the event column that mean a failure, where that is not plain.
     missing : {"raise", "drop"}
@@ -95,6 +103,8 @@ class LifeModel(GenericLikelihoodModel):
         lower: Hashable | None = None,
         upper: Hashable | None = None,
         entry: Hashable | None = None,
+        truncation: Hashable | None = None,
+        weight: Hashable | None = None,
         failure: Any = None,
         missing: str = "raise",
         subset: Any = None,
@@ -121,9 +131,8 @@ class LifeModel(GenericLikelihoodModel):
             data = select_rows(as_frame(data), subset)
         if misspelt:
             raise TypeError(unknown("keyword", next(iter(misspelt)), _KEYWORDS))
-        columns = zip(
-            ROLES, (time, event, count, removal, group, level, lower, upper, entry), strict=True
-        )
+        names = time, event, count, removal, group, level, lower, upper, entry, truncation, weight
+        columns = zip(_COLUMNS, names, strict=True)
         reader = Reader(
             {role: name for role, name in columns if name is not None}, failure, missing
         )
@@ -262,6 +271,8 @@ class LifeModel(GenericLikelihoodModel):
         start_params: Any = None,
         bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
         disp: bool | int = False,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
     ) -> LifeResults:
         """Find the global optimum, or the reason that there is none.
 
@@ -280,6 +291,12 @@ class LifeModel(GenericLikelihoodModel):
             ``(lower, upper)`` by parameter name, with None for an open side.
         disp : bool
             Whether to print the status and the log-likelihood.
+        cov_type : {"nonrobust", "HC0", "cluster"}
+            Errors from the Hessian, or robust ones that take each unit or each cluster as
+            independent, as R's survreg does. A row with a count or removals is many units.
+        cov_kwds : mapping, optional
+            For "cluster": ``"groups"``, a label for each row; and ``"use_correction"``, whether
+            to apply statsmodels' factor for small samples, which by default is left out.
 
         Returns
         -------
@@ -291,29 +308,37 @@ class LifeModel(GenericLikelihoodModel):
             Once, if the status is not "converged", or an estimate overflows.
         """
         habits.check_estimator(method)
-        results = self._fit(method, start_params, bounds)
+        results = self._fit(method, start_params, bounds, cov_type, cov_kwds)
         if disp:
             print(f"Status: {results.status}. Log-likelihood: {results.llf:.6f}.")
         if reasons := results.message:
             warn(f"The fit's status is {results.status!r}. {reasons}", FitWarning)
         return results
 
-    def _fit(self, method: str, start_params: Any = None, bounds: Any = None) -> LifeResults:
+    def _fit(
+        self,
+        method: str,
+        start_params: Any = None,
+        bounds: Any = None,
+        cov_type: str = "nonrobust",
+        cov_kwds: Any = None,
+    ) -> LifeResults:
         test = self._test
         failures = test.counts[1]
         fitter = Fitter.of(test, method, bounds)
-        sample = fitter.sample_of(test)
+        sample, request = fitter.sample_of(test), read_request(test, fitter, cov_type, cov_kwds)
         if not failures:
             return LifeResults(self, Analysis(test, fitter, passed_fit(test, fitter), sample))
         start = None if start_params is None else starting_values(test, start_params)
-        fits = fitter.fit(sample, start)
+        fits = fitter.fit_weighted(test, start) if test.weighted else fitter.fit(sample, start)
         if fits.outcome[0] == Outcome.NO_MOMENT:
             raise LifeDataError(
                 f"{option('method', fitter.method)} needs a moment that does not exist: the tail "
                 f"of {test.parameters.family.name} is too heavy here. Use "
                 f"{option('method', 'mle')}."
             )
-        return LifeResults(self, Analysis(test, fitter, fits, sample))
+        robust = None if request is None else sandwich(test, fits, request)
+        return LifeResults(self, Analysis(test, fitter, fits, sample, robust=robust))
 
     def _working(self, params: Any) -> Array:
         return working_values(self._test, params)
@@ -373,7 +398,7 @@ class LifeModel(GenericLikelihoodModel):
         """Not available: a row is not an independent unit."""
         raise NotImplementedError(
             "Scores by row are not independent, since a row may hold a failure, its removals "
-            "and a count of units. Use score, or the results' bootstrap."
+            "and a count of units. Use score, or fit(cov_type='HC0') for robust errors."
         )
 
     def hessian_factor(self, *args: Any, **kwargs: Any) -> NoReturn:

@@ -62,7 +62,7 @@ def test_intervals_for_some_parameters(cols):
         (lambda: sf.compare(DATA, method="nm"), "names an optimiser"),
         (lambda: MODEL.fit([1, 2, 3]), "start_params="),
         (lambda: MODEL.fit(maxiter=100), "leave it out"),
-        (lambda: MODEL.fit(cov_type="HC0"), "profile"),
+        (lambda: MODEL.fit(cov_type="HC3"), "HC0"),
         (lambda: LifeModel(DATA, missing="none"), "missing='drop'"),
         (lambda: LifeModel(DATA.time, DATA.kv), "from_formula"),
         (lambda: LifeModel(endog=DATA.time), "one table"),

@@ -36,7 +36,14 @@ _OPTIMISERS = {
 MODEL = {
     **_alike("endog exog", ONE_TABLE),
     **_alike("status", "Name the column of failures and survivors with event=."),
-    **_alike("weights freq_weights", "Name a column that counts identical units with count=."),
+    **_alike(
+        "weights freq_weights var_weights",
+        "Name a column that counts identical units with count=, or one of weights with weight=.",
+    ),
+    **_alike(
+        "cluster robust",
+        "Write fit(cov_type='HC0'), or fit(cov_type='cluster', cov_kwds={'groups': df['batch']}).",
+    ),
     **_alike("offset exposure", _OFFSET),
     **_alike(
         "strata groups",
@@ -56,12 +63,6 @@ FIT = {
     **_alike("fargs", _SEARCH, ()),
     **_alike("full_output skip_hessian", "Leave it out.", True, False),
     **_alike("warn_convergence", "Filter FitWarning with the warnings module.", True),
-    **_alike(
-        "cov_type cov_kwds",
-        "There are no robust errors, since a row need not be one independent unit. For intervals "
-        "that do not rest on the Hessian, write conf_int(method='profile') or method='boot-p'.",
-        "nonrobust",
-    ),
     **_alike("use_t", "Intervals use the normal law. Try conf_int(method='profile').", False),
 }
 PREDICT = {

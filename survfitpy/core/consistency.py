@@ -22,6 +22,12 @@ def with_implied_survivors(test: LifeTest) -> LifeTest:
             "A censoring scheme describes units watched from new, but the data have "
             "intervals or late entries. Leave out censoring=: the rows say all that is needed."
         )
+    if test.weighted or test.right_truncated:
+        fault = "have weights" if test.weighted else "are right-truncated"
+        raise LifeDataError(
+            f"A censoring scheme accounts for each unit on test once, but the data {fault}. "
+            "Leave out censoring=, and list any survivors as rows."
+        )
     failed, censored = records.failed, records.censored
     recorded = records.removed is not None or bool(censored.any())
     extras = []

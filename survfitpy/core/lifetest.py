@@ -15,7 +15,7 @@ from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.records import Records
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.data.ties import with_ties_in_order
-from survfitpy.errors import LifeDataError
+from survfitpy.errors import LifeDataError, option
 from survfitpy.stress.clock import UNSTRESSED, Clock
 from survfitpy.stress.integration import IntegratedClock
 from survfitpy.stress.models import Stress
@@ -48,8 +48,31 @@ class LifeTest:
 
     @property
     def last_time(self) -> float:
-        """The latest time in the data; 0 for a plan."""
-        return 0.0 if self.completed is None else float(self.completed.time.max())
+        """The latest time in the data, ages of truncation included; 0 for a plan."""
+        if (data := self.completed) is None:
+            return 0.0
+        if data.truncation is None:
+            return float(data.time.max())
+        return float(np.where(data.truncated, data.truncation, data.time).max())
+
+    @property
+    def weighted(self) -> bool:
+        """Whether the units have weights."""
+        return self.records is not None and self.records.weight is not None
+
+    @property
+    def right_truncated(self) -> bool:
+        """Whether some units are in the data only because they failed early enough."""
+        return self.records is not None and self.records.truncation is not None
+
+    def check_estimator(self, method: str) -> None:
+        """Refuse data that only the likelihood can allow for, on behalf of another estimator."""
+        if self.weighted or self.right_truncated:
+            fault = "have weights" if self.weighted else "are right-truncated"
+            raise LifeDataError(
+                f"{option('method', method)} ranks each failure among all the units on test, "
+                f"counted once each, but the data {fault}. Use {option('method', 'mle')}."
+            )
 
     @property
     def in_hours(self) -> bool:
@@ -71,7 +94,7 @@ class LifeTest:
         """The clock of the test's groups."""
         clock = UNSTRESSED if self.stress is None else self.stress._clock(self.labels)
         if isinstance(clock, IntegratedClock) and self.completed is not None:
-            clock.expect(self.completed.time.max())
+            clock.expect(self.last_time)
         return clock
 
     @cached_property
@@ -103,6 +126,8 @@ class LifeTest:
     def ranked_sample(self) -> Sample:
         """The same, with tied failures and their removals in order."""
         data, schedules = self.data, None
+        if self.weighted or self.right_truncated:
+            return self.sample
         if self.rules:
             schedules = [
                 removals_made(rule, data.time[rows], data.failed[rows], data.censored[rows])
@@ -115,6 +140,7 @@ class LifeTest:
 
     @cached_property
     def counts(self) -> tuple[int, int]:
-        """The units on test, and the failures."""
-        failures = int(self.data.failed.sum())
-        return failures + int(self.data.censored.sum()), failures
+        """The units on test, and the failures, whatever their weights."""
+        data = self.data.unweighted
+        failures = int(data.failed.sum())
+        return failures + int(data.censored.sum()), failures

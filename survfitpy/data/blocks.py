@@ -5,7 +5,7 @@ for every sample has a last axis of length 1. A row that a sample does not use h
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -167,6 +167,79 @@ class LateEntries(NamedTuple):
 
     def lives(self) -> list[LifeRanges]:
         return []
+
+
+class RightTruncated(NamedTuple):
+    """Ages after which units' failures would not have been seen."""
+
+    setting: Array
+    time: Array
+    units: Array
+
+    @property
+    def label(self) -> str:
+        return "right truncation"
+
+    @property
+    def times(self) -> tuple[Array, ...]:
+        return (self.time,)
+
+    @property
+    def weights(self) -> tuple[Array, ...]:
+        return (self.units,)
+
+    @staticmethod
+    def log_likelihood(at: Logs[Expr], units: Expr) -> Expr:
+        """-units ln F(cutoff)."""
+        return -(units * at.cdf)
+
+    def lives(self) -> list[LifeRanges]:
+        return []
+
+
+class Windows(NamedTuple):
+    """Ages outside which units' failures would not have been seen: truncation on both sides."""
+
+    setting: Array
+    entry: Array
+    cutoff: Array
+    units: Array
+
+    @property
+    def label(self) -> str:
+        return "late entry with right truncation"
+
+    @property
+    def times(self) -> tuple[Array, ...]:
+        return self.entry, self.cutoff
+
+    @property
+    def weights(self) -> tuple[Array, ...]:
+        return (self.units,)
+
+    @staticmethod
+    def log_likelihood(entry: Logs[Expr], cutoff: Logs[Expr], units: Expr) -> Expr:
+        """-units ln(F(cutoff) - F(entry))."""
+        return -Intervals.log_likelihood(entry, cutoff, units)
+
+    def lives(self) -> list[LifeRanges]:
+        return []
+
+
+def block_of(kind: Any, rows: Array, setting: Array, *columns: Array) -> Block:
+    """Make a block of one sample, from those of some `rows` that have units."""
+    rows = rows & (columns[-1] > 0)
+    return kind(setting[rows], *(column[rows, None] for column in columns))
+
+
+def truncations(setting: Array, entry: Array, cutoff: Array, units: Array) -> list[Block]:
+    """Sort rows by how they are truncated. An entry of 0, or an infinite cutoff, is none."""
+    late, cut = entry > 0, cutoff < np.inf
+    return [
+        block_of(LateEntries, late & ~cut, setting, entry, units),
+        block_of(RightTruncated, cut & ~late, setting, cutoff, units),
+        block_of(Windows, late & cut, setting, entry, cutoff, units),
+    ]
 
 
 AnyBlock = TypeVar("AnyBlock", bound=Block)

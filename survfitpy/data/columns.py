@@ -236,7 +236,7 @@ def as_counts(column: pd.Series, name: str) -> Array:
     bad = counts < 0
     if column.dtype.kind not in "iu":
         bad |= np.isinf(counts) | (counts != np.floor(counts)) | is_duration(column)
-    advice = "A count of units is a whole number, 0 or more."
+    advice = f"A count of units is a whole number, 0 or more. For fractions use {option('weight')}."
     refuse_rows(column, name, bad, "values that are not counts", advice)
     return counts
 

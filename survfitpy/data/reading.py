@@ -12,7 +12,7 @@ from survfitpy._common.arrays import quietly
 from survfitpy.data.columns import absent, is_duration
 from survfitpy.data.formulas.covariates import Covariates, as_covariate
 from survfitpy.data.formulas.formula import Formula
-from survfitpy.data.records import ROLES, Records, find_roles, read_records
+from survfitpy.data.records import OPT_IN_ROLES, ROLES, Records, find_roles, read_records
 from survfitpy.data.tables import as_frame
 from survfitpy.data.unused import warn_unused
 from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, listing, option, warn
@@ -64,6 +64,7 @@ class Reader:
         computed: dict[str, Any] = {}
         if self._simulated_here(frame):
             named = {r: False for r in variables if r in ROLES and named.get(r) is False}
+            named |= {r: r for r in OPT_IN_ROLES if r in frame and self._names_column(r)}
             failure = None
         elif formula is not None:
             named |= formula.named_roles()
@@ -81,7 +82,8 @@ class Reader:
         roles = find_roles(frame, named, variables.values())
         _check_times(frame, roles, set(computed))
 
-        needed = [label for role, label in roles.items() if role not in ("lower", "upper")]
+        open_ended = "lower", "upper", "truncation"
+        needed = [label for role, label in roles.items() if role not in open_ended]
         if "upper" in roles and "time" in roles:
             needed.remove(roles["time"])
         inputs = formula.columns(frame, list(computed.values())) if formula else {}
@@ -116,6 +118,9 @@ class Reader:
         for temperature in covariates.temperatures:
             temperature.warn_of_unit()
         return records, covariates
+
+    def _names_column(self, role: str) -> bool:
+        return self.named.get(role, False) is not False
 
     def _simulated_here(self, frame: pd.DataFrame) -> bool:
         """Whether these are this model's own simulated data, to be read by role."""

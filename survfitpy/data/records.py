@@ -1,7 +1,7 @@
 """A table's rows, read by role and checked."""
 
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_UNITS, check_limit
-from survfitpy.data.blocks import Block, Intervals, LateEntries, LeftCensored, Points
+from survfitpy.data.blocks import Block, Intervals, LeftCensored, Points, block_of, truncations
 from survfitpy.data.columns import (
     as_counts,
     as_events,
@@ -23,6 +23,8 @@ from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import LifeDataError, option, unknown
 
 ROLES = ("time", "event", "count", "removal", "group", "level", "lower", "upper", "entry")
+# A column is never given one of these roles for its name alone.
+OPT_IN_ROLES = ("truncation", "weight")
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,10 @@ class Records:
         The rows that were left out for missing values.
     names : mapping
         By role, the names of columns that are not simply called after their roles.
+    truncation : ndarray or None
+        The age after which a failure would not have been seen; inf in a row that has none.
+    weight : ndarray or None
+        What the log-likelihood of each of the row's units is multiplied by.
     """
 
     index: pd.Index
@@ -69,17 +75,41 @@ class Records:
     dropped: int = 0
     names: Mapping[str, str] = field(default_factory=dict)
     timed_levels: bool | None = False
+    truncation: Array | None = None
+    weight: Array | None = None
 
     @property
     def failed(self) -> Array:
-        """The units that failed in each row."""
-        return self.units * self.event
+        """The units that failed in each row, times any weight."""
+        return self._weighted(self.units * self.event)
 
     @property
     def censored(self) -> Array:
-        """The units that left each row still working."""
+        """The units that left each row still working, times any weight."""
         censored = self.units * ~self.event
-        return censored if self.removed is None else censored + self.removed
+        return self._weighted(censored if self.removed is None else censored + self.removed)
+
+    def _weighted(self, units: Array) -> Array:
+        return units if self.weight is None else units * self.weight
+
+    @property
+    def unweighted(self) -> "Records":
+        """The same rows with each unit counted once, or not at all if its weight is zero."""
+        if self.weight is None:
+            return self
+        kept = self.weight > 0
+        removed = None if self.removed is None else self.removed * kept
+        return replace(self, units=self.units * kept, removed=removed, weight=None)
+
+    @property
+    def cutoffs(self) -> Array:
+        """Each row's age of right truncation, with inf where it has none."""
+        return np.full(len(self.time), np.inf) if self.truncation is None else self.truncation
+
+    @property
+    def truncated(self) -> Array:
+        """Whether each row is right-truncated."""
+        return self.cutoffs < np.inf
 
     @property
     def ages(self) -> tuple[Array, Array, Array]:
@@ -95,24 +125,24 @@ class Records:
         setting = np.arange(len(self.time)) if by_row or settings.design is not None else self.group
         time, failed, censored = self.time, self.failed, self.censored
         others: list[Block] = []
+        found: list[Array] = []
         if self.lower is not None:
-            lower, inspected = self.lower, self.lower < time
-            others.append(_block(LeftCensored, inspected & (lower == 0), setting, time, failed))
-            others.append(_block(Intervals, inspected & (lower > 0), setting, lower, time, failed))
+            lower, inspected = self.lower, (self.lower < time) & (failed > 0)
+            early, between = found = [inspected & (lower == 0), inspected & (lower > 0)]
+            others.append(block_of(LeftCensored, early, setting, time, failed))
+            others.append(block_of(Intervals, between, setting, lower, time, failed))
             failed = failed * ~inspected
-        if self.entry is not None:
-            units = self.failed + censored
-            others.append(_block(LateEntries, self.entry > 0, setting, self.entry, units))
+        if self.entry is not None or self.truncation is not None:
+            others += truncations(setting, self.ages[0], self.cutoffs, self.failed + censored)
         columns = time[:, None], failed[:, None], censored[:, None]
         rows = (time > 0) & (failed + censored > 0)
         if not rows.all():
             setting, columns = setting[rows], tuple(column[rows] for column in columns)  # type: ignore[assignment]
-        return Sample.of(settings, Points(setting, *columns), *others)
-
-
-def _block(kind: Any, rows: Array, setting: Array, *columns: Array) -> Block:
-    rows = rows & (columns[-1] > 0)
-    return kind(setting[rows], *(column[rows, None] for column in columns))
+        sample = Sample.of(settings, Points(setting, *columns), *others)
+        if self.truncation is None:
+            return sample
+        order = np.concatenate([np.flatnonzero(kind) for kind in (rows, *found)])
+        return replace(sample, entered=self.ages[0][order], cutoffs=self.truncation[order])
 
 
 def find_roles(
@@ -155,7 +185,7 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
     size = len(first)
     if not size:
         raise LifeDataError("The data have no rows.")
-    clocks = [role for role in ("time", "lower", "upper", "entry") if role in columns]
+    clocks = [role for role in ("time", "lower", "upper", "entry", "truncation") if role in columns]
     durations = {is_duration(columns[r]) for r in clocks if r == "time" or columns[r].count()}
     if len(durations) > 1:
         raise LifeDataError(
@@ -205,7 +235,58 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
     group, labels, levels = _groups(columns, names, size)
     hours = True in durations
     rows = first.index, time, event, units, group, labels, levels, removed, lower, entry
-    return Records(*rows, hours, timed_levels="level" in columns and is_duration(columns["level"]))
+    timed_levels = "level" in columns and is_duration(columns["level"])
+    records = Records(*rows, hours, timed_levels=timed_levels)
+    if "truncation" in columns:
+        records = replace(records, truncation=_cutoffs(columns["truncation"], records))
+    if "weight" in columns:
+        records = replace(records, weight=_weights(columns["weight"], records))
+    return records
+
+
+def _cutoffs(column: pd.Series, records: Records) -> Array | None:
+    """Read the ages of right truncation. An empty cell is none; if all are, return None."""
+    name = str(column.name)
+    cutoff = _times(column, name, open_ended=True)
+    cutoff = np.where(np.isnan(cutoff), np.inf, cutoff)
+    for bad, problem, advice in truncation_faults(records, cutoff):
+        refuse_rows(column, name, bad, problem, advice)
+    return cutoff if (cutoff < np.inf).any() else None
+
+
+def truncation_faults(records: Records, cutoff: Array) -> list[tuple[Array, str, str]]:
+    """Mark the rows that each rule of right truncation refuses, with the fault and its cure."""
+    meaning = "It is the age after which a failure would not have been seen"
+    return [
+        (
+            (cutoff < np.inf) & (records.censored > 0),
+            "ages of truncation for survivors",
+            "A right-truncated unit is in the data only because it failed. If the survivors are "
+            f"all known, the data are censored: leave out {option('truncation')}. Otherwise leave "
+            "the cell empty for units that would have been recorded whatever their lives.",
+        ),
+        (
+            cutoff < records.time,
+            "ages of truncation before the failure",
+            f"{meaning}, so no time or upper bound can pass it.",
+        ),
+        (
+            cutoff <= records.ages[0],
+            "ages of truncation that are not after the entry",
+            f"{meaning}, counted from new and not from entry.",
+        ),
+    ]
+
+
+def _weights(column: pd.Series, records: Records) -> Array:
+    name = str(column.name)
+    weight = as_numbers(column, name).copy()
+    bad = (weight < 0) | (weight > MAX_UNITS) | is_duration(column)
+    advice = f"A weight is a plain number from 0 to {MAX_UNITS:.0e}."
+    refuse_rows(column, name, bad, "values that are not weights", advice)
+    if not (weight * (records.failed + records.censored)).any():
+        raise LifeDataError(f"The data have no units: column {name!r} gives them all weight 0.")
+    return weight
 
 
 def _counts(column: pd.Series, name: str) -> Array:

@@ -34,20 +34,26 @@ class Sample:
 
     A simulated sample with late entries also has `entered`, the entry time of each row of the
     blocks that hold lives, in turn. The likelihood does not need to know which entry goes with
-    which row, but a table does.
+    which row, but a table does. A right-truncated sample has that and `cutoffs`, its like.
     """
 
     settings: Settings
     points: Points
     others: tuple[Block, ...] = ()
     entered: Array | None = None
+    cutoffs: Array | None = None
 
     @classmethod
     def of(
-        cls, settings: Settings, points: Points, *others: Block, entered: Array | None = None
+        cls,
+        settings: Settings,
+        points: Points,
+        *others: Block,
+        entered: Array | None = None,
+        cutoffs: Array | None = None,
     ) -> "Sample":
         """Make a sample of those blocks that have rows."""
-        return cls(settings, points, tuple(b for b in others if len(b.setting)), entered)
+        return cls(settings, points, tuple(b for b in others if len(b.setting)), entered, cutoffs)
 
     @property
     def blocks(self) -> tuple[Block, ...]:
@@ -76,12 +82,22 @@ class Sample:
 
     @property
     def entries(self) -> LateEntries | None:
-        """The late entries, if there are any."""
+        """The late entries of units that are not right-truncated, if there are any."""
         return next((block for block in self.others if isinstance(block, LateEntries)), None)
 
     def lives(self) -> list[LifeRanges]:
         """Say where every unit's life lies."""
         return [ranges for block in self.blocks for ranges in block.lives()]
+
+    def windows(self) -> tuple[Array, Array]:
+        """Return the entry and the cutoff of each row of `lives`, or 0 and inf if none is kept."""
+        points, rows = len(self.points.setting), sum(len(r.setting) for r in self.lives())
+        # The points are listed twice, as failures and as survivors.
+        entered, cutoffs = (
+            np.full(rows, default) if ages is None else np.append(ages[:points], ages)
+            for ages, default in ((self.entered, 0.0), (self.cutoffs, np.inf))
+        )
+        return entered, cutoffs
 
     def midpoints(self) -> Points:
         """Return the sample with each interval replaced by one failure time, for starts and counts.

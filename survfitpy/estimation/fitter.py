@@ -46,7 +46,10 @@ class Fitter:
         if bounds is not None and not isinstance(bounds, Mapping):
             raise TypeError(f"bounds must map parameter names to (lower, upper), got {bounds!r}.")
         checked = {n: _checked_bounds(test.parameters, n, e) for n, e in (bounds or {}).items()}
-        return cls(test.parameters, test.clock, method_name(method), checked)
+        fitter = cls(test.parameters, test.clock, method_name(method), checked)
+        if not fitter.estimator.is_likelihood:
+            test.check_estimator(fitter.method)
+        return fitter
 
     @property
     def estimator(self) -> Estimator:
@@ -56,6 +59,15 @@ class Fitter:
     def sample_of(self, test: LifeTest) -> Sample:
         """Return a test's data, with tied failures in order if the estimator ranks them."""
         return test.ranked_sample if self.estimator.ranks_failures else test.sample
+
+    def fit_weighted(self, test: LifeTest, start: Start = None) -> Fits:
+        """Fit weighted data with the failures' mean weight at 1, which the tolerances expect."""
+        data = test.data
+        assert data.weight is not None
+        mean = data.failed.sum() / test.counts[1]
+        fits = self.fit(replace(data, weight=data.weight / mean).sample(test.settings), start)
+        root = fits.covariance_root / math.sqrt(mean)
+        return fits._replace(llf=fits.llf * mean, covariance_root=root)
 
     @quietly
     def fit(self, sample: Sample, start: Start = None) -> Fits:

@@ -39,6 +39,11 @@ def passed_fit(test: LifeTest, fitter: Fitter) -> Fits:
             f"distribution can be estimated. {_what_to_fix(parameters)}Check the event column "
             "(1 is a failure), or test for longer."
         )
+    if test.weighted:
+        raise LifeDataError(
+            "The data have no failures. A passed test's exact bounds come from the chance that no "
+            f"unit fails, which weights do not give. Count the units with {option('count')}."
+        )
     if not fitter.estimator.is_likelihood or fitter.bounds:
         raise LifeDataError(
             "The data have no failures, so they give only bounds on life. Those need "

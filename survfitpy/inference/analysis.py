@@ -8,12 +8,14 @@ import numpy as np
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
+from survfitpy.errors import CoverageWarning, option, warn
 from survfitpy.estimation.fits import AT_BOUND, Fits
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.bootstrap import replay
 from survfitpy.inference.passed import PassedTest
 from survfitpy.inference.quantities import Quantity
+from survfitpy.inference.robust import Sandwich
 from survfitpy.simulation.simulators import simulator_for
 
 ERROR_REPS = 400
@@ -26,7 +28,7 @@ class Analysis:
     """The fits of one sample, or of many in a study.
 
     An estimator with no usable Hessian gets its errors from `error_reps` replicates, drawn
-    from `seed` on first use.
+    from `seed` on first use. One fit may have `robust` errors in place of its Hessian's.
     """
 
     test: LifeTest
@@ -36,6 +38,27 @@ class Analysis:
     seed: int = 0
     error_reps: int = ERROR_REPS
     progress: bool | None = None
+    robust: Sandwich | None = None
+
+    @property
+    def covariance_root(self) -> Array:
+        """The root of the covariance that the standard errors come from, if `has_hessian`."""
+        return (self.robust or self.fits).covariance_root
+
+    @property
+    def calibrates(self) -> bool:
+        """Whether the test can be simulated, and doing so ignores nothing that was asked for."""
+        return self.robust is None and not self.test.weighted
+
+    def warn_if_robust(self, subject: str) -> None:
+        """Say that something, which rests on the model itself, ignores robust errors."""
+        if self.robust is not None:
+            warn(
+                f"{subject} will ignore cov_type={self.robust.cov_type!r}, and take the units as "
+                "independent and the model as right. The robust errors are used by bounds with "
+                f"{option('method', 'log')} or 'wald', and by wald_test.",
+                CoverageWarning,
+            )
 
     @property
     def has_hessian(self) -> bool:
@@ -123,7 +146,7 @@ class Analysis:
         if self.passed:
             return np.full(values.shape, np.nan)
         if self.has_hessian:
-            errors = self.movement(quantity, self.fits.covariance_root)
+            errors = self.movement(quantity, self.covariance_root)
         elif not self.fits.usable.any():
             errors = np.full(values.shape, np.nan)
         else:

@@ -13,12 +13,15 @@ from survfitpy.stress.models import ExpStress, ProfileStress, RampStress
 _NO_SPREAD, _ALL_SPREAD = 1e-6, 100.0
 # A cumulative hazard that leaves one unit in twenty.
 _MOSTLY_GONE = 3.0
+# And one by which a unit in a hundred has failed.
+_HARDLY_BEGUN = 0.01
 
 
 def likely_cause(analysis: Analysis, running: list[str]) -> str:
     """Name the cause of a failed fit and its cure, given the parameters that run away."""
     without_failures = _no_failures_for_shape, _no_failures_somewhere
-    for find in (_tied, *without_failures, _endless_stress, _late_entry, _decades, _spread):
+    truncation = _right_truncation, _late_entry
+    for find in (_tied, *without_failures, _endless_stress, *truncation, _decades, _spread):
         if cause := find(analysis, running):
             return cause
     return ""
@@ -107,6 +110,23 @@ def _endless_stress(analysis: Analysis, running: list[str]) -> str:
     return (
         f"The data set no limit to {name}, as when all the failures come at one of the stresses. "
         f"Test until some units fail at each stress, or hold {name} with {option('fixed')}."
+    )
+
+
+def _right_truncation(analysis: Analysis, running: list[str]) -> str:
+    test = analysis.test
+    if not test.right_truncated:
+        return ""
+    rows = np.flatnonzero(test.data.truncated & (test.data.failed > 0))
+    conditions = Conditions(test.clock, test.data.group, test.settings.design).take(rows)
+    lives = Lives(test.parameters, analysis.fits.working, conditions)
+    if not (lives.cumhazard(test.data.cutoffs[rows, None]) < _HARDLY_BEGUN).any():
+        return ""
+    return (
+        "Right-truncated data show only the lower tail, and here they fit best if nearly all "
+        "lives end after the truncation. The tail is then a power law, which says nothing of the "
+        "scale. If the number of units in service is known, list the survivors and leave out "
+        f"{option('truncation')}; otherwise hold the scale with {option('fixed')}."
     )
 
 

@@ -37,7 +37,7 @@ def covariance(analysis: Analysis) -> Array:
     """Return the covariance, with NaN in the row and column of a parameter that has no error."""
     parameters, unknown = analysis.test.parameters, np.isnan(link_errors(analysis))
     if analysis.has_hessian or unknown.all():
-        root = analysis.fits.covariance_root[parameters.free, :, 0] * _slopes(analysis)[:, None]
+        root = analysis.covariance_root[parameters.free, :, 0] * _slopes(analysis)[:, None]
     else:
         fits = analysis.error_replicates.fits
         drawn = parameters.natural(fits.working)[parameters.free][:, fits.usable]

@@ -14,6 +14,7 @@ from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.messages import edge_name
+from survfitpy.inference.robust import Sandwich
 from survfitpy.saving.values import read_numbers, require, write_numbers
 
 # These words are the format. They stay as they are, whatever becomes of the names beside them.
@@ -55,7 +56,7 @@ def write_fit(analysis: Analysis) -> dict[str, Any]:
             "covariance_root": write_numbers(fits.covariance_root[row, :, 0]),
             "loose_directions": write_numbers(fits.ridges[row, :, 0]),
         }
-    return {
+    saved = {
         "method": fitter.method,
         "bounds": {name: write_numbers(ends) for name, ends in fitter.bounds.items()},
         "outcome": _word(_OUTCOMES, fits.outcome[0]),
@@ -63,6 +64,18 @@ def write_fit(analysis: Analysis) -> dict[str, Any]:
         "parameters": by_name,
         "error_bootstrap": {"seed": analysis.seed, "reps": analysis.error_reps},
     }
+    if (robust := analysis.robust) is not None:
+        rows = map(write_numbers, robust.covariance_root[..., 0])
+        root = dict(zip(parameters.names, rows, strict=True))
+        saved["sandwich"] = {"clusters": robust.clusters, "covariance_root": root}
+    return saved
+
+
+def _read_sandwich(saved: dict[str, Any], test: LifeTest, fits: Fits) -> Sandwich:
+    rows = [saved["covariance_root"][name] for name in test.parameters.names]
+    root = read_numbers(rows, "the sandwich", fits.covariance_root.shape[:2])
+    require(saved["clusters"] is None or saved["clusters"] > 1, "there are too few clusters")
+    return Sandwich(root[..., None], saved["clusters"])
 
 
 @quietly
@@ -114,4 +127,6 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
     require(errors["seed"] >= 0, "the seed is negative")
     sample = fitter.sample_of(test)
     reps = check_replicates(errors["reps"], least=2)
-    return Analysis(test, fitter, fits, sample, seed=errors["seed"], error_reps=reps)
+    robust = _read_sandwich(saved["sandwich"], test, fits) if "sandwich" in saved else None
+    require(robust is None or fitter.estimator.is_likelihood, "a sandwich needs a likelihood")
+    return Analysis(test, fitter, fits, sample, errors["seed"], reps, robust=robust)

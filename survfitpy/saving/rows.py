@@ -1,5 +1,6 @@
 """A model's data, as checked columns named after their roles."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_UNITS
 from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.reading import Reader
-from survfitpy.data.records import Records
+from survfitpy.data.records import Records, truncation_faults
 from survfitpy.saving.values import (
     read_codes,
     read_index,
@@ -32,12 +33,16 @@ def write_rows(records: Records, covariates: Covariates | None) -> dict[str, Any
         "lower": records.lower,
         "entry": records.entry,
         "group": records.group,
+        "weight": records.weight,
     }
+    written = {role: v.tolist() for role, v in columns.items() if v is not None}
+    if records.truncation is not None:
+        written["truncation"] = write_numbers(records.truncation)
     variables = covariates.variables if covariates else {}
     durations = covariates.durations if covariates else ()
     return {
         "index": write_index(records.index),
-        "columns": {role: v.tolist() for role, v in columns.items() if v is not None},
+        "columns": written,
         "groups": write_value(list(records.labels)),
         "levels": None if records.levels is None else write_numbers(records.levels),
         "variables": {name: write_index(pd.Index(values)) for name, values in variables.items()},
@@ -84,7 +89,13 @@ def read_rows(saved: dict[str, Any], reader: Reader) -> tuple[Records, Covariate
         dropped=int(saved["dropped_rows"]),
         names=reader.names,
         timed_levels=saved.get("levels_in_hours"),
+        weight=column("weight") if "weight" in columns else None,
     )
+    if "truncation" in columns:
+        cutoff = read_numbers(columns["truncation"], "the column 'truncation'", (size,))
+        faults = [np.isnan(cutoff), *(bad for bad, _, _ in truncation_faults(records, cutoff))]
+        require(not np.any(faults), "the column 'truncation' has an impossible value")
+        records = replace(records, truncation=cutoff)
     require(np.bincount(records.group, minlength=len(labels)).all(), "a group has no rows")
     if reader.formula is None:
         return records, None

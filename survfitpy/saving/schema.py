@@ -154,10 +154,23 @@ _FORMAT_2 = _FORMAT_1 | {
             for scheme in Scheme.__subclasses__()
         },
     ),
+    "model": {
+        **_FORMAT_1["model"],
+        "columns": {**_FORMAT_1["model"]["columns"], "truncation?": "value", "weight?": "value"},
+    },
+    "fit": {
+        **_FORMAT_1["fit"],
+        "sandwich?": {"clusters": Either(None, int), "covariance_root": Named(str, ["number"])},
+    },
     "formula": {**_FORMAT_1["formula"], "ancillary": Named(str, str)},
     # None where the fit was first saved in format 1, which did not record it.
     "data": {
         **_FORMAT_1["data"],
+        "columns": {
+            **_FORMAT_1["data"]["columns"],
+            "truncation?": ["number"],
+            "weight?": ["number"],
+        },
         "levels_in_hours": Either(bool, None),
         "variables_in_hours": Either(None, [str]),
     },

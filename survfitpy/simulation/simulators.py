@@ -1,6 +1,7 @@
 """Choose the simulator that runs a test again."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,7 +10,7 @@ from survfitpy.censoring.rule import StoppingRule
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.records import Records
 from survfitpy.data.sample import Settings
-from survfitpy.errors import LifeDataError
+from survfitpy.errors import LifeDataError, option
 from survfitpy.simulation.conditional import (
     CensoredSimulator,
     Cohorts,
@@ -19,6 +20,7 @@ from survfitpy.simulation.conditional import (
     common_schedule,
 )
 from survfitpy.simulation.planned import PlannedSimulator, Population, Simulator
+from survfitpy.simulation.truncated import TruncatedSimulator
 
 # With fewer units than this in the average cell, a cell says too little about its censoring.
 _REPLICATED = 3
@@ -78,6 +80,15 @@ def simulator_of(
             population, rules, [np.array([group]) for group in range(len(rules))]
         )
     assert records is not None
+    if records.weight is not None:
+        raise LifeDataError(
+            "This needs the test to be simulated, but weights do not say how the units were "
+            "sampled. For bounds use the method 'log', with cov_type='HC0' for sampling weights, "
+            "or 'profile' for weights that are frequencies. Whole numbers of identical units go "
+            f"in {option('count')}, and can be simulated."
+        )
+    if records.truncation is not None:
+        return _with_truncation(population, settings, records)
     cohorts = _cohorts(settings, records)
     group = settings.group[cohorts.setting]
     if rules is not None:
@@ -105,6 +116,18 @@ def simulator_of(
             population, list(map(_progressive, cells)), [c.setting[:1] for c in cells]
         )
     return CensoredSimulator(population, pooled)
+
+
+def _with_truncation(population: Population, settings: Settings, records: Records) -> Simulator:
+    """Run the right-truncated rows apart from the rest."""
+    others = replace(records, units=records.units * ~records.truncated, truncation=None)
+    if not (records.failed * records.truncated).any():
+        return simulator_of(population, settings, others, None)
+    if not (others.failed * (others.ages[1] < others.time)).any():
+        others = replace(others, lower=None)
+    tested = ((others.failed + others.censored) * others.time).any()
+    rest = simulator_of(population, settings, others, None) if tested else None
+    return TruncatedSimulator(population, settings, records, rest)
 
 
 _SIMULATORS: WeakKeyDictionary[LifeTest, Simulator] = WeakKeyDictionary()

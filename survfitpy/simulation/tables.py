@@ -54,9 +54,11 @@ def _with_counts(sample: Sample) -> tuple[dict[str, Array], Array]:
             "upper": np.where(upper < np.inf, upper, np.nan),
         }
     table["count"] = count
-    if sample.entries is not None and sample.entered is not None:
-        # The points are listed twice, as failures and as survivors.
-        table["entry"] = np.append(sample.entered[: len(sample.points.time)], sample.entered)
+    entered, cutoffs = sample.windows()
+    if entered.any():
+        table["entry"] = entered
+    if sample.cutoffs is not None:
+        table["truncation"] = cutoffs
     return {name: values[count > 0] for name, values in table.items()}, setting[count > 0]
 
 

@@ -1,10 +1,13 @@
 """How far a batch of samples lies from its fitted models."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.windows import tails_in_window
 from survfitpy.data.blocks import LifeRanges, join, stack
 from survfitpy.data.sample import Sample
 from survfitpy.distributions.logs import Logs, sharpened
@@ -18,6 +21,14 @@ def _logs(test: LifeTest, working: Array, setting: Array, time: Array) -> Logs[A
     lives = Lives(test.parameters, working, Conditions.of(test.clock, test.settings, setting))
     logs = sharpened(lives.logs(np.log(time)))
     return Logs(*(value + np.zeros((len(setting), working.shape[1])) for value in logs))
+
+
+def _in_windows(
+    test: LifeTest, working: Array, setting: Array, time: Array, entry: Array, cutoff: Array
+) -> tuple[Array, Array]:
+    """Return the log tails of right-truncated units, whose u is uniform within their windows."""
+    lives = Lives(test.parameters, working, Conditions.of(test.clock, test.settings, setting))
+    return tails_in_window(lives, time, entry[:, None], cutoff[:, None])
 
 
 @quietly
@@ -34,6 +45,14 @@ def edf_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
         failed, leaving = stack([failed, 0 * late.units]), stack([leaving, -late.units])
         rank = stack([rank, 2 + 0 * late.units])
     logs = _logs(test, working, setting, time)
+    if sample.cutoffs is not None:
+        cut = np.flatnonzero(sample.cutoffs < np.inf)
+        windows = (ages[cut] for ages in sample.windows())
+        tails = np.array(_in_windows(test, working, setting[cut], time[cut], *windows))
+        # A time that was rounded to an end of its window is put half a unit inside it.
+        near, at_end = 0.5 / (len(cut) + 1), tails == -np.inf
+        tails = np.where(at_end, np.log(near), np.where(at_end[::-1], np.log1p(-near), tails))
+        logs.cdf[cut], logs.sf[cut] = tails
     cdf, sf, failed, leaving, rank = np.broadcast_arrays(logs.cdf, logs.sf, failed, leaving, rank)
     order = np.lexsort((rank, cdf - sf), axis=0)
     cdf, sf, failed, leaving = (np.take_along_axis(a, order, 0) for a in (cdf, sf, failed, leaving))
@@ -76,6 +95,16 @@ def count_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
     setting, lower, upper, units = join(
         [LifeRanges(s, cdf(s, a), cdf(s, b), units) for s, a, b, units in sample.lives()]
     )
+    if sample.cutoffs is not None:
+        ages, (entry, cutoff) = join(sample.lives()), sample.windows()
+        lower, upper = (
+            np.where(
+                cutoff[:, None] < np.inf,
+                np.exp(_in_windows(test, working, setting, age, entry, cutoff)[0]),
+                plain,
+            )
+            for age, plain in ((ages.lower, lower), (ages.upper, upper))
+        )
 
     # Each unit is expected to fail somewhere past its entry.
     origin, weight = np.zeros((1, 1)), units.sum(axis=0, keepdims=True)
@@ -84,7 +113,9 @@ def count_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
         weight = stack([weight - late.units.sum(axis=0), late.units])
 
     pools = [(np.ones(len(setting), dtype=bool), np.linspace(0, 1, _BINS + 1)[1:-1, None])]
-    if isinstance(simulator := simulator_for(test), ScheduledSimulator):
+    # Weights bar simulation, but do not alter the schedule.
+    plain = replace(test, completed=test.data.unweighted) if test.weighted else test
+    if isinstance(simulator := simulator_for(plain), ScheduledSimulator):
         cells = test.settings.cells()
         pools = [
             (cells[setting] == cells[one], cdf(np.full(len(times), one), times[:, None]))

@@ -25,11 +25,12 @@ def goodness_of_fit(analysis: Analysis, reps: int, rng: Seed) -> pd.DataFrame:
     names = ["chi2", "deviance"] if sample.inspected else ["ks", "cvm", "ad"]
     observed = distances(test, sample, working)
     pvalues, known = np.full((2, len(names)), np.nan)
-    if not (sample.others or sample.points.censored.any()):
+    if not (sample.others or sample.points.censored.any() or test.weighted):
         known = _pvalues_known(analysis, observed[:, 0])
 
     outcomes = [np.empty(0, dtype=np.int8)]
     if reps:
+        analysis.warn_if_robust("The p-values of the fit")
         generator = np.random.default_rng(analysis.seed if rng is None else rng)
         beyond, counted = np.zeros(len(names)), 0
         for drawn, fits in replay(simulator_for(test), analysis.fitter, working, reps, generator):

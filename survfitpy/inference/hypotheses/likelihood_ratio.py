@@ -61,6 +61,7 @@ def require_mle(analysis: Analysis) -> None:
             f"{analysis.fitter.method!r}."
         )
     require_estimate(analysis)
+    analysis.warn_if_robust("A likelihood-ratio test")
 
 
 def rank(parameters: ParameterTable, fits: Fits) -> int:

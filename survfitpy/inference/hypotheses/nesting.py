@@ -209,9 +209,11 @@ def same_data(first: LifeTest, second: LifeTest) -> bool:
             (lower, records.time, records.failed),
             (records.time, 0 * lower, records.censored),
         ]
-        rows = np.concatenate([np.column_stack([a, b, entry, units]) for a, b, units in blocks])
-        rows = rows[rows[:, 3] > 0]
-        keys, which = np.unique(rows[:, :3], axis=0, return_inverse=True)
-        return np.column_stack([keys, np.bincount(which.ravel(), rows[:, 3])])
+        window = entry, records.cutoffs
+        rows = np.concatenate([np.column_stack([a, b, *window, units]) for a, b, units in blocks])
+        rows = rows[rows[:, -1] > 0]
+        rows = rows[np.argsort(rows[:, -1])]  # so that weights are summed in one order
+        keys, which = np.unique(rows[:, :-1], axis=0, return_inverse=True)
+        return np.column_stack([keys, np.bincount(which.ravel(), rows[:, -1])])
 
     return np.array_equal(totals(first), totals(second))

@@ -151,6 +151,8 @@ def _data(test: LifeTest) -> dict[str, str] | None:
         "lower": records.lower,
         "entry": records.entry,
         "group": records.group,
+        "truncation": records.truncation,
+        "weight": records.weight,
     }
     return {role: _digest(column) for role, column in columns.items() if column is not None}
 
@@ -187,6 +189,8 @@ def _plan_in_format_1(scenario: Scenario) -> list[Any]:
         counts = records.time, records.failed, records.censored
         for column in (*counts, records.lower, records.entry, records.group, design):
             data.update(b"" if column is None else np.asarray(column, dtype="<f8").tobytes())
+        # This format knew no truncation, so no checkpoint in it is of such a test.
+        data.update(b"truncated" * test.right_truncated)
     parameters = test.parameters
     lives = _log_lives(scenario)
     return [parameters.family.name, parameters.free_names, lives, rules, data.hexdigest()]
