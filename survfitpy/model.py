@@ -40,7 +40,17 @@ from survfitpy.simulation.tables import simulate_table
 from survfitpy.stress.models import Stress, as_stress, relation_advice
 
 _COLUMNS = (*ROLES, *OPT_IN_ROLES)
-_KEYWORDS = ("data", "dist", "stress", "censoring", "fixed", *_COLUMNS, "failure", "missing", "subset")
+_KEYWORDS = (
+    "data",
+    "dist",
+    "stress",
+    "censoring",
+    "fixed",
+    *_COLUMNS,
+    "failure",
+    "missing",
+    "subset",
+)
 
 
 class LifeModel(GenericLikelihoodModel):

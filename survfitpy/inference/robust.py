@@ -1,7 +1,9 @@
 """Robust (sandwich) covariances, with the unit or a cluster of units as what is independent.
 
 With V the inverse of the information, and s the weighted score of one unit or the sum of them over
-a cluster, the covariance is V sum(s s') V. It is that of R's survreg with a row for each unit.
+a cluster, the covariance is V sum(s s') V. Without weights it is that of R's survreg with a row
+for each unit. With them survreg leaves the weights out of s, so that its errors change with their
+scale; here they do not.
 """
 
 from collections.abc import Mapping
