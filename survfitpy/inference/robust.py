@@ -167,5 +167,5 @@ def sandwich(test: LifeTest, fits: Fits, request: SandwichRequest) -> Sandwich:
             np.add.at(scores, cluster, (weight * n)[:, None] * _unit_scores(test, one, fits))
     # With V = R R' and these scores S = Q T, the sandwich is R S'S R' = (R T')(R T')'.
     padded = np.vstack([scores, np.zeros((root.shape[1],) * 2)])
-    triangle = np.linalg.qr(padded * np.sqrt(request.correction), mode="r")
+    triangle = np.asarray(np.linalg.qr(padded * np.sqrt(request.correction), mode="r"))
     return Sandwich((root[..., 0] @ triangle.T)[..., None], count)
