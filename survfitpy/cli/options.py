@@ -19,6 +19,8 @@ COLUMNS = {
     "lower": "the starts of inspection intervals",
     "upper": "their ends",
     "entry": "ages on entering the test",
+    "truncation": "ages after which a failure would not have been seen (only if named)",
+    "weight": "weights of the units (only if named)",
 }
 READER = ("sep", "decimal", "thousands", "encoding", "header", "names", "footer")
 _MODEL: tuple[str, ...] = (

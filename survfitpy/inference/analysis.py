@@ -90,6 +90,7 @@ class Analysis:
 
     def bootstrap(self, reps: int, rng: Seed) -> "Analysis":
         """Refit `reps` samples drawn at each estimate, in the order that `replay` gives them."""
+        self.warn_if_robust("The bootstrap")
         generator = np.random.default_rng(self.seed if rng is None else rng)
         usable, working = self.fits.usable, self.fits.working
         # A fit with no estimate is simulated at another's and then discarded, to keep NaN out.

@@ -4,6 +4,7 @@ import numpy as np
 
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import Predictor, Role
+from survfitpy.core.windows import window_hazards
 from survfitpy.errors import option
 from survfitpy.inference.analysis import Analysis
 from survfitpy.stress.clock import CONSTANT
@@ -117,10 +118,7 @@ def _right_truncation(analysis: Analysis, running: list[str]) -> str:
     test = analysis.test
     if not test.right_truncated:
         return ""
-    rows = np.flatnonzero(test.data.truncated & (test.data.failed > 0))
-    conditions = Conditions(test.clock, test.data.group, test.settings.design).take(rows)
-    lives = Lives(test.parameters, analysis.fits.working, conditions)
-    if not (lives.cumhazard(test.data.cutoffs[rows, None]) < _HARDLY_BEGUN).any():
+    if not (window_hazards(test, analysis.fits.working)[2] < _HARDLY_BEGUN).any():
         return ""
     return (
         "Right-truncated data show only the lower tail, and here they fit best if nearly all "

@@ -1,5 +1,6 @@
 """Life estimates as tables: the inputs, the estimate, its error and its bounds."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,6 +70,9 @@ def find_bounds(
     """Return one fit's bounds as (rows, 2), and the tally of any replicates."""
     alpha, method, side, _, _ = request
     check_request(alpha, method, side)
+    if analysis.robust is not None and method not in ("log", "wald"):
+        analysis.warn_if_robust(f"Bounds with {option('method', method)}")
+        analysis = replace(analysis, robust=None)
     replicates = None if analysis.passed else _replicates(analysis, request)
     ends = [np.hstack(bounds(analysis, q, alpha, method, side, replicates)) for q in quantities]
     counts: dict[str, int] = {}

@@ -109,6 +109,8 @@ def vague(analysis: Analysis, errors: Array) -> list[str]:
 
 def _sounder(analysis: Analysis) -> str:
     """The interval method that does not lean on a standard error."""
+    if analysis.test.weighted:
+        return "profile"
     return "calibrated" if analysis.fitter.estimator.is_likelihood else "boot-p"
 
 

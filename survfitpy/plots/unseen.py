@@ -6,7 +6,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.limits import MAX_UNITS
-from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.windows import window_hazards
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.life import require_estimate
 
@@ -25,12 +25,9 @@ def with_unseen_survivors(analysis: Analysis) -> Analysis:
         return analysis
     require_estimate(analysis)
     data = test.data
-    rows = np.flatnonzero(data.truncated)
-    conditions = Conditions(test.clock, data.group, test.settings.design).take(rows)
-    lives = Lives(test.parameters, analysis.fits.working, conditions)
+    rows, start, end = window_hazards(test, analysis.fits.working)
     cutoff = data.cutoffs[rows]
-    hazard = lives.cumhazard(cutoff[:, None]) - lives.cumhazard(data.ages[0][rows, None])
-    unseen = data.units[rows] * np.fmin(1 / np.expm1(hazard[:, 0]), MAX_UNITS)
+    unseen = data.units[rows] * np.fmin(1 / np.expm1(end - start), MAX_UNITS)
     source = np.append(np.arange(len(data.time)), rows)
 
     def repeated(column: Array | None) -> Array | None:

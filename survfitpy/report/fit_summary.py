@@ -9,6 +9,7 @@ import pandas as pd
 from survfitpy._common.arrays import quietly
 from survfitpy.core.conditions import knows_use
 from survfitpy.core.lifetest import LifeTest
+from survfitpy.errors import option
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import estimates, messages, quantities
 from survfitpy.inference.analysis import Analysis
@@ -108,6 +109,9 @@ def _model(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
         units, failures = test.counts
         left = f", {units - failures} {_survivors(test).lower()}" * (units > failures)
         facts.append(("Units", f"{units} on test, {failures} failed{left}"))
+    if test.weighted:
+        total = (test.data.failed + test.data.censored).sum()
+        facts.append(("Weights", f"they sum to {total:.6g} over the units"))
     if held := test.parameters.fixed:
         facts.append(("Fixed", ", ".join(f"{name} = {value:g}" for name, value in held.items())))
     source = (
@@ -115,6 +119,7 @@ def _model(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
         if analysis.has_hessian
         else f"a parametric bootstrap of {analysis.error_reps}"
     )
+    source = analysis.robust.title if analysis.robust else source
     outcome = Outcome(analysis.fits.outcome[0])
     errors = f"; standard errors from {source}" if outcome <= Outcome.UNIDENTIFIED else ""
     errors = "; a passed test" if analysis.passed else errors
@@ -142,7 +147,7 @@ def _survivors(test: LifeTest) -> str:
 
 def _groups(test: LifeTest) -> Table:
     """Count the units by group, or by the values of a formula's variables, if there are a few."""
-    records, header, names = test.data, ["Group"], []
+    records, header, names = test.data.unweighted, ["Group"], []
     cell = np.zeros(len(records.time), dtype=np.intp)
     if test.labels != [None] and len(test.labels) <= _MOST_GROUPS:
         cell, names = records.group, [[_shown(label)] for label in test.labels]
@@ -257,6 +262,11 @@ def _notes(analysis: Analysis) -> list[str]:
             counts = tally(analysis.error_replicates.fits.outcome)
             if counts["boundary"] or counts["failed"]:
                 notes.append(describe_tally(counts))
+    if test.weighted and analysis.robust is None:
+        notes.append(
+            "The errors take the weights as frequencies. For sampling weights, fit with "
+            f"{option('cov_type', 'HC0')}."
+        )
     if test.data.hours:
         notes.append("The times were durations, and are taken in hours.")
     return notes

@@ -1,6 +1,8 @@
 """Right truncation, against likelihoods and distributions written out with scipy."""
 
+import json
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from scipy import optimize, stats
 
 import survfitpy as sf
 from survfitpy import LifeDataError, LifeModel
+from survfitpy.cli import main
 
 TRUTH = {"shape": 2.0, "scale": 50.0}
 LAW = stats.weibull_min(2.0, scale=50.0)
@@ -132,6 +135,27 @@ def test_calibrated_bounds_are_near_the_profile_in_a_fair_sample():
     res = LifeModel(returns(), truncation="cut").fit()
     ends = [res.quantile(0.5, method=m, reps=99).lower for m in ("calibrated", "profile")]
     assert_allclose(*ends, rtol=0.06)
+
+
+def test_default_bounds_are_doubted_when_half_the_lives_are_cut_off():
+    def fit(share):
+        time = LAW.ppf(share * (np.arange(400) + 0.5) / 400)
+        return LifeModel({"time": time, "cut": [LAW.ppf(share)] * 400}, truncation="cut").fit()
+
+    with pytest.warns(sf.CoverageWarning, match="truncation early in life"):
+        fit(0.5).quantile(0.1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        fit(0.95).quantile(0.1)
+
+
+def test_the_command_line_names_both_columns(tmp_path, capsys):
+    data = returns().assign(w=[0.5, 1.25] * 30)
+    data.to_csv(tmp_path / "data.csv", index=False)
+    main(["fit", str(tmp_path / "data.csv"), "--truncation", "cut", "--weight", "w", "--json"])
+    params = json.loads(capsys.readouterr().out)
+    expected = LifeModel(data, truncation="cut", weight="w").fit().llf
+    assert_allclose(params["llf"], expected)
 
 
 def test_it_is_saved_and_pickled(tmp_path):

@@ -133,6 +133,14 @@ def test_what_ignores_robust_errors_says_so(call):
     assert str(found) == str(call(model().fit()))
 
 
+def test_a_weighted_summary_counts_units_and_says_what_its_errors_assume():
+    res = model(weight="w").fit()
+    text = " ".join(str(res.summary(at={"x": 0})).split())
+    assert f"{len(UNITS)} on test" in text
+    assert f"sum to {UNITS.w.sum():.6g}" in text
+    assert "take the weights as frequencies" in text
+
+
 def test_few_clusters_are_doubted():
     with pytest.warns(CoverageWarning, match="only 8 clusters"):
         model().fit(**CLUSTERED).conf_int()

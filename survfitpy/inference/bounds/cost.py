@@ -33,6 +33,7 @@ def is_quick(analysis: Analysis, lives: int, alpha: float) -> bool:
     """Whether one fit has calibrated bounds, and they should take under a second."""
     test = analysis.test
     possible = analysis.fitter.estimator.is_likelihood and analysis.fits.usable[0]
+    possible = possible and analysis.calibrates
     if not possible or analysis.passed or least_replicates(alpha) > _REPS / 5:
         return False
     small = max(test.counts[1], len(test.data.time)) <= _MOST_ROWS

@@ -10,6 +10,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.windows import window_hazards
 from survfitpy.errors import listing, option
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import quantities
@@ -19,6 +20,10 @@ from survfitpy.inference.analysis import Analysis
 _PER_SHAPE, _WITHOUT_SHAPE = 25, 10
 # A shape's standard error, on the scale of its link.
 _VAGUE_ERROR = 0.5
+# A sandwich of fewer clusters than this is too small, as a rule of thumb.
+_CLUSTERS = 30
+# The share of lives that right-truncated data should reach. At a half, bounds miss twice as often.
+_SHARE_REACHED = 0.7
 
 
 class Doubts(NamedTuple):
@@ -54,6 +59,16 @@ def doubts(analysis: Analysis, failures: Array) -> Doubts:
     return Doubts(failures < needed, analysis.fits.outcome == Outcome.BOUNDARY, vague)
 
 
+@quietly
+def _truncated_early(analysis: Analysis) -> bool:
+    """Whether the mean failure's window of observation closes well before most lives end."""
+    test = analysis.test
+    if not test.right_truncated:
+        return False
+    failed, (rows, _, hazard) = test.data.failed, window_hazards(test, analysis.fits.working)
+    return bool(1 - failed[rows] @ np.exp(-hazard) / failed.sum() < _SHARE_REACHED)
+
+
 def reasons(analysis: Analysis) -> str:
     """Say why one fit's default bounds are in doubt, or return "" if they are not."""
     if analysis.passed or analysis.fits.outcome[0] > Outcome.UNIDENTIFIED:
@@ -62,10 +77,13 @@ def reasons(analysis: Analysis) -> str:
     found = doubts(analysis, np.array([failures]))
     vague = [name for name, flags in found.vague.items() if flags[0]]
     counted = f"{failures} failure{'s' * (failures != 1)} for {free} parameter{'s' * (free != 1)}"
+    clusters = analysis.robust.clusters if analysis.robust else None
     told = {
         f"only {counted}": found.few[0],
         "an estimate on the boundary": found.edge[0],
         f"a vague {listing(vague)}": bool(vague),
+        f"only {clusters} clusters": clusters is not None and clusters < _CLUSTERS,
+        "truncation early in life": _truncated_early(analysis),
     }
     return listing(reason for reason, holds in told.items() if holds)
 
@@ -79,7 +97,12 @@ def caution(analysis: Analysis, subject: str, keyword: str = "method") -> str:
         cure = f"Fit by maximum likelihood, and use {option(keyword, 'calibrated')}"
     elif not analysis.fits.usable[0]:
         cure = f"Once the fit is unique, use {option(keyword, 'calibrated')}"
+    cure += " for bounds that hold their confidence."
+    if analysis.robust is not None:
+        cure = "Robust errors need a large sample, and no other bounds here allow for them."
+    elif analysis.test.weighted:
+        cure = f"If the weights are frequencies, {option(keyword, 'profile')} does better."
     return (
         f"With {why}, {subject} may miss two to six times as often as they should, and a lower "
-        f"bound on life is often too hopeful. {cure} for bounds that hold their confidence."
+        f"bound on life is often too hopeful. {cure}"
     )
