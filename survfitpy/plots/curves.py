@@ -221,7 +221,8 @@ def _bars(
     curve = series.curve
     if series.rows is None or not len(curve.end):
         return np.empty(0)
-    count = min(int(np.ceil(2 * series.rows.failed.sum() ** (1 / 3))), _MOST_BINS)
+    failures = max(series.rows.failed.sum(), np.count_nonzero(series.rows.failed))  # if weighted
+    count = min(int(np.ceil(2 * failures ** (1 / 3))), _MOST_BINS)
     if (curve.start < curve.end).any():
         # An edge may not cut an interval, within which the curve is unknown.
         ends = np.unique(np.linspace(0, len(curve.end), count + 1).round().astype(int))[1:] - 1

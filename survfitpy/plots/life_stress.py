@@ -100,6 +100,8 @@ def life_stress(
         offset = 0.12 + 0.25 * number / len(shares) if ruling == "categories" else None
         _quantile_line(ax, place, life, ends, style, literal(f"{100 * share:.10g}% life"), offset)
     _units(ax, x, rows)
+    if test.right_truncated:
+        remarks.append("Right truncation: the data lack the longer lives")
     caption(ax, xlabel, time_label(test, "Life"), heading(analysis, alpha), *remarks)
 
 

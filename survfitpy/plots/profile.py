@@ -29,6 +29,7 @@ def profile(ax: Axes, analysis: Analysis, alpha: float | None, param: str | None
             f"A profile likelihood needs {option('method', 'mle')}, but this fit used "
             f"{analysis.fitter.method!r}. Fit again with {option('method', 'mle')}."
         )
+    analysis.warn_if_robust("A profile plot")
     parameters, name = analysis.test.parameters, _parameter(analysis, param)
     row = parameters.position[name]
     link, quantity = parameters[row].link, quantities.at_rows(parameters, np.array([row]))

@@ -18,6 +18,7 @@ from survfitpy.inference.life import require_estimate
 from survfitpy.inference.nonparametric import Curve, Rows, estimate, longest_watch
 from survfitpy.inference.quantities import log_scale, quantile
 from survfitpy.plots.canvas import MOST_SERIES, shown
+from survfitpy.plots.unseen import UNSEEN, with_unseen_survivors
 from survfitpy.stress.models import ConstantStress, ExpStress, LevelledStress, RampStress
 
 MOST_POINTS = 1000
@@ -85,6 +86,8 @@ class Series:
         if self.rows is None:
             return []
         remarks = [f"Data moved by the fit to {self.name}" if self.pooled else ""]
+        if self.analysis.test.right_truncated:
+            remarks.append(UNSEEN)
         if self.curve.origin > 0:
             remarks.append("Late entry: the data start from the fitted curve")
         if len(self._watched.time) < len(self.rows.time):
@@ -142,6 +145,7 @@ def moved(analysis: Analysis, rows: Rows, tested: Conditions, to: Conditions) ->
 def tested_series(analysis: Analysis) -> list[Series]:
     """Return a series for each test condition; or if they are many, one with all units moved."""
     require_estimate(analysis)
+    analysis = with_unseen_survivors(analysis)
     test = analysis.test
     rows, conditions = data_of(test)
     kept = informative(rows)

@@ -10,7 +10,7 @@ from survfitpy.core.windows import window_hazards
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.life import require_estimate
 
-REMARK = "Right truncation: the number of unseen survivors is the fit's"
+UNSEEN = "Right truncation: unseen survivors come from the fit"
 
 
 @quietly
