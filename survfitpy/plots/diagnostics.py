@@ -8,6 +8,7 @@ from survfitpy.inference.nonparametric import Rows, estimate
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, caption, literal, points, styles
 from survfitpy.plots.series import MOST_POINTS, Series, time_label
+from survfitpy.plots.unseen import UNSEEN
 
 KINDS = ("pp", "qq", "residuals")
 _LABELS = {
@@ -68,4 +69,5 @@ def diagonal(ax: Axes, groups: list[tuple[str, list[Series]]], kind: str, title:
     top = min(1.05 * top or 1.0, 1.0 if kind == "pp" else np.inf)
     ax.plot([0, top], [0, top], color=GREY, lw=1, label="_diagonal")
     ax.margins(0.02)
-    caption(ax, *_LABELS[kind], title)
+    truncated = groups[0][1][0].analysis.test.right_truncated
+    caption(ax, *_LABELS[kind], title, UNSEEN * truncated)
