@@ -15,6 +15,7 @@ from statsmodels.stats.contrast import WaldTestResults
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import IDENTITY
+from survfitpy.core.modes import of_mode
 from survfitpy.errors import listing, option, unknown
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import estimates
@@ -268,8 +269,10 @@ class StandardResults(GenericLikelihoodModelResults):
                 "Only a formula has terms that could be zero. Use wald_test, as in 'shape = 1'."
             )
         identity = np.eye(len(self._names))
+        suffixes = [of_mode("", label) for label in self._analysis.modes] or [""]
         terms = {
-            term: identity[self._names.isin(covariates.names[columns])]
+            term + mode: identity[self._names.isin([n + mode for n in covariates.names[columns]])]
+            for mode in suffixes
             for term, columns in covariates.slices.items()
         }
         hypotheses = [(term, rows) for term, rows in terms.items() if len(rows) > skip_single]

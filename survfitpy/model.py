@@ -17,20 +17,25 @@ from survfitpy._common.arrays import Array, Seed, read_only
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.core.given_values import starting_values, working_values
 from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.modes import as_families, for_mode
 from survfitpy.core.specification import Specification
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.reading import SIMULATED, Reader
 from survfitpy.data.records import OPT_IN_ROLES, ROLES
 from survfitpy.data.tables import as_frame, select_rows
-from survfitpy.distributions.catalogue import as_family
 from survfitpy.distributions.family import Family
 from survfitpy.distributions.parameters import OutOfRange
 from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, option, unknown, warn
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.no_failures import passed_fit
-from survfitpy.estimation.objectives.natural import NaturalLikelihood
+from survfitpy.estimation.objectives.natural import (
+    NaturalLikelihood,
+    SystemLikelihood,
+    natural_likelihood,
+)
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.modes import require_failures, system_of
 from survfitpy.inference.prediction import predicted_values
 from survfitpy.inference.residuals import log_likelihoods
 from survfitpy.inference.robust import read_request, sandwich
@@ -61,8 +66,8 @@ class LifeModel(GenericLikelihoodModel):
     data : table or sequence of float, optional
         A pandas, polars or Arrow table, a mapping of columns, or plain times. With none, the
         model is a test plan, to `simulate` from.
-    dist : str or Family
-        A name from `families()`, or a family.
+    dist : str, Family or mapping
+        A name from `families()`, or a family. With `mode`, one for all modes or a mapping by mode.
     stress : str or stress object, optional
         "constant", "ramp", "exp" or "partial", or an object such as `StepStress`.
     censoring : scheme, optional
@@ -81,6 +86,9 @@ class LifeModel(GenericLikelihoodModel):
     weight : column name, optional
         What each unit's log-likelihood is multiplied by, as in R's survreg. It is used only if
         named. A weighted test cannot be simulated.
+    mode : column name, optional
+        The column that says how each unit failed; it is blank for survivors. Each mode gets its
+        own parameters, such as ``shape[surge]``, and life estimates are those of the system.
     failure : code or list of codes, optional
         The values of the event column that mean a failure, where that is not plain.
     missing : {"raise", "drop"}
@@ -100,7 +108,7 @@ class LifeModel(GenericLikelihoodModel):
         self,
         data: Any = None,
         *,
-        dist: str | Family = "weibull",
+        dist: str | Family | Mapping[Any, str | Family] = "weibull",
         stress: str | Stress | None = None,
         censoring: Scheme | None = None,
         fixed: Mapping[str, float] | None = None,
@@ -115,6 +123,7 @@ class LifeModel(GenericLikelihoodModel):
         entry: Hashable | None = None,
         truncation: Hashable | None = None,
         weight: Hashable | None = None,
+        mode: Hashable | None = None,
         failure: Any = None,
         missing: str = "raise",
         subset: Any = None,
@@ -141,13 +150,13 @@ class LifeModel(GenericLikelihoodModel):
             data = select_rows(as_frame(data), subset)
         if misspelt:
             raise TypeError(unknown("keyword", next(iter(misspelt)), _KEYWORDS))
-        names = time, event, count, removal, group, level, lower, upper, entry, truncation, weight
-        columns = zip(_COLUMNS, names, strict=True)
+        names = time, event, count, removal, group, level, lower, upper, entry
+        columns = zip(_COLUMNS, (*names, truncation, weight, mode), strict=True)
         reader = Reader(
             {role: name for role, name in columns if name is not None}, failure, missing
         )
         held = copy.copy(fixed)
-        specification = Specification(as_family(dist), as_stress(stress), censoring, held, reader)
+        specification = Specification(as_families(dist), as_stress(stress), censoring, held, reader)
         self._adopt(specification, specification.test(data))
 
     def _adopt(self, specification: Specification, test: LifeTest) -> None:
@@ -216,10 +225,12 @@ class LifeModel(GenericLikelihoodModel):
         # A plan checks the other keywords, but knows neither the coefficients nor the rows.
         unfixed: dict[str, Any] = {**options, "fixed": None, "stress": None, "subset": None}
         unfixed.pop("ancillary", None)
+        dist, mode = unfixed.pop("dist", "weibull"), unfixed.pop("mode", None)
         plan = cls(None, **unfixed)._specification
-        reader = replace(plan.reader, formula=parsed)
+        named = {**plan.reader.named, **({} if mode is None else {"mode": mode})}
+        reader = replace(plan.reader, named=named, formula=parsed)
         fixed, stress = copy.copy(options.get("fixed")), as_stress(options.get("stress"))
-        specification = replace(plan, fixed=fixed, stress=stress, reader=reader)
+        specification = Specification(as_families(dist), stress, plan.censoring, fixed, reader)
         frame = parsed.with_outside_columns(as_frame(data))
         if options.get("subset") is not None:
             frame = select_rows(frame, options["subset"])
@@ -340,6 +351,10 @@ class LifeModel(GenericLikelihoodModel):
         if not failures:
             return LifeResults(self, Analysis(test, fitter, passed_fit(test, fitter), sample))
         start = None if start_params is None else starting_values(test, start_params)
+        if test.parameters.modes:
+            modes = [self._fit_mode(*own, fitter, start or {}) for own in test.by_mode().items()]
+            robust = request and sandwich(test, system_of(test, modes).fits, request)
+            return LifeResults(self, system_of(test, modes, robust))
         fits = fitter.fit_weighted(test, start) if test.weighted else fitter.fit(sample, start)
         if fits.outcome[0] == Outcome.NO_MOMENT:
             raise LifeDataError(
@@ -350,12 +365,22 @@ class LifeModel(GenericLikelihoodModel):
         robust = None if request is None else sandwich(test, fits, request)
         return LifeResults(self, Analysis(test, fitter, fits, sample, robust=robust))
 
+    def _fit_mode(self, label: Any, test: LifeTest, system: Fitter, start: Any) -> Analysis:
+        """The likelihood is a product over the failure modes, so each is an ordinary fit."""
+        require_failures(label, test)
+        start, bounds = for_mode(start, label), for_mode(system.bounds, label)
+        return self._of_modes(test)._fit(system.method, start or None, bounds)._analysis
+
+    def _of_modes(self, test: LifeTest) -> Self:
+        """Return the model of a test that has some of this system's failure modes."""
+        return self._build(self._specification.of_modes(test.parameters), test)
+
     def _working(self, params: Any) -> Array:
         return working_values(self._test, params)
 
     @cached_property
-    def _likelihood(self) -> NaturalLikelihood:
-        return NaturalLikelihood(self._test.parameters, self._test.clock, self._test.sample)
+    def _likelihood(self) -> NaturalLikelihood | SystemLikelihood:
+        return natural_likelihood(self._test.parameters, self._test.clock, self._test.sample)
 
     def loglike(self, params: Any) -> float:
         """Return the log-likelihood at parameters given by name, or in the order of `params`.

@@ -12,7 +12,8 @@ from survfitpy.core.conditions import paired_use, read_conditions
 from survfitpy.data.tables import by_label
 from survfitpy.errors import LifeDataError, option, unknown
 from survfitpy.estimation.outcomes import Outcome, statuses
-from survfitpy.inference import messages, quantities
+from survfitpy.inference import messages, modes, quantities
+from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import tally
 from survfitpy.inference.bounds.methods import DEFAULT_METHOD
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
@@ -82,6 +83,43 @@ class LifeResults(StandardResults):
         return pd.Series(
             cox_snell(test, self._analysis.fits.working), test.records.index.copy(), name="resid"
         )
+
+    @property
+    def modes(self) -> "dict[Any, LifeResults]":
+        """Each failure mode's own fit, with the others' failures as survivors; empty if none."""
+        return {label: self._of_modes(fit) for label, fit in self._analysis.modes.items()}
+
+    def _of_modes(self, analysis: Analysis) -> "LifeResults":
+        return LifeResults(self.model._of_modes(analysis.test), analysis)
+
+    def without(self, *cured: Any) -> "LifeResults":
+        """Return the fit of the system with some failure modes cured, and the rest unchanged.
+
+        Parameters
+        ----------
+        *cured
+            The labels of those modes.
+
+        Returns
+        -------
+        LifeResults
+        """
+        return self._of_modes(modes.without(self._analysis, cured))
+
+    def mode_shares(
+        self,
+        t: Any,
+        at: Any = None,
+        *,
+        alpha: float = 0.05,
+        method: str = DEFAULT_METHOD,
+        side: str = "both",
+        reps: int = 999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Estimate each mode's share of the failures by age `t`. The rest is as in `quantile`."""
+        t = as_inputs(t, "t", 0, np.inf, hours=self._analysis.test.in_hours)
+        return modes.share_table(self._analysis, t, at, Request(alpha, method, side, reps, rng))
 
     @habits.advising(habits.SUMMARY)
     def summary(

@@ -124,7 +124,7 @@ MEMBERS = {
     "LifeResults": """params aicc hqic nobs n_failures method status boundary message resid gof
         quantile reliability hazard mean_life acceleration_factor distribution lr_test check_shape
         check_relation plot model endog exog df_model df_resid k_constant scale cov_type cov_kwds
-        mle_retvals mle_settings""",
+        mle_retvals mle_settings modes without mode_shares""",
     "Summary": "as_text as_html as_latex as_markdown as_csv",
     "Prediction": "predicted predicted_mean se se_mean row_labels conf_int summary_frame",
     "LikelihoodRatio": "statistic pvalue df hypothesis reference",

@@ -21,6 +21,7 @@ COLUMNS = {
     "entry": "ages on entering the test",
     "truncation": "ages after which a failure would not have been seen (only if named)",
     "weight": "weights of the units (only if named)",
+    "mode": "how each unit failed (only if named)",
 }
 READER = ("sep", "decimal", "thousands", "encoding", "header", "names", "footer")
 _MODEL: tuple[str, ...] = (

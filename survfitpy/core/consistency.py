@@ -8,6 +8,7 @@ from survfitpy._common.arrays import quietly
 from survfitpy._common.groups import of_group
 from survfitpy.censoring.checking import implied_survivors
 from survfitpy.core.lifetest import LifeTest
+from survfitpy.data.modes import NO_MODE
 from survfitpy.data.records import Records
 from survfitpy.errors import LifeDataError, option
 from survfitpy.stress.clock import Clock
@@ -66,7 +67,29 @@ def with_implied_survivors(test: LifeTest) -> LifeTest:
         removed=None if records.removed is None else np.append(records.removed, 0 * units),
         entry=None,
     )
+    if (modes := records.modes) is not None:
+        codes = np.append(modes.codes, np.full(len(rows), NO_MODE))
+        completed = replace(completed, modes=modes._replace(codes=codes))
     return replace(test, completed=completed, source=source)
+
+
+def check_modes(records: Records) -> None:
+    """Refuse data whose likelihood is not the product of one for each failure mode."""
+    if records.truncation is not None:
+        raise LifeDataError(
+            f"{option('mode')} cannot go with {option('truncation')}: the chance that a unit is "
+            "seen depends on all the modes at once, so they cannot be fitted one by one. Leave "
+            f"out {option('mode')} to fit the system's life."
+        )
+    if records.lower is not None:
+        row = np.argmax(records.lower < records.time)
+        raise LifeDataError(
+            f"{option('mode')} needs exact failure times, but row {records.index[row]} failed "
+            f"between {records.lower[row]:g} and {records.time[row]:g}. It is then unknown how "
+            "long the unit outlasted the other modes, so they cannot be fitted one by one. Leave "
+            f"out {option('mode')} to fit the system's life, or if the intervals are short, give "
+            "their midpoints as times."
+        )
 
 
 @quietly

@@ -1,6 +1,7 @@
 """A life test as a plain record: its model, its plan and, if it has been run, its data."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -144,3 +145,21 @@ class LifeTest:
         data = self.data.unweighted
         failures = int(data.failed.sum())
         return failures + int(data.censored.sum()), failures
+
+    def of_modes(self, parameters: ParameterTable, labels: list[Any]) -> "LifeTest":
+        """Return the test of some failure modes, in which the others' failures are survivors.
+
+        It has no scheme, since that counted failures by every mode. Its rows list all survivors.
+        """
+        data, covariates = self.data.of_modes(labels), self.covariates
+        if not parameters.modes:
+            data = replace(data, modes=None)
+        if covariates is not None and (rows := self.source) is not None:
+            covariates = copy.copy(covariates)
+            covariates.design = covariates.design[rows]
+            covariates.variables = {name: v[rows] for name, v in covariates.variables.items()}
+        return LifeTest(parameters, self.stress, None, self.labels, data, covariates, data)
+
+    def by_mode(self) -> "dict[Any, LifeTest]":
+        """Return each failure mode's own test."""
+        return {m: self.of_modes(table, [m]) for m, table in self.parameters.modes.items()}

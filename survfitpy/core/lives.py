@@ -8,6 +8,7 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Settings
+from survfitpy.distributions.competing import system_log_quantile, system_logs
 from survfitpy.distributions.logs import Logs, sharpened
 from survfitpy.stress.clock import Clock
 
@@ -41,6 +42,12 @@ class Lives:
     working: Array
     conditions: Conditions
 
+    @property
+    def modes(self) -> "list[Lives]":
+        """For a system, the lives that each failure mode would give alone."""
+        pairs = zip(self.parameters.modes.values(), self.parameters.mode_rows, strict=True)
+        return [Lives(table, self.working[rows], self.conditions) for table, rows in pairs]
+
     def _log_rate(self) -> Array:
         return self.parameters.log_rate(self.working, self.conditions.design)
 
@@ -49,6 +56,8 @@ class Lives:
 
     def logs(self, log_time: Array) -> Logs[Array]:
         """Evaluate the distributions at log times y. The density and hazards carry dz/dy."""
+        if self.parameters.modes:
+            return system_logs(self.modes, log_time)
         clock, group, _ = self.conditions
         z, log_dz_dy = clock.exposure(log_time, group, self.parameters.slope(self.working))
         pdf, cdf, sf, hazard, reverse = self.parameters.family.composition.evaluate(
@@ -58,6 +67,8 @@ class Lives:
 
     def log_quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         """Return the log times at which the two tails have these logs."""
+        if self.parameters.modes:
+            return system_log_quantile(self.modes, log_cdf, log_sf)
         composition = self.parameters.family.composition
         return self.log_time(composition.invert(log_cdf, log_sf, self._shapes()))
 

@@ -83,7 +83,12 @@ class ParameterTable:
     fixed : dict
         The parameters held, by the user or because they are redundant.
     free, is_coefficient : ndarray of bool
+    modes, mode_rows : mapping, list of slice
+        Only in a `SystemTable`: each failure mode's own table, and its rows in this one.
     """
+
+    modes: Mapping[Any, "ParameterTable"] = {}
+    mode_rows: Sequence[slice] = ()
 
     def __init__(
         self,
@@ -96,6 +101,20 @@ class ParameterTable:
         self.scale = None if None in self.designs else (effect and effect.scale) or family.scale
         self._rows: list[Parameter] = []
         self._lay_out()
+        self._index_rows()
+        self.fixed = self.checked({} if fixed is None else fixed, "fixed")
+        self.redundancy = redundancy = family.redundancy
+        if redundancy and (
+            self.fixed.keys() & {redundancy.name, *redundancy.others}
+            or redundancy.name in self.designs
+        ):
+            self.redundancy = None
+        if self.redundancy:
+            self.fixed[self.redundancy.name] = 1.0
+        self.free = np.array([name not in self.fixed for name in self.names], dtype=bool)
+        self.free_names = [name for name in self.names if name not in self.fixed]
+
+    def _index_rows(self) -> None:
         self.names = [parameter.name for parameter in self._rows]
         self.position = {name: row for row, name in enumerate(self.names)}
         if len(self.position) < len(self.names):
@@ -108,18 +127,6 @@ class ParameterTable:
         self._by_link: dict[Link, list[int]] = {}
         for row, parameter in enumerate(self._rows):
             self._by_link.setdefault(parameter.link, []).append(row)
-
-        self.fixed = self.checked({} if fixed is None else fixed, "fixed")
-        self.redundancy = redundancy = family.redundancy
-        if redundancy and (
-            self.fixed.keys() & {redundancy.name, *redundancy.others}
-            or redundancy.name in self.designs
-        ):
-            self.redundancy = None
-        if self.redundancy:
-            self.fixed[self.redundancy.name] = 1.0
-        self.free = np.array([name not in self.fixed for name in self.names], dtype=bool)
-        self.free_names = [name for name in self.names if name not in self.fixed]
 
     def _lay_out(self) -> None:
         family, effect = self.family, self.effect

@@ -1,13 +1,15 @@
 """A model's options, apart from its data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from survfitpy._common.groups import same_label
 from survfitpy.censoring.schemes import Scheme
-from survfitpy.core.consistency import check_profile, with_implied_survivors
+from survfitpy.core.consistency import check_modes, check_profile, with_implied_survivors
 from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.modes import SystemTable, families_by_mode, of_mode
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.reading import Reader
@@ -29,7 +31,7 @@ from survfitpy.stress.models import (
 class Specification:
     """All that a user said when building a model."""
 
-    family: Family
+    family: Family | Mapping[Any, Family]
     stress: Stress | None
     censoring: Scheme | None
     fixed: Mapping[str, float] | None
@@ -50,7 +52,9 @@ class Specification:
                 "censoring must be a scheme such as ProgressiveII(R) or TypeI(T=...), got "
                 f"{censoring!r}. Name a column of failures and survivors with {option('event')}."
             )
-        parameters = self.parameters(covariates)
+        parameters = self.parameters(records, covariates)
+        if records is not None and parameters.modes:
+            check_modes(records)
         labels = records.labels if records else _planned_groups(stress, censoring)
         if isinstance(stress, LevelledStress):
             column = records.levels if records else None
@@ -62,9 +66,35 @@ class Specification:
             _check_stress(test)
         return test
 
-    def parameters(self, covariates: Covariates | None) -> ParameterTable:
-        """Name the parameters, with the coefficient of any offset among those held."""
-        fixed = {} if self.fixed is None else self.fixed
+    def parameters(self, records: Records | None, covariates: Covariates | None) -> ParameterTable:
+        """Name the parameters: those of the family, or of each failure mode's."""
+        if self.reader.has_modes:
+            families = families_by_mode(self.family, records)
+            return SystemTable.of(families, self.fixed, partial(self._table, covariates))
+        if not isinstance(self.family, Family):
+            raise LifeDataError(
+                f"A mapping in {option('dist')} gives a family for each failure mode, so it needs "
+                f"{option('mode')}, the column that names them."
+            )
+        return self._table(covariates, self.family, {} if self.fixed is None else self.fixed)
+
+    def of_modes(self, parameters: ParameterTable) -> "Specification":
+        """Return the options of a part of this system: one mode's table, or that of several."""
+        named = {r: n for r, n in self.reader.named.items() if r != "mode" or parameters.modes}
+        reader = replace(self.reader, named=named, some_modes=True)
+        families = {label: table.family for label, table in parameters.modes.items()}
+        fixed = {}
+        for label, table in (parameters.modes or {None: parameters}).items():
+            # A redundant parameter holds itself, and the summary says why.
+            for name in table.fixed:
+                if not (table.redundancy and name == table.redundancy.name):
+                    fixed[of_mode(name, label) if parameters.modes else name] = table.fixed[name]
+        return Specification(families or parameters.family, self.stress, None, fixed, reader)
+
+    def _table(
+        self, covariates: Covariates | None, family: Family, fixed: Mapping[str, float]
+    ) -> ParameterTable:
+        """Name a family's parameters, with the coefficient of any offset among those held."""
         if covariates and covariates.offsets and hasattr(fixed, "items"):
             for name, value in covariates.offsets.items():
                 if fixed.get(name, value) != value:
@@ -73,9 +103,7 @@ class Specification:
                     )
             fixed = {**fixed, **covariates.offsets}
         effect = None if self.stress is None else self.stress._effect
-        return ParameterTable(
-            self.family, effect, covariates.designs if covariates else None, fixed
-        )
+        return ParameterTable(family, effect, covariates.designs if covariates else None, fixed)
 
 
 def _check_stress(test: LifeTest) -> None:

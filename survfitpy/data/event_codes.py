@@ -13,12 +13,12 @@ _LETTERS = {"f": True, "s": False}
 FAILURE_WORDS = frozenset(
     {"fail", "failed", "failure", "event", "dead", "died", "death", "broken", "uncensored"}
 )
-_SURVIVAL_WORDS = frozenset({
+SURVIVAL_WORDS = frozenset({
     "censor", "censored", "cens", "right censored", "suspended", "suspension", "suspend", "susp",
     "survived", "survivor", "surviving", "alive", "running", "working", "unfailed", "not failed",
     "no failure", "removed", "withdrawn", "runout", "run out", "pass", "passed", "ok",
 })  # fmt: skip
-_WORDS = dict.fromkeys(FAILURE_WORDS, True) | dict.fromkeys(_SURVIVAL_WORDS, False)
+_WORDS = dict.fromkeys(FAILURE_WORDS, True) | dict.fromkeys(SURVIVAL_WORDS, False)
 
 # Failed with suspended, censored, running or passed; event or uncensored; dead or alive.
 _INITIALS = [set(letters) for letters in ("fs", "fc", "fr", "fp", "fsc", "fsr", "ec", "uc", "da")]
@@ -74,7 +74,7 @@ def has_flags(codes: Collection[str]) -> bool:
 def speaks_of_survivors(codes: Collection[str], has_blanks: bool = False) -> bool:
     """Whether a column that holds these codes is plainly an event column with survivors."""
     words = set(codes)
-    if words & _SURVIVAL_WORDS or words in _INITIALS or any(map(_SURVIVAL_HINTS.search, words)):
+    if words & SURVIVAL_WORDS or words in _INITIALS or any(map(_SURVIVAL_HINTS.search, words)):
         return True
     if words >= {"exact", "right"} or (has_blanks and len(words) == 1 and words <= _LONE_MARKS):
         return True

@@ -26,12 +26,16 @@ It holds the signature of the reader whose model drew them.
 
 @dataclass(frozen=True)
 class Reader:
-    """How a model reads its data: the columns that the user named, and the formula."""
+    """How a model reads its data: the columns that the user named, and the formula.
+
+    A model of `some_modes` was taken from the fit of a system, and reads only what it simulates.
+    """
 
     named: Mapping[str, Any] = field(default_factory=dict)
     failure: Any = None
     missing: str = "raise"
     formula: Formula | None = None
+    some_modes: bool = False
 
     def __post_init__(self) -> None:
         check_choice("missing option", self.missing, ("raise", "drop"))
@@ -44,7 +48,12 @@ class Reader:
         """Text that two readers share only if they take the same roles from a table."""
         response = self.formula.response if self.formula else {}
         left = {role: ast.unparse(node) for role, node in response.items()}
-        return repr((dict(self.named), self.failure, left))
+        return repr((dict(self.named), self.failure, left)) + " of some modes" * self.some_modes
+
+    @property
+    def has_modes(self) -> bool:
+        """Whether a column says how each unit failed."""
+        return self._names_column("mode")
 
     @property
     def names(self) -> dict[str, str]:
@@ -66,6 +75,11 @@ class Reader:
             named = {r: False for r in variables if r in ROLES and named.get(r) is False}
             named |= {r: r for r in OPT_IN_ROLES if r in frame and self._names_column(r)}
             failure = None
+        elif self.some_modes:
+            raise LifeDataError(
+                "This model has only some of a system's failure modes. Give new data to the model "
+                "of the whole system, and take the modes from its fit."
+            )
         elif formula is not None:
             named |= formula.named_roles()
             computed = {role: node for role, node in formula.response.items() if role not in named}
@@ -82,8 +96,8 @@ class Reader:
         roles = find_roles(frame, named, variables.values())
         _check_times(frame, roles, set(computed))
 
-        open_ended = "lower", "upper", "truncation"
-        needed = [label for role, label in roles.items() if role not in open_ended]
+        may_be_blank = "lower", "upper", "truncation", "mode"
+        needed = [label for role, label in roles.items() if role not in may_be_blank]
         if "upper" in roles and "time" in roles:
             needed.remove(roles["time"])
         inputs = formula.columns(frame, list(computed.values())) if formula else {}

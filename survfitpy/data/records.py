@@ -19,12 +19,13 @@ from survfitpy.data.columns import (
     is_duration,
     refuse_rows,
 )
+from survfitpy.data.modes import NO_MODE, FailureModes, read_modes
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import LifeDataError, option, unknown
 
 ROLES = ("time", "event", "count", "removal", "group", "level", "lower", "upper", "entry")
 # A column is never given one of these roles for its name alone.
-OPT_IN_ROLES = ("truncation", "weight")
+OPT_IN_ROLES = ("truncation", "weight", "mode")
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Records:
         The age after which a failure would not have been seen; inf in a row that has none.
     weight : ndarray or None
         What the log-likelihood of each of the row's units is multiplied by.
+    modes : FailureModes or None
     """
 
     index: pd.Index
@@ -77,6 +79,7 @@ class Records:
     timed_levels: bool | None = False
     truncation: Array | None = None
     weight: Array | None = None
+    modes: FailureModes | None = None
 
     @property
     def failed(self) -> Array:
@@ -117,6 +120,12 @@ class Records:
         entry = np.zeros(len(self.time)) if self.entry is None else self.entry
         return entry, self.time if self.lower is None else self.lower, self.time
 
+    def of_modes(self, labels: list[Any]) -> "Records":
+        """Return the same rows, with the failures by all other modes as survivors."""
+        assert self.modes is not None
+        modes = self.modes.among(labels)
+        return replace(self, event=modes.codes != NO_MODE, modes=modes)
+
     def sample(self, settings: Settings, by_row: bool = False) -> Sample:
         """Sort the rows by kind. Units censored at time zero say nothing, and are left out.
 
@@ -139,6 +148,8 @@ class Records:
         if not rows.all():
             setting, columns = setting[rows], tuple(column[rows] for column in columns)  # type: ignore[assignment]
         sample = Sample.of(settings, Points(setting, *columns), *others)
+        if self.modes is not None:
+            sample = replace(sample, mode=self.modes.codes[rows, None])
         if self.truncation is None:
             return sample
         order = np.concatenate([np.flatnonzero(kind) for kind in (rows, *found)])
@@ -241,6 +252,8 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
         records = replace(records, truncation=_cutoffs(columns["truncation"], records))
     if "weight" in columns:
         records = replace(records, weight=_weights(columns["weight"], records))
+    if "mode" in columns:
+        records = replace(records, modes=read_modes(columns["mode"], names["mode"], event, units))
     return records
 
 

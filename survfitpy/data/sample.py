@@ -35,6 +35,8 @@ class Sample:
     A simulated sample with late entries also has `entered`, the entry time of each row of the
     blocks that hold lives, in turn. The likelihood does not need to know which entry goes with
     which row, but a table does. A right-truncated sample has that and `cutoffs`, its like.
+
+    With known failure modes, `mode` numbers that of the failures in each row of the points.
     """
 
     settings: Settings
@@ -42,6 +44,7 @@ class Sample:
     others: tuple[Block, ...] = ()
     entered: Array | None = None
     cutoffs: Array | None = None
+    mode: Array | None = None
 
     @classmethod
     def of(
@@ -117,7 +120,15 @@ class Sample:
             rebuilt(b, b.setting, *(pick(a, samples) for a in (*b.times, *b.weights)))
             for b in self.others
         )
-        return replace(self, points=points, others=others)
+        mode = None if self.mode is None else pick(self.mode, samples)
+        return replace(self, points=points, others=others, mode=mode)
+
+    def of_mode(self, number: int) -> "Sample":
+        """Return one failure mode's sample, in which the other modes' failures are survivors."""
+        setting, time, failed, censored = self.points
+        own = np.asarray(self.mode) == number
+        points = Points(setting, time, failed * own, censored + failed * ~own)
+        return replace(self, points=points, mode=None)
 
 
 def pick(array: Array, samples: Array | slice) -> Array:

@@ -57,6 +57,13 @@ class Fits(NamedTuple):
         return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
 
     @classmethod
+    def of_system(cls, modes: "list[Fits]") -> "Fits":
+        """Put the fits of independent failure modes together. The worst outcome is the system's."""
+        working, llf, outcome, edge, *directions = zip(*modes, strict=True)
+        worst, blocks = np.max(outcome, axis=0), map(_block_diagonal, directions)
+        return cls(np.vstack(working), np.sum(llf, axis=0), worst, np.vstack(edge), *blocks)
+
+    @classmethod
     def without_failures(cls, parameters: int, samples: int) -> "Fits":
         """Blank fits, for samples that have nothing to fit."""
         column, square = (parameters, samples), (parameters, parameters, samples)
@@ -81,6 +88,15 @@ class Fits(NamedTuple):
                 mapped = np.take_along_axis(mapped, order[None, : len(working)], axis=1)
             directions.append(mapped)
         return cls(working, llf, found.outcome, edge, *directions)
+
+
+def _block_diagonal(blocks: tuple[Array, ...]) -> Array:
+    size, first = sum(map(len, blocks)), 0
+    whole = np.zeros((size, size, blocks[0].shape[2]))
+    for block in blocks:
+        whole[first : first + len(block), first : first + block.shape[1]] = block
+        first += len(block)
+    return whole
 
 
 def _mark_edges(

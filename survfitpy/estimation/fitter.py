@@ -10,6 +10,7 @@ import numpy as np
 
 from survfitpy._common.arrays import quietly
 from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.modes import for_mode
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.blocks import Points
 from survfitpy.data.sample import Sample
@@ -56,6 +57,14 @@ class Fitter:
         """What the method declares."""
         return ESTIMATORS[self.method]
 
+    @property
+    def modes(self) -> "list[Fitter]":
+        """For a system, the fitter of each failure mode."""
+        return [
+            replace(self, parameters=table, bounds=for_mode(self.bounds, label))
+            for label, table in self.parameters.modes.items()
+        ]
+
     def sample_of(self, test: LifeTest) -> Sample:
         """Return a test's data, with tied failures in order if the estimator ranks them."""
         return test.ranked_sample if self.estimator.ranks_failures else test.sample
@@ -72,6 +81,8 @@ class Fitter:
     @quietly
     def fit(self, sample: Sample, start: Start = None) -> Fits:
         """Fit every sample. A `start` joins the usual starts."""
+        if self.parameters.modes:
+            return Fits.of_system([own.fit(sample.of_mode(n)) for n, own in enumerate(self.modes)])
         has_failures = sample.midpoints().failed.any(axis=0)
         if has_failures.all():
             return self._within_bounds(sample, start)

@@ -1,7 +1,9 @@
 """A batch of fits, with their standard errors and bootstrap replicates."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +31,7 @@ class Analysis:
 
     An estimator with no usable Hessian gets its errors from `error_reps` replicates, drawn
     from `seed` on first use. One fit may have `robust` errors in place of its Hessian's.
+    One fit of a system keeps those of its failure `modes`.
     """
 
     test: LifeTest
@@ -39,6 +42,7 @@ class Analysis:
     error_reps: int = ERROR_REPS
     progress: bool | None = None
     robust: Sandwich | None = None
+    modes: "Mapping[Any, Analysis]" = field(default_factory=dict)
 
     @property
     def covariance_root(self) -> Array:

@@ -32,6 +32,8 @@ class Cliff(NamedTuple):
 @quietly
 def find_cliff(analysis: Analysis) -> Cliff | None:
     """Return where one fit's support ends, if it does under any of the test's conditions."""
+    if analysis.modes:
+        return next(filter(None, map(find_cliff, analysis.modes.values())), None)
     if analysis.fits.outcome[0] != Outcome.BOUNDARY or analysis.passed:
         return None
     test, points = analysis.test, analysis.test.sample.points

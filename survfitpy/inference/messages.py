@@ -39,6 +39,8 @@ def boundary(analysis: Analysis) -> dict[str, str]:
 @quietly
 def explain(analysis: Analysis) -> list[str]:
     """Return a paragraph for each thing that is wrong with the fit."""
+    if modes := analysis.modes.items():
+        return [f"Mode {label!r}: {' '.join(why)}" for label, fit in modes if (why := explain(fit))]
     outcome, method = analysis.fits.outcome[0], analysis.fitter.method
     if outcome == Outcome.CONVERGED:
         return _out_of_range(analysis)

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, wraps
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from survfitpy.data.sample import Settings
 from survfitpy.distributions.logs import Law, Logs
 from survfitpy.distributions.measures.mean_life import log_mean
 from survfitpy.distributions.measures.moments import log_moment
+from survfitpy.errors import LifeDataError
 from survfitpy.stress.clock import CONSTANT, PLAIN
 
 _NEARLY_ALL = np.full((1, 1), 9.0)  # as a cumulative hazard
@@ -33,7 +35,7 @@ class Quantity:
     `designs` are the rows of covariates that it reads, one matrix for each set of conditions.
     `rate_gap(working, rows, target)` is the rise in the log rate that would bring it to a target,
     where that has a closed form. If it has none, the profile of a `guide` that tends to rise with
-    it gives starts for its own.
+    it gives starts for its own. So do a system's `modes`: the same quantity of each mode alone.
     """
 
     function: Callable[[Array, Array], Array]
@@ -45,6 +47,7 @@ class Quantity:
     designs: tuple[Array | None, ...] = ()
     rate_gap: Callable[[Array, Array, Array], Array] | None = None
     guide: "Quantity | None" = None
+    modes: "tuple[Quantity, ...]" = ()
 
     def __call__(self, working: Array, rows: Array | None = None) -> Array:
         rows = np.arange(self.size) if rows is None else rows
@@ -71,6 +74,20 @@ def _in_proportion_to_scale(quantity: Quantity) -> Quantity:
     return replace(quantity, rate_gap=lambda w, rows, target: quantity(w, rows) - target)
 
 
+def _also_by_mode(build: Callable[..., Quantity]) -> Callable[..., Quantity]:
+    """Give a system's quantity its `modes`. It has no one log rate, and so no `rate_gap`."""
+
+    @wraps(build)
+    def built(parameters: ParameterTable, *inputs: Any) -> Quantity:
+        quantity = build(parameters, *inputs)
+        if not parameters.modes:
+            return quantity
+        modes = tuple(build(table, *inputs) for table in parameters.modes.values())
+        return replace(quantity, rate_gap=None, modes=modes)
+
+    return built
+
+
 def of_parameters(parameters: ParameterTable) -> list[Quantity]:
     """The free parameters in order, as one quantity for each run that shares a link."""
     runs = groupby(np.flatnonzero(parameters.free).tolist(), key=lambda row: parameters[row].link)
@@ -86,6 +103,7 @@ def at_rows(parameters: ParameterTable, positions: Array) -> Quantity:
     return Quantity(lambda w, rows: w[positions[rows]], size, link, positions, designs=(design,))
 
 
+@_also_by_mode
 def quantile(parameters: ParameterTable, at: Conditions, q: Array) -> Quantity:
     """The time by which a share q has failed."""
     cdf, sf = np.log(q)[:, None], np.log1p(-q)[:, None]
@@ -99,6 +117,7 @@ def quantile(parameters: ParameterTable, at: Conditions, q: Array) -> Quantity:
     return Quantity(function, len(q), designs=(at.design,), rate_gap=rate_gap)
 
 
+@_also_by_mode
 def reliability(parameters: ParameterTable, at: Conditions, t: Array, given: Array) -> Quantity:
     """The chance of surviving to t, for a unit that has survived to `given`."""
 
@@ -120,6 +139,7 @@ def reliability(parameters: ParameterTable, at: Conditions, t: Array, given: Arr
     return replace(quantity, rate_gap=rate_gap)
 
 
+@_also_by_mode
 def hazard(parameters: ParameterTable, at: Conditions, t: Array) -> Quantity:
     """The failure rate at t."""
     y = np.log(t)[:, None]
@@ -131,11 +151,12 @@ def hazard(parameters: ParameterTable, at: Conditions, t: Array) -> Quantity:
     )
 
 
+@_also_by_mode
 def mean_life(parameters: ParameterTable, at: Conditions) -> Quantity:
     """The expected life."""
 
     def function(integrate: Callable[[Law], Array], working: Array, rows: Array) -> Array:
-        if at.clock.form not in (PLAIN, CONSTANT) or parameters.has_ancillary:
+        if at.clock.form not in (PLAIN, CONSTANT) or parameters.has_ancillary or parameters.modes:
             cells = Settings(*at.take(rows)[1:]).cells()
             _, first, which = np.unique(cells, return_index=True, return_inverse=True)
             laws = (OneLife(parameters, working, at.take(row)) for row in rows[first, None])
@@ -162,6 +183,8 @@ def mean_life(parameters: ParameterTable, at: Conditions) -> Quantity:
 
 def log_scale(parameters: ParameterTable, at: Conditions) -> Quantity:
     """The log time at which the exposure reaches 1: for a formula, X @ coefficients."""
+    if parameters.modes:
+        raise LifeDataError("A system has a scale for each failure mode. Ask one of its modes.")
     zero = np.zeros((len(at.group), 1))
     return Quantity(
         lambda w, rows: Lives(parameters, w, at.take(rows)).log_time(zero[rows]),
@@ -179,6 +202,7 @@ def acceleration(parameters: ParameterTable, at: Conditions, use: Conditions) ->
         lambda w, rows: normal(w, rows) - stressed(w, rows),
         len(half),
         designs=(at.design, use.design),
+        guide=normal if parameters.modes else None,
     )
 
 

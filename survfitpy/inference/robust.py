@@ -22,7 +22,7 @@ from survfitpy.data.tables import by_label, to_pandas
 from survfitpy.errors import LifeDataError, check_choice, option, unknown
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
-from survfitpy.estimation.objectives.natural import NaturalLikelihood
+from survfitpy.estimation.objectives.natural import natural_likelihood
 from survfitpy.estimation.outcomes import Outcome
 
 _TYPES = {"nonrobust": None, "hc0": "HC0", "cluster": "cluster"}
@@ -36,6 +36,11 @@ class Sandwich(NamedTuple):
 
     covariance_root: Array
     clusters: int | None = None
+
+    def of_rows(self, rows: Array | slice) -> "Sandwich":
+        """Return the covariance of some of the parameters, with a square root again."""
+        triangle = np.asarray(np.linalg.qr(self.covariance_root[rows, :, 0].T, mode="r"))
+        return self._replace(covariance_root=triangle.T[..., None])
 
     @property
     def cov_type(self) -> str:
@@ -135,7 +140,7 @@ def _unit_scores(test: LifeTest, one_unit: Records, fits: Fits) -> Array:
     scores = np.zeros((len(one_unit.time), root.shape[1]))
     sample = one_unit.sample(Settings(one_unit.group, test.settings.design), by_row=True)
     if sample.rows:
-        by_row = NaturalLikelihood(test.parameters, test.clock, sample).by_setting
+        by_row = natural_likelihood(test.parameters, test.clock, sample).by_setting
         step = _STEP * np.sqrt(test.data.failed.sum())
         for index in np.flatnonzero(root.any(axis=(0, 2))):
             ahead, behind = (by_row(fits.working + s * root[:, index]) for s in (step, -step))

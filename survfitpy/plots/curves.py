@@ -36,6 +36,7 @@ class Trace(NamedTuple):
     series: Series
     label: str
     look: dict[str, Any]
+    banded: bool = True
 
 
 class Scene(NamedTuple):
@@ -89,7 +90,8 @@ def _use_dashes(number: int) -> Any:
 
 def probability(ax: Axes, scene: Scene, alpha: float | None) -> None:
     """Draw plotting positions and fitted quantiles on the first fit's paper."""
-    paper = scales.paper_of(scene.traces[0].series.analysis.test.parameters.family)
+    parameters = scene.traces[0].series.analysis.test.parameters
+    paper = scales.paper_of(next(iter(parameters.modes.values()), parameters).family)
     scales.log_axis(ax, "x")
     scales.probability_axis(ax, paper)
     levels: list[float] = []
@@ -102,10 +104,12 @@ def probability(ax: Axes, scene: Scene, alpha: float | None) -> None:
     margin = min(0.06 * (high - low), 0.3)
     p = paper.probability(np.linspace(low - margin, high + margin, _GRID))
     p = np.clip(p, 1e-15, 1 - 1e-15)
-    for series, label, look in scene.traces:
+    for series, label, look, banded in scene.traces:
         time = series.quantile(p)
+        if not banded:  # a mode that hardly matters may lie far to the right
+            ax.set_xlim(ax.get_xlim(), auto=False)
         ax.plot(np.where(np.abs(np.log(time)) < 230, time, np.nan), p, label=literal(label), **look)
-        if alpha is not None:
+        if alpha is not None and banded:
             analysis = series.analysis
             quantity = quantities.quantile(analysis.test.parameters, series.repeated(_GRID), p)
             lower, upper = bounds(analysis, quantity, alpha, "log")
@@ -138,8 +142,8 @@ def function(ax: Axes, scene: Scene, alpha: float | None, kind: str) -> None:
             heights.extend(_bars(ax, series, style, label, kind, logarithmic, len(scene.data) == 1))
         else:
             _steps(ax, series, style, label, kind, len(scene.data) > 1)
-    for series, label, look in scene.traces:
-        values, ends = _fitted(series, kind, time, alpha)
+    for series, label, look, banded in scene.traces:
+        values, ends = _fitted(series, kind, time, alpha if banded else None)
         if rates and "marker" in look:
             dashes = next(style.dashes for own, style, _ in scene.data if own is series)
             look = {"color": look["color"], "ls": dashes}
@@ -168,7 +172,7 @@ def function(ax: Axes, scene: Scene, alpha: float | None, kind: str) -> None:
 
 
 def _asked(trace: Trace) -> bool:
-    return trace.series.rows is None
+    return trace.series.rows is None and trace.banded
 
 
 def _span(series: Series) -> Array:

@@ -12,6 +12,7 @@ from survfitpy.inference.bounds.methods import check_request
 from survfitpy.plots import curves, diagnostics
 from survfitpy.plots.canvas import GREY, Style, canvas, kind_of, literal, styles
 from survfitpy.plots.life_stress import life_stress
+from survfitpy.plots.modes import with_modes
 from survfitpy.plots.profile import profile
 from survfitpy.plots.series import heading, tested_series
 from survfitpy.plots.total_time import total_time
@@ -53,9 +54,8 @@ def plot_fit(
             groups = [(series.label if len(tested) > 1 else "", [series]) for series in tested]
             diagnostics.diagonal(ax, groups, kind, heading(analysis))
         else:
-            _over_time(
-                ax, curves.scene_of(ax, analysis, at, alpha, kind == "probability"), alpha, kind
-            )
+            scene = curves.scene_of(ax, analysis, at, alpha, kind == "probability")
+            _over_time(ax, with_modes(scene, analysis), alpha, kind)
     return ax
 
 

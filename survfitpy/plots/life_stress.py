@@ -166,6 +166,11 @@ def _equivalent_stress(
 ) -> Array:
     """Find the constant stress that would have aged each unit as much, in the same time."""
     test, relation, y = analysis.test, stress._relation, np.log(time)[:, None]
+    if analysis.modes:
+        raise LifeDataError(
+            "Under a stress that varies in time, each failure mode has its own constant stress of "
+            "equal effect. Draw the life-stress plot of each of the fit's modes."
+        )
     slope = test.parameters.slope(analysis.fits.working)
     log_rate = (test.clock.exposure(y, group, slope)[0] - y)[:, 0]
 

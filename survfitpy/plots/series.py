@@ -123,7 +123,8 @@ def typical_row(analysis: Analysis) -> int:
     """Return the row whose conditions give the middle fitted life among the failures."""
     rows, conditions = data_of(analysis.test)
     failures = np.flatnonzero(rows.failed > 0)
-    scales = log_scale(analysis.test.parameters, conditions.take(failures))
+    parameters, at, half = analysis.test.parameters, conditions.take(failures), 0 * failures + 0.5
+    scales = quantile(parameters, at, half) if parameters.modes else log_scale(parameters, at)
     order = failures[np.argsort(scales(analysis.fits.working)[:, 0], kind="stable")]
     running = np.cumsum(rows.failed[order])
     return int(order[np.searchsorted(running, running[-1] / 2)])

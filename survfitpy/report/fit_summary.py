@@ -112,6 +112,9 @@ def _model(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
     if test.weighted:
         total = (test.data.failed + test.data.censored).sum()
         facts.append(("Weights", f"they sum to {total:.6g} over the units"))
+    if modes := analysis.modes.items():
+        counts = ", ".join(f"{mode.test.counts[1]} by {label}" for label, mode in modes)
+        facts.append(("Failures", f"{counts}; the lives are those of the system"))
     if held := test.parameters.fixed:
         facts.append(("Fixed", ", ".join(f"{name} = {value:g}" for name, value in held.items())))
     source = (
@@ -254,7 +257,8 @@ def _condition(name: str, value: object) -> str:
 
 def _notes(analysis: Analysis) -> list[str]:
     test, notes = analysis.test, messages.explain(analysis)
-    if (redundancy := test.parameters.redundancy) is not None:
+    tables = test.parameters.modes.values() or [test.parameters]
+    for redundancy in dict.fromkeys(table.redundancy for table in tables if table.redundancy):
         notes.append(f"{redundancy.reason}. {redundancy.name} is held at 1, and is not counted.")
     if analysis.fits.usable[0]:
         notes += messages.vague(analysis, estimates.link_errors(analysis))

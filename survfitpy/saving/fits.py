@@ -1,5 +1,6 @@
 """One fit's state: what the search found, so that it never has to run again."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.messages import edge_name
+from survfitpy.inference.modes import system_of
 from survfitpy.inference.robust import Sandwich
 from survfitpy.saving.values import read_numbers, require, write_numbers
 
@@ -44,7 +46,10 @@ def _word(words: dict[Any, Any], code: int) -> str | None:
 
 @quietly
 def write_fit(analysis: Analysis) -> dict[str, Any]:
-    """Write the fit of one sample."""
+    """Write the fit of one sample. That of a system is those of its failure modes."""
+    if analysis.modes:
+        modes = [write_fit(replace(mode, robust=None)) for mode in analysis.modes.values()]
+        return {"by_mode": modes, **_write_sandwich(analysis)}
     parameters, fitter, fits = analysis.test.parameters, analysis.fitter, analysis.fits
     natural = parameters.natural(fits.working)
     by_name = {}
@@ -56,19 +61,23 @@ def write_fit(analysis: Analysis) -> dict[str, Any]:
             "covariance_root": write_numbers(fits.covariance_root[row, :, 0]),
             "loose_directions": write_numbers(fits.ridges[row, :, 0]),
         }
-    saved = {
+    return {
         "method": fitter.method,
         "bounds": {name: write_numbers(ends) for name, ends in fitter.bounds.items()},
         "outcome": _word(_OUTCOMES, fits.outcome[0]),
         "llf": write_numbers(fits.llf[0]),
         "parameters": by_name,
         "error_bootstrap": {"seed": analysis.seed, "reps": analysis.error_reps},
+        **_write_sandwich(analysis),
     }
-    if (robust := analysis.robust) is not None:
-        rows = map(write_numbers, robust.covariance_root[..., 0])
-        root = dict(zip(parameters.names, rows, strict=True))
-        saved["sandwich"] = {"clusters": robust.clusters, "covariance_root": root}
-    return saved
+
+
+def _write_sandwich(analysis: Analysis) -> dict[str, Any]:
+    if (robust := analysis.robust) is None:
+        return {}
+    rows = map(write_numbers, robust.covariance_root[..., 0])
+    root = dict(zip(analysis.test.parameters.names, rows, strict=True))
+    return {"sandwich": {"clusters": robust.clusters, "covariance_root": root}}
 
 
 def _read_sandwich(saved: dict[str, Any], test: LifeTest, fits: Fits) -> Sandwich:
@@ -81,6 +90,13 @@ def _read_sandwich(saved: dict[str, Any], test: LifeTest, fits: Fits) -> Sandwic
 @quietly
 def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
     """Undo `write_fit`."""
+    if tests := test.by_mode().values():
+        require(len(saved["by_mode"]) == len(tests), "the fit and the data differ in their modes")
+        modes = list(map(read_fit, saved["by_mode"], tests))
+        require(len({mode.fitter.method for mode in modes}) == 1, "the modes' estimators differ")
+        fits = system_of(test, modes).fits
+        robust = _read_sandwich(saved["sandwich"], test, fits) if "sandwich" in saved else None
+        return system_of(test, modes, robust)
     parameters, by_name = test.parameters, saved["parameters"]
     require(
         by_name.keys() == set(parameters.names),

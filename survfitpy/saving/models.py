@@ -4,12 +4,16 @@ import threading
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.specification import Specification
+from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.reading import Reader
-from survfitpy.errors import LifeDataWarning, silenced
+from survfitpy.distributions.family import Family
+from survfitpy.errors import LifeDataError, LifeDataWarning, silenced
 from survfitpy.saving.families import read_family, write_family
 from survfitpy.saving.functions import Functions
 from survfitpy.saving.rows import read_rows, write_rows
@@ -36,7 +40,7 @@ def write_model(specification: Specification, test: LifeTest) -> tuple[dict[str,
     formula = None if reader.formula is None else _write_formula(reader.formula, functions)
     fixed, failure = specification.fixed, reader.failure
     model = {
-        "dist": write_family(specification.family, functions),
+        "dist": _write_dist(specification.family, functions),
         "stress": _write_call(specification.stress, _STRESSES, functions),
         "censoring": _write_call(specification.censoring, _SCHEMES, functions),
         "fixed": None if fixed is None else {name: float(v) for name, v in fixed.items()},
@@ -46,8 +50,20 @@ def write_model(specification: Specification, test: LifeTest) -> tuple[dict[str,
         "missing": reader.missing,
         "functions": list(functions),
     }
+    model |= {"some_modes": True} if reader.some_modes else {}
     data = None if test.records is None else write_rows(test.records, test.covariates)
+    if reader.some_modes and data is not None and test.covariates is not None:
+        _require_same_design(test.covariates, read_rows(data, reader)[1])
     return {"model": model, "data": data}, functions
+
+
+def _require_same_design(fitted: Covariates, rebuilt: Covariates | None) -> None:
+    """The rows of a part of a system include the survivors that its scheme implied."""
+    if rebuilt is None or not np.allclose(rebuilt.design, fitted.design, 1e-10, 0):
+        raise LifeDataError(
+            "These modes cannot be saved apart, since the formula has a term that is computed from "
+            "the whole column, and the scheme added rows to it. Save the fit of the whole system."
+        )
 
 
 def read_model(
@@ -60,9 +76,10 @@ def read_model(
         read_value(model["failure"]),
         model["missing"],
         None if model["formula"] is None else _read_formula(model["formula"], functions),
+        model.get("some_modes", False),
     )
     specification = Specification(
-        read_family(model["dist"], functions),
+        _read_dist(model["dist"], functions),
         _read_call(model["stress"], _STRESSES, functions),
         _read_call(model["censoring"], _SCHEMES, functions),
         model["fixed"],
@@ -72,6 +89,18 @@ def read_model(
     with _REBUILDING, silenced(LifeDataWarning):
         rows = (None, None) if state["data"] is None else read_rows(state["data"], reader)
         return specification, specification.test_of(*rows)
+
+
+def _write_dist(dist: Family | Mapping[Any, Family], functions: Functions) -> Any:
+    if isinstance(dist, Family):
+        return write_family(dist, functions)
+    return {"by_mode": [[write_value(m), write_family(f, functions)] for m, f in dist.items()]}
+
+
+def _read_dist(saved: Any, functions: Mapping[str, Any]) -> Family | dict[Any, Family]:
+    if isinstance(saved, dict) and "by_mode" in saved:
+        return {read_value(m): read_family(f, functions) for m, f in saved["by_mode"]}
+    return read_family(saved, functions)
 
 
 def _write_formula(formula: Formula, functions: Functions) -> dict[str, Any]:

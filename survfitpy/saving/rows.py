@@ -9,6 +9,7 @@ import pandas as pd
 from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_UNITS
 from survfitpy.data.formulas.covariates import Covariates
+from survfitpy.data.modes import NO_MODE, FailureModes
 from survfitpy.data.reading import Reader
 from survfitpy.data.records import Records, truncation_faults
 from survfitpy.saving.values import (
@@ -50,7 +51,22 @@ def write_rows(records: Records, covariates: Covariates | None) -> dict[str, Any
         "levels_in_hours": records.timed_levels,
         "variables_in_hours": None if durations is None else sorted(durations),
         "dropped_rows": int(records.dropped),
+        **({} if records.modes is None else {"modes": _write_modes(records.modes)}),
     }
+
+
+def _write_modes(modes: FailureModes) -> dict[str, Any]:
+    """Number the modes from 1, with 0 for a survivor."""
+    return {"labels": write_value(modes.labels), "codes": (modes.codes - NO_MODE).tolist()}
+
+
+def _read_modes(saved: dict[str, Any], failed: Array) -> FailureModes:
+    labels = read_value(saved["labels"])
+    codes = read_codes(saved["codes"], "the modes", len(failed), len(labels) + 1) + NO_MODE
+    require(0 < len(set(labels)) == len(labels), "the modes' labels are not distinct")
+    require(np.array_equal(codes != NO_MODE, failed), "the modes and the events disagree")
+    require(np.bincount(codes[failed], minlength=len(labels)).all(), "a mode has no failures")
+    return FailureModes(codes, labels)
 
 
 def read_rows(saved: dict[str, Any], reader: Reader) -> tuple[Records, Covariates | None]:
@@ -96,6 +112,9 @@ def read_rows(saved: dict[str, Any], reader: Reader) -> tuple[Records, Covariate
         faults = [np.isnan(cutoff), *(bad for bad, _, _ in truncation_faults(records, cutoff))]
         require(not np.any(faults), "the column 'truncation' has an impossible value")
         records = replace(records, truncation=cutoff)
+    require(reader.has_modes == ("modes" in saved), "the model and the data differ in their modes")
+    if reader.has_modes:
+        records = replace(records, modes=_read_modes(saved["modes"], event & (records.units > 0)))
     require(np.bincount(records.group, minlength=len(labels)).all(), "a group has no rows")
     if reader.formula is None:
         return records, None

@@ -144,7 +144,7 @@ _FORMAT_1: dict[str, Any] = {
     ),
 }
 
-_FORMAT_2 = _FORMAT_1 | {
+_FORMAT_2: dict[str, Any] = _FORMAT_1 | {
     "family": Either(*_BASE_FAMILIES, {**_GENERATOR_CALL, "of": ["family"]}),
     "scheme": Tagged(
         "class",
@@ -181,9 +181,24 @@ _FORMAT_2 = _FORMAT_1 | {
     },
 }
 
+# Known failure modes: a family and a fit for each, and the mode of each row.
+_SYSTEM_FIT = {"by_mode": ["fit"], "sandwich?": _FORMAT_2["fit"]["sandwich?"]}
+_FORMAT_2 |= {
+    "system": {**_FORMAT_2["file"], "fit": _SYSTEM_FIT},
+    "model": {
+        **_FORMAT_2["model"],
+        "dist": Either("family", {"by_mode": [("value", "family")]}),
+        "columns": {**_FORMAT_2["model"]["columns"], "mode?": "value"},
+        "some_modes?": bool,
+    },
+    "data": {**_FORMAT_2["data"], "modes?": {"labels": ["value"], "codes": [int]}},
+}
+
 GRAMMARS = {1: _FORMAT_1, 2: _FORMAT_2}
 
 
 def check_state(state: dict[str, Any]) -> None:
     """Raise a ValueError unless a file's content is as its version lays down."""
-    check(state, "file", GRAMMARS[state["version"]])
+    grammar, fit = GRAMMARS[state["version"]], state.get("fit")
+    is_system = "system" in grammar and isinstance(fit, dict) and "by_mode" in fit
+    check(state, "system" if is_system else "file", grammar)

@@ -19,6 +19,7 @@ from survfitpy.simulation.conditional import (
     ScheduledSimulator,
     common_schedule,
 )
+from survfitpy.simulation.modes import ModeSimulator
 from survfitpy.simulation.planned import PlannedSimulator, Population, Simulator
 from survfitpy.simulation.truncated import TruncatedSimulator
 
@@ -75,6 +76,16 @@ def simulator_of(
     `settings` say which units were tested alike. They are the population's own, unless a simpler
     model is being run through a fuller one's test.
     """
+    simulator = _of_lives(population, settings, records, rules)
+    return ModeSimulator(population, simulator) if population.parameters.modes else simulator
+
+
+def _of_lives(
+    population: Population,
+    settings: Settings,
+    records: Records | None,
+    rules: Sequence[StoppingRule] | None,
+) -> Simulator:
     if rules is not None and (records is None or settings.design is None):
         return PlannedSimulator(
             population, rules, [np.array([group]) for group in range(len(rules))]

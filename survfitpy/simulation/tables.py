@@ -9,6 +9,7 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.blocks import join
 from survfitpy.data.sample import Sample
 from survfitpy.errors import LifeDataError
+from survfitpy.simulation.modes import ModeSimulator
 from survfitpy.simulation.planned import LONGEST, PlannedSimulator
 from survfitpy.simulation.simulators import simulator_for
 from survfitpy.stress.levels import look_numbered
@@ -26,10 +27,17 @@ def simulate_table(test: LifeTest, working: Array, rng: np.random.Generator) -> 
             "Some simulated lives are too long or too short for floating point, or the stress "
             "dies away and they never end. Change the parameters, or stop the test at a time T."
         )
-    to_columns = _with_removals if isinstance(simulator, PlannedSimulator) else _with_counts
+    of_lives = simulator.system if isinstance(simulator, ModeSimulator) else simulator
+    to_columns = _with_removals if isinstance(of_lives, PlannedSimulator) else _with_counts
     columns, setting = to_columns(sample)
     whole = {name: np.int64 for name in ("event", "removal", "count") if name in columns}
     frame = pd.DataFrame(columns).astype(whole)
+    if sample.mode is not None:
+        # Both layouts keep the failures in order.
+        modes = np.full(len(frame), None)
+        labels = np.array(list(test.parameters.modes), dtype=object)
+        modes[frame["event"].to_numpy() == 1] = labels[sample.mode[failed > 0]]
+        frame["mode"] = modes
     _add_conditions(frame, test, setting)
     return frame
 

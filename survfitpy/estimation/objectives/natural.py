@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.functions import log
@@ -88,3 +89,29 @@ class NaturalLikelihood:
                 term.setting, np.broadcast_to(values, (term.rows, 1))[:, 0], count
             )
         return np.where(np.isnan(total), -np.inf, total)
+
+
+class SystemLikelihood:
+    """The sum of the failure modes' likelihoods, each with the others' failures as survivors."""
+
+    def __init__(self, parameters: ParameterTable, clock: Clock, sample: Sample) -> None:
+        self._modes = [
+            (NaturalLikelihood(table, clock, sample.of_mode(n)), parameters.mode_rows[n])
+            for n, table in enumerate(parameters.modes.values())
+        ]
+
+    def __call__(self, working: Array) -> tuple[float, Array, Array]:
+        """Return the log-likelihood, score and Hessian at one working column."""
+        llf, score, hessian = zip(*(own(working[rows]) for own, rows in self._modes), strict=True)
+        return sum(llf), np.concatenate(score), linalg.block_diag(*hessian)
+
+    def by_setting(self, working: Array) -> Array:
+        """Return the log-likelihood of the units under each of the sample's settings."""
+        return np.sum([own.by_setting(working[rows]) for own, rows in self._modes], axis=0)
+
+
+def natural_likelihood(
+    parameters: ParameterTable, clock: Clock, sample: Sample
+) -> NaturalLikelihood | SystemLikelihood:
+    """Return the likelihood of a model, with or without failure modes."""
+    return (SystemLikelihood if parameters.modes else NaturalLikelihood)(parameters, clock, sample)

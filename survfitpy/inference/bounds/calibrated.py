@@ -153,7 +153,11 @@ class Calibration:
             side = np.sign(goal - held.measure(peak, surface.everyone))
             roots[kept] = side * np.sqrt(2 * np.maximum(fall, 0))
         passed = np.flatnonzero(outcome == Outcome.NO_FAILURES)
-        if len(passed) and (longer := longer_lives(fitter.parameters)) is not None:
+        if (
+            len(passed)
+            and not fitter.modes
+            and (longer := longer_lives(fitter.parameters)) is not None
+        ):
             # With only the scale free, no failures give a bound too, and are the extreme outcome.
             before, after = (
                 profile.quantity(truth[:, passed] + k * longer, rows)[0] for k in (0, 1)

@@ -24,7 +24,7 @@ def predicted_seconds(analysis: Analysis, lives: int) -> float:
 def _effort(analysis: Analysis) -> float:
     """The cost of a fit, where a Weibull's to exact failures is 1."""
     assert analysis.sample is not None
-    if not Surface(analysis.fitter, analysis.sample).one_peak:
+    if analysis.modes or not Surface(analysis.fitter, analysis.sample).one_peak:
         return 20.0
     return 12.0 if analysis.sample.inspected else 1.0
 

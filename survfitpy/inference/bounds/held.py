@@ -6,10 +6,12 @@ log rate that meets the target has a closed form, it is put in instead, which ta
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import cast
 
 import numpy as np
+from scipy import linalg
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import IDENTITY
@@ -19,7 +21,8 @@ from survfitpy.estimation.objectives.likelihood import likelihood
 from survfitpy.estimation.objectives.terms import Derivatives, Objective
 from survfitpy.estimation.search.coordinates import Coordinates, through_log_rate
 from survfitpy.estimation.search.multistart import best_of
-from survfitpy.estimation.search.starts import has_one_peak, starts
+from survfitpy.estimation.search.starts import has_one_peak, ordinary_start, starts
+from survfitpy.inference.bounds.joint import JointBox
 from survfitpy.inference.quantities import Quantity
 
 _STEP = 1e-4
@@ -29,30 +32,65 @@ _STIFFENINGS = 4
 
 
 class Surface:
-    """Minus the log-likelihood of some samples, in the solver's coordinates."""
+    """Minus the log-likelihood of some samples, in the solver's coordinates.
+
+    That of a system is the sum of those of its failure `modes`.
+    """
 
     def __init__(self, fitter: Fitter, sample: Sample) -> None:
+        self.everyone, self._mode_rows = np.arange(sample.size), fitter.parameters.mode_rows
+        self.modes: list[Surface] = [
+            Surface(own, sample.of_mode(n)) for n, own in enumerate(fitter.modes)
+        ]
+        if self.modes:
+            self.joint = JointBox([mode.box for mode in self.modes], self._mode_rows)
+            self.box: Coordinates = cast(Coordinates, self.joint)
+            self.objective: Objective = self._joint_objective
+            self.one_peak: bool = all(mode.one_peak for mode in self.modes)
+            return
         self.box = Coordinates(fitter.parameters, fitter.clock, sample, fitter.bounds)
         self.inner = likelihood(self.box.problem, sample)
         self.objective = self.box.pull_back(self.inner)
-        self.everyone = np.arange(sample.size)
         self.one_peak = has_one_peak(self.box, sample)
+
+    def _by_mode(self, x: Array) -> "Iterator[tuple[Surface, Array]]":
+        return zip(self.modes, (x[span] for span in self.joint.spans), strict=True)
+
+    def _joint_objective(self, x: Array, samples: Array) -> Derivatives:
+        return self.joint.added([mode.objective(own, samples) for mode, own in self._by_mode(x)])
+
+    def _best(self) -> Array:
+        points = ordinary_start(self.box) if self.starts is None else self.starts
+        return best_of(self.objective, points, self.box).x
 
     @cached_property
     def starts(self) -> Array | None:
         """The global search's starts, unless the likelihood has one peak."""
-        return None if self.one_peak else starts(self.box, self.inner)
+        if self.one_peak:
+            return None
+        if not self.modes:
+            return starts(self.box, self.inner)
+        best = np.vstack([mode._best() for mode in self.modes])
+        each = [(n, mode.starts) for n, mode in enumerate(self.modes) if mode.starts is not None]
+        return np.concatenate([self.joint.with_mode_at(best, *own) for own in each], axis=1)
 
     def points(self, working: Array) -> Array:
         """Return each sample's coordinates for a column of parameters, within the box."""
+        if self.modes:
+            pairs = zip(self.modes, self._mode_rows, strict=True)
+            return np.vstack([mode.points(working[rows]) for mode, rows in pairs])
         return np.clip(self.box.point(working, self.everyone), self.box.lower, self.box.upper)
 
     def working(self, x: Array, samples: Array) -> Array:
         """Undo `points`."""
+        if self.modes:
+            return np.vstack([mode.working(own, samples) for mode, own in self._by_mode(x)])
         return self.box.working_at(self.box.inner(x, samples))
 
     def values(self, x: Array, samples: Array) -> Array:
         """Return the objective alone."""
+        if self.modes:
+            return np.sum([mode.values(own, samples) for mode, own in self._by_mode(x)], axis=0)
         return self.inner.values(self.box.inner(x, samples), samples)
 
 
@@ -112,7 +150,10 @@ class HeldQuantity:
 
         However many covariates there are, a row of them moves each predictor in one direction.
         """
-        box = self.surface.box
+        surfaces = self.surface.modes or [self.surface]
+        return linalg.block_diag(*(self._basis_in(surface.box) for surface in surfaces))
+
+    def _basis_in(self, box: Coordinates) -> Array:
         basis = [np.eye(box.size, box.count)[:, box.free[: box.count, 0]]]
         designs = [design[self._rows] for design in self.quantity.designs if design is not None]
         for effects in box.effects.values():
@@ -204,6 +245,31 @@ class HeldQuantity:
         inner[0] = log_rate(inner, np.arange(len(target)))
         return box.point(box.working_at(inner), samples), found.value
 
+    def with_mode_starts(self, target: Array, scale: Array, points: Array, samples: Array) -> Array:
+        """Add to a system's starts one for each mode, in which that mode alone meets the target.
+
+        A short life can be blamed on any mode, and each gives the held likelihood its own peak.
+        Where only its guide has `modes`, each is made to match the system in that.
+        """
+        guide = self.quantity.guide
+        if self.surface.modes and not self.quantity.modes and guide is not None:
+            held = HeldQuantity(self.surface, guide, int(self._rows[0]))
+            return held.with_mode_starts(
+                held.measure(points[:, 0], samples), scale, points, samples
+            )
+        found = [points]
+        for n, quantity in enumerate(self.quantity.modes):
+            mode = HeldQuantity(self.surface.modes[n], quantity, int(self._rows[0]))
+            own = points[self.surface.joint.spans[n], :1]
+            if mode.solves_rate:
+                x = mode.on_target(target, own, samples)[0]
+            else:
+                x = best_of(
+                    mode.penalised(target, 100 / scale**2, samples), own, mode.surface.box
+                ).x
+            found.append(self.surface.joint.with_mode_at(points[:, 0], n, x[:, None]))
+        return np.concatenate(found, axis=1)
+
     def least(self, target: Array, scale: Array, points: Array) -> Array:
         """Return each sample's least -llf with the measure at its target.
 
@@ -213,7 +279,7 @@ class HeldQuantity:
         if self.solves_rate:
             return self.on_target(target, points, surface.everyone)[1]
         least, samples = np.empty(len(target)), surface.everyone
-        stiffness = 100 / scale**2
+        stiffness, points = 100 / scale**2, self.with_mode_starts(target, scale, points, samples)
         for _ in range(_STIFFENINGS):
             objective = self.penalised(target[samples], stiffness[samples], samples)
             found = best_of(objective, points, box)

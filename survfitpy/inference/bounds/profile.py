@@ -97,6 +97,7 @@ class ProfileLikelihood:
                 # Beside a cliff the penalty's valley is too narrow to follow, so start inside it.
                 met, _ = self.held.on_target(target, points, samples)
                 points = np.concatenate([points, met[:, None]], axis=1)
+        points = self.held.with_mode_starts(target, scale, points, samples)
         x = best_of(penalised, points, surface.box).x
         measured = self.held.measure(x, samples)
         adrift = np.zeros(len(target), dtype=bool)
@@ -122,7 +123,8 @@ class ProfileLikelihood:
         """How fast the objective would fall if the shapes' far limits moved outward, in logs."""
         box = self.surface.box
         pulls = -gradient[box.shapes] * self._at_far_limits(x)
-        shapes = zip(pulls, box.problem.model.axes, x[box.shapes], strict=True)
+        axes = [box.axes[index] for index in np.arange(box.size)[box.shapes]]
+        shapes = zip(pulls, axes, x[box.shapes], strict=True)
         return sum(
             (pull / axis.remoteness_slope(at) for pull, axis, at in shapes), np.zeros(x.shape[1])
         )

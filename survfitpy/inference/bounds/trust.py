@@ -73,6 +73,9 @@ def reasons(analysis: Analysis) -> str:
     """Say why one fit's default bounds are in doubt, or return "" if they are not."""
     if analysis.passed or analysis.fits.outcome[0] > Outcome.UNIDENTIFIED:
         return ""
+    if analysis.modes:
+        each = ((label, reasons(mode)) for label, mode in analysis.modes.items())
+        return listing(f"{why} in mode {label!r}" for label, why in each if why)
     failures, free = analysis.test.counts[1], len(analysis.test.parameters.free_names)
     found = doubts(analysis, np.array([failures]))
     vague = [name for name, flags in found.vague.items() if flags[0]]

@@ -88,6 +88,7 @@ def nested_test(
     if not same_data(big, small):
         raise LifeDataError(
             "The two fits are of different data, so their likelihoods do not compare."
+            + " Both need the same failure modes." * bool(larger.modes or smaller.modes)
         )
     df = rank(big.parameters, larger.fits) - rank(small.parameters, smaller.fits)
     if df < 1:

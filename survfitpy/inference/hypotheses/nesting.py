@@ -1,6 +1,7 @@
 """Whether one model is a special case of another, and where in it that case lies."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -173,6 +174,18 @@ def _log_rates(test: LifeTest) -> _Span:
 def nesting(larger: LifeTest, smaller: LifeTest, rows: Array) -> Nesting | None:
     """Return how the smaller model, on these rows, sits in the larger; None if it may not."""
     big, small = larger.parameters, smaller.parameters
+    if big.modes:
+        pairs = zip(big.modes.values(), small.modes.values(), strict=True)
+        each = [
+            nesting(replace(larger, parameters=many), replace(smaller, parameters=few), rows)
+            for many, few in pairs
+        ]
+        if len(nested := [own for own in each if own is not None]) < len(each):
+            return None
+        # The modes' scores are independent, so idle generators in two of them do no harm.
+        return max(nested, key=lambda own: own.generators_off)._replace(
+            at_zero=sum(own.at_zero for own in nested)
+        )
     many = [_span(larger, shape) for shape in big.shapes]
     few = [_span(smaller, shape).take(rows) for shape in small.shapes]
     embeddings = _embeddings(big.family.composition, many, small.family.composition, few)
@@ -216,4 +229,8 @@ def same_data(first: LifeTest, second: LifeTest) -> bool:
         keys, which = np.unique(rows[:, :-1], axis=0, return_inverse=True)
         return np.column_stack([keys, np.bincount(which.ravel(), rows[:, -1])])
 
+    if first.parameters.modes or second.parameters.modes:
+        # The modes are data too: a likelihood that explains them is no match for one that does not.
+        one, other = first.by_mode(), second.by_mode()
+        return list(one) == list(other) and all(map(same_data, one.values(), other.values()))
     return np.array_equal(totals(first), totals(second))

@@ -28,6 +28,11 @@ class _Levels:
     def __init__(self, analysis: Analysis) -> None:
         require_mle(analysis)
         test = analysis.test
+        if analysis.modes:
+            raise LifeDataError(
+                "Each failure mode has its own shape and relation, so check them one at a time, "
+                f"on res.modes[{next(iter(analysis.modes))!r}] and the like."
+            )
         self._sample, self._parameters = test.sample, test.parameters
         self._cells = test.settings.cells()
         outline = self._sample.midpoints()

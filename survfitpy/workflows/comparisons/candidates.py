@@ -102,5 +102,5 @@ def _stand_in(options: Mapping[str, Any]) -> Family:
 
 def _with_family(base: LifeModel, family: Family, fixed: Mapping[str, float] | None) -> LifeModel:
     specification = replace(base._specification, family=family, fixed=fixed)
-    parameters = specification.parameters(base._test.covariates)
+    parameters = specification.parameters(base._test.records, base._test.covariates)
     return LifeModel._build(specification, replace(base._test, parameters=parameters))

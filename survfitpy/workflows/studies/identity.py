@@ -17,6 +17,8 @@ import pandas as pd
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.modes import for_mode
+from survfitpy.core.parameters import ParameterTable
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.family import Family
 from survfitpy.lifetime import distribution
@@ -80,7 +82,7 @@ def _plan(scenario: Scenario, test: LifeTest) -> dict[str, Any]:
         lives = np.empty(0)
     times = _PROFILE_TIMES * _length(test, lives)
     return {
-        "family": _family(test.parameters.family, _params(scenario)),
+        "family": _families(test.parameters, _params(scenario)),
         "fixed": {name: float(value) for name, value in test.parameters.fixed.items()},
         "groups": write_value(list(test.labels)),
         "stress": _call(test.stress, times),
@@ -96,6 +98,11 @@ def _length(test: LifeTest, lives: Array) -> float:
     stops = [float(rule.end(lambda _: math.inf)) for rule in test.rules or ()]
     length = min(max(stops, default=math.inf), lives.max(initial=0) or math.inf)
     return 2.0 ** math.ceil(math.log2(length)) if 0 < length < 1e300 else 1.0
+
+
+def _families(parameters: ParameterTable, truth: Mapping[str, float]) -> dict[str, Any]:
+    by_mode = {str(m): _family(t.family, for_mode(truth, m)) for m, t in parameters.modes.items()}
+    return {"by_mode": by_mode} if by_mode else _family(parameters.family, truth)
 
 
 def _family(family: Family, truth: Mapping[str, float]) -> dict[str, Any]:
@@ -151,6 +158,7 @@ def _data(test: LifeTest) -> dict[str, str] | None:
         "lower": records.lower,
         "entry": records.entry,
         "group": records.group,
+        "mode": None if records.modes is None else records.modes.codes,
         "truncation": records.truncation,
         "weight": records.weight,
     }
