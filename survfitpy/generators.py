@@ -6,7 +6,7 @@ in the new family. If its name is taken, it gets the first free suffix of _2, _3
 
 from dataclasses import replace
 
-from survfitpy.distributions import transforms
+from survfitpy.distributions import parts, transforms
 from survfitpy.distributions.catalogue import as_family
 from survfitpy.distributions.family import Family, Origin, generate
 
@@ -16,11 +16,15 @@ __all__ = [
     "exponentiated",
     "geometric_min",
     "kavya_manoharan",
+    "limited",
     "logarithmic_min",
     "loglogistic_generated",
+    "mixture",
     "poisson_max",
     "poisson_min",
     "proportional_hazards",
+    "series",
+    "shifted",
     "sine",
     "transmuted",
 ]
@@ -291,3 +295,82 @@ def sine(family: str | Family) -> Family:
     Family
     """
     return generate(transforms.SINE, as_family(family))
+
+
+def limited(family: str | Family) -> Family:
+    """Let only a share of the units fail: a weak subpopulation, or a cure model.
+
+    F = share * G. Quantiles past the share are infinite, and so is the mean.
+
+    Parameters
+    ----------
+    family : str or Family
+        The life of the units that can fail.
+
+    Returns
+    -------
+    Family
+        With `share`, and then the family's parameters.
+    """
+    return parts.limit(as_family(family))
+
+
+def shifted(family: str | Family) -> Family:
+    """Add a threshold before which no unit fails, as in the three-parameter Weibull.
+
+    F(t) = G(t - threshold). Under a stress or a formula the threshold is in units of the scale.
+
+    Parameters
+    ----------
+    family : str or Family
+        The life past the threshold.
+
+    Returns
+    -------
+    Family
+        With `threshold`, and then the family's parameters.
+    """
+    return parts.shift(as_family(family))
+
+
+def mixture(*families: str | Family) -> Family:
+    """Mix subpopulations: each unit belongs to one of them.
+
+    F = sum(weight_j * G_j). A fit puts like parts in the order of their medians. Under a stress or
+    a formula, the later parts' scales are in units of the first's.
+
+    Parameters
+    ----------
+    *families : str or Family
+        Two to four parts.
+
+    Returns
+    -------
+    Family
+        With the first part's `weight`, or `weight_1`, `weight_2`, ... for all parts but the last;
+        and then each part's parameters, numbered.
+
+    Examples
+    --------
+    >>> mixture("weibull", "weibull").param_names
+    ('weight', 'shape_1', 'scale_1', 'shape_2', 'scale_2')
+    """
+    return parts.combine("mixture", [as_family(family) for family in families])
+
+
+def series(*families: str | Family) -> Family:
+    """Let failure modes compete, where the mode of each failure was not recorded.
+
+    S = prod(1 - G_j). The parts are ordered and scaled as in `mixture`.
+
+    Parameters
+    ----------
+    *families : str or Family
+        Two to four modes.
+
+    Returns
+    -------
+    Family
+        With each part's parameters, numbered.
+    """
+    return parts.combine("series", [as_family(family) for family in families])

@@ -13,7 +13,12 @@ from survfitpy.distributions.family import Family, ScaledLaw
 from survfitpy.distributions.logs import Law, sharpened
 from survfitpy.distributions.measures import curves, information, moments
 from survfitpy.distributions.measures.order_statistics import OrderStatistic
-from survfitpy.distributions.measures.tails import batch_shape, log_hazard_limit, log_time_at
+from survfitpy.distributions.measures.tails import (
+    batch_shape,
+    log_hazard_limit,
+    log_share,
+    log_time_at,
+)
 from survfitpy.errors import check_choice
 
 if TYPE_CHECKING:
@@ -105,6 +110,9 @@ class Distribution:
             if place.any():
                 if edge is None:
                     edge = log_hazard_limit(self._law, side)
+                elif side > 0 and function in ("cdf", "sf"):
+                    share = log_share(self._law)
+                    edge = share if function == "cdf" else np.log(-np.expm1(share))
                 value = np.where(place, edge, value)
         return value
 

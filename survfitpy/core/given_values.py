@@ -17,7 +17,7 @@ from survfitpy.errors import LifeDataError, option
 def _scale_name(parameters: ParameterTable) -> str | None:
     """The free parameter that stretches every life alike: the scale, mu or the intercept."""
     name = "Intercept" if parameters.scale is None else parameters.scale.name
-    return name if name in parameters.free_names else None
+    return name if name in parameters.free_names and not parameters.time_powers else None
 
 
 @quietly
@@ -45,6 +45,8 @@ def working_values(test: LifeTest, params: Any, at: Any = None) -> Array:
             f"{option('at')} has {len(shown)} conditions, but {life.name} needs one."
         )
     rise = Lives(parameters, working, conditions).rate_gap(log_time, *life.tails)
+    if not np.isfinite(rise).all():
+        raise ValueError(f"Fewer units than that can fail at all, so there is no {life.name}.")
     power = -1.0 if parameters.scale is None else parameters.rate_power(working)
     working[parameters.position[scale]] += np.ravel(rise / power)
     return working

@@ -72,6 +72,17 @@ class Lives:
         composition = self.parameters.family.composition
         return self.log_time(composition.invert(log_cdf, log_sf, self._shapes()))
 
+    def log_share(self) -> Array:
+        """Return the log of the share of units that ever fail."""
+        if self.parameters.modes:
+            return np.log(-np.expm1(sum(np.log(-np.expm1(own.log_share())) for own in self.modes)))
+        return self.parameters.family.composition.evaluate(np.array(700.0), self._shapes()).cdf
+
+    def log_median_failure(self) -> Array:
+        """Return the log median life of the units that ever fail."""
+        cdf = self.log_share() - np.log(2) + np.zeros((len(self.conditions.group), 1))
+        return self.log_quantile(cdf, np.log1p(-np.exp(cdf)))
+
     def log_time(self, z: Array) -> Array:
         """Return the log times at which the family is read at z."""
         clock, group, _ = self.conditions

@@ -37,6 +37,7 @@ class SystemTable(ParameterTable):
         self.mode_rows = [slice(*pair) for pair in pairwise(ends)]
         self.effect, self.designs = tables[0].effect, tables[0].designs
         self.scale = self.redundancy = None
+        self.time_powers = {}
         names = [table.family.name for table in tables]
         name = " + ".join(map(of_mode, names, modes))
         shapes = max((table.family.shapes for table in tables), key=len)

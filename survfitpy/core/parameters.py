@@ -18,8 +18,10 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import IDENTITY, LOG, Link
 from survfitpy.core.axes import Axis
 from survfitpy.distributions.b_life import as_life
+from survfitpy.distributions.composition import Composition
 from survfitpy.distributions.family import Family
 from survfitpy.distributions.parameters import check_number
+from survfitpy.distributions.parts import check_weights, scaled_by_one_of, time_shapes
 from survfitpy.errors import LifeDataError, listing, option, unknown
 from survfitpy.stress.effects import Effect
 
@@ -80,6 +82,9 @@ class ParameterTable:
     rate, stress, shapes : Predictor, Predictor or None, list of Predictor
     scale : Scale or None
         The parameter that sets the log rate, if just one does.
+    time_powers : dict
+        The shapes that are given in units of time, but act in units of the scale. On the log
+        scale, the shape that acts is the parameter plus this multiple of the log rate.
     fixed : dict
         The parameters held, by the user or because they are redundant.
     free, is_coefficient : ndarray of bool
@@ -97,12 +102,18 @@ class ParameterTable:
         designs: Mapping[str | None, Sequence[str]] | None = None,
         fixed: Mapping[str, float] | None = None,
     ) -> None:
-        self.family, self.effect, self.designs = family, effect, dict(designs or {})
+        self.effect, self.designs = effect, dict(designs or {})
+        own_scale = None not in self.designs and not (effect and effect.scale)
+        if own_scale and hasattr(fixed, "items"):
+            family = scaled_by_one_of(family, fixed)
+        self.family = family
         self.scale = None if None in self.designs else (effect and effect.scale) or family.scale
+        self.time_powers = {s.name: s.time_power for s in time_shapes(family) if own_scale}
         self._rows: list[Parameter] = []
         self._lay_out()
         self._index_rows()
         self.fixed = self.checked({} if fixed is None else fixed, "fixed")
+        check_weights(family, self.fixed)
         self.redundancy = redundancy = family.redundancy
         if redundancy and (
             self.fixed.keys() & {redundancy.name, *redundancy.others}
@@ -141,7 +152,9 @@ class ParameterTable:
         by_name = {}
         for name in family.param_names:
             if name in self.designs:
-                by_name[name] = self._add_coefficients(name, Role.SHAPE, Axis(shapes[name].link))
+                by_name[name] = self._add_coefficients(
+                    name, Role.SHAPE, Axis(shapes[name].link, log_limit=shapes[name].log_limit)
+                )
             elif name in shapes:
                 by_name[name] = self._add(name, Role.SHAPE, Axis.of(shapes[name]))
             elif self.scale is family.scale:
@@ -180,6 +193,25 @@ class ParameterTable:
     def has_ancillary(self) -> bool:
         """Whether some shape has covariates."""
         return any(target is not None for target in self.designs)
+
+    @property
+    def _compositions(self) -> list[Composition]:
+        return [table.family.composition for table in self.modes.values() or [self]]
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether some units may never fail: by any mode, if there are several."""
+        return all(own.spares_some for own in self._compositions)
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether failures of some kind cannot come before a certain age."""
+        return any(own.has_threshold for own in self._compositions)
+
+    @property
+    def has_parts(self) -> bool:
+        """Whether the family, or that of some mode, is a mixture or a series."""
+        return any(table.family._parts for table in self.modes.values() or [self])
 
     def free_with(self, *roles: Role) -> list[str]:
         """Name the free parameters that have one of these roles."""
@@ -233,6 +265,8 @@ class ParameterTable:
                 f"{argument} has no value for {listing(missing)}. The model's parameters are "
                 f"{listing(self.free_names)}."
             )
+        if not self.modes:
+            check_weights(self.family, values)
         return self.to_working(np.array([[values[name]] for name in self.names]))
 
     def _through_links(self, function: str, values: Array) -> Array:
@@ -276,4 +310,11 @@ class ParameterTable:
     def shape_values(self, working: Array, design: Array | None = None) -> list[Array]:
         """Return the shapes: those with covariates at each row of a design."""
         pairs = zip(self.family.shapes, self.shapes, strict=True)
-        return [shape.link.natural(own.linked(working, design)) for shape, own in pairs]
+        return [shape.link.natural(self.acting(own, working, design)) for shape, own in pairs]
+
+    def acting(self, predictor: Predictor, working: Array, design: Array | None = None) -> Array:
+        """Return a stress or shape predictor as the formulas see it, on the scale of its link."""
+        linked = predictor.linked(working, design)
+        if power := self.time_powers.get(predictor.name):
+            return linked + power * self.log_rate(working)
+        return linked

@@ -10,6 +10,7 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import LOG, Link
 from survfitpy.distributions.b_life import find_life
 from survfitpy.distributions.family import Family, ScaledLaw
+from survfitpy.distributions.parts import check_weights, time_shapes
 from survfitpy.errors import listing, unknown
 
 
@@ -43,7 +44,7 @@ def parameter_arrays(family: Family, given: Mapping[str, ArrayLike]) -> dict[str
     A life, such as B10, may be given in place of the scale.
     """
     names, scale = family.param_names, family.scale
-    life = find_life(given, names, None if scale is None else scale.name)
+    life = find_life(given, names, None if scale is None or time_shapes(family) else scale.name)
     for name in given:
         if name not in names and not (life and name == life.name):
             raise ValueError(unknown(f"{family.name} parameter", name, names))
@@ -60,6 +61,7 @@ def parameter_arrays(family: Family, given: Mapping[str, ArrayLike]) -> dict[str
     except ValueError:
         shapes = listing(f"{name} {value.shape}" for name, value in values.items())
         raise ValueError(f"The parameters' shapes do not broadcast together: {shapes}.") from None
+    check_weights(family, values)
     if life and scale:
         at_unit_scale = ScaledLaw.of(family, {**values, scale.name: 1.0}).log_quantile(*life.tails)
         log_rate = at_unit_scale - np.log(values[life.name])

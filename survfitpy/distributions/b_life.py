@@ -47,7 +47,8 @@ def find_life(given: Iterable[object], names: Collection[str], scale: str | None
     if scale is None:
         raise ValueError(
             f"{life.name} takes the place of a scale, mu or an intercept, and this model has none "
-            f"that is free. Give its own parameters: {listing(names)}."
+            "that is free and stretches every life alike. Give its own parameters: "
+            f"{listing(names)}."
         )
     if scale in keys:
         raise ValueError(f"{life.name} takes the place of {scale}. Give only one of them.")

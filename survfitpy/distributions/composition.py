@@ -4,13 +4,14 @@ import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from types import UnionType
 from typing import TypeVar
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.functions import exp
-from survfitpy.calculus.graph import Expr, Node, Operation, frozen, valued_as
+from survfitpy.calculus.graph import Expr, Node, Operation, frozen, less, valued_as, where
 from survfitpy.calculus.program import Program
 from survfitpy.calculus.roots import solve_increasing
 from survfitpy.distributions.baselines import Baseline
@@ -18,6 +19,9 @@ from survfitpy.distributions.logs import Logs
 from survfitpy.distributions.transforms import Transform
 
 _T = TypeVar("_T")
+
+IMPOSSIBLE = -1e150
+"""The log of a probability of zero, in expressions: finite, so that a weight of 0 cancels it."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,31 @@ class Composition(ABC):
         """Whether the likelihood is known to have a single maximum."""
         return False
 
+    @functools.cached_property
+    def has_zeros(self) -> bool:
+        """Whether some of its logs may be `IMPOSSIBLE`."""
+        return any(part.has_zeros for part in self.parts)
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether some of its units cannot fail before a certain age."""
+        return any(part.has_threshold for part in self.parts)
+
+    @property
+    def spares_some(self) -> bool:
+        """Whether some of its units may never fail."""
+        return any(part.spares_some for part in self.parts)
+
+    def nodes(self) -> Iterator["Composition"]:
+        """Yield this node and all below it, in the order of their shapes."""
+        yield self
+        for part in self.parts:
+            yield from part.nodes()
+
+    def contains(self, kind: type | UnionType) -> bool:
+        """Whether this node, or any below it, is of some class."""
+        return any(isinstance(node, kind) for node in self.nodes())
+
     def leaves(self) -> Iterator["Leaf"]:
         """Yield the baselines' nodes, in order."""
         for part in self.parts:
@@ -79,13 +108,21 @@ class Composition(ABC):
             z = z - (_log_odds(self, z, shapes)[0] - (cdf - sf)) / slope
         return valued_as(root, z)
 
+    def landmark(self, cdf: Expr, sf: Expr, shapes: Sequence[Expr]) -> Expr:
+        """Build a z near `log_quantile` that is always finite and smooth, for a search to hold."""
+        return self.log_quantile(cdf, sf, shapes)
+
     def evaluate(self, z: Array, shapes: Sequence[Array | float] | Array) -> Logs[Array]:
         """Compute the logs on arrays."""
         return Logs(*_logs_program(self)(z, *shapes))
 
     def invert(self, cdf: Array, sf: Array, shapes: Sequence[Array | float] | Array) -> Array:
         """Compute the log quantile on arrays."""
-        return _quantile_program(self)(cdf, sf, *shapes)[0]
+        return _quantile_program(self, False)(cdf, sf, *shapes)[0]
+
+    def locate(self, cdf: Array, sf: Array, shapes: Sequence[Array | float] | Array) -> Array:
+        """Compute the `landmark` on arrays."""
+        return _quantile_program(self, self.has_zeros)(cdf, sf, *shapes)[0]
 
 
 @dataclass(frozen=True)
@@ -124,17 +161,25 @@ class Generated(Composition):
         own, (inner,) = self.split(shapes)
         return self.parts[0].log_quantile(*self.transform.undo(cdf, sf, *own), inner)
 
+    def landmark(self, cdf: Expr, sf: Expr, shapes: Sequence[Expr]) -> Expr:
+        own, (inner,) = self.split(shapes)
+        return self.parts[0].landmark(*self.transform.undo(cdf, sf, *own), inner)
+
 
 @functools.lru_cache(maxsize=256)
 def _logs_program(composition: Composition) -> Program:
     z, *shapes = (Node() for _ in range(1 + composition.shape_count))
-    return Program([z, *shapes], composition.logs(z, shapes))
+    logs: Sequence[Expr] = composition.logs(z, shapes)
+    if composition.has_zeros:
+        logs = [where(less(value, 1e-20 * IMPOSSIBLE), -np.inf, value) for value in logs]
+    return Program([z, *shapes], logs)
 
 
 @functools.lru_cache(maxsize=256)
-def _quantile_program(composition: Composition) -> Program:
+def _quantile_program(composition: Composition, landmark: bool) -> Program:
     cdf, sf, *shapes = (Node() for _ in range(2 + composition.shape_count))
-    return Program([cdf, sf, *shapes], [composition.log_quantile(cdf, sf, shapes)])
+    build = composition.landmark if landmark else composition.log_quantile
+    return Program([cdf, sf, *shapes], [build(cdf, sf, shapes)])
 
 
 def _log_odds(composition: Composition, z: Expr, shapes: Sequence[Expr]) -> tuple[Expr, Expr]:

@@ -25,6 +25,17 @@ class Origin(NamedTuple):
     options: tuple[tuple[str, Any], ...] = ()
 
 
+class Part(NamedTuple):
+    """One part of a mixture or series: its formulas, and its shapes as the whole names them.
+
+    Its scale is among the shapes. Only the last part of a mixture has no `weight` of its own.
+    """
+
+    composition: Composition
+    shapes: tuple[Shape, ...]
+    weight: str | None = None
+
+
 @dataclass(frozen=True, repr=False)
 class Family:
     """A family of lifetime distributions.
@@ -47,6 +58,7 @@ class Family:
     shapes: tuple[Shape, ...]
     scale: Scale | None
     redundancy: Redundancy | None = None
+    _parts: tuple[Part, ...] = ()
     _origin: Origin | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
@@ -163,7 +175,16 @@ class ScaledLaw:
         if scale is not None:
             root = 1.0 if scale.root is None else np.asarray(values[scale.root], dtype=float)
             log_rate = scale.power * np.log(np.asarray(values[scale.name], dtype=float)) / root
+            shapes = tuple(
+                value * np.exp(shape.time_power * log_rate) if shape.time_power else value
+                for shape, value in zip(family.shapes, shapes, strict=True)
+            )
         return cls(family.composition, shapes, log_rate)
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether the support may start after time zero."""
+        return self.composition.has_threshold
 
     def logs(self, log_time: Array) -> Logs[Array]:
         """Evaluate the distribution at finite log times."""

@@ -25,7 +25,8 @@ class Shape:
         If not zero, the parameter is proportional to the spread of log life to this power, as
         the Weibull's shape is with -1. Its starts are then matched to the data's spread.
     time_power : float
-        In a family with no scale, multiplying all times by c multiplies it by c**time_power.
+        Multiplying all times by c multiplies it by c**time_power. If the family has a scale too,
+        its formulas see this parameter in units of that scale.
     gradual : bool
         Whether, far from 1, the parameter acts only through its log.
     link : Link

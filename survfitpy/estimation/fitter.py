@@ -23,6 +23,7 @@ from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Bounds, Coordinates
 from survfitpy.estimation.search.multistart import best_of, search_globally
+from survfitpy.estimation.search.parts import in_order
 from survfitpy.estimation.search.solver import Minima
 from survfitpy.estimation.search.starts import given_start, has_one_peak, ordinary_start
 from survfitpy.stress.clock import Clock
@@ -125,6 +126,7 @@ class Fitter:
         else:
             hopeless = estimator.slack * (20 + coordinates.summary.failures.max())
             best = search_globally(inner, coordinates, sample, hopeless, extra)
+            best = best._replace(x=in_order(coordinates, best.x))
         x, value, found = examine(objective, best, coordinates, sample, estimator.cdf_only)
         if not estimator.is_likelihood:
             everyone = np.arange(x.shape[1])
@@ -164,6 +166,11 @@ def _checked_bounds(parameters: ParameterTable, name: str, ends: Any) -> tuple[f
     parameters.check_name(name, "bounds")
     if name in parameters.fixed:
         raise ValueError(f"{name} is held at {parameters.fixed[name]:g}, so it takes no bounds.")
+    if name in parameters.time_powers and ends not in ((0, None), (None, None)):
+        raise ValueError(
+            f"{name} is searched for in units of the scale, so it takes no bounds. Hold it with "
+            f"{option('fixed')}, or leave it free."
+        )
     least, most = parameters[name].link.low, parameters[name].link.high
     pair = np.ndim(ends) == 1 and len(ends) == 2
     if not pair or not all(end is None or isinstance(end, Real) for end in ends):

@@ -25,7 +25,8 @@ def longer_lives(parameters: ParameterTable) -> Array | None:
         step[parameters.position[name]] = -root / parameters.scale.power
     elif name == "Intercept":
         step[parameters.position[name]] = 1.0
-    elif parameters.scale is None:  # as in the Lindley, where a shape also acts as the scale
+    elif parameters.scale is None or (parameters.time_powers and not family._parts):
+        # A shape acts as the scale: the Lindley's, or the scale beside a held threshold.
         step[parameters.position[name]] = sum(s.time_power for s in family.shapes if s.name == name)
     return step if step.any() else None
 

@@ -18,6 +18,7 @@ class Outcome(IntEnum):
     NO_ROOT = 5
     NO_MOMENT = 6
     NO_FAILURES = 7
+    SPIKE = 8
 
     @property
     def status(self) -> str:

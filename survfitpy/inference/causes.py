@@ -160,7 +160,7 @@ def _decades(analysis: Analysis, running: list[str]) -> str:
 def _spread(analysis: Analysis, running: list[str]) -> str:
     parameters, tails = analysis.test.parameters, np.log([0.25, 0.75])
     shapes = parameters.shape_values(analysis.fits.working, analysis.test.settings.design)
-    gap = np.ptp(parameters.family.composition.invert(tails, tails[::-1], shapes), axis=-1)
+    gap = np.ptp(parameters.family.composition.locate(tails, tails[::-1], shapes), axis=-1)
     if parameters.has_ancillary and gap.min() < _NO_SPREAD * 1e3 < gap.max():
         return (
             "Under some conditions the model can pass through every failure exactly, so the "

@@ -37,6 +37,8 @@ def find_cliff(analysis: Analysis) -> Cliff | None:
     if analysis.fits.outcome[0] != Outcome.BOUNDARY or analysis.passed:
         return None
     test, points = analysis.test, analysis.test.sample.points
+    if test.parameters.has_threshold:
+        return None  # a threshold ends the support by design
     if len(failed := np.flatnonzero(points.failed[:, 0] > 0)):
         at = Conditions.of(test.clock, test.sample.settings, points.setting[failed])
         times = points.time[failed, 0]
@@ -49,7 +51,7 @@ def find_cliff(analysis: Analysis) -> Cliff | None:
         shares = np.full((len(times), 1), share)
         return lives.log_quantile(np.log(shares), np.log1p(-shares))[:, 0]
 
-    spread = log_life(0.75) - log_life(0.25)
+    spread = np.nan_to_num(log_life(0.75) - log_life(0.25), posinf=0.0)
     for side, near, far in (("before", _TAIL, _FAR_TAIL), ("after", 1 - _TAIL, 1 - _FAR_TAIL)):
         end = log_life(near)
         if len(steep := np.flatnonzero(np.abs(log_life(far) - end) < _WITHIN * spread)):

@@ -9,7 +9,8 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import LOG
 from survfitpy.core.parameters import Parameter, Role
 from survfitpy.distributions.catalogue import CATALOGUE
-from survfitpy.distributions.composition import Composition, Generated
+from survfitpy.distributions.composition import IMPOSSIBLE, Composition, Generated
+from survfitpy.distributions.populations import Combined, Population
 from survfitpy.errors import listing, option
 from survfitpy.estimation.fits import AT_BOUND, AT_LOWER_END
 from survfitpy.estimation.outcomes import Outcome
@@ -55,12 +56,19 @@ def explain(analysis: Analysis) -> list[str]:
         return _edges(analysis) + _out_of_range(analysis)
     if outcome == Outcome.UNIDENTIFIED:
         return [_ridge(analysis)]
+    if outcome == Outcome.SPIKE:
+        return _spike(analysis)
     cause = likely_cause(analysis, _involved(analysis))
     if outcome == Outcome.NO_ROOT:
         return [
             f"The {method} equations have no root: no member of this family has the sample's "
             "moments. The numbers are the nearest miss, not estimates.",
             cause or f"Use {option('method', 'mle')}.",
+        ]
+    if analysis.fits.llf[0] < 1e-20 * IMPOSSIBLE:
+        return [
+            "Some units failed before the threshold, where the model allows no failure. Hold it "
+            "below the first failure, or leave it free."
         ]
     if outcome == Outcome.NOT_CONVERGED:
         return [
@@ -77,6 +85,22 @@ def explain(analysis: Analysis) -> list[str]:
         f"The {what}. The numbers are where the search stopped, not estimates.",
         cause
         or f"More failures, or {option('fixed')} for a parameter known beforehand, would help.",
+    ]
+
+
+def _spike(analysis: Analysis) -> list[str]:
+    composition = analysis.test.parameters.family.composition
+    ways = ["the threshold nears the first failure"] * composition.has_threshold
+    ways += ["one part narrows onto a few failures"] * composition.contains(Combined)
+    cure = f"Use fewer parts, or hold a shape with {option('fixed')}."
+    if composition.has_threshold:
+        spacings = f"Use {option('method', 'mps')}, which has no such spike, or h"
+        cure = f"{spacings if analysis.fitter.estimator.is_likelihood else 'H'}old the threshold "
+        cure += f"with {option('fixed')}."
+    return [
+        f"The fit has no interior peak: it keeps improving as {' or '.join(ways)}. The numbers "
+        "are where the search stopped, not estimates.",
+        cure,
     ]
 
 
@@ -141,12 +165,13 @@ def _involved(analysis: Analysis) -> list[str]:
 def _edges(analysis: Analysis) -> list[str]:
     parameters, fits, edges = analysis.test.parameters, analysis.fits, boundary(analysis)
     family, natural = parameters.family, parameters.natural(fits.working)[:, 0]
-    idle = [s.name for s in family.shapes if s.neutral == 0 and edges.get(s.name) == "0"]
+    neutral = {s.name: f"{s.neutral:g}" for s in family.shapes if s.neutral is not None}
+    idle = [name for name, value in neutral.items() if edges.get(name) == value]
     notes = []
     if idle:
         names = [shape.name for shape in family.shapes]
         notes.append(
-            f"{listing(f'{name} -> 0' for name in idle)}: the data do not need "
+            f"{listing(f'{name} -> {edges[name]}' for name in idle)}: the data do not need "
             f"{'it' if len(idle) == 1 else 'them'}; "
             f"{family.name} reduces to {_name(_without(family.composition, names, idle))}."
         )
@@ -214,7 +239,7 @@ def _without(composition: Composition, shapes: Sequence[str], idle: list[str]) -
     """Remove the generators whose parameters are `idle`."""
     own, by_part = composition.split(shapes)
     parts = [_without(*pair, idle) for pair in zip(composition.parts, by_part, strict=True)]
-    if isinstance(composition, Generated) and any(name in idle for name in own):
+    if len(parts) == 1 and any(name in idle for name in own):
         return parts[0]
     return replace(composition, parts=tuple(parts))
 
@@ -225,12 +250,20 @@ def _name(composition: Composition) -> str:
         return known[0]
     if isinstance(composition, Generated):
         return f"{composition.transform.name}({_name(composition.parts[0])})"
+    if isinstance(composition, Population):
+        inner = ", ".join(map(_name, composition.parts))
+        return f"{composition.label}({inner})" if composition.label else inner
     return next(composition.leaves()).baseline.name
 
 
 def _ridge(analysis: Analysis) -> str:
     parameters, names = analysis.test.parameters, _involved(analysis)
-    if set(names) & set(parameters.free_with(Role.STRESS)):
+    if parameters.family._parts and not set(names) & set(parameters.free_with(Role.STRESS)):
+        cure = (
+            "There is no better peak at which all parts are seen: one has vanished, lies beyond "
+            "the data, or repeats another. Use fewer parts, or limited() if some units never fail"
+        )
+    elif set(names) & set(parameters.free_with(Role.STRESS)):
         cure = "Test until there are failures at two or more stress levels"
     elif names and all(parameters[name].column is not None for name in names):
         cure = "The formula's terms are collinear: drop or centre one, vary it independently"

@@ -30,12 +30,13 @@ class Quantity:
 
     For parameters themselves, `positions` lists their working rows. Where `function` is a quick
     approximation, `exact` is the slow original. A quantity that can diverge has a `tail`, which
-    stays finite and smooth, and rises toward where it does.
+    stays finite and smooth, and rises with it.
 
     `designs` are the rows of covariates that it reads, one matrix for each set of conditions.
     `rate_gap(working, rows, target)` is the rise in the log rate that would bring it to a target,
     where that has a closed form. If it has none, the profile of a `guide` that tends to rise with
     it gives starts for its own. So do a system's `modes`: the same quantity of each mode alone.
+    `no_profile` is the reason that it has no profile, if so.
     """
 
     function: Callable[[Array, Array], Array]
@@ -48,6 +49,7 @@ class Quantity:
     rate_gap: Callable[[Array, Array, Array], Array] | None = None
     guide: "Quantity | None" = None
     modes: "tuple[Quantity, ...]" = ()
+    no_profile: str = ""
 
     def __call__(self, working: Array, rows: Array | None = None) -> Array:
         rows = np.arange(self.size) if rows is None else rows
@@ -114,7 +116,20 @@ def quantile(parameters: ParameterTable, at: Conditions, q: Array) -> Quantity:
     def rate_gap(working: Array, rows: Array, target: Array) -> Array:
         return Lives(parameters, working, at.take(rows)).rate_gap(target[None], cdf[rows], sf[rows])
 
-    return Quantity(function, len(q), designs=(at.design,), rate_gap=rate_gap)
+    def spared(working: Array, rows: Array) -> Array:
+        return -Lives(parameters, working, at.take(rows)).log_share()
+
+    designs, limited = (at.design,), parameters.is_limited
+    tail = Quantity(spared, len(q), IDENTITY, designs=designs) if limited else None
+    return Quantity(function, len(q), tail=tail, designs=designs, rate_gap=rate_gap)
+
+
+def _earliness(parameters: ParameterTable, at: Conditions) -> Quantity | None:
+    """Minus the log age at which failures begin. Before a threshold, a log hazard is -inf."""
+    if not parameters.has_threshold:
+        return None
+    start = quantile(parameters, at, np.full(len(at.group), 1e-6))
+    return Quantity(lambda w, rows: -start(w, rows), start.size, designs=start.designs)
 
 
 @_also_by_mode
@@ -133,7 +148,8 @@ def reliability(parameters: ParameterTable, at: Conditions, t: Array, given: Arr
             np.log(t[rows, None]), cdf, -cumhazard
         )
 
-    quantity = Quantity(function, len(t), LOG_CUMHAZARD, designs=(at.design,))
+    tail = _earliness(parameters, at)
+    quantity = Quantity(function, len(t), LOG_CUMHAZARD, tail=tail, designs=(at.design,))
     if given.any():
         return replace(quantity, guide=reliability(parameters, at, t, 0 * t))
     return replace(quantity, rate_gap=rate_gap)
@@ -147,6 +163,7 @@ def hazard(parameters: ParameterTable, at: Conditions, t: Array) -> Quantity:
         lambda w, rows: Lives(parameters, w, at.take(rows)).logs(y[rows]).hazard - y[rows],
         len(t),
         designs=(at.design,),
+        tail=_earliness(parameters, at),
         guide=reliability(parameters, at, t, 0 * t),
     )
 
@@ -154,9 +171,11 @@ def hazard(parameters: ParameterTable, at: Conditions, t: Array) -> Quantity:
 @_also_by_mode
 def mean_life(parameters: ParameterTable, at: Conditions) -> Quantity:
     """The expected life."""
+    limited = parameters.is_limited
 
     def function(integrate: Callable[[Law], Array], working: Array, rows: Array) -> Array:
-        if at.clock.form not in (PLAIN, CONSTANT) or parameters.has_ancillary or parameters.modes:
+        unlike = parameters.has_ancillary or parameters.modes or limited
+        if at.clock.form not in (PLAIN, CONSTANT) or unlike:
             cells = Settings(*at.take(rows)[1:]).cells()
             _, first, which = np.unique(cells, return_index=True, return_inverse=True)
             laws = (OneLife(parameters, working, at.take(row)) for row in rows[first, None])
@@ -174,10 +193,15 @@ def mean_life(parameters: ParameterTable, at: Conditions) -> Quantity:
 
     size = len(at.group)
     quick, exact = partial(function, log_mean), partial(function, log_moment)
+    if parameters.has_parts:
+        quick = exact  # a fixed rule cannot follow the quantile across the gap between two parts
     designs = (at.design,)
     mean = Quantity(
         quick, size, exact=exact, tail=Quantity(tail, size, designs=designs), designs=designs
     )
+    if limited:
+        reason = "The mean life is infinite at any share below 1, so it has no profile."
+        return replace(mean, no_profile=f"{reason} Bound a quantile or a reliability instead.")
     return _in_proportion_to_scale(mean) if at.clock.form in (PLAIN, CONSTANT) else mean
 
 
@@ -195,7 +219,15 @@ def log_scale(parameters: ParameterTable, at: Conditions) -> Quantity:
 
 
 def acceleration(parameters: ParameterTable, at: Conditions, use: Conditions) -> Quantity:
-    """The median life in use over that at the stress."""
+    """The median life in use over that at the stress; among those that can fail, if not all."""
+    if parameters.is_limited:
+
+        def ratio(working: Array, rows: Array) -> Array:
+            lives = (Lives(parameters, working, own.take(rows)) for own in (use, at))
+            normal, stressed = (own.log_median_failure() for own in lives)
+            return normal - stressed
+
+        return Quantity(ratio, len(at.group), designs=(at.design, use.design))
     half = np.full(len(at.group), 0.5)
     stressed, normal = quantile(parameters, at, half), quantile(parameters, use, half)
     return Quantity(
@@ -218,6 +250,7 @@ class OneLife:
         self._lives = replace(
             lives, conditions=conditions._replace(clock=conditions.clock.within(last))
         )
+        self.has_threshold = parameters.has_threshold
         self.breaks = conditions.clock.breaks(int(conditions.group[0]))
 
     def _columns(self, values: Array) -> tuple[Array, tuple[int, ...]]:

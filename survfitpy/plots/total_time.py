@@ -74,7 +74,10 @@ def _finite_at(series: Series, level: Array) -> Array:
     """Whether the fit's total time is finite at each share failed."""
     finite, inner = np.ones(len(level), dtype=bool), level < 1
     if inner.any():
-        finite[inner] = np.isfinite(series.quantile(level[inner]))
+        # Just short of a limited population's share, the total is finite but swamps the rest.
+        margin = 1.05 if series.analysis.test.parameters.is_limited else 1.0
+        tried = np.minimum(margin * level[inner], level[inner] ** (1 / margin))
+        finite[inner] = np.isfinite(series.quantile(tried))
     if not inner.all():
         finite[~inner] = np.isfinite(_mean(series))
     return finite

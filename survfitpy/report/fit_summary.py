@@ -9,7 +9,8 @@ import pandas as pd
 from survfitpy._common.arrays import quietly
 from survfitpy.core.conditions import knows_use
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.errors import option
+from survfitpy.distributions.parts import time_shapes
+from survfitpy.errors import listing, option
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import estimates, messages, quantities
 from survfitpy.inference.analysis import Analysis
@@ -260,6 +261,12 @@ def _notes(analysis: Analysis) -> list[str]:
     tables = test.parameters.modes.values() or [test.parameters]
     for redundancy in dict.fromkeys(table.redundancy for table in tables if table.redundancy):
         notes.append(f"{redundancy.reason}. {redundancy.name} is held at 1, and is not counted.")
+    tables = test.parameters.modes.values() or [test.parameters]
+    if relative := [s for own in tables if not own.time_powers for s in time_shapes(own.family)]:
+        notes.append(
+            f"{listing(shape.name for shape in relative)}: in units of the scale under each "
+            "condition, since the whole distribution stretches with it."
+        )
     if analysis.fits.usable[0]:
         notes += messages.vague(analysis, estimates.link_errors(analysis))
         if not analysis.has_hessian:

@@ -13,7 +13,7 @@ from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_PLAN_UNITS, check_limit
 from survfitpy.data.blocks import Intervals, LateEntries, LeftCensored, Points, join
 from survfitpy.data.sample import Sample
-from survfitpy.simulation.planned import Population
+from survfitpy.simulation.planned import LONGEST, Population
 
 _ADVICE = "Use an interval method that does not simulate, such as 'profile'."
 
@@ -84,7 +84,10 @@ def _lives(
     """Draw a life T for each censoring time in `limit`: H(T) = H(entry) + an exponential."""
     start = population.cumhazard(working, units.setting, units.entry[:, None])
     steps = rng.standard_exponential(limit.shape)
-    return population.lives(working, units.setting, start + steps, limit.max(axis=1, keepdims=True))
+    life = population.lives(working, units.setting, start + steps, limit.max(axis=1, keepdims=True))
+    if population.limited:  # a unit that never fails is withdrawn at the last time in the data
+        limit[(life >= LONGEST) & np.isinf(limit)] = units.time.max(initial=0.0)
+    return life
 
 
 def _chance(

@@ -38,6 +38,11 @@ class Population:
     clock: Clock
     settings: Settings
 
+    @property
+    def limited(self) -> bool:
+        """Whether some units may never fail."""
+        return self.parameters.is_limited
+
     def _lives(self, working: Array, setting: Array) -> Lives:
         return Lives(self.parameters, working, Conditions.of(self.clock, self.settings, setting))
 
@@ -61,6 +66,15 @@ class Population:
         return np.where(beyond, np.inf, time)
 
 
+def _abandoned(points: Points) -> Points:
+    """End a test that waits for units which never fail, at the last time that it saw."""
+    setting, time, failed, censored = points
+    endless = time >= LONGEST
+    last = np.where(endless, 0.0, time).max(axis=0)
+    time = np.where(endless, np.where(last > 0, last, 1.0), time)
+    return Points(setting, time, failed * ~endless, censored + failed * endless)
+
+
 @dataclass(frozen=True)
 class PlannedSimulator:
     """Groups that each follow a stopping rule. `members` lists the settings of their units."""
@@ -80,6 +94,8 @@ class PlannedSimulator:
             for rule, members in zip(self.rules, self.members, strict=True)
             if rule.max_failures
         ]
+        if self.population.limited:
+            parts = list(map(_abandoned, parts))
         return Sample(self.population.settings, join(parts))
 
     def _alike(

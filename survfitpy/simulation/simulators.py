@@ -153,5 +153,11 @@ def simulator_for(test: LifeTest) -> Simulator:
         )
     if test not in _SIMULATORS:
         population = Population(test.parameters, test.clock, test.settings)
+        timed = all(np.isfinite(rule.end(lambda _: np.inf)) for rule in test.rules or ())
+        if population.limited and test.records is None and not timed:
+            raise LifeDataError(
+                "In a limited population some units never fail, so this plan might never end. "
+                "Use a scheme that stops at a time, such as TypeI."
+            )
         _SIMULATORS[test] = simulator_of(population, test.settings, test.completed, test.rules)
     return _SIMULATORS[test]

@@ -8,6 +8,8 @@ from survfitpy.distributions.measures.tails import (
     Quantiles,
     Tail,
     batch_shape,
+    failing,
+    is_limited,
     leading,
     log_hazard_limit,
     pick,
@@ -40,6 +42,7 @@ def _scan(law: Law, farthest: float) -> tuple[Array, ...]:
 
 def mode(law: Law) -> Array:
     """Return the time at which the density is highest."""
+    law = failing(law)
     log_time, log_density, _, noise = _scan(law, farthest=1e4)
     shape = log_time.shape[1:]
     noise = pick(noise, np.argmax(np.nan_to_num(log_density, nan=-np.inf), axis=0))
@@ -68,7 +71,9 @@ def _trends(values: Array, errors: Array) -> tuple[int, ...]:
 
 def hazard_shape(law: Law) -> Array:
     """Name the shape of each hazard in the batch."""
-    _, _, log_hazard, noise = _scan(law, farthest=np.inf)
+    log_time, _, log_hazard, noise = _scan(failing(law), farthest=np.inf)
+    if (limited := is_limited(law)).any():
+        log_hazard = np.where(limited, law.logs(log_time).hazard - log_time, log_hazard)
     rows = (x.reshape(len(x), -1).T for x in (log_hazard, noise + _FLAT))
     names = [_SHAPES.get(_trends(*row), "other") for row in zip(*rows, strict=True)]
     return np.array(names, dtype=str).reshape(log_hazard.shape[1:])

@@ -12,6 +12,7 @@ from survfitpy.distributions.measures.tails import (
     RUNGS,
     Tail,
     batch_shape,
+    is_limited,
     leading,
     log_time_at,
     pick,
@@ -83,7 +84,13 @@ def log_expectation(
     parts.append(
         integrate_logs(mapped, panel_edges(_EDGES, breaks, low, np.where(diverges, low, high)))
     )
-    return _signed_sum(parts)
+    size, sign = _signed_sum(parts)
+    if side >= 0 and (limited := is_limited(law)).any():
+        # Endless lives decide a function that grows without limit. Any other is left undefined.
+        far, way = integrand(np.full(shape, 690.0), np.full(shape, 690.0))
+        size = np.where(limited, np.where(far > 5, np.inf, np.nan), size)
+        sign = np.where(limited, way, sign)
+    return size, sign
 
 
 def _signed_sum(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:

@@ -6,7 +6,14 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.quadrature import NODES, WEIGHTS
 from survfitpy.distributions.logs import Law
 from survfitpy.distributions.measures.expectation import break_odds, panel_edges
-from survfitpy.distributions.measures.tails import RUNGS, Tail, batch_shape, leading, log_time_at
+from survfitpy.distributions.measures.tails import (
+    RUNGS,
+    Tail,
+    batch_shape,
+    is_limited,
+    leading,
+    log_time_at,
+)
 
 _STRETCH = 3.0
 _LAST_RUNG = int(np.searchsorted(RUNGS, 4096))
@@ -42,4 +49,4 @@ def log_mean(law: Law) -> Array:
     body = unit + np.log(np.exp(terms - unit).sum(axis=0))
     total = np.logaddexp(body, tail.remainder(on_rungs, last))
     diverges = (tail.remainder(on_rungs) == np.inf) & ~np.isnan(on_rungs[0])
-    return np.where(diverges, np.inf, total)
+    return np.where(diverges | is_limited(law), np.inf, total)

@@ -28,6 +28,44 @@ def batch_shape(law: Law) -> tuple[int, ...]:
     return np.shape(log_time_at(law, np.zeros(())))
 
 
+def is_limited(law: Law) -> Array:
+    """Whether some units never fail."""
+    return log_time_at(law, np.array(26.0)) == np.inf
+
+
+def log_share(law: Law) -> Array:
+    """Return the log of the share of units that ever fail."""
+    limited = is_limited(law)
+    return np.where(limited, law.logs(np.array(690.0)).cdf, 0.0) if limited.any() else 0.0 * limited
+
+
+def failing(law: Law) -> Law:
+    """Return the law of the units that ever fail."""
+    share = log_share(law)
+    return _Failing(law, share) if share.any() else law
+
+
+@dataclass(frozen=True)
+class _Failing:
+    """F/share, for a law that reaches only that share."""
+
+    law: Law
+    log_share: Array
+
+    def logs(self, log_time: Array) -> Logs[Array]:
+        whole = self.law.logs(log_time)
+        pdf, cdf = whole.pdf - self.log_share, np.minimum(whole.cdf - self.log_share, 0)
+        sf = np.where(self.log_share < 0, np.log(-np.expm1(cdf)), whole.sf)
+        hazard = np.where(self.log_share < 0, pdf - sf, whole.hazard)
+        return Logs(pdf, cdf, sf, hazard, whole.reversed_hazard)
+
+    def log_quantile(self, log_cdf: Array, log_sf: Array) -> Array:
+        cdf = log_cdf + self.log_share
+        return self.law.log_quantile(
+            cdf, np.where(self.log_share < 0, np.log(-np.expm1(cdf)), log_sf)
+        )
+
+
 def leading(values: Array, shape: tuple[int, ...]) -> Array:
     """Put a vector on a new first axis, ahead of a batch of this shape."""
     return np.reshape(values, (-1,) + (1,) * len(shape))
@@ -126,6 +164,12 @@ class Tail:
 
 def log_hazard_limit(law: Law, side: int) -> Array:
     """Return the limit of the log hazard at one end. At time zero it is the density's too."""
+    late = side < 0 and getattr(law, "has_threshold", False)
+    if late and (law.logs(np.array(-690.0)).cdf == -np.inf).all():
+        return np.full(batch_shape(law), -np.inf)
+    if not isinstance(law, _Failing) and (share := log_share(law)).any():
+        limit = log_hazard_limit(_Failing(law, share), side)
+        return limit + share if side < 0 else np.where(share < 0, -np.inf, limit)
     tail = Tail.of(law, side, batch_shape(law), long=side > 0)
     values, noise = tail.points.log_hazard, tail.points.hazard_noise
     steps = np.diff(values, axis=0, prepend=np.nan)

@@ -145,7 +145,7 @@ def _degenerate(coordinates: Coordinates, x: Array, edge: Array) -> Array:
     else:
         shapes = coordinates.shape_values(x)
         ends = coordinates.spread.probability * np.array([[0.5], [1.0]])
-        low, high = composition.invert(np.log(ends), np.log1p(-ends), shapes)
+        low, high = composition.locate(np.log(ends), np.log1p(-ends), shapes)
         degenerate = at_shape & ~((high - low > 1e-7) & (high - low < 1e4))
     if (effect := coordinates.parameters.effect) is not None:
         degenerate = degenerate | (natural[1] & ((edge[1] > 0) | (not effect.is_slope)))

@@ -7,6 +7,7 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy.core.parameters import Role
 from survfitpy.data.sample import Sample
+from survfitpy.distributions.composition import IMPOSSIBLE
 from survfitpy.estimation.diagnosis.curvature import (
     Diagnosis,
     Finding,
@@ -21,6 +22,7 @@ from survfitpy.estimation.diagnosis.separation import find_separation
 from survfitpy.estimation.objectives.terms import Objective
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.solver import Minima
+from survfitpy.estimation.search.spikes import spike_screen
 
 # Each probe goes a factor of twenty or more, so these reach from ordinary values to the box.
 _MOST_PROBES = 6
@@ -52,7 +54,10 @@ def examine(
             whole[..., samples] = part
         x, value, found = _by_curvature(objective, best, coordinates)
 
+    if coordinates.parameters.family.composition.has_zeros:
+        found = found.overruled(*_find_population_faults(coordinates, sample, best, value, found))
     suspects = np.flatnonzero((found.outcome > 0) | found.soft(coordinates.summary.failures))
+    suspects = suspects[found.outcome[suspects] != Outcome.SPIKE]
     if not len(suspects):
         return Examined(x, value, found)
     ridges = find_ridges(coordinates, sample, x, suspects, found, cdf_only)
@@ -82,6 +87,19 @@ def _by_curvature(objective: Objective, best: Minima, coordinates: Coordinates) 
     x = x - np.add.reduce(found.covariance_root * (scaled_gradient * safe), axis=1)
     x = np.minimum(np.maximum(x, coordinates.lower), coordinates.upper)
     return Examined(x, value - gain * safe, found)
+
+
+def _find_population_faults(
+    coordinates: Coordinates, sample: Sample, best: Minima, value: Array, found: Diagnosis
+) -> list[Finding]:
+    """Find parts that the data do not need, spikes, and failures before a held threshold."""
+    # A part that has vanished, or equals another, leaves its parameters free to be anything.
+    spare = (found.outcome == Outcome.NO_OPTIMUM) & found.ridges.any(axis=(0, 1))
+    spare &= bool(coordinates.parameters.family._parts)
+    findings = [Finding(np.flatnonzero(spare), Outcome.UNIDENTIFIED)]
+    if (screen := spike_screen(coordinates, sample)) is not None:
+        findings.append(Finding(np.flatnonzero(screen(best, np.arange(len(value)))), Outcome.SPIKE))
+    return [*findings, Finding(np.flatnonzero(value > -1e-20 * IMPOSSIBLE), Outcome.NOT_CONVERGED)]
 
 
 def _find_collapse(coordinates: Coordinates, found: Diagnosis, ridges: Finding) -> Finding:

@@ -31,6 +31,8 @@ def probe_outward(
     for index, axis in coordinates.axes.items():
         if axis.reaches_zero:  # the search arrives at that edge, so a peak beside it is a true one
             distance[index] = np.maximum(distance[index], 0.0)
+        elif axis.reaches_one:
+            distance[index] = np.minimum(distance[index], 0.0)
     if np.abs(distance).max() < _FAR:
         return None
     # With a standard error below 1, a probe is several errors away.

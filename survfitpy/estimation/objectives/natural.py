@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.calculus.functions import log
+from survfitpy.calculus.functions import exp, log
 from survfitpy.calculus.graph import Expr, Node, derivative
 from survfitpy.calculus.program import Program
 from survfitpy.core.parameters import ParameterTable, Role
@@ -41,7 +41,9 @@ class NaturalLikelihood:
         inner = [zero if parameters.rate.columns else parameters.log_rate(working)]
         for own in parameters.predictors[1:]:
             assert own.axis is not None
-            inner.append(zero if own.columns else own.axis.coordinate(own.linked(working, None)))
+            inner.append(
+                zero if own.columns else own.axis.coordinate(parameters.acting(own, working))
+            )
         signs = self._signs.items()
         return np.array([*inner, *(s * working[parameters.position[name]] for name, s in signs)])
 
@@ -55,7 +57,8 @@ class NaturalLikelihood:
             inner[0] = scale.power * log(nodes[scale.name]) / nodes.get(scale.root or "", 1.0)
         for own in parameters.predictors[1:]:
             assert own.axis is not None
-            inner.append(0.0 if own.columns else own.axis.coordinate_of(nodes[own.name]))
+            unit = exp(parameters.time_powers.get(own.name, 0.0) * inner[0])
+            inner.append(0.0 if own.columns else own.axis.coordinate_of(nodes[own.name] * unit))
         free = [nodes[name] for name in parameters.free_names]
         first = [derivative(variable, node) for variable in inner for node in free]
         # The covariates' effects are linear in their coefficients, and have no second derivatives.

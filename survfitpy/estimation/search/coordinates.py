@@ -51,7 +51,7 @@ def _log_rate_program(
     shapes = model.shapes_of(variables)
     log_rate: Expr = width * variables[0]
     if anchored:
-        log_rate = log_rate + model.composition.log_quantile(cdf, sf, shapes)
+        log_rate = log_rate + model.composition.landmark(cdf, sf, shapes)
     elif root is not None:
         log_rate = log_rate / shapes[root]
     if not derivatives:
@@ -95,6 +95,8 @@ class Coordinates:
         The `Axis` of each stress and shape coordinate.
     direct : dict
         The working row of each of those that is one parameter, with no covariates.
+    timed : dict
+        The time power of each of those that is in units of the scale, while its parameter is not.
     owners : list of int or None
         The working row that each coordinate's bounds and edges apply to.
     effects : dict
@@ -140,6 +142,10 @@ class Coordinates:
         if self._is_slope:
             self.axes[1] = self.axes[1]._replace(unit=self.delta_unit)
         self.direct = {i: predictors[i].rows.start for i in self.axes if not predictors[i].columns}
+        powers = self.parameters.time_powers
+        self.timed = {
+            i: powers[predictors[i].name] for i in self.direct if predictors[i].name in powers
+        }
         self._scale_row = None if scale is None else predictors[0].rows.start
         self.owners = [self._scale_row, *map(self.direct.get, self.axes)]
         self.effects: dict[int, CovariateEffects] = {}
@@ -200,7 +206,15 @@ class Coordinates:
         if not self.anchored and self._scale_row is None:
             powers = [shape.time_power for shape in self.parameters.family.shapes]
             middle[self.shapes] = np.multiply(powers, self.summary.mean_log_time.mean())
+        for index, power in self.timed.items():
+            if self._fixed_log_rate is not None:
+                middle[index] = power * (self.summary.mean_log_time.mean() + self._fixed_log_rate)
         return middle
+
+    @property
+    def _fixed_log_rate(self) -> float | None:
+        scale, fixed = self.parameters.scale, self.parameters.fixed
+        return scale.power * math.log(fixed[scale.name]) if scale and scale.name in fixed else None
 
     def _set_box(self, limits: Bounds) -> None:
         box = np.empty((2, self.size))
@@ -223,6 +237,8 @@ class Coordinates:
             if row is not None and (parameter := self.parameters[row]).name in limits:
                 ends = parameter.link.linked(np.array(limits[parameter.name]))
                 given = np.isfinite(ends)
+                if index in self.timed:
+                    ends = ends + self.timed[index] * (self._fixed_log_rate or 0.0)
                 ends = self._coordinate(index, ends)
                 if ends[0] > ends[1]:
                     ends, given = ends[::-1], given[::-1]
@@ -321,6 +337,8 @@ class Coordinates:
         working = np.zeros((len(parameters.names), inner.shape[1]))
         for index, row in self.direct.items():
             working[row] = self.axes[index].linked(inner[index])
+        for index, power in self.timed.items():
+            working[self.direct[index]] -= power * inner[0]
         if parameters.scale is not None:
             working[self._scale_row] = inner[0] / parameters.rate_power(working)
         for index, effects in self.effects.items():
@@ -335,6 +353,8 @@ class Coordinates:
         jacobian = np.zeros((len(parameters.names), *x.shape))
         for index, row in self.direct.items():
             jacobian[row, index] = self.axes[index].slope(x[index])
+        for index, power in self.timed.items():
+            jacobian[self.direct[index], : self.count] -= power * slopes
         if parameters.scale is not None:
             if self._root is not None:
                 slopes[self.shapes.start + self._root] += log_rate
@@ -354,8 +374,9 @@ class Coordinates:
     def point(self, working: Array, samples: Array) -> Array:
         """Invert `working`, for parameters that may lie outside the box."""
         x = np.zeros((self.size, working.shape[1]))
-        for index, row in self.direct.items():
-            x[index] = self.axes[index].coordinate(working[row])
+        for index in self.direct:
+            acting = self.parameters.acting(self.parameters.predictors[index], working)
+            x[index] = self.axes[index].coordinate(acting)
         for index, effects in self.effects.items():
             x[effects.coordinates], x[index] = effects.split(working)
         log_rate = x[0].copy() if 0 in self.effects else self.parameters.log_rate(working)

@@ -52,7 +52,7 @@ class Spread(NamedTuple):
 
     They are `tied` if all failures are at one point that no survivor passes.
     `probability` is roughly the cdf at their centre, and `outer_probabilities` bound what it
-    plausibly is at their two `extremes`.
+    plausibly is at their two `extremes`. `offsets` are each row's, from the centre.
     """
 
     effects: Array
@@ -62,6 +62,7 @@ class Spread(NamedTuple):
     probability: Array
     extremes: tuple[Array, Array]
     outer_probabilities: tuple[Array, Array]
+    offsets: Array
 
 
 class DataSummary:
@@ -77,6 +78,17 @@ class DataSummary:
         self._share = self._points.failed / np.maximum(self.failures, 1e-300)
         self.mean_log_time = (self._share * self._log_time).sum(axis=0)
         self.pivots = Pivots(clock, self._group, self._log_time, self._share) if stressed else None
+
+    def slice(self, spread: Spread, low: float, high: float) -> tuple[Array, Array]:
+        """Return the centre and width of the failures between two shares of their order."""
+        order = np.argsort(spread.offsets, axis=0)
+        z = np.take_along_axis(spread.offsets, order, axis=0)
+        share = np.take_along_axis(np.broadcast_to(self._share, z.shape), order, axis=0)
+        through = np.cumsum(share, axis=0)
+        own = (np.clip(through, low, high) - np.clip(through - share, low, high)) / (high - low)
+        mean = (own * z).sum(axis=0)
+        width = np.sqrt((own * (z - mean) ** 2).sum(axis=0))
+        return spread.centre + mean, np.maximum(width, 0.05 * spread.width)
 
     def slope_unit(self) -> float:
         """Return the slope that moves the log exposures apart by about 1."""
@@ -137,6 +149,7 @@ class DataSummary:
             probability,
             (centre + first, centre + last),
             (0.1 * rare, 1 - rare),
+            z,
         )
 
 

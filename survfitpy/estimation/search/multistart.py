@@ -6,11 +6,16 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.data.sample import Sample
+from survfitpy.distributions.composition import IMPOSSIBLE
 from survfitpy.estimation.objectives.terms import InnerObjective, Objective
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.pruning import Pruner
 from survfitpy.estimation.search.solver import Minima, minimize
+from survfitpy.estimation.search.spikes import Screen, spike_screen
 from survfitpy.estimation.search.starts import starts
+
+# A value beyond this has a failure where the model allows none.
+_POSSIBLE = -1e-20 * IMPOSSIBLE
 
 
 def best_of(
@@ -19,16 +24,24 @@ def best_of(
     coordinates: Coordinates,
     hopeless: float = np.inf,
     patient: bool = False,
+    screen: Screen | None = None,
 ) -> Minima:
-    """Descend from points (coordinates, starts, samples), and return each sample's best."""
+    """Descend from points (coordinates, starts, samples), and return each sample's best.
+
+    A member that the `screen` marks wins only if all its rivals are marked too.
+    """
     dimension, count, size = points.shape
     flat, samples = points.reshape(dimension, -1), np.arange(count * size) % size
-    pruner = Pruner(dimension, size, hopeless, patient) if count > 1 else None
+    # Where the leader may be bound for a spike, trailing it means nothing.
+    pruner = Pruner(dimension, size, hopeless, patient) if count > 1 and not screen else None
     found = minimize(objective, flat, samples, coordinates.lower, coordinates.upper, pruner)
-    if pruner is None:
+    if count == 1:
         return found
     # Between equals, a member that converged beats one that was stopped beside it.
     score = (found.value - 1e-6 * found.converged).reshape(count, size)
+    if screen is not None:
+        kept = np.where(screen(found, samples).reshape(count, size), np.inf, score)
+        score = np.where((kept < _POSSIBLE).any(axis=0), kept, score)
     winners = score.argmin(axis=0) * size + np.arange(size)
     return Minima(*(array[..., winners] for array in found))
 
@@ -46,9 +59,11 @@ def search_globally(
     # Starts are laid on the times seen, which truncation makes a poor guide to the distribution.
     truncated = sample.truncated and free_shapes > 0
 
+    screen = spike_screen(coordinates, sample)
+
     def search(box: Coordinates, others: Sequence[Array] = ()) -> Minima:
         points = np.concatenate([starts(box, inner, 3 if truncated else 1), *others], axis=1)
-        return best_of(objective, points, box, hopeless, truncated and free_shapes > 1)
+        return best_of(objective, points, box, hopeless, truncated and free_shapes > 1, screen)
 
     # Past two shapes the grid is too coarse to be sure of beating the families contained.
     if truncated or free_shapes > 2:

@@ -21,6 +21,7 @@ from survfitpy.distributions.composition import Composition
 from survfitpy.estimation.objectives.terms import InnerObjective
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.data_summary import Spread
+from survfitpy.estimation.search.parts import Claim, is_labelled, lay_parts, layouts
 
 _MOST_SHAPES = 160
 _SLOPES = (0.0, 1.0, 3.0, 9.0)
@@ -79,7 +80,13 @@ def _choices(coordinates: Coordinates, thorough: bool) -> tuple[Array, Array]:
         if Axis.of(shape).reaches_zero and not axis.reaches_zero:
             # With covariates the shape is searched in logs, where zero is no ordinary value.
             values = (1.0, *values)
-        if shape.spread and len(values) == 1 and (len(shapes) == 1 or not coordinates.anchored):
+        laid = coordinates.parameters.family._parts
+        if (
+            shape.spread
+            and len(values) == 1
+            and not laid
+            and (len(shapes) == 1 or not coordinates.anchored)
+        ):
             factors = _WIDTHS if coordinates.anchored else _REACHES
             values = tuple(values[0] * factor**-shape.spread for factor in factors)
         choices.append(values if thorough and varies else values[:1])
@@ -87,12 +94,16 @@ def _choices(coordinates: Coordinates, thorough: bool) -> tuple[Array, Array]:
     return picks, linked_shapes + coordinates.middle[coordinates.shapes, None]
 
 
+def _layouts(coordinates: Coordinates) -> list[tuple[Claim, ...]]:
+    parts = coordinates.parameters.family._parts
+    return layouts(parts, is_labelled(coordinates)) if parts else [()]
+
+
 def ordinary_start(coordinates: Coordinates) -> Array:
     """Return one start (coordinates, 1, samples), with each shape at its first value."""
     linked_shapes = _choices(coordinates, thorough=False)[1]
-    return _located(
-        coordinates, laid_on(coordinates, linked_shapes, coordinates.slope, coordinates.spread)
-    )
+    look = coordinates.slope, coordinates.spread, _layouts(coordinates)[0]
+    return _located(coordinates, laid_on(coordinates, linked_shapes, *look))
 
 
 def starts(coordinates: Coordinates, objective: InnerObjective, each: int = 1) -> Array:
@@ -108,10 +119,13 @@ def starts(coordinates: Coordinates, objective: InnerObjective, each: int = 1) -
         for slope in _SLOPES:
             held = np.clip(np.full(size, slope * coordinates.delta_unit), low, high)
             slopes.append((held, coordinates.spread_at(held)))
+    ways = _layouts(coordinates)
+    tried = list(itertools.product(range(len(slopes)), range(len(ways))))
     inner = np.concatenate(
-        [laid_on(coordinates, linked_shapes, *slope) for slope in slopes], axis=1
+        [laid_on(coordinates, linked_shapes, *slopes[i], ways[j]) for i, j in tried], axis=1
     )
-    picks = np.vstack([np.tile(picks, len(slopes)), np.repeat(range(len(slopes)), picks.shape[1])])
+    others = np.repeat(tried, picks.shape[1], axis=0).T[: 1 + (len(ways) > 1)]
+    picks = np.vstack([np.tile(picks, len(tried)), others])
 
     count = inner.shape[1]
     values = objective.values(inner.reshape(len(inner), -1), np.arange(count * size) % size)
@@ -147,8 +161,17 @@ def _located(coordinates: Coordinates, inner: Array) -> Array:
     return flat.reshape(inner.shape)
 
 
-def laid_on(coordinates: Coordinates, linked_shapes: Array, slope: Array, spread: Spread) -> Array:
-    """Give each set of shapes the data's spread and location, in the inner variables."""
+def laid_on(
+    coordinates: Coordinates,
+    linked_shapes: Array,
+    slope: Array,
+    spread: Spread,
+    layout: tuple[Claim, ...],
+) -> Array:
+    """Give each set of shapes the data's spread and location, in the inner variables.
+
+    In a family of several parts, each takes the failures that the `layout` gives it.
+    """
     parameters, size = coordinates.parameters, coordinates.summary.size
     family, axes = parameters.family, coordinates.problem.model.axes
     x = np.zeros((coordinates.size, linked_shapes.shape[1], size))
@@ -163,6 +186,18 @@ def laid_on(coordinates: Coordinates, linked_shapes: Array, slope: Array, spread
         x[row] = inside = np.minimum(inside, coordinates.upper[row])
         return axis.link.natural(axis.linked(inside))
 
+    if layout:
+        linked = {s.name: own[:, None] for s, own in zip(family.shapes, linked_shapes, strict=True)}
+        scale = family.scale
+        linked = lay_parts(
+            coordinates, linked | ({scale.name: np.zeros(1)} if scale else {}), spread, layout
+        )
+        x[0] = scale.power * linked[scale.name] if scale else 0.0
+        x = _within_reach(coordinates, x)
+        for index, shape in enumerate(family.shapes):
+            place(index, linked[shape.name] + shape.time_power * x[0])
+        return x
+
     shapes = [place(index, values[:, None]) for index, values in enumerate(linked_shapes)]
     varies = coordinates.free[coordinates.shapes, 0]
     free = [i for i, shape in enumerate(family.shapes) if shape.spread and varies[i]]
@@ -171,16 +206,21 @@ def laid_on(coordinates: Coordinates, linked_shapes: Array, slope: Array, spread
         reach = 0.68 * np.minimum(middle, 1 - middle)
         ends = np.array([middle - reach, middle + reach])[:, None]
         shapes[index] = np.ones(1)
-        low, high = family.composition.invert(np.log(ends), np.log1p(-ends), shapes)
+        low, high = family.composition.locate(np.log(ends), np.log1p(-ends), shapes)
         fitted = family.shapes[index].spread * np.log(2 * spread.width / (high - low))
         shapes[index] = place(index, linked_shapes[index, :, None] + fitted)
 
     # Match the middle, but keep the first and last times off any cliff in the tails.
     landmarks = np.array([spread.probability, *spread.outer_probabilities])[:, None]
-    quantiles = family.composition.invert(np.log(landmarks), np.log1p(-landmarks), shapes)
+    quantiles = family.composition.locate(np.log(landmarks), np.log1p(-landmarks), shapes)
     middle, least, most = quantiles - np.array([spread.centre, *spread.extremes])[:, None]
     x[0] = np.where(least < most, np.minimum(np.maximum(middle, least), most), (least + most) / 2)
-    if not coordinates.anchored:
-        flat = _located(coordinates, x).reshape(len(x), -1)
-        x = coordinates.inner(flat, np.zeros(flat.shape[1], dtype=np.intp)).reshape(x.shape)
-    return x
+    return _within_reach(coordinates, x)
+
+
+def _within_reach(coordinates: Coordinates, inner: Array) -> Array:
+    """Move the log rate to the nearest that a held or bounded scale allows."""
+    if coordinates.anchored:
+        return inner
+    flat = _located(coordinates, inner).reshape(len(inner), -1)
+    return coordinates.inner(flat, np.zeros(flat.shape[1], dtype=np.intp)).reshape(inner.shape)

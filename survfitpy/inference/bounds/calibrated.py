@@ -145,7 +145,7 @@ class Calibration:
             held = HeldQuantity(surface, profile.quantity, profile.row)
             peak, true = surface.points(fits.working[:, kept]), surface.points(truth[:, kept])
             points = true[:, None]
-            if surface.starts is not None:
+            if surface.starts is not None and not (surface.spikes and profile.quantity.exact):
                 points = np.concatenate([points, peak[:, None], surface.starts], axis=1)
             # The two samples' coordinates differ, so the target is measured again in these.
             goal = held.measure(true, surface.everyone)

@@ -21,6 +21,9 @@ from survfitpy.estimation.objectives.likelihood import likelihood
 from survfitpy.estimation.objectives.terms import Derivatives, Objective
 from survfitpy.estimation.search.coordinates import Coordinates, through_log_rate
 from survfitpy.estimation.search.multistart import best_of
+from survfitpy.estimation.search.parts import out_of_order
+from survfitpy.estimation.search.solver import Minima
+from survfitpy.estimation.search.spikes import Screen, spike_screen
 from survfitpy.estimation.search.starts import has_one_peak, ordinary_start, starts
 from survfitpy.inference.bounds.joint import JointBox
 from survfitpy.inference.quantities import Quantity
@@ -39,6 +42,7 @@ class Surface:
 
     def __init__(self, fitter: Fitter, sample: Sample) -> None:
         self.everyone, self._mode_rows = np.arange(sample.size), fitter.parameters.mode_rows
+        self.has_parts = fitter.parameters.has_parts
         self.modes: list[Surface] = [
             Surface(own, sample.of_mode(n)) for n, own in enumerate(fitter.modes)
         ]
@@ -47,11 +51,13 @@ class Surface:
             self.box: Coordinates = cast(Coordinates, self.joint)
             self.objective: Objective = self._joint_objective
             self.one_peak: bool = all(mode.one_peak for mode in self.modes)
+            spiky = any(mode.spikes for mode in self.modes)
+            self.spikes: Screen | None = self._joint_spikes if spiky else None
             return
         self.box = Coordinates(fitter.parameters, fitter.clock, sample, fitter.bounds)
         self.inner = likelihood(self.box.problem, sample)
         self.objective = self.box.pull_back(self.inner)
-        self.one_peak = has_one_peak(self.box, sample)
+        self.one_peak, self.spikes = has_one_peak(self.box, sample), spike_screen(self.box, sample)
 
     def _by_mode(self, x: Array) -> "Iterator[tuple[Surface, Array]]":
         return zip(self.modes, (x[span] for span in self.joint.spans), strict=True)
@@ -59,9 +65,28 @@ class Surface:
     def _joint_objective(self, x: Array, samples: Array) -> Derivatives:
         return self.joint.added([mode.objective(own, samples) for mode, own in self._by_mode(x)])
 
+    def _joint_spikes(self, found: Minima, samples: Array) -> Array:
+        own = ((mode.spikes, found._replace(x=x)) for mode, x in self._by_mode(found.x))
+        return np.any([spikes(part, samples) for spikes, part in own if spikes], axis=0)
+
+    def swapped(self, x: Array) -> Array:
+        """Mark the points at which like parts are out of order."""
+        if self.modes:
+            return np.any([mode.swapped(own) for mode, own in self._by_mode(x)], axis=0)
+        return out_of_order(self.box, x)
+
+    @property
+    def time_offsets(self) -> dict[int, float]:
+        """For each `timed` coordinate, what puts its parameter's log in a unit near the data."""
+        if self.modes:
+            pairs = zip(self.modes, self.joint.spans, strict=True)
+            return {s.start + i: by for mode, s in pairs for i, by in mode.time_offsets.items()}
+        middle = float(self.box.summary.mean_log_time.mean())
+        return {index: -power * middle for index, power in self.box.timed.items()}
+
     def _best(self) -> Array:
         points = ordinary_start(self.box) if self.starts is None else self.starts
-        return best_of(self.objective, points, self.box).x
+        return best_of(self.objective, points, self.box, screen=self.spikes).x
 
     @cached_property
     def starts(self) -> Array | None:
@@ -107,7 +132,13 @@ class HeldQuantity:
     def __init__(self, surface: Surface, quantity: Quantity, row: int) -> None:
         self.surface, self.quantity, self._rows = surface, quantity, np.array([row])
         owner = None if quantity.positions is None else quantity.positions[row]
-        self.index = next((i for i, own in surface.box.direct.items() if own == owner), None)
+        box, offsets = surface.box, surface.time_offsets
+        index = next((i for i, own in box.direct.items() if own == owner), None)
+        self.index = None if index in offsets else index
+        # A threshold, or a later part's scale, is measured on its axis in a unit near the data.
+        self._axis, self._offset = None, 0.0
+        if index in offsets:
+            self._axis, self._offset = box.axes[index], offsets[index]
         self._compressed = quantity.positions is None and quantity.link is not IDENTITY
 
     def linked(self, x: Array, samples: Array, exact: bool = False) -> Array:
@@ -125,10 +156,15 @@ class HeldQuantity:
         """Map values from the link's scale to the search's."""
         if self.index is not None:
             return self.surface.box.axes[self.index].coordinate(values)
+        if self._axis is not None:
+            return self._axis.coordinate(values + self._offset)
         return _LINEAR_RANGE * np.arcsinh(values / _LINEAR_RANGE) if self._compressed else values
 
     def on_link(self, measured: Array) -> Array:
         """Undo `from_link`. The search's own limits stand for the ends of the range."""
+        if self._axis is not None:
+            at_zero = self._axis.reaches_zero & (measured < 1e-8)
+            return np.where(at_zero, -np.inf, self._axis.linked(measured) - self._offset)
         if (index := self.index) is None:
             return (
                 _LINEAR_RANGE * np.sinh(measured / _LINEAR_RANGE) if self._compressed else measured
@@ -142,7 +178,25 @@ class HeldQuantity:
         """Return the derivative of `on_link`."""
         if self.index is not None:
             return self.surface.box.axes[self.index].slope(measured)
+        if self._axis is not None:
+            return self._axis.slope(measured)
         return np.cosh(measured * self._compressed / _LINEAR_RANGE)
+
+    def screen(self, samples: Array) -> Screen | None:
+        """Return the test for points to pass over, for members that belong to `samples`.
+
+        Besides spikes, a parameter's profile must not escape by swapping two like parts.
+        """
+        spikes = self.surface.spikes
+        labelled = self.quantity.positions is not None and self.surface.has_parts
+        if spikes is None and not labelled:
+            return None
+
+        def screen(found: Minima, members: Array) -> Array:
+            swapped = self.surface.swapped(found.x) & labelled
+            return swapped if spikes is None else swapped | spikes(found, samples[members])
+
+        return screen
 
     @cached_property
     def _basis(self) -> Array:
@@ -176,6 +230,8 @@ class HeldQuantity:
         for index in box.axes:
             if box.free[index]:
                 centre[index] = np.maximum(x[index], box.lower[index] + _STEP)
+            if box.free[index] and box.axes[index].reaches_one:
+                centre[index] = np.minimum(centre[index], box.upper[index] - _STEP)
         unit, pairs = _STEP * basis.T, list(itertools.combinations(range(count), 2))
         offsets = np.array([np.zeros(size), *unit, *-unit, *(unit[i] + unit[j] for i, j in pairs)])
         points = np.concatenate([x[:, None], centre[:, None] + offsets.T[..., None]], axis=1)
@@ -216,7 +272,8 @@ class HeldQuantity:
     @property
     def solves_rate(self) -> bool:
         """Whether the log rate is free, and has a closed form that meets a target."""
-        return self.quantity.rate_gap is not None and self.surface.box.anchored
+        surface = self.surface
+        return self.quantity.rate_gap is not None and surface.box.anchored and not surface.spikes
 
     def on_target(self, target: Array, points: Array, samples: Array) -> tuple[Array, Array]:
         """Minimise -llf over all but the log rate, which meets each target. Return x and -llf."""
@@ -282,7 +339,7 @@ class HeldQuantity:
         stiffness, points = 100 / scale**2, self.with_mode_starts(target, scale, points, samples)
         for _ in range(_STIFFENINGS):
             objective = self.penalised(target[samples], stiffness[samples], samples)
-            found = best_of(objective, points, box)
+            found = best_of(objective, points, box, screen=self.screen(samples))
             # The penalty's force is the profile's slope, which carries it the rest of the way.
             penalty = (
                 0.5 * stiffness[samples] * (self.measure(found.x, samples) - target[samples]) ** 2

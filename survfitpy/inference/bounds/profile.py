@@ -70,6 +70,8 @@ class ProfileLikelihood:
     """
 
     def __init__(self, surface: FittedSurface, quantity: Quantity, row: int) -> None:
+        if quantity.no_profile:
+            raise LifeDataError(quantity.no_profile)
         self.surface, self.quantity, self.row = surface, quantity, row
         self.held = HeldQuantity(surface, quantity, row)
         self.centre = self.held.measure(surface.peak, surface.everyone)
@@ -91,14 +93,15 @@ class ProfileLikelihood:
         surface, stiffness = self.surface, 100 / scale**2
         penalised = self.held.penalised(target, stiffness, samples)
         points = near[:, None]
-        if surface.starts is not None:
+        # Several parts have many starts, too many for a quantity that needs a quadrature.
+        if surface.starts is not None and not (surface.spikes and self.quantity.exact):
             points = np.concatenate([points, surface.starts[..., samples]], axis=1)
             if self.held.solves_rate:
                 # Beside a cliff the penalty's valley is too narrow to follow, so start inside it.
                 met, _ = self.held.on_target(target, points, samples)
                 points = np.concatenate([points, met[:, None]], axis=1)
         points = self.held.with_mode_starts(target, scale, points, samples)
-        x = best_of(penalised, points, surface.box).x
+        x = best_of(penalised, points, surface.box, screen=self.held.screen(samples)).x
         measured = self.held.measure(x, samples)
         adrift = np.zeros(len(target), dtype=bool)
         if self._at_far_limits(x).any() or self._at_far_limits(surface.peak[:, samples]).any():
@@ -135,7 +138,10 @@ class ProfileLikelihood:
         if (found := surface.other_peaks) is None:
             return surface.peak[:, samples]
         size, everyone = len(surface.peak), len(surface.everyone)
-        measured = self.held.measure(found.x, np.arange(len(found.value)) % everyone)
+        owners = np.arange(len(found.value)) % everyone
+        measured = self.held.measure(found.x, owners)
+        if screen := self.held.screen(surface.everyone):
+            measured[screen(found, owners)] = np.nan
         value, measured = (a.reshape(-1, everyone)[:, samples] for a in (found.value, measured))
         reach = np.where(value < surface.least[samples] + 0.49 * z * z, measured, np.nan)
         reach = np.nan_to_num(side * np.vstack([self.centre[samples], reach]), nan=-np.inf)
@@ -146,11 +152,11 @@ class ProfileLikelihood:
         """Find where the root deviance reaches z, below (side -1) or above the estimate."""
         held, near = self.held, self._outermost(z, side, samples)
         if (tail := self.quantity.tail) is not None:
-            # A walk cannot cross where the mean diverges, so it starts from the far side.
+            # A walk cannot cross where a life diverges, so it starts from the far side.
             guide = ProfileLikelihood(self.surface, tail, self.row)
             far = guide.crossings(z, side, samples, tolerance).x
-            diverges = np.isinf(held.measure(near, samples)), np.isinf(held.measure(far, samples))
-            near = np.where(np.where(side < 0, *diverges), far, near)
+            here, there = (side * held.measure(x, samples) for x in (near, far))
+            near = np.where((here == -np.inf) | (there == np.inf), far, near)
         if self.quantity.guide is not None and self.surface.starts is not None:
             guide = ProfileLikelihood(self.surface, self.quantity.guide, self.row)
             far = guide.crossings(0.9 * z, side, samples, 0.01).x

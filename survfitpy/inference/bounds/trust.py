@@ -84,6 +84,7 @@ def reasons(analysis: Analysis) -> str:
     told = {
         f"only {counted}": found.few[0],
         "an estimate on the boundary": found.edge[0],
+        "a threshold": analysis.test.parameters.has_threshold,
         f"a vague {listing(vague)}": bool(vague),
         f"only {clusters} clusters": clusters is not None and clusters < _CLUSTERS,
         "truncation early in life": _truncated_early(analysis),

@@ -1,5 +1,6 @@
 """Whether one model is a special case of another, and where in it that case lies."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from survfitpy.core.parameters import Predictor
 from survfitpy.distributions import baselines as base
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.composition import Composition, Generated, Leaf
+from survfitpy.distributions.populations import Population
 from survfitpy.distributions.transforms import TRANSMUTED
 from survfitpy.stress.clock import CONSTANT, PLAIN
 
@@ -26,6 +28,9 @@ class Nesting(NamedTuple):
     def regular(self) -> bool:
         """Whether chi-square theory holds. Two idle generators have nearly the same score."""
         return self.at_zero <= 1 and self.generators_off <= 1
+
+
+_IRREGULAR = Nesting(2, 2)
 
 
 class _Span(NamedTuple):
@@ -116,6 +121,14 @@ def _embeddings(
 ) -> Iterator[Nesting]:
     """Yield each way of switching off some of the larger's generators to leave the smaller."""
     larger, smaller = (_SAME_SHAPE.get(node, node) for node in (larger, smaller))
+    if isinstance(larger, Population):
+        # These vanish on an edge or along a ridge, where only simulation gives a valid reference.
+        many_leaves, few_leaves = (
+            Counter(n.baseline for n in c.leaves()) for c in (larger, smaller)
+        )
+        if few_leaves <= many_leaves:
+            yield _IRREGULAR
+        return
     (own, inner), (theirs, their_inner) = _own(larger, many), _own(smaller, few)
     if isinstance(larger, Leaf) and isinstance(smaller, Leaf):
         mapped: list[_Span] | None = theirs
@@ -198,6 +211,8 @@ def nesting(larger: LifeTest, smaller: LifeTest, rows: Array) -> Nesting | None:
             return None
     elif larger.clock.form not in (PLAIN, CONSTANT) and held is not None:
         return None
+    if found == _IRREGULAR and smaller.stress is None and smaller.covariates is None:
+        return found
     rates, theirs = _log_rates(larger), _log_rates(smaller).take(rows)
     baselines = [next(table.family.composition.leaves()).baseline for table in (big, small)]
     if baselines == [base.GENERALISED_GAMMA, base.GAMMA]:  # whose scales differ by the shape

@@ -1,0 +1,158 @@
+"""The parts of a mixture or a series: where each sets out from, and the order that they end in."""
+
+import functools
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from survfitpy._common.arrays import Array
+from survfitpy.distributions.family import Family, Part
+from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.estimation.search.data_summary import Spread
+
+_CUTS = (0.5, 0.25, 0.75, 0.1, 0.9, 0.03, 0.97, 0.012)
+_WINDOWS = ((0.25, 0.75), (0.0, 0.4), (0.6, 1.0), (0.15, 0.45), (0.55, 0.85), (0.8, 1.0))
+
+
+class Claim(NamedTuple):
+    """The failures that a part is laid on, as a range of their order, and its share of them.
+
+    A part with no share lies past the last time seen, by `high` - 1 widths of the data.
+    """
+
+    low: float
+    high: float
+    share: float
+
+
+def _kinds(parts: tuple[Part, ...]) -> list[int]:
+    """Number the parts, so that like ones share a number."""
+    compositions = [part.composition for part in parts]
+    return [compositions.index(composition) for composition in compositions]
+
+
+@functools.lru_cache(maxsize=64)
+def layouts(parts: tuple[Part, ...], labelled: bool) -> list[tuple[Claim, ...]]:
+    """List ways to share out the failures: end to end, one part under the rest, or one beyond.
+
+    Like parts are not exchanged, unless they are `labelled` by what the user holds or bounds.
+    """
+
+    def end_to_end(count: int) -> list[list[Claim]]:
+        cuts = [(0.0, *sorted(inner), 1.0) for inner in itertools.combinations(_CUTS, count - 1)]
+        return [[Claim(a, b, b - a) for a, b in itertools.pairwise(own)] for own in cuts]
+
+    count = len(parts)
+    found = end_to_end(count)
+    for windows in itertools.combinations(_WINDOWS, count - 1):
+        claims = [Claim(a, b, 0.7 * (b - a) / (count - 1)) for a, b in sorted(windows)]
+        found.append([*claims, Claim(0.0, 1.0, 1 - sum(claim.share for claim in claims))])
+    found += [[*own, Claim(1.0, 1 + far, 0.0)] for own in end_to_end(count - 1) for far in (1, 12)]
+    kinds = list(range(count)) if labelled else _kinds(parts)
+    orders = {
+        tuple(kinds[i] for i in order): order for order in itertools.permutations(range(count))
+    }
+    return [
+        tuple(claims[order.index(part)] for part in range(count))
+        for order in orders.values()
+        for claims in found
+    ]
+
+
+def is_labelled(coordinates: Coordinates) -> bool:
+    """Whether something held, bounded or given covariates tells like parts apart."""
+    constrained = (coordinates.user_lower | coordinates.user_upper)[:, 0]
+    held = constrained[coordinates.shapes].any() or (
+        coordinates.parameters.family.scale is not None and not coordinates.anchored
+    )
+    return bool(held or coordinates.parameters.has_ancillary)
+
+
+def lay_parts(
+    coordinates: Coordinates, linked: dict[str, Array], spread: Spread, layout: tuple[Claim, ...]
+) -> dict[str, Array]:
+    """Move each part onto its failures. Shapes, scales too, are by name and on their links."""
+    family, fixed = coordinates.parameters.family, coordinates.parameters.fixed
+    failed = np.minimum(2 * spread.probability, 1.0 if all(c.share for c in layout) else 0.98)
+    last = max(range(len(layout)), key=lambda part: (layout[part].high, layout[part].share))
+    mixed, linked = family._parts[0].weight is not None, dict(linked)
+    for number, (part, claim) in enumerate(zip(family._parts, layout, strict=True)):
+        centre, width = spread.extremes[1] + (claim.high - 1) * spread.width, 0.3 * spread.width
+        if claim.share:
+            centre, width = coordinates.summary.slice(spread, claim.low, claim.high)
+        # In a mixture, the survivors all belong to the part that fails last.
+        weight = claim.share * failed + (1 - failed) * (number == last)
+        at_risk = weight if mixed else 1 - claim.low * failed
+        middle = 0.5 * claim.share * failed / at_risk if claim.share else np.array(0.5)
+        if part.weight is not None:
+            linked[part.weight] = np.log(weight / (1 - weight))
+        shapes = [s for s in part.shapes if s.spread and s.name not in fixed]
+        if shapes:
+            reach, shape = 0.68 * np.minimum(middle, 1 - middle), shapes[-1]
+            linked[shape.name] = np.zeros(1)
+            low, high = (_landmark(part, linked, middle + way * reach) for way in (-1, 1))
+            linked[shape.name] = shape.spread * np.log(2 * width / (high - low))
+        stretch = centre - _landmark(part, linked, middle)
+        for shape in part.shapes:
+            linked[shape.name] = linked[shape.name] + shape.time_power * stretch
+    return linked
+
+
+def _landmark(part: Part, linked: dict[str, Array], share: Array) -> Array:
+    values = [shape.link.natural(linked[shape.name]) for shape in part.shapes]
+    return part.composition.locate(np.log(share), np.log1p(-share), values)
+
+
+def _linked_shapes(coordinates: Coordinates, x: Array) -> dict[str, Array]:
+    family, axes = coordinates.parameters.family, coordinates.problem.model.axes
+    rows = zip(family.shapes, axes, x[coordinates.shapes], strict=True)
+    linked = {shape.name: axis.linked(row) for shape, axis, row in rows}
+    return linked | ({family.scale.name: np.zeros(x.shape[1])} if family.scale else {})
+
+
+def _order(family: Family, linked: dict[str, Array]) -> Array:
+    """Return, for each place (parts, members), the like part whose median belongs there."""
+    medians = np.array([_landmark(part, linked, np.array(0.5)) for part in family._parts])
+    order, kinds = np.zeros(medians.shape, dtype=np.intp), np.array(_kinds(family._parts))
+    for kind in np.unique(kinds):
+        places = np.flatnonzero(kinds == kind)
+        order[places] = places[np.argsort(medians[places], axis=0, kind="stable")]
+    return order
+
+
+def out_of_order(coordinates: Coordinates, x: Array) -> Array:
+    """Mark the points at which like parts are not in the order of their medians."""
+    family = coordinates.parameters.family
+    if not family._parts or is_labelled(coordinates):
+        return np.zeros(x.shape[1], dtype=bool)
+    order = _order(family, _linked_shapes(coordinates, x))
+    return (order != np.arange(len(order))[:, None]).any(axis=0)
+
+
+def in_order(coordinates: Coordinates, x: Array) -> Array:
+    """Relabel each sample's point, so that like parts are in the order of their medians."""
+    if not len(samples := np.flatnonzero(out_of_order(coordinates, x))):
+        return x
+    family, moved = coordinates.parameters.family, x[:, samples]
+    old, parts = _linked_shapes(coordinates, moved), family._parts
+    order, new = _order(family, old), dict(old)
+    weights = [1 / (1 + np.exp(-old[part.weight])) for part in parts if part.weight]
+    for part, sources in zip(parts, order, strict=True):
+        for index, shape in enumerate(part.shapes):
+            rivals = [
+                p.shapes[index] if p.composition == part.composition else shape for p in parts
+            ]
+            new[shape.name] = np.choose(sources, [old[rival.name] for rival in rivals])
+        if part.weight is not None:
+            weight = np.choose(sources, [*weights, 1 - sum(weights)])
+            new[part.weight] = np.log(weight / (1 - weight))
+    rise = family.scale.power * new[family.scale.name] if family.scale else 0.0
+    log_rate = coordinates.inner(moved, samples)[0] + rise
+    for row, shape in enumerate(family.shapes, coordinates.shapes.start):
+        moved[row] = coordinates.axes[row].coordinate(new[shape.name] + shape.time_power * rise)
+    moved = np.clip(moved, coordinates.lower, coordinates.upper)
+    coordinates.locate(moved, log_rate, samples)
+    x = x.copy()
+    x[:, samples] = moved
+    return x
