@@ -15,7 +15,7 @@ from survfitpy._common.arrays import quietly
 from survfitpy.estimation.objectives.likelihood import log_jacobian
 from survfitpy.estimation.search.solver import minimize
 from survfitpy.generators import limited, mixture, series, shifted
-from survfitpy.inference.bounds.held import Surface
+from survfitpy.inference.bounds.surface import Surface
 
 STARTS, MATCH = 150, 0.01
 FAMILIES = {

@@ -118,6 +118,11 @@ def _right_truncation(analysis: Analysis, running: list[str]) -> str:
     test = analysis.test
     if not test.right_truncated:
         return ""
+    if test.parameters.is_limited and any(name.startswith("share") for name in running):
+        return (
+            "Right-truncated data hold only units that failed, so they cannot show what share "
+            "never does. List the survivors, or use the plain family."
+        )
     if not (window_hazards(test, analysis.fits.working)[2] < _HARDLY_BEGUN).any():
         return ""
     return (

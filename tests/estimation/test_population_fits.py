@@ -24,6 +24,8 @@ from survfitpy import (
     load,
 )
 from survfitpy.generators import limited, mixture, series, shifted
+from survfitpy.inference import quantities
+from survfitpy.inference.bounds.methods import bounds
 
 BEARINGS, TWO = datasets.load("ball_bearings").time.to_numpy(), ("weibull", "weibull")
 Z90 = stats.norm.isf(0.05)
@@ -229,3 +231,29 @@ def test_a_test_that_ended_at_a_failure_can_be_run_again():
     drawn = res._analysis.bootstrap(50, 1).fits
     shares = special.expit(drawn.working[0, drawn.usable])
     assert len(shares) == 50 and np.median(shares) == pytest.approx(res.params.share, abs=0.05)
+
+
+def test_a_thresholds_profile_ends_at_the_first_failure_if_the_likelihood_never_falls():
+    table = {
+        "time": [147, 173, 181, 212, 245, 247, 261, 266, 275, 293, 300],
+        "count": [1] * 10 + [20],
+    }
+    res = LifeModel({**table, "event": [1] * 10 + [0]}, dist=shifted("weibull")).fit()
+    wanted = quantities.at_rows(res._analysis.test.parameters, np.array([0]))
+    _, upper = bounds(res._analysis, wanted, 0.001, "profile", "upper")
+    assert res.params.threshold < upper.item() == pytest.approx(147, rel=1e-3)
+
+
+def test_a_known_mode_may_be_limited():
+    table, wear = sample("limited"), np.random.default_rng(2).weibull(4, 200) * 240
+    mode = np.where(wear < table.time, "wear", np.where(table.event, "flaw", None))
+    table = pd.DataFrame(
+        {"time": np.minimum(wear, table.time), "event": pd.notna(mode), "mode": mode}
+    )
+    res = LifeModel(table, mode="mode", dist={"flaw": limited("weibull"), "wear": "weibull"}).fit()
+    share, *flaw, shape, scale = res.params
+    life = res.quantile(0.6).estimate[0]
+    assert (1 - share + share * weibull(life, *flaw)[1]) * weibull(life, shape, scale)[
+        1
+    ] == pytest.approx(0.4)
+    assert res.without("wear").quantile(0.6).estimate[0] == np.inf

@@ -22,8 +22,9 @@ from survfitpy.estimation.no_failures import longer_lives
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import chunk_size, percentiles, tally
-from survfitpy.inference.bounds.held import HeldQuantity, Surface
+from survfitpy.inference.bounds.held import HeldQuantity
 from survfitpy.inference.bounds.profile import Crossing, ProfileLikelihood, varying_profiles
+from survfitpy.inference.bounds.surface import Surface
 from survfitpy.inference.quantities import Quantity
 from survfitpy.simulation.common_numbers import CommonNumbers
 from survfitpy.simulation.simulators import simulator_for

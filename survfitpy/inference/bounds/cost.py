@@ -5,8 +5,8 @@ same on every machine. `benchmarks/summary_cost.py` sets the prediction beside t
 """
 
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bounds.held import Surface
 from survfitpy.inference.bounds.methods import least_replicates
+from survfitpy.inference.bounds.surface import Surface
 from survfitpy.simulation.simulators import simulator_for
 
 _REPS = 999

@@ -6,117 +6,28 @@ log rate that meets the target has a closed form, it is put in instead, which ta
 """
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 from scipy import linalg
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import IDENTITY
-from survfitpy.data.sample import Sample
-from survfitpy.estimation.fitter import Fitter
-from survfitpy.estimation.objectives.likelihood import likelihood
 from survfitpy.estimation.objectives.terms import Derivatives, Objective
 from survfitpy.estimation.search.coordinates import Coordinates, through_log_rate
 from survfitpy.estimation.search.multistart import best_of
-from survfitpy.estimation.search.parts import out_of_order
 from survfitpy.estimation.search.solver import Minima
-from survfitpy.estimation.search.spikes import Screen, spike_screen
-from survfitpy.estimation.search.starts import has_one_peak, ordinary_start, starts
-from survfitpy.inference.bounds.joint import JointBox
+from survfitpy.estimation.search.spikes import Screen
+from survfitpy.inference.bounds.surface import Surface
 from survfitpy.inference.quantities import Quantity
 
 _STEP = 1e-4
 # Beyond a cliff a log reliability or hazard runs to millions. Past this size it is compressed.
 _LINEAR_RANGE = 50.0
 _STIFFENINGS = 4
-
-
-class Surface:
-    """Minus the log-likelihood of some samples, in the solver's coordinates.
-
-    That of a system is the sum of those of its failure `modes`.
-    """
-
-    def __init__(self, fitter: Fitter, sample: Sample) -> None:
-        self.everyone, self._mode_rows = np.arange(sample.size), fitter.parameters.mode_rows
-        self.has_parts = fitter.parameters.has_parts
-        self.modes: list[Surface] = [
-            Surface(own, sample.of_mode(n)) for n, own in enumerate(fitter.modes)
-        ]
-        if self.modes:
-            self.joint = JointBox([mode.box for mode in self.modes], self._mode_rows)
-            self.box: Coordinates = cast(Coordinates, self.joint)
-            self.objective: Objective = self._joint_objective
-            self.one_peak: bool = all(mode.one_peak for mode in self.modes)
-            spiky = any(mode.spikes for mode in self.modes)
-            self.spikes: Screen | None = self._joint_spikes if spiky else None
-            return
-        self.box = Coordinates(fitter.parameters, fitter.clock, sample, fitter.bounds)
-        self.inner = likelihood(self.box.problem, sample)
-        self.objective = self.box.pull_back(self.inner)
-        self.one_peak, self.spikes = has_one_peak(self.box, sample), spike_screen(self.box, sample)
-
-    def _by_mode(self, x: Array) -> "Iterator[tuple[Surface, Array]]":
-        return zip(self.modes, (x[span] for span in self.joint.spans), strict=True)
-
-    def _joint_objective(self, x: Array, samples: Array) -> Derivatives:
-        return self.joint.added([mode.objective(own, samples) for mode, own in self._by_mode(x)])
-
-    def _joint_spikes(self, found: Minima, samples: Array) -> Array:
-        own = ((mode.spikes, found._replace(x=x)) for mode, x in self._by_mode(found.x))
-        return np.any([spikes(part, samples) for spikes, part in own if spikes], axis=0)
-
-    def swapped(self, x: Array) -> Array:
-        """Mark the points at which like parts are out of order."""
-        if self.modes:
-            return np.any([mode.swapped(own) for mode, own in self._by_mode(x)], axis=0)
-        return out_of_order(self.box, x)
-
-    @property
-    def time_offsets(self) -> dict[int, float]:
-        """For each `timed` coordinate, what puts its parameter's log in a unit near the data."""
-        if self.modes:
-            pairs = zip(self.modes, self.joint.spans, strict=True)
-            return {s.start + i: by for mode, s in pairs for i, by in mode.time_offsets.items()}
-        middle = float(self.box.summary.mean_log_time.mean())
-        return {index: -power * middle for index, power in self.box.timed.items()}
-
-    def _best(self) -> Array:
-        points = ordinary_start(self.box) if self.starts is None else self.starts
-        return best_of(self.objective, points, self.box, screen=self.spikes).x
-
-    @cached_property
-    def starts(self) -> Array | None:
-        """The global search's starts, unless the likelihood has one peak."""
-        if self.one_peak:
-            return None
-        if not self.modes:
-            return starts(self.box, self.inner)
-        best = np.vstack([mode._best() for mode in self.modes])
-        each = [(n, mode.starts) for n, mode in enumerate(self.modes) if mode.starts is not None]
-        return np.concatenate([self.joint.with_mode_at(best, *own) for own in each], axis=1)
-
-    def points(self, working: Array) -> Array:
-        """Return each sample's coordinates for a column of parameters, within the box."""
-        if self.modes:
-            pairs = zip(self.modes, self._mode_rows, strict=True)
-            return np.vstack([mode.points(working[rows]) for mode, rows in pairs])
-        return np.clip(self.box.point(working, self.everyone), self.box.lower, self.box.upper)
-
-    def working(self, x: Array, samples: Array) -> Array:
-        """Undo `points`."""
-        if self.modes:
-            return np.vstack([mode.working(own, samples) for mode, own in self._by_mode(x)])
-        return self.box.working_at(self.box.inner(x, samples))
-
-    def values(self, x: Array, samples: Array) -> Array:
-        """Return the objective alone."""
-        if self.modes:
-            return np.sum([mode.values(own, samples) for mode, own in self._by_mode(x)], axis=0)
-        return self.inner.values(self.box.inner(x, samples), samples)
+# Twice the penalty at which a point has not followed its target at all.
+_OFF_TARGET = 10.0
 
 
 class HeldQuantity:
@@ -182,10 +93,13 @@ class HeldQuantity:
             return self._axis.slope(measured)
         return np.cosh(measured * self._compressed / _LINEAR_RANGE)
 
-    def screen(self, samples: Array) -> Screen | None:
+    def screen(
+        self, samples: Array, target: Array | None = None, stiffness: Array | None = None
+    ) -> Screen | None:
         """Return the test for points to pass over, for members that belong to `samples`.
 
-        Besides spikes, a parameter's profile must not escape by swapping two like parts.
+        Besides spikes, a parameter's profile must not escape by swapping two like parts. And
+        a point that is far from its `target` is no alternative to one that is at it.
         """
         spikes = self.surface.spikes
         labelled = self.quantity.positions is not None and self.surface.has_parts
@@ -193,8 +107,11 @@ class HeldQuantity:
             return None
 
         def screen(found: Minima, members: Array) -> Array:
-            swapped = self.surface.swapped(found.x) & labelled
-            return swapped if spikes is None else swapped | spikes(found, samples[members])
+            marked = self.surface.swapped(found.x) & labelled
+            if target is not None and stiffness is not None:
+                miss = self.measure(found.x, samples[members]) - target[members]
+                marked |= ~(stiffness[members] * miss**2 < _OFF_TARGET)
+            return marked if spikes is None else marked | spikes(found, samples[members])
 
         return screen
 
@@ -339,7 +256,8 @@ class HeldQuantity:
         stiffness, points = 100 / scale**2, self.with_mode_starts(target, scale, points, samples)
         for _ in range(_STIFFENINGS):
             objective = self.penalised(target[samples], stiffness[samples], samples)
-            found = best_of(objective, points, box, screen=self.screen(samples))
+            screen = self.screen(samples, target[samples], stiffness[samples])
+            found = best_of(objective, points, box, screen=screen)
             # The penalty's force is the profile's slope, which carries it the rest of the way.
             penalty = (
                 0.5 * stiffness[samples] * (self.measure(found.x, samples) - target[samples]) ** 2

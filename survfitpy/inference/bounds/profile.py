@@ -16,7 +16,8 @@ from survfitpy.errors import LifeDataError, option
 from survfitpy.estimation.search.multistart import best_of
 from survfitpy.estimation.search.solver import Minima, minimize
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bounds.held import HeldQuantity, Surface
+from survfitpy.inference.bounds.held import HeldQuantity
+from survfitpy.inference.bounds.surface import Surface
 from survfitpy.inference.quantities import Quantity
 
 _MAX_STEPS = 60
@@ -101,7 +102,8 @@ class ProfileLikelihood:
                 met, _ = self.held.on_target(target, points, samples)
                 points = np.concatenate([points, met[:, None]], axis=1)
         points = self.held.with_mode_starts(target, scale, points, samples)
-        x = best_of(penalised, points, surface.box, screen=self.held.screen(samples)).x
+        screen = self.held.screen(samples, target, stiffness)
+        x = best_of(penalised, points, surface.box, screen=screen).x
         measured = self.held.measure(x, samples)
         adrift = np.zeros(len(target), dtype=bool)
         if self._at_far_limits(x).any() or self._at_far_limits(surface.peak[:, samples]).any():
@@ -233,7 +235,8 @@ class ProfileLikelihood:
             origin[again], inner[0, again], restarted[again] = measured[lagging], 0.0, True
             distance[again] = z[again] * unit[again]
             active = active[~(found | (open_ended & distant & ~lagging))]
-        return ends, points
+        # No end lies short of a value that was accepted.
+        return side * np.fmax(side * ends, side * inner[2]), points
 
 
 def varying_profiles(analysis: Analysis, quantity: Quantity) -> Iterator[ProfileLikelihood]:
