@@ -234,14 +234,10 @@ def test_a_test_that_ended_at_a_failure_can_be_run_again():
 
 
 def test_a_thresholds_profile_ends_at_the_first_failure_if_the_likelihood_never_falls():
-    table = {
-        "time": [147, 173, 181, 212, 245, 247, 261, 266, 275, 293, 300],
-        "count": [1] * 10 + [20],
-    }
-    res = LifeModel({**table, "event": [1] * 10 + [0]}, dist=shifted("weibull")).fit()
+    res = LifeModel(BEARINGS, dist=shifted("weibull")).fit()
     wanted = quantities.at_rows(res._analysis.test.parameters, np.array([0]))
     _, upper = bounds(res._analysis, wanted, 0.001, "profile", "upper")
-    assert res.params.threshold < upper.item() == pytest.approx(147, rel=1e-3)
+    assert res.params.threshold < upper.item() == pytest.approx(BEARINGS.min(), rel=1e-4)
 
 
 def test_a_known_mode_may_be_limited():
