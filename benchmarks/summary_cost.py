@@ -22,6 +22,12 @@ def cases():
     for limit in (0.3, 0.5):
         model = LifeModel({"time": np.minimum(life, limit), "event": life < limit})
         yield f"weibull, {(life < limit).sum()} of 50 by a set time", model, None
+    yield (
+        "weibull, 1 of 31",
+        LifeModel({"time": [40, 100], "event": [1, 0], "count": [1, 30]}),
+        None,
+    )
+    yield "weibull, generator fans", LifeModel(datasets.load("generator_fan")), None
     for dist in ("exponential", "lognormal", "loglogistic", "gamma", "lindley"):
         yield f"{dist}, ball bearings", LifeModel(datasets.load("ball_bearings"), dist=dist), None
     table = {"lower": [0, 1, 2, 3], "upper": [1, 2, 3, np.inf], "count": [1, 3, 4, 40]}

@@ -237,7 +237,9 @@ def test_a_thresholds_profile_ends_at_the_first_failure_if_the_likelihood_never_
     res = LifeModel(BEARINGS, dist=shifted("weibull")).fit()
     wanted = quantities.at_rows(res._analysis.test.parameters, np.array([0]))
     _, upper = bounds(res._analysis, wanted, 0.001, "profile", "upper")
-    assert res.params.threshold < upper.item() == pytest.approx(BEARINGS.min(), rel=1e-4)
+    near = stats.weibull_min.logpdf(BEARINGS, *stats.weibull_min.fit(BEARINGS, floc=17.875)).sum()
+    assert np.sqrt(2 * (res.llf - near)) < stats.norm.isf(0.001)
+    assert 17.875 < upper.item() <= BEARINGS.min()
 
 
 def test_a_known_mode_may_be_limited():

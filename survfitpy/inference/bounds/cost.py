@@ -18,15 +18,19 @@ def predicted_seconds(analysis: Analysis, lives: int) -> float:
     """Return the time that two-sided calibrated bounds on some lives should take."""
     test = analysis.test
     rows, size = simulator_for(test).rows, len(test.parameters.free_names)
-    return lives * (0.05 + 0.0003 * rows) * max(size, 2) / 2 * _effort(analysis)
+    return lives * (0.09 + 0.0008 * rows) * max(size, 2) / 2 * _effort(analysis)
 
 
 def _effort(analysis: Analysis) -> float:
-    """The cost of a fit, where a Weibull's to exact failures is 1."""
+    """The cost of a fit, where a Weibull's to complete data is 1."""
     assert analysis.sample is not None
     if analysis.modes or not Surface(analysis.fitter, analysis.sample).one_peak:
         return 20.0
-    return 12.0 if analysis.sample.inspected else 1.0
+    leaves = analysis.test.parameters.family.composition.leaves()
+    if any(leaf.baseline.log_quantile is None for leaf in leaves):
+        return 20.0  # every step then solves for a quantile
+    # Censoring makes the simulated law depend on the value held, so the search takes more rounds.
+    return 12.0 if analysis.sample.inspected else 2.0 if analysis.test.data.censored.any() else 1.0
 
 
 def is_quick(analysis: Analysis, lives: int, alpha: float) -> bool:
