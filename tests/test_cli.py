@@ -363,3 +363,35 @@ def test_a_passed_test_is_printed_though_it_has_no_plot(run):
     Path("passed.csv").write_text("time,event\n5,0\n7,0\n")
     status, out, err = run("fit passed.csv --dist exponential --plot fit.png")
     assert status == 1 and "a passed test" in out and "to plot" in err[-1]
+
+
+def test_generators_can_be_typed(run):
+    status, out, _ = run("fit times.txt --json --dist", "Shifted( 'lognormal' )")
+    expected = survfitpy.LifeModel(TIMES, dist=survfitpy.generators.shifted("lognormal"))
+    assert status == 0
+    assert json.loads(out)["llf"] == pytest.approx(expected._fit("mle").llf)
+    typed = "weibull,mixture(weibull,lognormal)", "limited(series(weibull, exponential))"
+    fits = json.loads(run("compare times.txt --json --dists", *typed)[1])["fits"]
+    names = {"weibull", "mixture(weibull, lognormal)", "limited(series(weibull, exponential))"}
+    assert {fit["dist"] for fit in fits} == names
+
+
+@pytest.mark.parametrize(
+    ("typed", "reason"),
+    [
+        ("limited(weibull", "do not match"),
+        ("limited(weibull)(gamma)", "do not match"),
+        ("limited(weibull),gamma", "not one family"),
+        ("limited(weibull,gamma)", "takes one family"),
+        ("mixture(weibull)", "takes 2 to 4"),
+        ("limted(weibull)", "limited"),
+        ("limited(weibul)", "weibull"),
+        ("print(1)", "generator"),
+        ("sine(" * 2000 + "weibull" + ")" * 2000, "Compose fewer"),
+    ],
+    ids=lambda text: text[:24],
+)
+def test_a_mistyped_family_is_explained(run, typed, reason):
+    status, out, (error,) = run("fit times.txt --dist", typed)
+    assert status and not out
+    assert reason in error

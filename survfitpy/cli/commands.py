@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import survfitpy
+from survfitpy.cli.families import parse_families, parse_family
 from survfitpy.cli.options import COLUMNS, READER, UsageError, as_flag, parser
 from survfitpy.core.conditions import knows_use
 from survfitpy.data.formulas.formula import Formula
@@ -105,7 +106,8 @@ def _write(text: str, stream: TextIO) -> None:
 
 
 def _fit(options: Namespace) -> _Report:
-    at, keywords = _use(options.use), {"dist": options.dist, **_model_keywords(options)}
+    at, keywords = _use(options.use), _model_keywords(options)
+    keywords["dist"] = parse_family(options.dist)
     data = _read(options)
     if options.formula is None:
         model = survfitpy.LifeModel(data, **keywords)
@@ -129,7 +131,7 @@ def _compare(options: Namespace) -> _Report:
     at, keywords = _use(options.use), _model_keywords(options)
     comparison = survfitpy.compare(
         _read(options),
-        _items(options.dists),
+        parse_families(options.dists),
         formula=options.formula,
         method=options.method,
         **keywords,

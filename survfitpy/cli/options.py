@@ -106,9 +106,11 @@ def parser() -> argparse.ArgumentParser:
 
         add = command.add_argument_group("model").add_argument
         if name == "fit":
-            add("--dist", default="weibull", help="a catalogue name (default: weibull)")
+            about = "a catalogue name, or such as 'mixture(weibull,weibull)' (default: weibull)"
+            add("--dist", default="weibull", help=about)
         else:
-            add("--dists", "--dist", **several, metavar="DIST", help="names (default: all)")
+            about = "catalogue names, or such as 'limited(weibull)' (default: the catalogue)"
+            add("--dists", "--dist", **several, metavar="DIST", help=about)
         add("--stress", type=str.lower, choices=("constant", "ramp", "exp", "partial"))
         add("--relation", type=str.lower, choices=list(RELATIONS), help="default: power")
         unit: dict[str, Any] = {"dest": "kelvin", "action": "store_const"}
