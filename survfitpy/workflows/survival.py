@@ -42,6 +42,7 @@ def survival_table(
     lower: Hashable | None = None,
     upper: Hashable | None = None,
     entry: Hashable | None = None,
+    weight: Hashable | None = None,
     failure: Any = None,
     missing: str = "raise",
     subset: Any = None,
@@ -58,6 +59,8 @@ def survival_table(
     data : table or sequence of float
     censoring, time, event, count, removal, group, lower, upper, entry, failure, missing, subset
         As for `LifeModel`.
+    weight : column name, optional
+        What each unit counts for. The errors and bounds take the weights as frequencies.
     alpha : float
         One minus the confidence of the two-sided bounds.
 
@@ -85,7 +88,7 @@ def survival_table(
     if data is None:
         raise LifeDataError("A survival table needs data: a table, or a sequence of times.")
     columns: dict[str, Any] = {"time": time, "event": event, "count": count, "removal": removal}
-    columns |= {"group": group, "lower": lower, "upper": upper, "entry": entry}
+    columns |= {"group": group, "lower": lower, "upper": upper, "entry": entry, "weight": weight}
     model = LifeModel(
         data, censoring=censoring, failure=failure, missing=missing, subset=subset, **columns
     )
@@ -118,6 +121,9 @@ def survival_table(
 def _product_limit(rows: Rows, z: float) -> pd.DataFrame:
     """S = prod(1 - d/n), var ln S = sum(d / (n (n - d))), and the bounds S**exp(+-z sd / ln S)."""
     time, at_risk, failed, censored = risk_sets(rows)
+    # Sums of fractional weights are rounded, which must not leave a sliver of a survivor.
+    emptied = (failed > 0) & (at_risk - failed < 1e-13 * (failed + censored).sum())
+    at_risk = np.where(emptied, failed, at_risk)
     survival = np.cumprod(1 - failed / at_risk)
     error = np.sqrt(np.cumsum(failed / at_risk / (at_risk - failed)))
     power = np.exp(z * error / np.log(survival))

@@ -127,3 +127,19 @@ def test_bad_input_gets_the_models_errors():
         survival_table(None)
     with pytest.raises(ValueError, match="alpha must lie"):
         survival_table(datasets.load("generator_fan"), alpha=95)
+
+
+@settings(max_examples=25)
+@given(st.lists(st.tuples(st.integers(1, 8), st.booleans(), st.integers(1, 9)), min_size=1))
+def test_weights_are_frequencies(rows):
+    time, event, units = np.array(rows).T
+    counted = survival_table({"time": time, "event": event, "count": units})
+    weighted = survival_table({"time": time, "event": event, "w": units / 10}, weight="w")
+    assert_allclose(weighted.survival, counted.survival)
+    assert_allclose(weighted.at_risk, counted.at_risk / 10)
+    assert_allclose(weighted.se, counted.se * np.sqrt(10))
+
+
+def test_weights_count_in_turnbulls_curve():
+    data = {"lower": [0, 2, 4], "upper": [2, 4, INF], "w": [0.5, 1.5, 3.0]}
+    assert_allclose(survival_table(data, weight="w").survival, [0.9, 0.6], rtol=1e-6)
