@@ -10,6 +10,7 @@ from survfitpy.censoring.checking import implied_survivors
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.modes import NO_MODE
 from survfitpy.data.records import Records
+from survfitpy.distributions.populations import Limited
 from survfitpy.errors import LifeDataError, option
 from survfitpy.stress.clock import Clock
 from survfitpy.stress.integration import NO_EXPOSURE
@@ -89,6 +90,22 @@ def check_modes(records: Records) -> None:
             "long the unit outlasted the other modes, so they cannot be fitted one by one. Leave "
             f"out {option('mode')} to fit the system's life, or if the intervals are short, give "
             "their midpoints as times."
+        )
+
+
+def check_share_is_seen(test: LifeTest) -> None:
+    """Refuse to estimate a share that cancels, as it does from F(time)/F(cutoff)."""
+    family = test.parameters.family
+    if not test.right_truncated or not isinstance(family.composition, Limited):
+        return
+    data, share = test.data, family.shapes[0].name
+    whole = ~data.truncated & (data.failed + data.censored > 0)
+    if not whole.any() and share not in test.parameters.fixed:
+        raise LifeDataError(
+            f"Every unit is right-truncated, so the data hold only units that fail, and say "
+            f"nothing of the {share} that do. Fit the plain family, for the life of those that "
+            f"fail; or hold {share} with {option('fixed')}; or if the survivors can be counted, "
+            f"list them as rows and leave out {option('truncation')}."
         )
 
 

@@ -54,6 +54,12 @@ class Lives:
     def _shapes(self) -> list[Array]:
         return self.parameters.shape_values(self.working, self.conditions.design)
 
+    def inputs(self, log_time: Array) -> list[Array]:
+        """Return what the family's formulas take at some log times: z, and then the shapes."""
+        clock, group, _ = self.conditions
+        z = clock.exposure(log_time, group, self.parameters.slope(self.working))[0]
+        return [z + self._log_rate(), *self._shapes()]
+
     def logs(self, log_time: Array) -> Logs[Array]:
         """Evaluate the distributions at log times y. The density and hazards carry dz/dy."""
         if self.parameters.modes:

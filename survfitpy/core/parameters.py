@@ -209,6 +209,18 @@ class ParameterTable:
         return any(own.has_threshold for own in self._compositions)
 
     @property
+    def estimates_threshold(self) -> bool:
+        """Whether the age of a threshold is estimated, itself or through a stress or a formula."""
+        if self.modes:
+            return any(table.estimates_threshold for table in self.modes.values())
+        if not self.has_threshold:
+            return False
+        # A threshold is the one time that a family can do without, at zero.
+        own = {s.name for s in self.family.shapes if s.time_power and s.neutral == 0}
+        stretched = self.effect is not None or bool(self.is_coefficient.any())
+        return bool(own - self.fixed.keys()) or (stretched and bool(self.free_names))
+
+    @property
     def has_parts(self) -> bool:
         """Whether the family, or that of some mode, is a mixture or a series."""
         return any(table.family._parts for table in self.modes.values() or [self])

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from survfitpy._common.arrays import quietly
+from survfitpy.core.consistency import check_share_is_seen
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.modes import for_mode
 from survfitpy.core.parameters import ParameterTable
@@ -48,6 +49,7 @@ class Fitter:
         if bounds is not None and not isinstance(bounds, Mapping):
             raise TypeError(f"bounds must map parameter names to (lower, upper), got {bounds!r}.")
         checked = {n: _checked_bounds(test.parameters, n, e) for n, e in (bounds or {}).items()}
+        check_share_is_seen(test)
         fitter = cls(test.parameters, test.clock, method_name(method), checked)
         if not fitter.estimator.is_likelihood:
             test.check_estimator(fitter.method)
@@ -166,17 +168,17 @@ def _checked_bounds(parameters: ParameterTable, name: str, ends: Any) -> tuple[f
     parameters.check_name(name, "bounds")
     if name in parameters.fixed:
         raise ValueError(f"{name} is held at {parameters.fixed[name]:g}, so it takes no bounds.")
-    if name in parameters.time_powers and ends not in ((0, None), (None, None)):
-        raise ValueError(
-            f"{name} is searched for in units of the scale, so it takes no bounds. Hold it with "
-            f"{option('fixed')}, or leave it free."
-        )
     least, most = parameters[name].link.low, parameters[name].link.high
     pair = np.ndim(ends) == 1 and len(ends) == 2
     if not pair or not all(end is None or isinstance(end, Real) for end in ends):
         raise TypeError(f"The bounds of {name} must be (lower, upper), got {ends!r}.")
     lower = least if ends[0] is None or ends[0] == -math.inf else float(ends[0])
     upper = most if ends[1] is None or ends[1] == math.inf else float(ends[1])
+    if name in parameters.time_powers and (lower, upper) != (least, most):
+        raise ValueError(
+            f"{name} is searched for in units of the scale, so it takes no bounds. Hold it with "
+            f"{option('fixed')}, or leave it free."
+        )
     if not least <= lower < upper <= most:
         top = f" <= {most:g}" if most < math.inf else ""
         raise ValueError(

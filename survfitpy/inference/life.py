@@ -121,6 +121,7 @@ def life_table(
         warn(f"Some of these estimates are left empty. {' '.join(explain(analysis))}", FitWarning)
     errors = analysis.errors(quantity)[:, 0] * link.slope(values)
     errors[np.isinf(values) & np.isfinite(link.natural(values)) & (not analysis.passed)] = 0.0
+    errors[quantity.before_threshold(values[:, None])[:, 0] & (not analysis.passed)] = np.nan
     columns = {
         "estimate": link.natural(values),
         "se": errors,

@@ -17,6 +17,7 @@ from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.causes import likely_cause
 from survfitpy.inference.cliffs import find_cliff
+from survfitpy.inference.parts import spare_parts
 
 # A standard error this large, on the log scale, is a factor of 50 either way.
 _VAGUE = 2.0
@@ -53,7 +54,7 @@ def explain(analysis: Analysis) -> list[str]:
             "If some units did fail, check the event column (1 is a failure)."
         ]
     if outcome == Outcome.BOUNDARY:
-        return _edges(analysis) + _out_of_range(analysis)
+        return _spare(analysis) or _edges(analysis) + _out_of_range(analysis)
     if outcome == Outcome.UNIDENTIFIED:
         return [_ridge(analysis)]
     if outcome == Outcome.SPIKE:
@@ -95,12 +96,35 @@ def _spike(analysis: Analysis) -> list[str]:
     cure = f"Use fewer parts, or hold a shape with {option('fixed')}."
     if composition.has_threshold:
         spacings = f"Use {option('method', 'mps')}, which has no such spike, or h"
-        cure = f"{spacings if analysis.fitter.estimator.is_likelihood else 'H'}old the threshold "
+        cure = f"{spacings if _may_use_spacings(analysis) else 'H'}old the threshold "
         cure += f"with {option('fixed')}."
     return [
         f"The fit has no interior peak: it keeps improving as {' or '.join(ways)}. The numbers "
         "are where the search stopped, not estimates.",
         cure,
+    ]
+
+
+def _may_use_spacings(analysis: Analysis) -> bool:
+    """Whether a fit by likelihood could be made by the product of spacings instead."""
+    test = analysis.test
+    return analysis.fitter.estimator.is_likelihood and not (test.weighted or test.sample.others)
+
+
+def _spare(analysis: Analysis) -> list[str]:
+    """Explain a fit on the boundary by the parts that it could do without, if there are any."""
+    if not (spare := spare_parts(analysis)) or "bound" in boundary(analysis).values():
+        return []
+    parameters = analysis.test.parameters
+    own = {shape.name for n in spare for shape in parameters.family._parts[n - 1].shapes}
+    own |= {part.weight for part in parameters.family._parts if part.weight}
+    if not (names := [name for name in parameters.free_names if name in own]):
+        return []
+    return [
+        f"The data do not need {listing(f'part {n} (it {why})' for n, why in spare.items())}, so "
+        f"what is shown for {listing(names)} is only where the search stopped. Life estimates "
+        "within the data's range hold, but later ones may not.",
+        "Use fewer parts, or limited() if some units never fail.",
     ]
 
 

@@ -36,7 +36,8 @@ class Quantity:
     `rate_gap(working, rows, target)` is the rise in the log rate that would bring it to a target,
     where that has a closed form. If it has none, the profile of a `guide` that tends to rise with
     it gives starts for its own. So do a system's `modes`: the same quantity of each mode alone.
-    `no_profile` is the reason that it has no profile, if so.
+    `no_profile` is the reason that it has no profile, if so. `uncertain_start` marks the rows that
+    are zero before a threshold only as far as that threshold is known.
     """
 
     function: Callable[[Array, Array], Array]
@@ -50,10 +51,17 @@ class Quantity:
     guide: "Quantity | None" = None
     modes: "tuple[Quantity, ...]" = ()
     no_profile: str = ""
+    uncertain_start: Array | None = None
 
     def __call__(self, working: Array, rows: Array | None = None) -> Array:
         rows = np.arange(self.size) if rows is None else rows
         return self.function(working, rows) + np.zeros((len(rows), working.shape[1]))
+
+    def before_threshold(self, values: Array) -> Array:
+        """Mark the values that are at an end of the range only by an estimated threshold."""
+        if self.uncertain_start is None:
+            return np.zeros(values.shape, dtype=bool)
+        return self.uncertain_start[:, None] & (values == -np.inf)
 
     def row(self, row: int) -> "Quantity":
         """Return one row, as a quantity that has values and errors."""
@@ -150,6 +158,8 @@ def reliability(parameters: ParameterTable, at: Conditions, t: Array, given: Arr
 
     tail = _earliness(parameters, at)
     quantity = Quantity(function, len(t), LOG_CUMHAZARD, tail=tail, designs=(at.design,))
+    if parameters.estimates_threshold:
+        quantity = replace(quantity, uncertain_start=t > given)
     if given.any():
         return replace(quantity, guide=reliability(parameters, at, t, 0 * t))
     return replace(quantity, rate_gap=rate_gap)
@@ -165,6 +175,7 @@ def hazard(parameters: ParameterTable, at: Conditions, t: Array) -> Quantity:
         designs=(at.design,),
         tail=_earliness(parameters, at),
         guide=reliability(parameters, at, t, 0 * t),
+        uncertain_start=t > 0 if parameters.estimates_threshold else None,
     )
 
 

@@ -187,7 +187,7 @@ def test_profiles_of_a_threshold_and_of_a_reliability_before_it():
         assert np.sqrt(2 * (res.llf - value)) == pytest.approx(Z90, abs=1e-3)
     age = res.params.threshold - 1
     with pytest.warns(CoverageWarning, match="a threshold"):
-        assert res.reliability(age).lower[0] == 1
+        assert np.isnan(res.reliability(age).lower[0])
     bound = res.reliability(age, side="lower", method="profile").lower[0]
     _, value = greatest(
         lambda p: llf([*p, (age - p[0]) / (-np.log(bound)) ** (1 / p[1])]), [ends[0], 2.5]

@@ -86,6 +86,11 @@ def diagnose(
         distance = coordinates.remoteness(x[:, doubtful])[coordinates.shapes]
         soft = np.abs(axes[coordinates.shapes, 0][:, doubtful])
         lead = np.abs(distance) * (soft > 0.05)
+        if (family := coordinates.parameters.family)._parts:
+            # Parts that repeat each other trade their scales and weights along an endless ridge.
+            weights = {part.weight for part in family._parts}
+            traded = np.array([bool(s.time_power) or s.name in weights for s in family.shapes])
+            lead[traded[:, None] & (lead < _FAR)] = 0.0
         running = lead.max(axis=0, initial=0.0) > np.where(curvature[0, doubtful] < _FLAT, 1, _FAR)
         if not running.any():
             break

@@ -7,8 +7,12 @@ A cell of n units, with the product-limit curve P against u = F(t), adds::
 u* is F at the cell's last time, or 1 if P reaches 1. P is flat between failures, so up to a
 constant the integral is one term for each step of P, and one for the stretch from the final P to
 u*. Cells are not pooled: a wrong effect of stress can leave the pooled u as uniform as ever.
+
+A limited family, or one with parts, can fit the first failures and then level off, so that u* falls
+short of P and the later failures drop out of the integral. Its integral runs on to P.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -19,6 +23,7 @@ from survfitpy.calculus.functions import exp, log, log1p
 from survfitpy.calculus.graph import Expr, less, where
 from survfitpy.data.blocks import stack
 from survfitpy.data.sample import Sample
+from survfitpy.distributions.populations import Combined, Limited
 from survfitpy.estimation.objectives.ranks import Ranked, ranked
 from survfitpy.estimation.objectives.terms import Problem, Row, Sum, Term
 
@@ -68,6 +73,17 @@ def _ad_end(row: Row, reading: Sequence[Expr], level: Expr, weight: Expr) -> Exp
     return weight * (logs - (exp(cdf) - level))
 
 
+@functools.cache
+def _reaching_the_curve(end: Callable[..., Expr]) -> Callable[..., Expr]:
+    """Take the integral to the greater of u* and P. An end term is zero where they are equal."""
+
+    def reaching(row: Row, reading: Sequence[Expr], level: Expr, weight: Expr) -> Expr:
+        short = less(row.at(reading).cdf, log(level))
+        return where(short, 0.0, end(row, reading, level, weight))
+
+    return reaching
+
+
 class _Curve(NamedTuple):
     """A cell's product-limit curve: the middle and the height of each step, and its last level."""
 
@@ -107,6 +123,8 @@ def _distance(
         setting = np.concatenate([cell.setting[:1] for cell in cells])
         reading = problem.reading(stack([cell.end[None] for cell in cells]), setting)
         arguments = np.where(unfinished, level, 0.5), scale * units * unfinished
+        if problem.model.composition.contains(Limited | Combined):
+            end = _reaching_the_curve(end)
         terms.append(Term(problem, end, setting, reading, *arguments))
     return Sum(problem, terms)
 

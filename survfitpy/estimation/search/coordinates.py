@@ -235,8 +235,9 @@ class Coordinates:
         by_user = np.zeros((2, self.size), dtype=bool)
         for index, row in enumerate(self.owners):
             if row is not None and (parameter := self.parameters[row]).name in limits:
-                ends = parameter.link.linked(np.array(limits[parameter.name]))
-                given = np.isfinite(ends)
+                link, natural = parameter.link, np.array(limits[parameter.name])
+                ends = link.linked(natural)
+                given = np.isfinite(ends) & (natural != (link.low, link.high))
                 if index in self.timed:
                     ends = ends + self.timed[index] * (self._fixed_log_rate or 0.0)
                 ends = self._coordinate(index, ends)

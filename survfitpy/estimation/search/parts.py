@@ -2,12 +2,16 @@
 
 import functools
 import itertools
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
+from survfitpy.core.modes import for_mode
+from survfitpy.core.parameters import ParameterTable, Role
 from survfitpy.distributions.family import Family, Part
+from survfitpy.errors import listing
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.data_summary import Spread
 
@@ -128,6 +132,25 @@ def out_of_order(coordinates: Coordinates, x: Array) -> Array:
         return np.zeros(x.shape[1], dtype=bool)
     order = _order(family, _linked_shapes(coordinates, x))
     return (order != np.arange(len(order))[:, None]).any(axis=0)
+
+
+def check_order(parameters: ParameterTable, working: Array, bounded: Collection[str]) -> None:
+    """Refuse true values whose like parts a fit would number in another order."""
+    for (label, table), rows in zip(parameters.modes.items(), parameters.mode_rows, strict=True):
+        check_order(table, working[rows], for_mode(dict.fromkeys(bounded), label))
+    if parameters.modes or not (family := parameters.family)._parts or parameters.has_ancillary:
+        return
+    if any(parameters[name].role is not Role.STRESS for name in (*parameters.fixed, *bounded)):
+        return
+    pairs = zip(family.shapes, parameters.shapes, strict=True)
+    linked = {shape.name: parameters.acting(own, working) for shape, own in pairs}
+    order = _order(family, linked | ({family.scale.name: np.zeros(1)} if family.scale else {}))
+    if (numbers := (order.ravel() + 1).tolist()) != sorted(numbers):
+        raise ValueError(
+            f"A fit of {family.name} numbers like parts in the order of their medians, so its "
+            "estimates would be compared with another part's true values. Give the parts in the "
+            f"order {listing(map(str, numbers))}."
+        )
 
 
 def in_order(coordinates: Coordinates, x: Array) -> Array:

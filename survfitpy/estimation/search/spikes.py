@@ -14,7 +14,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.functions import exp, logaddexp
 from survfitpy.calculus.graph import Expr, Node
 from survfitpy.calculus.program import Program
-from survfitpy.core.lives import Conditions
+from survfitpy.core.lives import Conditions, Lives
 from survfitpy.data.sample import Sample, pick
 from survfitpy.distributions.composition import Composition
 from survfitpy.distributions.populations import Combined, Retimed, Shifted
@@ -32,7 +32,7 @@ _NEAR = 0.01
 _QUARTILES = np.log([0.25, 0.75]).tolist()
 
 
-def _readings(
+def readings(
     node: Composition, z: Expr, shapes: Sequence[Expr]
 ) -> Iterator[tuple[Composition, Expr, Sequence[Expr]]]:
     """Yield each node, with the z at which it is read and its shapes."""
@@ -40,7 +40,7 @@ def _readings(
     own, by_part = node.split(shapes)
     z = node.part_z(z, *own) if isinstance(node, Retimed) else z
     for part, inner in zip(node.parts, by_part, strict=True):
-        yield from _readings(part, z, inner)
+        yield from readings(part, z, inner)
 
 
 @functools.lru_cache(maxsize=64)
@@ -51,7 +51,7 @@ def _programs(
     root, *inputs = (Node() for _ in range(1 + composition.shape_count))
     narrowing = {node for node, can in zip(inputs, can_narrow, strict=True) if can}
     used, parts = [], []
-    for node, z, shapes in _readings(composition, root, inputs):
+    for node, z, shapes in readings(composition, root, inputs):
         own, by_part = node.split(shapes)
         if isinstance(node, Shifted) and isinstance(own[0], Node):
             used.append(node.used(z, own[0]))
@@ -81,13 +81,12 @@ def spike_screen(coordinates: Coordinates, sample: Sample) -> Screen | None:
     varies = zip(parameters.family.shapes, coordinates.free[coordinates.shapes, 0], strict=True)
     can_narrow = tuple(bool(free and not shape.time_power) for shape, free in varies)
     thresholds, parts = _programs(problem.model.composition, can_narrow)
-    _, group, design = Conditions.of(problem.clock, sample.settings, sample.points.setting[rows])
+    at = Conditions.of(problem.clock, sample.settings, sample.points.setting[rows])
     log_time, failures = np.log(sample.points.time[rows]), sample.points.failed[rows]
 
     def screen(found: Minima, samples: Array) -> Array:
         working = coordinates.working_at(coordinates.inner(found.x, samples))
-        z = problem.clock.exposure(pick(log_time, samples), group, parameters.slope(working))[0]
-        inputs = z + parameters.log_rate(working, design), *parameters.shape_values(working, design)
+        inputs = Lives(parameters, working, at).inputs(pick(log_time, samples))
         failed, width = pick(failures, samples), pick(coordinates.spread.width, samples)
         spiked = np.zeros(len(samples), dtype=bool)
         for used in thresholds(*inputs):

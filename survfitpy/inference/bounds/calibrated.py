@@ -33,6 +33,8 @@ _MOST_ROUNDS, _USUAL_ROUNDS = 10, 3
 # The search for r stops at this share of the simulated quantile's own Monte Carlo error.
 _PRECISION = 0.25
 _TIE = 1e-5
+# A bound that cannot be simulated is the profile's, this far past the normal quantile.
+_MARGIN = 2.0
 
 
 class Calibration:
@@ -97,6 +99,9 @@ class Calibration:
             lost = (outcomes[active] > Outcome.BOUNDARY).any(axis=1)
             self.untested += int((untestable & lost & ~ended).sum())
             bound[active] = np.select([ended, untestable], [found.bound, sign * np.inf], np.nan)
+            # The held fit is still as infinite as the estimate, as a life is past a limited share.
+            stranded = untestable & (found.bound == -sign * np.inf)
+            bound[active[stranded]], levels.next[active[stranded]] = np.nan, normal + _MARGIN
             if not len(active := active[~(settled | ended | untestable)]):
                 break
         bound[active] = np.where(levels.bracketed(active), np.nan, side[active] * np.inf)

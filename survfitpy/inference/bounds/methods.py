@@ -94,6 +94,8 @@ def bounds(
                 pivots = np.where(cut & (np.abs(pivots) < z), z * np.sign(pivots), pivots)
             pivots = percentiles(pivots, tail)[::-1]
         ends = np.where(error == 0, centre, centre - pivots * error)
+        # Before a threshold nothing has a slope, so an error cannot tell how early failures begin.
+        ends[0 if natural and link.falling else 1, quantity.before_threshold(values)] = np.nan
     if not natural:
         ends = link.natural(ends[::-1] if link.falling else ends)
     lower, upper = np.clip(ends, *_range(analysis, quantity))

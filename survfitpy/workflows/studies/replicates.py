@@ -14,6 +14,7 @@ from survfitpy.estimation.estimators import ESTIMATORS
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
+from survfitpy.estimation.search.parts import check_order
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import chunk_size
@@ -69,7 +70,9 @@ class Scenario:
         portable = copy.copy(test)
         vars(portable).update(settings=test.settings, covariates=None)
         fitters = tuple(Fitter.of(test, method, limits) for method in methods)
-        return cls(portable, working_values(test, params, at), fitters, simulator_for(test))
+        truth = working_values(test, params, at)
+        check_order(test.parameters, truth, limits or ())
+        return cls(portable, truth, fitters, simulator_for(test))
 
     def chunk_size(self, intervals: IntervalRequest) -> int:
         """How many replicates make one task. Workers, the bar and checkpoints all go by tasks."""
