@@ -5,15 +5,13 @@ import sys
 from collections import ChainMap
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.model import GenericLikelihoodModel
 
 from survfitpy._common import habits
-from survfitpy._common.arrays import Array, Seed, read_only
+from survfitpy._common.arrays import Seed, read_only
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.core.given_values import starting_values, working_values
 from survfitpy.core.lifetest import LifeTest
@@ -24,21 +22,14 @@ from survfitpy.data.reading import SIMULATED, Reader
 from survfitpy.data.records import OPT_IN_ROLES, ROLES
 from survfitpy.data.tables import as_frame, select_rows
 from survfitpy.distributions.family import Family
-from survfitpy.distributions.parameters import OutOfRange
 from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, option, unknown, warn
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.no_failures import passed_fit
-from survfitpy.estimation.objectives.natural import (
-    NaturalLikelihood,
-    SystemLikelihood,
-    natural_likelihood,
-)
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.modes import require_failures, system_of
-from survfitpy.inference.prediction import predicted_values
-from survfitpy.inference.residuals import log_likelihoods
 from survfitpy.inference.robust import read_request, sandwich
+from survfitpy.inherited_model import StandardModel
 from survfitpy.results import LifeResults
 from survfitpy.saving.models import read_model, write_model
 from survfitpy.simulation.tables import simulate_table
@@ -58,7 +49,7 @@ _KEYWORDS = (
 )
 
 
-class LifeModel(GenericLikelihoodModel):
+class LifeModel(StandardModel):
     """A life test: a lifetime distribution, under a stress, observed through censoring.
 
     Parameters
@@ -374,73 +365,6 @@ class LifeModel(GenericLikelihoodModel):
     def _of_modes(self, test: LifeTest) -> Self:
         """Return the model of a test that has some of this system's failure modes."""
         return self._build(self._specification.of_modes(test.parameters), test)
-
-    def _working(self, params: Any) -> Array:
-        return working_values(self._test, params)
-
-    @cached_property
-    def _likelihood(self) -> NaturalLikelihood | SystemLikelihood:
-        return natural_likelihood(self._test.parameters, self._test.clock, self._test.sample)
-
-    def loglike(self, params: Any) -> float:
-        """Return the log-likelihood at parameters given by name, or in the order of `params`.
-
-        Outside the parameter space it is minus infinity, so that any optimiser can use it.
-        """
-        try:
-            working = self._working(params)
-        except OutOfRange:
-            return -np.inf
-        return self._likelihood(working)[0]
-
-    def nloglike(self, params: Any) -> float:
-        """Return minus the log-likelihood."""
-        return -self.loglike(params)
-
-    def loglikeobs(self, params: Any) -> Array:
-        """Return the log-likelihood of each row of the data, with all the units that it counts."""
-        return log_likelihoods(self._test, self._working(params))
-
-    def score(self, params: Any) -> Array:
-        """Return the analytic gradient of the log-likelihood."""
-        return self._likelihood(self._working(params))[1]
-
-    def hessian(self, params: Any) -> Array:
-        """Return the analytic Hessian of the log-likelihood."""
-        return self._likelihood(self._working(params))[2]
-
-    def information(self, params: Any) -> Array:
-        """Return the observed information: minus the Hessian."""
-        return -self.hessian(params)
-
-    @habits.advising(habits.PREDICT)
-    def predict(self, params: Any, exog: Any = None, which: str = "mean", **inputs: float) -> Array:
-        """Predict at given parameters. See `LifeResults.predict`."""
-        return predicted_values(self._test, self._working(params), exog, which, inputs)
-
-    def initialize(self) -> None:
-        """Do nothing: statsmodels calls this while the model is being built."""
-
-    def expandparams(self, params: Any) -> Array:
-        """Return the values of all parameters, fixed ones included."""
-        return self._test.parameters.natural(self._working(params))[:, 0]
-
-    def reduceparams(self, params: Any) -> Array:
-        """Drop the fixed parameters from the values of all."""
-        return np.asarray(params)[self._test.parameters.free]
-
-    def score_obs(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available: a row is not an independent unit."""
-        raise NotImplementedError(
-            "Scores by row are not independent, since a row may hold a failure, its removals "
-            "and a count of units. Use score, or fit(cov_type='HC0') for robust errors."
-        )
-
-    def hessian_factor(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available: the Hessian is not a weighted cross-product of the design."""
-        raise NotImplementedError(
-            "The Hessian of a life model is not a weighted cross-product. Use hessian."
-        )
 
     def __repr__(self) -> str:
         test = self._test

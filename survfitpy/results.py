@@ -8,9 +8,8 @@ import pandas as pd
 from survfitpy._common import habits
 from survfitpy._common.arrays import Seed, quietly
 from survfitpy._common.limits import check_replicates
-from survfitpy.core.conditions import paired_use, read_conditions
 from survfitpy.data.tables import by_label
-from survfitpy.errors import LifeDataError, option, unknown
+from survfitpy.errors import unknown
 from survfitpy.estimation.outcomes import Outcome, statuses
 from survfitpy.inference import messages, modes, quantities
 from survfitpy.inference.analysis import Analysis
@@ -22,16 +21,12 @@ from survfitpy.inference.hypotheses.stress_checks import relation_test, shape_te
 from survfitpy.inference.life import (
     Request,
     as_inputs,
-    crossed,
     find_bounds,
-    life_table,
     report_replicates,
     require_estimate,
 )
-from survfitpy.inference.prediction import Prediction, prediction_quantity
 from survfitpy.inference.residuals import cox_snell
-from survfitpy.inherited import StandardResults
-from survfitpy.lifetime import Distribution
+from survfitpy.life_estimates import LifeEstimates
 from survfitpy.report.document import Summary
 from survfitpy.report.fit_summary import summarise
 
@@ -39,7 +34,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LifeResults(StandardResults):
+class LifeResults(LifeEstimates):
     """A fitted `LifeModel`, from its `fit` or from `load`. The constructor is internal.
 
     Wherever `rng` is left out, a fixed seed is used, so a result always gives the same answers.
@@ -246,183 +241,6 @@ class LifeResults(StandardResults):
         """
         require_estimate(self._analysis)
         return goodness_of_fit(self._analysis, check_replicates(reps, least=0), rng)
-
-    def quantile(
-        self,
-        q: Any,
-        at: Any = None,
-        *,
-        alpha: float = 0.05,
-        method: str = DEFAULT_METHOD,
-        side: str = "both",
-        reps: int = 999,
-        rng: Seed = None,
-    ) -> pd.DataFrame:
-        """Estimate the time by which a share `q` of units has failed.
-
-        Parameters
-        ----------
-        q : float or sequence
-            0.1 gives the 10% (B10) life.
-        at : optional
-            One or more constant stresses, a stress object, a group of a partial test, or a
-            formula's variables (a dict, a table or one row of it). The default is use
-            conditions, where the model knows them.
-        alpha, method, reps, rng
-            As in `conf_int`.
-        side : {"both", "lower", "upper"}
-            For a one-sided bound, the other is the end of the range.
-
-        Returns
-        -------
-        DataFrame
-            A row for each condition and q: the inputs, `estimate`, `se`, `lower` and `upper`.
-        """
-        conditions, inputs, (q,) = crossed(self._analysis, at, q=as_inputs(q, "q", 0, 1))
-        quantity = quantities.quantile(self._analysis.test.parameters, conditions, q)
-        return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
-
-    def reliability(
-        self,
-        t: Any,
-        given: Any = None,
-        at: Any = None,
-        *,
-        alpha: float = 0.05,
-        method: str = DEFAULT_METHOD,
-        side: str = "both",
-        reps: int = 999,
-        rng: Seed = None,
-    ) -> pd.DataFrame:
-        """Estimate the chance of surviving to age `t`, for a unit that has reached age `given`.
-
-        Both are ages since new. The other arguments and the result are as in `quantile`.
-        """
-        if isinstance(t, pd.Series) and len(t) > 1:
-            given = by_label(given, t.index, "given")
-        ages = {"t": t} if given is None else {"t": t, "given": given}
-        hours = self._analysis.test.in_hours
-        ages = {name: as_inputs(v, name, 0, np.inf, True, hours=hours) for name, v in ages.items()}
-        conditions, inputs, (t, *rest) = crossed(self._analysis, at, **ages)
-        given = rest[0] if rest else 0 * t
-        if (t < given).any():
-            raise ValueError(
-                f"t = {t[t < given][0]:g} is before given = {given[t < given][0]:g}. Both are ages "
-                "since new: for a further time h, pass t = given + h."
-            )
-        quantity = quantities.reliability(self._analysis.test.parameters, conditions, t, given)
-        return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
-
-    def hazard(
-        self,
-        t: Any,
-        at: Any = None,
-        *,
-        alpha: float = 0.05,
-        method: str = DEFAULT_METHOD,
-        side: str = "both",
-        reps: int = 999,
-        rng: Seed = None,
-    ) -> pd.DataFrame:
-        """Estimate the failure rate at age `t`. The rest is as in `quantile`."""
-        t = as_inputs(t, "t", 0, np.inf, hours=self._analysis.test.in_hours)
-        conditions, inputs, (t,) = crossed(self._analysis, at, t=t)
-        quantity = quantities.hazard(self._analysis.test.parameters, conditions, t)
-        return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
-
-    def mean_life(
-        self,
-        at: Any = None,
-        *,
-        alpha: float = 0.05,
-        method: str = DEFAULT_METHOD,
-        side: str = "both",
-        reps: int = 999,
-        rng: Seed = None,
-    ) -> pd.DataFrame:
-        """Estimate the mean life, which may be infinite. The rest is as in `quantile`."""
-        conditions, inputs = read_conditions(self._analysis.test, at)
-        quantity = quantities.mean_life(self._analysis.test.parameters, conditions)
-        return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
-
-    def acceleration_factor(
-        self,
-        at: Any,
-        use: Any = None,
-        *,
-        alpha: float = 0.05,
-        method: str = DEFAULT_METHOD,
-        side: str = "both",
-        reps: int = 999,
-        rng: Seed = None,
-    ) -> pd.DataFrame:
-        """Estimate how many times longer the median life is at `use` than at `at`.
-
-        At constant stresses with a common shape, every quantile has that ratio. `use` is read
-        like `at`, and the rest is as in `quantile`.
-        """
-        test = self._analysis.test
-        if test.stress is None and test.covariates is None:
-            raise LifeDataError("An acceleration factor needs a model with a stress or a formula.")
-        (stressed, inputs), (normal, shown) = (
-            read_conditions(test, at),
-            read_conditions(test, use, "use"),
-        )
-        rows = paired_use(test, at, inputs, use, shown)
-        inputs = inputs.assign(**{f"use_{name}": shown[name].to_numpy()[rows] for name in shown})
-        quantity = quantities.acceleration(test.parameters, stressed, normal.take(rows))
-        return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
-
-    def distribution(self, at: Any = None) -> Distribution:
-        """Return the fitted distribution of life under one condition, given as in `quantile`."""
-        analysis = self._analysis
-        require_estimate(analysis)
-        parameters = analysis.test.parameters
-        conditions, shown = read_conditions(analysis.test, at)
-        if len(shown) != 1:
-            raise LifeDataError(
-                f"{option('at')} has {len(shown)} conditions, but a distribution needs one."
-            )
-        probe = quantities.quantile(
-            parameters, conditions.take(np.zeros(2, int)), np.array([0.1, 0.9])
-        )
-        if np.isnan(analysis.values(probe)).any():
-            require_estimate(analysis, unique=True)
-        where = "".join(f", {name}={value}" for name, value in shown.iloc[0].items())
-        law = quantities.OneLife(parameters, analysis.fits.working[:, 0], conditions)
-        return Distribution(law, f"fitted {parameters.family.name}{where}")
-
-    @habits.advising(habits.PREDICT)
-    @quietly
-    def predict(self, exog: Any = None, which: str = "mean", **inputs: Any) -> pd.Series:
-        """Predict a value for each row of conditions.
-
-        Parameters
-        ----------
-        exog : optional
-            Conditions, as `at` in `quantile`. The default is those of the data's rows.
-        which : {"mean", "median", "quantile", "reliability", "hazard", "linear"}
-            "linear" is the log of the scale, ``X @ coefficients`` for a formula.
-        **inputs
-            `q` for a quantile; `t` for a reliability or a hazard. Each is one value, or one for
-            each row; a Series is paired with the rows by label.
-
-        Returns
-        -------
-        Series
-        """
-        if not self._analysis.passed:
-            require_estimate(self._analysis)
-        quantity, index = prediction_quantity(self._analysis.test, exog, which, inputs)
-        quantity = self._analysis.anchored(quantity)
-        return pd.Series(quantity.link.natural(self._analysis.values(quantity)[:, 0]), index)
-
-    @habits.advising(habits.PREDICT)
-    def get_prediction(self, exog: Any = None, which: str = "mean", **inputs: Any) -> Prediction:
-        """Predict as `predict` does, with `se`, `conf_int` and `summary_frame`."""
-        return Prediction(
-            self._analysis, *prediction_quantity(self._analysis.test, exog, which, inputs)
-        )
 
     def lr_test(
         self, smaller: "LifeResults", *, reps: int | None = None, rng: Seed = None

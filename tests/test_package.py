@@ -17,8 +17,8 @@ ROOT = Path(survfitpy.__file__).parent
 LAYERS = [
     *("errors", "_common", "datasets", "calculus", "distributions", "generators", "stress"),
     *("censoring", "data", "io", "core", "estimation", "simulation", "inference", "report"),
-    *("plots", "saving", "lifetime", "inherited", "results", "model", "workflows"),
-    *("__init__", "cli", "__main__"),
+    *("plots", "saving", "lifetime", "inherited", "life_estimates", "results"),
+    *("inherited_model", "model", "workflows", "__init__", "cli", "__main__"),
 ]
 # statsmodels asks for `load` on the results' class, and a loaded result needs its model.
 ONLY_BACKWARD_IMPORT = "inherited.py imports survfitpy.model.LifeModel"
@@ -52,7 +52,7 @@ def test_only_the_face_knows_statsmodels():
     users = {
         layer(p) for p in ROOT.rglob("*.py") for n in imported(p) if n.startswith("statsmodels")
     }
-    assert users == {"model", "inherited"}
+    assert users == {"inherited", "inherited_model"}
 
 
 def test_heavy_libraries_load_on_first_use():
