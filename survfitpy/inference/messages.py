@@ -117,7 +117,7 @@ def _spare(analysis: Analysis) -> list[str]:
         return []
     parameters = analysis.test.parameters
     own = {shape.name for n in spare for shape in parameters.family._parts[n - 1].shapes}
-    own |= {part.weight for part in parameters.family._parts if part.weight}
+    own |= {part.weight for part in parameters.family._parts if part.weight in boundary(analysis)}
     if not (names := [name for name in parameters.free_names if name in own]):
         return []
     return [
@@ -256,7 +256,9 @@ def _runaway(analysis: Analysis, name: str) -> str:
         if name == f"{shape.name}(Intercept)":
             end = shape.link.low if edge == AT_LOWER_END else shape.link.high
             return f"{shape.name} -> {end:g} for some or all units, so {name} runs away"
-    return f"{name} -> {boundary(analysis)[name]}"
+    scale = parameters.family.scale if name in parameters.time_powers else None
+    relative = f" in units of {scale.name}" if scale and scale.name in parameters.names else ""
+    return f"{name} -> {boundary(analysis)[name]}{relative}"
 
 
 def _without(composition: Composition, shapes: Sequence[str], idle: list[str]) -> Composition:

@@ -22,7 +22,8 @@ def spare_parts(analysis: Analysis) -> dict[int, str]:
     """Return the parts that one fit could do without, numbered from 1, each with the reason."""
     test = analysis.test
     family = test.parameters.family
-    if not family._parts:
+    # A failure known only to an interval has no age at which to share out the blame.
+    if not family._parts or test.sample.inspected:
         return {}
     root, *shapes = (Node() for _ in range(1 + family.composition.shape_count))
     blame = next(

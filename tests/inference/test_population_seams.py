@@ -89,6 +89,15 @@ def test_a_fit_no_better_than_one_part_says_so(combine, plain):
     assert seen
 
 
+def test_a_part_that_fills_one_interval_is_not_called_spare():
+    edges = np.arange(0, 150, 15.0)
+    count = [40, 0, 1, 3, 7, 12, 15, 13, 7]
+    data = {"lower": edges[:-1], "upper": edges[1:], "count": count}
+    res = LifeModel(data, dist=mixture("weibull", "weibull"))._fit("mle")
+    assert res.status != "converged"
+    assert "do not need" not in res.message
+
+
 def test_a_study_refuses_true_parts_that_fits_would_relabel():
     plan = LifeModel(dist=mixture("weibull", "weibull"), censoring=TypeI(60, 150))
     truth = {"weight": 0.3, "shape_1": 2, "scale_1": 100, "shape_2": 4, "scale_2": 10}
