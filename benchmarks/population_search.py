@@ -77,7 +77,7 @@ def heavy_search(res, rng):
 def main():
     samples = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     for name in sys.argv[2:] or FAMILIES:
-        rng, statuses, gaps = np.random.default_rng(1), Counter(), []
+        rng, statuses, gaps = np.random.default_rng(3), Counter(), []
         for _ in range(samples):
             res = draw(name, rng)._fit("mle")
             statuses[res.status] += 1

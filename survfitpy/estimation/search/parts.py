@@ -17,6 +17,8 @@ from survfitpy.estimation.search.data_summary import Spread
 
 _CUTS = (0.5, 0.25, 0.75, 0.1, 0.9, 0.03, 0.97, 0.012)
 _WINDOWS = ((0.25, 0.75), (0.0, 0.4), (0.6, 1.0), (0.15, 0.45), (0.55, 0.85), (0.8, 1.0))
+# Narrow windows too, where two parts leave few enough combinations.
+_SLITS = tuple((tenth / 10, (tenth + 2) / 10) for tenth in range(8))
 
 
 class Claim(NamedTuple):
@@ -49,14 +51,14 @@ def layouts(parts: tuple[Part, ...], labelled: bool) -> list[tuple[Claim, ...]]:
 
     count = len(parts)
     found = end_to_end(count)
-    for windows in itertools.combinations(_WINDOWS, count - 1):
+    for windows in itertools.combinations(_WINDOWS + _SLITS * (count == 2), count - 1):
         claims = [Claim(a, b, 0.7 * (b - a) / (count - 1)) for a, b in sorted(windows)]
         found.append([*claims, Claim(0.0, 1.0, 1 - sum(claim.share for claim in claims))])
     found += [[*own, Claim(1.0, 1 + far, 0.0)] for own in end_to_end(count - 1) for far in (1, 12)]
     kinds = list(range(count)) if labelled else _kinds(parts)
-    orders = {
-        tuple(kinds[i] for i in order): order for order in itertools.permutations(range(count))
-    }
+    orders: dict[tuple[int, ...], tuple[int, ...]] = {}
+    for order in itertools.permutations(range(count)):
+        orders.setdefault(tuple(kinds[part] for part in order), order)
     return [
         tuple(claims[order.index(part)] for part in range(count))
         for order in orders.values()

@@ -1,6 +1,6 @@
-"""Measure the coverage of each kind of interval, and the size of the tests of fit.
+"""Measure the size of the tests of fit.
 
-Run `python benchmarks/coverage.py [REPS]`. Every sample is simulated, from a fixed seed.
+Run `python benchmarks/goodness_size.py [REPS]`. Every sample is simulated, from a fixed seed.
 """
 
 import sys
@@ -9,24 +9,14 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from survfitpy import FitWarning, LifeModel, ProgressiveII, RampStress, monte_carlo, removals
+from survfitpy import FitWarning, LifeModel, ProgressiveII, RampStress, removals
 
-INTERVALS = ["log", "wald", "profile", "boot-p", "boot-t"]
 SCHEME = ProgressiveII(removals(30, 15, "first"))
 PLANS = {
     "KMILBE": LifeModel(dist="kmilbe", stress=RampStress([1, 8]), censoring=SCHEME),
     "GHLD": LifeModel(dist="ghld", stress="partial", censoring=SCHEME, fixed={"scale": 1}),
 }
 TRUTHS = {"KMILBE": {"mu": 1.5, "delta": 0.2}, "GHLD": {"beta": 1.5, "acceleration": 2.0}}
-
-
-def coverage(reps: int) -> pd.DataFrame:
-    """The share of 95% intervals that hold the truth, with their median length."""
-    study = monte_carlo(PLANS, TRUTHS, intervals=INTERVALS, reps=reps, boot_reps=399, rng=1)
-    table = study.intervals
-    shown = table.coverage.map("{:.3f}".format) + table.median_length.map(" ({:.2f})".format)
-    by_case = table.assign(shown=shown).set_index(["scenario", "param", "interval"])
-    return by_case["shown"].unstack(sort=False)[INTERVALS]
 
 
 def draw(design: str, rng: np.random.Generator) -> LifeModel:
@@ -55,7 +45,6 @@ def main() -> None:
     reps = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
     warnings.simplefilter("ignore", FitWarning)
     print(f"{reps} samples each; Monte Carlo error {np.sqrt(0.05 * 0.95 / reps):.3f}")
-    print(f"\nCoverage of 95% intervals (median length)\n{coverage(reps).to_string()}")
     sizes = size(reps).to_string(float_format="{:.3f}".format, na_rep="")
     print(f"\nSize of the 5% tests of fit\n{sizes}")
 
