@@ -1,7 +1,7 @@
 """Files in format 2, which every later release must open. Never write them again.
 
 answers.json holds what each fit answered before it was saved. The times of cliff and passed are
-made up.
+made up, as are the columns added to the bearings in modes, truncated and robust.
 """
 
 import json
