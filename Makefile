@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS = 1
 export OMP_NUM_THREADS = 1
 
-.PHONY: benchmark demo test test-slow vignettes
+.PHONY: benchmark benchmark-bounds demo test test-slow vignettes
 
 demo: $(VENV)/.installed
 	@$(BIN)/python vignettes/demo.py
@@ -26,8 +26,13 @@ vignettes: $(VENV)/.installed-test
 # The peers get an environment of their own, since they may hold pandas back.
 benchmark:
 	$(MAKE) VENV=.venv-benchmark .venv-benchmark/.installed-benchmark
-	for name in speed scaling global_search coverage; do \
+	for name in speed scaling global_search population_search; do \
 		.venv-benchmark/bin/python benchmarks/$$name.py || exit 1; \
+	done
+
+benchmark-bounds: $(VENV)/.installed
+	for name in miss_rates warning_rule summary_cost goodness_size stress_strength; do \
+		OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit 1; \
 	done
 
 $(BIN)/python:
