@@ -8,7 +8,17 @@ from survfitpy.lifetime import distribution
 LIFE = distribution("weibull", shape=2, scale=10)
 
 
-@pytest.mark.parametrize("name", g.__all__)
+POPULATIONS = {"limited": 1, "shifted": 1, "mixture": 2, "series": 2}
+
+
+@pytest.mark.parametrize(("name", "count"), POPULATIONS.items())
+def test_every_population_takes_names_or_families(name, count):
+    generator = getattr(g, name)
+    assert generator(*["Weibull"] * count).name == f"{name}({', '.join(['weibull'] * count)})"
+    assert generator(*[g.sine("weibull")] * count).param_names[-1] in ("scale", "scale_2")
+
+
+@pytest.mark.parametrize("name", [name for name in g.__all__ if name not in POPULATIONS])
 def test_every_generator_takes_a_name_or_a_family(name):
     generator = getattr(g, name)
     assert generator("Weibull").name == f"{name}(weibull)"

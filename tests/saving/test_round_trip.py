@@ -13,7 +13,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -275,8 +275,12 @@ STEPS = st.tuples(
 def test_any_chain_of_generators_comes_back(base, steps):
     family = read_family(base, {})
     for name, options in steps:
-        bare = name in ("dus", "kavya_manoharan", "sine")
-        family = getattr(generators, name)(family, **({} if bare else options))
+        rivals = ["weibull"] * (name in ("mixture", "series"))
+        bare = rivals or name in ("dus", "kavya_manoharan", "sine", "limited", "shifted")
+        # These two are refused: a threshold or a part in llgwd, and the same population twice.
+        assume(not (base == "llgwd" and (rivals or name == "shifted")))
+        assume(not (name in ("limited", "shifted") and family.name.startswith(name)))
+        family = getattr(generators, name)(family, *rivals, **({} if bare else options))
     saved = json.dumps(write_family(family, Functions()))
     assert read_family(json.loads(saved), {}) == family
     assert saved.count("generator") == len(steps)
