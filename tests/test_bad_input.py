@@ -192,7 +192,8 @@ def check_outcome(data, options, formula, method):
             else:
                 model = LifeModel(data, **options)
             fit = model.fit(method)
-            assert 1 <= fit.n_failures <= fit.nobs
+            assert fit.n_failures <= fit.nobs
+            assert (fit.n_failures == 0) == ("passed test" in fit.message)
             assert fit.status == "converged" or any(w.category is FitWarning for w in caught)
             if fit.status == "converged":
                 assert np.isfinite(fit.params).all()
