@@ -72,10 +72,10 @@ class Analysis:
     @cached_property
     def passed(self) -> PassedTest | None:
         """For the fit of a test with no failures, the scales that it allows."""
+        if self.test.records is None or self.test.counts[1]:
+            return None
         endless = np.isinf(self.fits.working[self.test.parameters.free]).any()
-        if endless and self.test.records is not None and not self.test.counts[1]:
-            return PassedTest(self.test, self.fits.working)
-        return None
+        return PassedTest(self.test, self.fits.working) if endless else None
 
     @property
     def edges(self) -> Array:
