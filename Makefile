@@ -15,10 +15,10 @@ test: $(VENV)/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 test-slow: $(VENV)/.installed-test
-	$(BIN)/pytest -q -n 2 -m slow
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m slow
 
 vignettes: $(VENV)/.installed-test
 	$(BIN)/python vignettes/build.py

@@ -67,10 +67,14 @@ def test_simulated_lives_follow_the_exposure(name):
         assert stats.chisquare(np.bincount(np.searchsorted(cuts, rows.time))).pvalue > 1e-4
 
 
+# These invert the exposure at every step, which is slow for a profile with no closed form.
+BY_QUANTILES = ("percentile", "moments", "pwm")
+
+
 @pytest.mark.parametrize(
     ("name", "method"),
     [
-        pytest.param(n, m, marks=[pytest.mark.slow] * ((n, m) == ("profile-power", "pwm")))
+        pytest.param(n, m, marks=[pytest.mark.slow] * (n == "profile-power" and m in BY_QUANTILES))
         for n in MODELS
         for m in ("mps", "ls", "wls", "percentile", "moments", "pwm")
     ],
