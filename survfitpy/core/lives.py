@@ -9,7 +9,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Settings
 from survfitpy.distributions.competing import system_log_quantile, system_logs
-from survfitpy.distributions.logs import Logs, sharpened
+from survfitpy.distributions.logs import Logs, log_cumhazard_of, sharpened
 from survfitpy.stress.clock import Clock
 
 
@@ -112,8 +112,8 @@ class Lives:
         """Return the log of `cumhazard`, which stays finite where that underflows."""
         if not time.any():
             return np.full(time.shape, -np.inf)
-        logs = sharpened(self.logs(np.log(np.where(time > 0, time, time.max()))))
-        return np.where(time > 0, np.where(logs.cdf < -40, logs.cdf, np.log(-logs.sf)), -np.inf)
+        logs = self.logs(np.log(np.where(time > 0, time, time.max())))
+        return np.where(time > 0, log_cumhazard_of(logs.cdf, logs.sf), -np.inf)
 
     def time_at(self, cumhazard: Array) -> Array:
         """Return the times at which the cumulative hazard reaches these values."""

@@ -8,7 +8,7 @@ import numpy as np
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.quadrature import NODES, WEIGHTS
 from survfitpy.calculus.roots import solve_increasing
-from survfitpy.distributions.logs import Law, Logs, sharpened
+from survfitpy.distributions.logs import Law, Logs, log_cumhazard_of, sharpened, tails_of
 
 # Panels end where a mode's cumulative hazard is these many e-folds short of its last value.
 _FOLDS = np.array([1e-8, 1e-4, 0.01, 0.15, 0.5, 1, 1.5, 2, 3, 4.5, 6, 9, 13, 18, 25, 34])
@@ -20,35 +20,25 @@ def _total(logs: Sequence[Array]) -> Array:
     return reduce(np.logaddexp, logs)
 
 
-def _log_cumhazard(cdf: Array, sf: Array) -> Array:
-    """ln(-ln S), from whichever tail is the smaller."""
-    return np.where(cdf < -40, cdf, np.log(-np.where(cdf < -1, np.log1p(-np.exp(cdf)), sf)))
-
-
-def _tails(log_cumhazard: Array) -> tuple[Array, Array]:
-    sf = -np.exp(log_cumhazard)
-    return np.where(log_cumhazard < -40, log_cumhazard, np.log(-np.expm1(sf))), sf
-
-
 def _hazards(modes: Sequence[Law], log_time: Array) -> tuple[Array, Array]:
     """Return the logs of the system's cumulative hazard and hazard, which are the modes' sums."""
     each = [mode.logs(log_time) for mode in modes]
-    return _total([_log_cumhazard(o.cdf, o.sf) for o in each]), _total([o.hazard for o in each])
+    return _total([log_cumhazard_of(o.cdf, o.sf) for o in each]), _total([o.hazard for o in each])
 
 
 @quietly
 def system_logs(modes: Sequence[Law], log_time: Array) -> Logs[Array]:
     """Evaluate the system's distribution."""
     cumhazard, hazard = _hazards(modes, log_time)
-    cdf, sf = _tails(cumhazard)
+    cdf, sf = tails_of(cumhazard)
     return Logs(hazard + sf, cdf, sf, hazard, hazard + sf - cdf)
 
 
 @quietly
 def system_log_quantile(modes: Sequence[Law], log_cdf: Array, log_sf: Array) -> Array:
     """Solve sum(H_j) = H. The root is no earlier than the first time that one H_j reaches H/k."""
-    target = _log_cumhazard(log_cdf, log_sf)
-    share = _tails(target - np.log(len(modes)))
+    target = log_cumhazard_of(log_cdf, log_sf)
+    share = tails_of(target - np.log(len(modes)))
     earliest = reduce(np.minimum, [mode.log_quantile(*share) for mode in modes])
     solvable = np.isfinite(earliest)
     if len(modes) == 1 or not solvable.any():
@@ -69,13 +59,13 @@ def log_incidences(modes: Sequence[Law], log_time: float, breaks: Array) -> list
 
     The laws have a batch of parameters on their last axis. Hazards may jump at the log `breaks`.
     """
-    ends = [mode.log_quantile(*_tails(_NONE_LEFT)) for mode in modes]
+    ends = [mode.log_quantile(*tails_of(_NONE_LEFT)) for mode in modes]
     last = reduce(np.minimum, ends, np.full((1, 1), min(log_time, _LATEST)))
     ladders = []
     for mode in modes:
         logs = mode.logs(last)
-        rungs = _log_cumhazard(logs.cdf, logs.sf) - _FOLDS[:, None]
-        ladders.append(mode.log_quantile(*_tails(rungs)))
+        rungs = log_cumhazard_of(logs.cdf, logs.sf) - _FOLDS[:, None]
+        ladders.append(mode.log_quantile(*tails_of(rungs)))
     edges = np.vstack([last, *ladders, breaks[:, None] + 0 * last])
     edges = np.sort(np.where(np.isfinite(edges), np.minimum(edges, last), last), axis=0)
     widths = np.diff(edges, axis=0)[:, None]

@@ -22,6 +22,8 @@ _T = TypeVar("_T")
 
 IMPOSSIBLE = -1e150
 """The log of a probability of zero, in expressions: finite, so that a weight of 0 cancels it."""
+LEAST_POSSIBLE = 1e-20 * IMPOSSIBLE
+"""A log below this holds some multiple of `IMPOSSIBLE`."""
 
 
 @dataclass(frozen=True)
@@ -171,7 +173,7 @@ def _logs_program(composition: Composition) -> Program:
     z, *shapes = (Node() for _ in range(1 + composition.shape_count))
     logs: Sequence[Expr] = composition.logs(z, shapes)
     if composition.has_zeros:
-        logs = [where(less(value, 1e-20 * IMPOSSIBLE), -np.inf, value) for value in logs]
+        logs = [where(less(value, LEAST_POSSIBLE), -np.inf, value) for value in logs]
     return Program([z, *shapes], logs)
 
 

@@ -34,6 +34,17 @@ def sharpened(logs: Logs[Array]) -> Logs[Array]:
     return logs._replace(cdf=cdf, sf=sf)
 
 
+def log_cumhazard_of(cdf: Array, sf: Array) -> Array:
+    """Return ln(-ln S), from whichever log tail is the smaller."""
+    return np.where(cdf < -40, cdf, np.log(-np.where(cdf < -1, np.log1p(-np.exp(cdf)), sf)))
+
+
+def tails_of(log_cumhazard: Array) -> tuple[Array, Array]:
+    """Undo `log_cumhazard_of`: return ln F and ln S."""
+    sf = -np.exp(log_cumhazard)
+    return np.where(log_cumhazard < -40, log_cumhazard, np.log(-np.expm1(sf))), sf
+
+
 class Law(Protocol):
     """A lifetime distribution with all its parameters given, which may be arrays."""
 

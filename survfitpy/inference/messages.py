@@ -9,7 +9,7 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import LOG
 from survfitpy.core.parameters import Parameter, Role
 from survfitpy.distributions.catalogue import CATALOGUE
-from survfitpy.distributions.composition import IMPOSSIBLE, Composition, Generated
+from survfitpy.distributions.composition import LEAST_POSSIBLE, Composition, Generated
 from survfitpy.distributions.populations import Combined, Population
 from survfitpy.errors import listing, option
 from survfitpy.estimation.fits import AT_BOUND, AT_LOWER_END
@@ -66,7 +66,7 @@ def explain(analysis: Analysis) -> list[str]:
             "moments. The numbers are the nearest miss, not estimates.",
             cause or f"Use {option('method', 'mle')}.",
         ]
-    if analysis.fits.llf[0] < 1e-20 * IMPOSSIBLE:
+    if analysis.fits.llf[0] < LEAST_POSSIBLE:
         return [
             "Some units failed before the threshold, where the model allows no failure. Hold it "
             "below the first failure, or leave it free."

@@ -13,7 +13,7 @@ from survfitpy.calculus.links import IDENTITY, LOG, LOG_CUMHAZARD, Link
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Settings
-from survfitpy.distributions.logs import Law, Logs
+from survfitpy.distributions.logs import Law, Logs, tails_of
 from survfitpy.distributions.measures.mean_life import log_mean
 from survfitpy.distributions.measures.moments import log_moment
 from survfitpy.errors import LifeDataError
@@ -150,11 +150,8 @@ def reliability(parameters: ParameterTable, at: Conditions, t: Array, given: Arr
         return late + np.log(-np.expm1(np.where(early > -np.inf, early - late, -np.inf)))
 
     def rate_gap(working: Array, rows: Array, target: Array) -> Array:
-        cumhazard = np.exp(target)
-        cdf = np.where(target < -30, target, np.log(-np.expm1(-cumhazard)))
-        return Lives(parameters, working, at.take(rows)).rate_gap(
-            np.log(t[rows, None]), cdf, -cumhazard
-        )
+        lives = Lives(parameters, working, at.take(rows))
+        return lives.rate_gap(np.log(t[rows, None]), *tails_of(target))
 
     tail = _earliness(parameters, at)
     quantity = Quantity(function, len(t), LOG_CUMHAZARD, tail=tail, designs=(at.design,))

@@ -7,7 +7,7 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy.core.parameters import Role
 from survfitpy.data.sample import Sample
-from survfitpy.distributions.composition import IMPOSSIBLE
+from survfitpy.distributions.composition import LEAST_POSSIBLE
 from survfitpy.estimation.diagnosis.curvature import (
     Diagnosis,
     Finding,
@@ -99,7 +99,7 @@ def _find_population_faults(
     findings = [Finding(np.flatnonzero(spare), Outcome.UNIDENTIFIED)]
     if (screen := spike_screen(coordinates, sample)) is not None:
         findings.append(Finding(np.flatnonzero(screen(best, np.arange(len(value)))), Outcome.SPIKE))
-    return [*findings, Finding(np.flatnonzero(value > -1e-20 * IMPOSSIBLE), Outcome.NOT_CONVERGED)]
+    return [*findings, Finding(np.flatnonzero(-value < LEAST_POSSIBLE), Outcome.NOT_CONVERGED)]
 
 
 def _find_collapse(coordinates: Coordinates, found: Diagnosis, ridges: Finding) -> Finding:

@@ -6,16 +6,13 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.data.sample import Sample
-from survfitpy.distributions.composition import IMPOSSIBLE
+from survfitpy.distributions.composition import LEAST_POSSIBLE
 from survfitpy.estimation.objectives.terms import InnerObjective, Objective
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.pruning import Pruner
 from survfitpy.estimation.search.solver import Minima, minimize
 from survfitpy.estimation.search.spikes import Screen, spike_screen
 from survfitpy.estimation.search.starts import starts
-
-# A value beyond this has a failure where the model allows none.
-_POSSIBLE = -1e-20 * IMPOSSIBLE
 
 
 def best_of(
@@ -41,7 +38,7 @@ def best_of(
     score = (found.value - 1e-6 * found.converged).reshape(count, size)
     if screen is not None:
         kept = np.where(screen(found, samples).reshape(count, size), np.inf, score)
-        score = np.where((kept < _POSSIBLE).any(axis=0), kept, score)
+        score = np.where((-kept > LEAST_POSSIBLE).any(axis=0), kept, score)
     winners = score.argmin(axis=0) * size + np.arange(size)
     return Minima(*(array[..., winners] for array in found))
 

@@ -151,8 +151,8 @@ class Calibration:
             held = HeldQuantity(surface, profile.quantity, profile.row)
             peak, true = surface.points(fits.working[:, kept]), surface.points(truth[:, kept])
             points = true[:, None]
-            if surface.starts is not None and not (surface.spikes and profile.quantity.exact):
-                points = np.concatenate([points, peak[:, None], surface.starts], axis=1)
+            if (starts := held.starts) is not None:
+                points = np.concatenate([points, peak[:, None], starts], axis=1)
             # The two samples' coordinates differ, so the target is measured again in these.
             goal = held.measure(true, surface.everyone)
             fall = held.least(goal, scale[kept], points) - surface.values(peak, surface.everyone)

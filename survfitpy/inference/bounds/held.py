@@ -187,6 +187,11 @@ class HeldQuantity:
         return objective
 
     @property
+    def starts(self) -> Array | None:
+        """The surface's starts. A family that can spike has too many for a quadrature."""
+        return None if self.surface.spikes and self.quantity.exact else self.surface.starts
+
+    @property
     def solves_rate(self) -> bool:
         """Whether the log rate is free, and has a closed form that meets a target."""
         surface = self.surface

@@ -94,9 +94,8 @@ class ProfileLikelihood:
         surface, stiffness = self.surface, 100 / scale**2
         penalised = self.held.penalised(target, stiffness, samples)
         points = near[:, None]
-        # Several parts have many starts, too many for a quantity that needs a quadrature.
-        if surface.starts is not None and not (surface.spikes and self.quantity.exact):
-            points = np.concatenate([points, surface.starts[..., samples]], axis=1)
+        if (starts := self.held.starts) is not None:
+            points = np.concatenate([points, starts[..., samples]], axis=1)
             if self.held.solves_rate:
                 # Beside a cliff the penalty's valley is too narrow to follow, so start inside it.
                 met, _ = self.held.on_target(target, points, samples)
