@@ -10,6 +10,7 @@ import typing
 
 from survfitpy import datasets, generators
 from survfitpy._common import groups as _groups
+from survfitpy.bayes_results import BayesResults
 from survfitpy.censoring.patterns import removals
 from survfitpy.censoring.schemes import (
     AdaptiveProgressiveII,
@@ -22,6 +23,7 @@ from survfitpy.censoring.schemes import (
 from survfitpy.distributions.catalogue import families
 from survfitpy.distributions.family import Family
 from survfitpy.errors import CoverageWarning, FitWarning, LifeDataError, LifeDataWarning
+from survfitpy.estimation.posterior.bayes import Bayes
 from survfitpy.lifetime import distribution
 from survfitpy.model import LifeModel
 from survfitpy.results import LifeResults
@@ -46,6 +48,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AdaptiveProgressiveII",
+    "Bayes",
+    "BayesResults",
     "Complete",
     "ConstantStress",
     "CoverageWarning",

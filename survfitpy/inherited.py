@@ -29,11 +29,11 @@ _ROWS_ARE_NOT_UNITS = (
 )
 
 
-class _Refused:
+class Refused:
     """An inherited attribute that would be wrong here."""
 
-    def __init__(self, reason: str) -> None:
-        self.__doc__ = self._reason = f"Not available for life models. {reason}"
+    def __init__(self, reason: str, subject: str = "life models") -> None:
+        self.__doc__ = self._reason = f"Not available for {subject}. {reason}"
 
     def __get__(self, instance: object, owner: type | None = None) -> Any:
         if instance is None:
@@ -319,7 +319,7 @@ class StandardResults(GenericLikelihoodModelResults):
         from survfitpy.model import LifeModel
 
         specification, analysis = load_fit(path, trusted, functions)
-        return cls(LifeModel._build(specification, analysis.test), analysis)
+        return LifeModel._build(specification, analysis.test)._results(analysis, cls)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (type(self), self.model, write_fit(self._analysis))
@@ -346,14 +346,14 @@ class StandardResults(GenericLikelihoodModelResults):
         """Not available: results do not change."""
         raise NotImplementedError("Results cannot be given new parameters. Fit the model again.")
 
-    scale = _Refused("It is a regression's error variance. A family's scale is in params.")
-    mle_settings = _Refused("The search has no settings. See method, status and message.")
-    cov_kwds = _Refused("The covariance's options are not kept. See cov_type and the summary.")
-    score_obsv = _Refused(_ROWS_ARE_NOT_UNITS)
-    covjac = _Refused(_ROWS_ARE_NOT_UNITS)
-    covjhj = _Refused(_ROWS_ARE_NOT_UNITS)
-    bsejac = _Refused(_ROWS_ARE_NOT_UNITS)
-    bsejhj = _Refused(_ROWS_ARE_NOT_UNITS)
+    scale = Refused("It is a regression's error variance. A family's scale is in params.")
+    mle_settings = Refused("The search has no settings. See method, status and message.")
+    cov_kwds = Refused("The covariance's options are not kept. See cov_type and the summary.")
+    score_obsv = Refused(_ROWS_ARE_NOT_UNITS)
+    covjac = Refused(_ROWS_ARE_NOT_UNITS)
+    covjhj = Refused(_ROWS_ARE_NOT_UNITS)
+    bsejac = Refused(_ROWS_ARE_NOT_UNITS)
+    bsejhj = Refused(_ROWS_ARE_NOT_UNITS)
 
 
 def _restore(cls: type[StandardResults], model: Any, fit: dict[str, Any]) -> StandardResults:

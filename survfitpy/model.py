@@ -12,6 +12,7 @@ import pandas as pd
 
 from survfitpy._common import habits
 from survfitpy._common.arrays import Seed, read_only
+from survfitpy.bayes_results import BayesResults
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.core.given_values import starting_values, working_values
 from survfitpy.core.lifetest import LifeTest
@@ -26,8 +27,10 @@ from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, option,
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.no_failures import passed_fit
 from survfitpy.estimation.outcomes import Outcome
+from survfitpy.estimation.posterior.bayes import Bayes, as_bayes
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.modes import require_failures, system_of
+from survfitpy.inference.posterior.fitting import fit_posterior
 from survfitpy.inference.robust import read_request, sandwich
 from survfitpy.inherited_model import StandardModel
 from survfitpy.results import LifeResults
@@ -278,13 +281,14 @@ class LifeModel(StandardModel):
     @habits.advising(habits.FIT, "Write fit(method, start_params=...).")
     def fit(
         self,
-        method: str = "mle",
+        method: str | Bayes = "mle",
         *,
         start_params: Any = None,
         bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
         disp: bool | int = False,
         cov_type: str = "nonrobust",
         cov_kwds: Mapping[str, Any] | None = None,
+        rng: Seed = None,
     ) -> LifeResults:
         """Find the global optimum, or the reason that there is none.
 
@@ -293,9 +297,10 @@ class LifeModel(StandardModel):
 
         Parameters
         ----------
-        method : str
+        method : str or Bayes
             The estimator: "mle", "mps", "ls", "wls", "percentile", "moments", "pwm", "rrx", "rry",
-            "cvm" or "ad". Rank regression is "rrx" or "rry"; "ls" is something else.
+            "cvm" or "ad". Rank regression is "rrx" or "rry"; "ls" is something else. "bayes" is
+            `Bayes` with its default priors.
         start_params : mapping or sequence, optional
             Values for some or all parameters. They join the search's own starts, which are
             normally enough. A life in use, such as ``"B10"``, may stand for the scale.
@@ -309,10 +314,13 @@ class LifeModel(StandardModel):
         cov_kwds : mapping, optional
             For "cluster": ``"groups"``, a label for each row; and ``"use_correction"``, whether
             to apply statsmodels' factor for small samples, which by default is left out.
+        rng : int or Generator, optional
+            The seed of a posterior's draws, which is fixed by default. No other fit is random.
 
         Returns
         -------
         LifeResults
+            For `Bayes`, its subclass `BayesResults`.
 
         Warns
         -----
@@ -320,16 +328,26 @@ class LifeModel(StandardModel):
             Once, if the status is not "converged", or an estimate overflows.
         """
         habits.check_estimator(method)
-        results = self._fit(method, start_params, bounds, cov_type, cov_kwds)
+        if bayes := as_bayes(method):
+            habits.check_posterior_options(start_params, bounds, cov_type, cov_kwds)
+            results = self._results(fit_posterior(self._test, bayes, rng))
+        else:
+            results = self._fit(method, start_params, bounds, cov_type, cov_kwds)
         if disp:
             print(f"Status: {results.status}. Log-likelihood: {results.llf:.6f}.")
         if reasons := results.message:
             warn(f"The fit's status is {results.status!r}. {reasons}", FitWarning)
         return results
 
+    def _results(self, analysis: Analysis, kind: Any = LifeResults) -> LifeResults:
+        """Wrap a fit in the class that suits its estimator, which may be a subclass, `kind`."""
+        own = LifeResults if analysis.draws is None else BayesResults
+        suits = issubclass(kind, BayesResults) == (own is BayesResults)
+        return (kind if suits else own)(self, analysis)
+
     def _fit(
         self,
-        method: str,
+        method: Any,
         start_params: Any = None,
         bounds: Any = None,
         cov_type: str = "nonrobust",

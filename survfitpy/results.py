@@ -85,7 +85,7 @@ class LifeResults(LifeEstimates):
         return {label: self._of_modes(fit) for label, fit in self._analysis.modes.items()}
 
     def _of_modes(self, analysis: Analysis) -> "LifeResults":
-        return LifeResults(self.model._of_modes(analysis.test), analysis)
+        return type(self)(self.model._of_modes(analysis.test), analysis)
 
     def without(self, *cured: Any) -> "LifeResults":
         """Return the fit of the system with some failure modes cured, and the rest unchanged.
@@ -162,7 +162,8 @@ class LifeResults(LifeEstimates):
             Normal theory on the log of each positive parameter; on the parameter itself, cut at
             zero; the profile likelihood; the same with its threshold found by simulation, which
             holds its confidence with few failures; or the bootstrap's percentiles or studentised
-            pivots. A passed test has exact bounds, whatever the method.
+            pivots. A passed test has exact bounds, whatever the method. A Bayesian fit has
+            "equal-tailed" (its default) and "hpd" instead.
         reps, rng
             The number of simulated replicates, and their seed.
         cols : sequence of str or int, optional
@@ -277,7 +278,7 @@ class LifeResults(LifeEstimates):
         alpha: float | None = 0.05,
         variable: str | None = None,
         q: Any = None,
-        param: str | None = None,
+        param: Any = None,
     ) -> "Axes":
         """Plot the fit against the data.
 
@@ -285,7 +286,8 @@ class LifeResults(LifeEstimates):
         ----------
         kind : str
             "probability", "cdf", "survival" (or "sf"), "density" (or "pdf"), "hazard", "pp",
-            "qq", "residuals", "ttt", "life-stress" or "profile".
+            "qq", "residuals", "ttt", "life-stress" or "profile". A Bayesian fit has "prior" and
+            "joint" in place of the last.
         ax : matplotlib Axes, optional
             Where to draw. The default is a new figure.
         at : optional
@@ -295,7 +297,8 @@ class LifeResults(LifeEstimates):
         variable, q : optional
             For "life-stress": what goes on the x axis, and the quantiles (0.1, 0.5 and 0.9).
         param : str, optional
-            For "profile": the parameter. The default is the first shape.
+            For "profile" and "prior": the parameter. The default is the first shape, or the first
+            that was given a prior. For "joint": a pair of them.
 
         Returns
         -------

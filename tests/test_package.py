@@ -17,7 +17,7 @@ ROOT = Path(survfitpy.__file__).parent
 LAYERS = [
     *("errors", "_common", "datasets", "calculus", "distributions", "generators", "stress"),
     *("censoring", "data", "io", "core", "estimation", "simulation", "inference", "report"),
-    *("plots", "saving", "lifetime", "inherited", "life_estimates", "results"),
+    *("plots", "saving", "lifetime", "inherited", "life_estimates", "results", "bayes_results"),
     *("inherited_model", "model", "workflows", "__init__", "cli", "__main__"),
 ]
 # statsmodels asks for `load` on the results' class, and a loaded result needs its model.
@@ -125,12 +125,16 @@ MEMBERS = {
         quantile reliability hazard mean_life acceleration_factor distribution lr_test check_shape
         check_relation plot model endog exog df_model df_resid k_constant scale cov_type cov_kwds
         mle_retvals mle_settings modes without mode_shares""",
+    "Bayes": "prior loss c draws at",
     "Summary": "as_text as_html as_latex as_markdown as_csv",
     "Prediction": "predicted predicted_mean se se_mean row_labels conf_int summary_frame",
     "LikelihoodRatio": "statistic pvalue df hypothesis reference",
     "Comparison": "table results summary plot",
     "Study": "table averages intervals groups estimates reps summary plot",
 }
+MEMBERS["BayesResults"] = (
+    f"{MEMBERS['LifeResults']} draws ess mc_error log_evidence estimate to_arviz"
+)
 
 
 def test_returned_objects_show_only_the_members_to_keep_and_document_them():
@@ -139,7 +143,8 @@ def test_returned_objects_show_only_the_members_to_keep_and_document_them():
     held = [
         *(survfitpy.generators.sine("weibull"), res.distribution(), res.model, res, res.summary()),
         *(res.get_prediction(), res.lr_test(comparison.results["exponential"]), comparison),
-        survfitpy.monte_carlo(res.model, res.params, reps=3, rng=1),
+        *(survfitpy.monte_carlo(res.model, res.params, reps=3, rng=1), survfitpy.Bayes()),
+        res.model.fit("bayes"),
     ]
     found = {type(value).__name__: own_members(value) for value in held}
     assert found == {name: set(members.split()) for name, members in MEMBERS.items()}

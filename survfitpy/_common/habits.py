@@ -118,3 +118,16 @@ def check_estimator(method: object) -> None:
             "The first argument, method, names the estimator. Give starting values by keyword, as "
             "in fit(start_params=[1, 100])."
         )
+
+
+def check_posterior_options(start: object, bounds: object, cov_type: str, cov_kwds: object) -> None:
+    """Refuse the options of a search, given with a Bayesian fit."""
+    if start is not None:
+        raise ValueError("The sampler finds the posterior by itself, so leave out start_params.")
+    if bounds is not None:
+        raise ValueError(
+            "A Bayesian fit takes no bounds. Give the parameter a bounded prior, such as "
+            "stats.uniform(low, high - low) or stats.loguniform(low, high)."
+        )
+    if cov_type != "nonrobust" or cov_kwds is not None:
+        raise ValueError("A posterior's errors come from its draws, so it has no robust ones.")

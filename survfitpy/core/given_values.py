@@ -3,21 +3,32 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.conditions import knows_use, read_conditions
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.lives import Lives
+from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
-from survfitpy.distributions.b_life import find_life
+from survfitpy.distributions.b_life import BLife, find_life
 from survfitpy.distributions.parameters import check_number
 from survfitpy.errors import LifeDataError, option
 
 
-def _scale_name(parameters: ParameterTable) -> str | None:
+def scale_name(parameters: ParameterTable) -> str | None:
     """The free parameter that stretches every life alike: the scale, mu or the intercept."""
     name = "Intercept" if parameters.scale is None else parameters.scale.name
     return name if name in parameters.free_names and not parameters.time_powers else None
+
+
+def conditions_of_life(test: LifeTest, life: BLife, at: Any) -> tuple[Conditions, pd.DataFrame]:
+    """Read the one set of conditions at which a life is given, as `read_conditions` does."""
+    conditions, shown = read_conditions(test, at)
+    if len(shown) != 1:
+        raise LifeDataError(
+            f"{option('at')} has {len(shown)} conditions, but {life.name} needs one."
+        )
+    return conditions, shown
 
 
 @quietly
@@ -27,7 +38,7 @@ def working_values(test: LifeTest, params: Any, at: Any = None) -> Array:
     A key such as "B10" is the life at the conditions `at`, or in use. It sets the log rate to
     z - ln(exposure at that life), z being the family's log quantile at unit scale.
     """
-    parameters, scale = test.parameters, _scale_name(test.parameters)
+    parameters, scale = test.parameters, scale_name(test.parameters)
     life = find_life(params.keys(), parameters.names, scale) if hasattr(params, "keys") else None
     if life is None or scale is None:
         if at is not None:
@@ -39,11 +50,7 @@ def working_values(test: LifeTest, params: Any, at: Any = None) -> Array:
     log_time = np.log([[check_number(life.name, params[life.name])]])
     others = {name: value for name, value in params.items() if name != life.name}
     working = parameters.working({**others, scale: 1.0})
-    conditions, shown = read_conditions(test, at)
-    if len(shown) != 1:
-        raise LifeDataError(
-            f"{option('at')} has {len(shown)} conditions, but {life.name} needs one."
-        )
+    conditions, _ = conditions_of_life(test, life, at)
     rise = Lives(parameters, working, conditions).rate_gap(log_time, *life.tails)
     if not np.isfinite(rise).all():
         raise ValueError(f"Fewer units than that can fail at all, so there is no {life.name}.")
@@ -58,7 +65,7 @@ def starting_values(test: LifeTest, start: Any) -> dict[str, float]:
 
     The life is that in use. Parameters left out are then taken as 1, and coefficients as 0.
     """
-    parameters, scale = test.parameters, _scale_name(test.parameters)
+    parameters, scale = test.parameters, scale_name(test.parameters)
     life = find_life(start.keys(), parameters.names, scale) if hasattr(start, "keys") else None
     if life is None:
         return parameters.by_name(start, "start_params")

@@ -115,5 +115,10 @@ ESTIMATORS = {
 def method_name(method: object) -> str:
     """Check the name of an estimator, in any letter case."""
     name = method.strip().lower() if isinstance(method, str) else method
-    check_choice("method", name, ESTIMATORS)
+    if name == "bayes" or hasattr(name, "prior"):
+        raise ValueError(
+            "Bayesian fits are not ranked by their likelihoods. Fit each with LifeModel.fit and "
+            "proper priors, and compare their log_evidence."
+        )
+    check_choice("method", name, [*ESTIMATORS, "bayes"])
     return str(name)

@@ -50,6 +50,11 @@ class Analysis:
         return (self.robust or self.fits).covariance_root
 
     @property
+    def draws(self) -> Array | None:
+        """For one Bayesian fit, equally weighted draws of the working parameters, as columns."""
+        return None
+
+    @property
     def calibrates(self) -> bool:
         """Whether the test can be simulated, and doing so ignores nothing that was asked for."""
         return self.robust is None and not self.test.weighted
@@ -130,6 +135,10 @@ class Analysis:
             )
             values = np.where(ridge & moves, np.nan, values)
         return values
+
+    def fitted(self, quantity: Quantity) -> Array:
+        """Return the values that a fitted curve shows, even where the data leave them open."""
+        return quantity(self.fits.working)
 
     def movement(self, quantity: Quantity, directions: Array) -> Array:
         """Return the root sum of squares of a quantity's slopes along some directions."""

@@ -5,13 +5,23 @@ import numpy as np
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.posterior.analysis import PosteriorAnalysis, deviation
 
 
 @quietly
 def values(analysis: Analysis) -> Array:
     """Return the free parameters."""
     parameters = analysis.test.parameters
+    if isinstance(analysis, PosteriorAnalysis):
+        return analysis.fitter.loss.estimate(draws(analysis))
     return parameters.natural(analysis.fits.working)[parameters.free, 0]
+
+
+@quietly
+def draws(analysis: PosteriorAnalysis) -> Array:
+    """Return a posterior's draws of the free parameters, as columns."""
+    parameters = analysis.test.parameters
+    return parameters.natural(analysis.draws)[parameters.free]
 
 
 @quietly
@@ -29,12 +39,16 @@ def _slopes(analysis: Analysis) -> Array:
 @quietly
 def standard_errors(analysis: Analysis) -> Array:
     """Return the standard errors of the free parameters."""
+    if isinstance(analysis, PosteriorAnalysis):
+        return deviation(draws(analysis))
     return link_errors(analysis) * _slopes(analysis)
 
 
 @quietly
 def covariance(analysis: Analysis) -> Array:
     """Return the covariance, with NaN in the row and column of a parameter that has no error."""
+    if isinstance(analysis, PosteriorAnalysis):
+        return np.atleast_2d(np.cov(draws(analysis)))
     parameters, unknown = analysis.test.parameters, np.isnan(link_errors(analysis))
     if analysis.has_hessian or unknown.all():
         root = analysis.covariance_root[parameters.free, :, 0] * _slopes(analysis)[:, None]

@@ -19,10 +19,12 @@ from survfitpy.inference.bootstrap import describe_tally, tally
 from survfitpy.inference.bounds.calibrated import Calibration
 from survfitpy.inference.bounds.methods import (
     DEFAULT_METHOD,
+    QUIET_DEFAULT,
     SIMULATED_METHODS,
     bounds,
     check_request,
     least_replicates,
+    method_for,
 )
 from survfitpy.inference.bounds.trust import caution
 from survfitpy.inference.messages import explain
@@ -36,7 +38,7 @@ class Request(NamedTuple):
     """How bounds are to be found."""
 
     alpha: float = 0.05
-    method: str = "log"
+    method: str = QUIET_DEFAULT
     side: str = "both"
     reps: int = 999
     rng: Seed = None
@@ -69,11 +71,13 @@ def find_bounds(
 ) -> tuple[Array, dict[str, int]]:
     """Return one fit's bounds as (rows, 2), and the tally of any replicates."""
     alpha, method, side, _, _ = request
+    method = method_for(analysis, method)
     check_request(alpha, method, side)
     if analysis.robust is not None and method not in ("log", "wald"):
         analysis.warn_if_robust(f"Bounds with {option('method', method)}")
         analysis = replace(analysis, robust=None)
-    replicates = None if analysis.passed else _replicates(analysis, request)
+    exact = analysis.passed or analysis.draws is not None
+    replicates = None if exact else _replicates(analysis, request)
     ends = [np.hstack(bounds(analysis, q, alpha, method, side, replicates)) for q in quantities]
     counts: dict[str, int] = {}
     if isinstance(replicates, Analysis):

@@ -18,6 +18,8 @@ from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.causes import likely_cause
 from survfitpy.inference.cliffs import find_cliff
 from survfitpy.inference.parts import spare_parts
+from survfitpy.inference.posterior.analysis import PosteriorAnalysis
+from survfitpy.inference.posterior.messages import cautions
 
 # A standard error this large, on the log scale, is a factor of 50 either way.
 _VAGUE = 2.0
@@ -43,6 +45,8 @@ def explain(analysis: Analysis) -> list[str]:
     """Return a paragraph for each thing that is wrong with the fit."""
     if modes := analysis.modes.items():
         return [f"Mode {label!r}: {' '.join(why)}" for label, fit in modes if (why := explain(fit))]
+    if isinstance(analysis, PosteriorAnalysis):
+        return cautions(analysis)
     outcome, method = analysis.fits.outcome[0], analysis.fitter.method
     if outcome == Outcome.CONVERGED:
         return _out_of_range(analysis)

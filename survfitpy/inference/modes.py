@@ -20,6 +20,8 @@ from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.life import Request, crossed, life_table
+from survfitpy.inference.posterior.analysis import as_posterior
+from survfitpy.inference.posterior.fitting import posterior_of_system
 from survfitpy.inference.quantities import Quantity, reliability
 from survfitpy.inference.robust import Sandwich
 
@@ -28,6 +30,8 @@ def system_of(
     test: LifeTest, modes: Sequence[Analysis], robust: Sandwich | None = None
 ) -> Analysis:
     """Put the fits of a test's modes together. Each gets its part of any `robust` covariance."""
+    if modes[0].draws is not None:
+        return posterior_of_system(test, list(map(as_posterior, modes)))
     pairs = zip(modes, test.parameters.mode_rows, strict=True)
     modes = [replace(mode, robust=robust and robust.of_rows(rows)) for mode, rows in pairs]
     named = dict(zip(test.parameters.modes, modes, strict=True))

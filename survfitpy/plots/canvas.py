@@ -21,7 +21,12 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = "osD^vPX*p"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 MOST_SERIES = len(_COLOURS)
-_SYNONYMS = ({"sf", "survival"}, {"pdf", "density"}, {"life-stress", "life_stress"})
+_SYNONYMS = (
+    {"sf", "survival"},
+    {"pdf", "density"},
+    {"life-stress", "life_stress"},
+    {"prior", "posterior"},
+)
 # Control characters but the newline, and the other code points that XML, and so SVG, forbids.
 _UNDRAWABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 

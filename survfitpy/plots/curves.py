@@ -202,7 +202,7 @@ def _fitted(
         quantity = quantities.hazard(parameters, at, time)
     else:
         quantity = quantities.reliability(parameters, at, time, 0 * time)
-    found = [quantity.link.natural(quantity(analysis.fits.working))]
+    found = [quantity.link.natural(analysis.fitted(quantity))]
     found += [] if alpha is None else bounds(analysis, quantity, alpha, "log")
     values, *ends = (1 - part[:, 0] if kind == "cdf" else part[:, 0] for part in found)
     return values, ends or None

@@ -9,7 +9,8 @@ from survfitpy.errors import LifeDataError, listing, option
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.methods import check_request
-from survfitpy.plots import curves, diagnostics
+from survfitpy.inference.posterior.analysis import PosteriorAnalysis, as_posterior
+from survfitpy.plots import curves, diagnostics, posterior
 from survfitpy.plots.canvas import GREY, Style, canvas, kind_of, literal, styles
 from survfitpy.plots.life_stress import life_stress
 from survfitpy.plots.modes import with_modes
@@ -19,11 +20,13 @@ from survfitpy.plots.total_time import total_time
 
 _OVER_TIME = ("probability", *curves.LABELS)
 _OVERLAID = (*_OVER_TIME, *diagnostics.KINDS, "ttt")
+_OF_POSTERIOR = {"prior": posterior.prior_and_posterior, "joint": posterior.joint}
+_SKETCH_DRAWS = 1000
 _TAKEN_BY = {
     "at": (*_OVER_TIME, "life-stress"),
     "variable": ("life-stress",),
     "q": ("life-stress",),
-    "param": ("profile",),
+    "param": ("profile", *_OF_POSTERIOR),
 }
 
 
@@ -31,7 +34,13 @@ def plot_fit(
     analysis: Analysis, kind: str, ax: Axes | None, alpha: float | None, **options: Any
 ) -> Axes:
     """Draw one kind of plot. An option that is None was not given."""
-    kind = kind_of(kind, (*_OVERLAID, "life-stress", "profile"))
+    kind = kind_of(kind, (*_OVERLAID, "life-stress", "profile", *_OF_POSTERIOR))
+    if kind in _OF_POSTERIOR and analysis.draws is None:
+        raise ValueError(
+            f"The {kind!r} plot is of a posterior. Fit with {option('method', 'bayes')}."
+        )
+    if isinstance(analysis, PosteriorAnalysis) and kind not in _OF_POSTERIOR:
+        analysis = analysis.sketched(_SKETCH_DRAWS)
     if alpha is not None:
         check_request(alpha, "log")
     options = {name: value for name, value in options.items() if value is not None}
@@ -43,7 +52,9 @@ def plot_fit(
             )
     at = options.pop("at", None)
     with canvas(ax) as ax:
-        if kind == "profile":
+        if kind in _OF_POSTERIOR:
+            _OF_POSTERIOR[kind](ax, as_posterior(analysis), alpha, **options)
+        elif kind == "profile":
             profile(ax, analysis, alpha, **options)
         elif kind == "life-stress":
             life_stress(ax, analysis, at, alpha, **options)

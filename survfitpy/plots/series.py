@@ -44,7 +44,7 @@ class Series:
     def quantile(self, p: Array) -> Array:
         """Return the fitted quantiles."""
         quantity = quantile(self.analysis.test.parameters, self.repeated(len(p)), p)
-        return np.exp(quantity(self.analysis.fits.working)[:, 0])
+        return np.exp(self.analysis.fitted(quantity)[:, 0])
 
     def cumhazard(self, time: Array) -> Array:
         """Return the fitted cumulative hazard."""

@@ -16,7 +16,7 @@ from survfitpy.inference import estimates, messages, quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import describe_tally, tally
 from survfitpy.inference.bounds.cost import is_quick
-from survfitpy.inference.bounds.methods import check_request
+from survfitpy.inference.bounds.methods import check_request, method_for
 from survfitpy.inference.bounds.trust import caution, reasons
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
 from survfitpy.inference.life import Request, crossed, find_bounds, life_table
@@ -50,21 +50,21 @@ def summarise(
 ) -> Summary:
     """Lay out the model, its groups, estimates, criteria, fit and cautions."""
     test, outcome = analysis.test, Outcome(analysis.fits.outcome[0])
-    groups, notes = _groups(test), _notes(analysis)
-    facts = _model(analysis, with_units=not groups)
+    groups, notes = group_table(test), model_notes(analysis)
+    facts = [*model_facts(analysis, with_units=not groups), ("Status", _status(analysis))]
     blocks: list[Block] = [groups]
-    check_request(alpha, "log" if method is None else method)
+    check_request(alpha, "log" if method is None else method_for(analysis, method))
     methods = {"parameters": method or "log"}
     if outcome > Outcome.UNIDENTIFIED:
         methods = {}
-    blocks.append(_estimates(analysis, Request(alpha, methods.get("parameters", "log"))))
+    blocks.append(estimate_table(analysis, Request(alpha, methods.get("parameters", "log"))))
     if outcome <= Outcome.UNIDENTIFIED and not analysis.passed:
         fit = goodness_of_fit(analysis, _GOF_REPS if gof else 0, None)
         blocks += _fit(criteria, fit)
         if fit.attrs["failed"]:
             notes.append(describe_tally(fit.attrs))
     if methods and (at is not None or (outcome <= Outcome.BOUNDARY and knows_use(test))):
-        life, methods["lives"] = _life(analysis, alpha, at, method)
+        life, methods["lives"] = lives_table(analysis, alpha, at, method)
         blocks.append(life)
     if methods and test.parameters.free.any():
         facts.append(("Bounds", _bounds(analysis, methods)))
@@ -95,7 +95,8 @@ def _trust(analysis: Analysis, methods: dict[str, str]) -> list[str]:
     return [caution(analysis, "the bounds shown")]
 
 
-def _model(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
+def model_facts(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
+    """Describe the model and its data."""
     test = analysis.test
     facts = []
     if test.covariates is not None:
@@ -118,6 +119,10 @@ def _model(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
         facts.append(("Failures", f"{counts}; the lives are those of the system"))
     if held := test.parameters.fixed:
         facts.append(("Fixed", ", ".join(f"{name} = {value:g}" for name, value in held.items())))
+    return facts
+
+
+def _status(analysis: Analysis) -> str:
     source = (
         "the Hessian"
         if analysis.has_hessian
@@ -127,7 +132,7 @@ def _model(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
     outcome = Outcome(analysis.fits.outcome[0])
     errors = f"; standard errors from {source}" if outcome <= Outcome.UNIDENTIFIED else ""
     errors = "; a passed test" if analysis.passed else errors
-    return [*facts, ("Status", outcome.status + errors)]
+    return outcome.status + errors
 
 
 def _censoring(test: LifeTest) -> str:
@@ -149,7 +154,7 @@ def _survivors(test: LifeTest) -> str:
     return "Removed" if progressive and test.data.censored.any() else "Censored"
 
 
-def _groups(test: LifeTest) -> Table:
+def group_table(test: LifeTest) -> Table:
     """Count the units by group, or by the values of a formula's variables, if there are a few."""
     records, header, names = test.data.unweighted, ["Group"], []
     cell = np.zeros(len(records.time), dtype=np.intp)
@@ -185,11 +190,13 @@ def _shown(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def _ends(alpha: float) -> list[str]:
-    return [f"{side} {100 * (1 - alpha):.10g}%" for side in ("Lower", "Upper")]
+def _columns(analysis: Analysis, alpha: float) -> list[str]:
+    ends = [f"{side} {100 * (1 - alpha):.10g}%" for side in ("Lower", "Upper")]
+    return ["Estimate", "Std. error" if analysis.draws is None else "Std. dev.", *ends]
 
 
-def _estimates(analysis: Analysis, request: Request) -> Table:
+def estimate_table(analysis: Analysis, request: Request) -> Table:
+    """Return the parameters, their errors and their bounds."""
     parameters = analysis.test.parameters
     ends, _ = find_bounds(analysis, quantities.of_parameters(parameters), request)
     values, edges = estimates.values(analysis), messages.boundary(analysis)
@@ -206,9 +213,7 @@ def _estimates(analysis: Analysis, request: Request) -> Table:
             else significant(value, digits)
         )
         rows.append([name, shown, significant(error), *(significant(e, digits) for e in interval)])
-    return Table(
-        ["Parameter", "Estimate", "Std. error", *_ends(request.alpha)] if rows else [], rows
-    )
+    return Table(["Parameter", *_columns(analysis, request.alpha)] if rows else [], rows)
 
 
 def _digits(value: float, error: float) -> int:
@@ -231,7 +236,7 @@ def _fit(criteria: Mapping[str, float], fit: pd.DataFrame) -> list[Block]:
     return [Facts(measures, columns=3), Table(header, rows)]
 
 
-def _life(analysis: Analysis, alpha: float, at: Any, method: str | None) -> tuple[Table, str]:
+def lives_table(analysis: Analysis, alpha: float, at: Any, method: str | None) -> tuple[Table, str]:
     """Return the table of lives, and the method of its bounds."""
     conditions, inputs, (q,) = crossed(analysis, at, q=np.array([0.1, 0.5]))
     quantity = quantities.quantile(analysis.test.parameters, conditions, q)
@@ -247,7 +252,7 @@ def _life(analysis: Analysis, alpha: float, at: Any, method: str | None) -> tupl
     if at is not None and len(table) == 2 and where:
         title += f" at {where}"
     corner, title = (title, "") if len(title) <= _WIDEST_LABEL else ("Life", title)
-    return Table([corner, "Estimate", "Std. error", *_ends(alpha)], rows, title), method
+    return Table([corner, *_columns(analysis, alpha)], rows, title), method
 
 
 def _condition(name: str, value: object) -> str:
@@ -256,7 +261,8 @@ def _condition(name: str, value: object) -> str:
     return f"{'V' if name == 'stress' else name} = {_shown(value)}"
 
 
-def _notes(analysis: Analysis) -> list[str]:
+def model_notes(analysis: Analysis) -> list[str]:
+    """Return the fit's cautions, and what to know in reading its numbers."""
     test, notes = analysis.test, messages.explain(analysis)
     tables = test.parameters.modes.values() or [test.parameters]
     for redundancy in dict.fromkeys(table.redundancy for table in tables if table.redundancy):
@@ -267,7 +273,7 @@ def _notes(analysis: Analysis) -> list[str]:
             f"{listing(shape.name for shape in relative)}: in units of the scale under each "
             "condition, since the whole distribution stretches with it."
         )
-    if analysis.fits.usable[0]:
+    if analysis.fits.usable[0] and analysis.draws is None:
         notes += messages.vague(analysis, estimates.link_errors(analysis))
         if not analysis.has_hessian:
             counts = tally(analysis.error_replicates.fits.outcome)
@@ -276,7 +282,7 @@ def _notes(analysis: Analysis) -> list[str]:
     if test.weighted and analysis.robust is None:
         notes.append(
             "The errors take the weights as frequencies. For sampling weights, fit with "
-            f"{option('cov_type', 'HC0')}."
+            f"{option('cov_type', 'HC0')}{' by maximum likelihood' * (analysis.draws is not None)}."
         )
     if test.data.hours:
         notes.append("The times were durations, and are taken in hours.")

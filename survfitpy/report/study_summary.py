@@ -29,6 +29,10 @@ _FIGURES: Mapping[str, tuple[str, Callable[[float], str]]] = {
     "boundary": ("Boundary", _THREE),
     "failed": ("Failed", _THREE),
     "coverage": ("Coverage", _THREE),
+    "miss_lower": ("Lower miss", _THREE),
+    "miss_upper": ("Upper miss", _THREE),
+    "mean_lower": ("Mean lower", _FOUR),
+    "mean_upper": ("Mean upper", _FOUR),
     "length": ("Length", _FOUR),
     "median_length": ("Med. length", _FOUR),
     "undefined": ("Undefined", _THREE),
@@ -46,6 +50,7 @@ def summarise_study(
     groups: pd.DataFrame,
     reps: int,
     alpha: float,
+    doubts: list[str],
 ) -> Summary:
     """Lay out the estimates, their averages, the intervals and the tests' course."""
     shares = table.drop_duplicates(["scenario", "method"])[["boundary", "failed"]]
@@ -57,10 +62,16 @@ def summarise_study(
         _table(by_method, "Averages over the parameters, and shares of fits", several),
     ]
     if len(intervals):
-        blocks.append(_table(intervals, f"{100 * (1 - alpha):.10g}% intervals", several))
+        title, sides = (
+            f"{100 * (1 - alpha):.10g}% intervals",
+            intervals.filter(regex="_lower|_upper"),
+        )
+        blocks.append(_table(intervals.drop(columns=list(sides)), title, several))
+        ends = pd.concat([intervals.filter(list(_LABELS)), sides], axis=1)
+        blocks.append(_table(ends, "Each end of those intervals", several))
     blocks.append(_table(groups.dropna(axis=1, how="all"), "The average test", several))
 
-    notes = ["RAB is the mean of |error|/true; the relative bias is bias/true."]
+    notes = [*doubts, "RAB is the mean of |error|/true; the relative bias is bias/true."]
     if (table["boundary"] > 0).any():
         notes.append(
             "Fits on the boundary count at the edge of the search. If a parameter ran to "

@@ -16,7 +16,9 @@ from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.messages import edge_name
 from survfitpy.inference.modes import system_of
+from survfitpy.inference.posterior.analysis import PosteriorAnalysis, as_posterior
 from survfitpy.inference.robust import Sandwich
+from survfitpy.saving.posteriors import read_posterior, write_posterior
 from survfitpy.saving.values import read_numbers, require, write_numbers
 
 # These words are the format. They stay as they are, whatever becomes of the names beside them.
@@ -50,6 +52,8 @@ def write_fit(analysis: Analysis) -> dict[str, Any]:
     if analysis.modes:
         modes = [write_fit(replace(mode, robust=None)) for mode in analysis.modes.values()]
         return {"by_mode": modes, **_write_sandwich(analysis)}
+    if isinstance(analysis, PosteriorAnalysis):
+        return {"posterior": write_posterior(analysis)}
     parameters, fitter, fits = analysis.test.parameters, analysis.fitter, analysis.fits
     natural = parameters.natural(fits.working)
     by_name = {}
@@ -94,9 +98,14 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
         require(len(saved["by_mode"]) == len(tests), "the fit and the data differ in their modes")
         modes = list(map(read_fit, saved["by_mode"], tests))
         require(len({mode.fitter.method for mode in modes}) == 1, "the modes' estimators differ")
+        if modes[0].draws is not None:
+            alike = {(own.fitter.loss, own.fitter.draws) for own in map(as_posterior, modes)}
+            require(len(alike) == 1, "the modes' losses or numbers of draws differ")
         fits = system_of(test, modes).fits
         robust = _read_sandwich(saved["sandwich"], test, fits) if "sandwich" in saved else None
         return system_of(test, modes, robust)
+    if "posterior" in saved:
+        return read_posterior(saved["posterior"], test)
     parameters, by_name = test.parameters, saved["parameters"]
     require(
         by_name.keys() == set(parameters.names),

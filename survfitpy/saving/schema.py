@@ -194,6 +194,28 @@ _FORMAT_2 |= {
     "data": {**_FORMAT_2["data"], "modes?": {"labels": ["value"], "codes": [int]}},
 }
 
+# A Bayesian fit, of one mode or of the whole.
+_FORMAT_2 |= {
+    "fit": Either({"posterior": "posterior"}, _FORMAT_2["fit"]),
+    "posterior": {
+        "loss": {"name": str, "c": Either(None, int, float)},
+        "converged": bool,
+        **dict.fromkeys(("llf", "ess", "log_evidence", "evidence_error"), "number"),
+        "priors": ["prior"],
+        "densest": Named(str, "number"),
+        "draws": Named(str, ["number"]),
+    },
+    "prior": {
+        "on": str,
+        "distribution": str,
+        "default": bool,
+        "link": one_of("a known link", *(link.name for link in LINKS)),
+        "pull": "number",
+        "quantiles?": ["number"],
+        "draws?": ["number"],
+    },
+}
+
 GRAMMARS = {1: _FORMAT_1, 2: _FORMAT_2}
 
 

@@ -1,6 +1,7 @@
 """Stress-strength reliability: the chance that a strength exceeds the stress that it meets."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,13 +21,15 @@ from survfitpy.errors import (
     LifeDataWarning,
     listing,
     option,
+    silenced,
     warn,
 )
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import percentiles, tally
 from survfitpy.inference.bounds.methods import DEFAULT_METHOD, check_request, least_replicates
 from survfitpy.inference.bounds.trust import reasons
-from survfitpy.inference.life import report_replicates, require_estimate
+from survfitpy.inference.life import Request, life_table, report_replicates, require_estimate
+from survfitpy.inference.posterior.analysis import PosteriorAnalysis
 from survfitpy.inference.quantities import OneLife, Quantity
 from survfitpy.results import LifeResults
 
@@ -59,7 +62,8 @@ def stress_strength(
         One minus the confidence.
     method : {"log", "boot-t", "boot-p"}
         Normal theory on the log odds; or, from running both tests again, the studentised pivots
-        of the log odds or their percentiles. With few failures use "boot-t".
+        of the log odds or their percentiles. With few failures use "boot-t". Two Bayesian fits
+        take "equal-tailed" or "hpd", and the estimate is by the loss of `strength`.
     side : {"both", "lower", "upper"}
         The bounds on the reliability. For a one-sided bound, the other is the end of the range.
     reps, rng
@@ -85,12 +89,14 @@ def stress_strength(
     [0.9]
     """
     check_request(alpha, method, side)
+    pair, inputs = _read(strength, stress, strength_at, stress_at)
+    if pair.strength.draws is not None or pair.stress.draws is not None:
+        return _from_posteriors(pair, inputs, Request(alpha, method, side))
     if method not in _METHODS:
         raise ValueError(
             f"{option('method', str(method))} bounds what one likelihood gives, and P(X > Y) rests "
             f"on two. Use {listing(map(repr, _METHODS), last='or')}; with few failures, 'boot-t'."
         )
-    pair, inputs = _read(strength, stress, strength_at, stress_at)
     odds, error = pair.log_odds(), pair.errors()
     if np.isnan(odds + error).any():
         warn("Some of these estimates are left empty: the fits do not determine them.", FitWarning)
@@ -178,6 +184,29 @@ class _Pair(NamedTuple):
         same = self.stress is self.strength
         stress = strength if same else self.stress.bootstrap(reps, generator)
         return self._replace(strength=strength, stress=stress)
+
+
+@quietly
+def _from_posteriors(pair: _Pair, inputs: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """Pair the draws of two posteriors."""
+    x, y = pair.strength, pair.stress
+    if not (isinstance(x, PosteriorAnalysis) and isinstance(y, PosteriorAnalysis)):
+        raise LifeDataError("Only one of the two fits is Bayesian. Fit both in the same way.")
+    count = min(x.fitter.draws, y.fitter.draws)
+    # Two fits may have had one seed, so the second's draws are shuffled.
+    order = np.arange(count) if x is y else np.random.default_rng(1).permutation(count)
+    drawn = pair._between(x.draws[:, :count], y.draws[:, order], np.arange(len(inputs)))
+    # The log odds stand in for the parameters, so that they are integrated only once.
+    both = replace(x, posterior=x.posterior._replace(working=drawn[..., None]))
+    odds = Quantity(lambda values, rows: values[rows], len(inputs), LOGIT)
+    opposite = replace(odds, function=lambda values, rows: -values[rows])
+    table = life_table(both, odds, inputs, request)
+    side = {"lower": "upper", "upper": "lower"}.get(request.side, "both")
+    with silenced(FitWarning):
+        risk = life_table(both, opposite, inputs, request._replace(side=side))
+    # A lopsided loss would give the two estimates that do not sum to 1.
+    estimate = risk["estimate"] if x.fitter.loss.c is None else 1 - table["estimate"]
+    return table.assign(risk=estimate, risk_lower=risk["lower"], risk_upper=risk["upper"])
 
 
 def _read(

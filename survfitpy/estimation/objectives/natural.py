@@ -10,10 +10,12 @@ from survfitpy.calculus.functions import exp, log
 from survfitpy.calculus.graph import Expr, Node, derivative
 from survfitpy.calculus.program import Program
 from survfitpy.core.parameters import ParameterTable, Role
-from survfitpy.data.sample import Sample
+from survfitpy.data.sample import Sample, pick
 from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
-from survfitpy.estimation.objectives.terms import Problem, RowModel
+from survfitpy.estimation.objectives.terms import Problem, RowModel, Sum
 from survfitpy.stress.clock import Clock
+
+_LARGEST_TERM = 1e13
 
 
 class NaturalLikelihood:
@@ -30,14 +32,15 @@ class NaturalLikelihood:
         targets = tuple((i, p.columns) for i, p in enumerate(parameters.predictors) if p.columns)
         model, columns = RowModel.of(parameters, clock), None if design is None else design.T
         problem = Problem(model, clock, sample.settings, 1.0, columns, targets)
-        self._objective, self._offset = likelihood(problem, sample), log_jacobian(sample)[0]
+        self._objective, self._offset = likelihood(problem, sample), log_jacobian(sample)
+        self._terms = [Sum(problem, [term]) for term in self._objective.terms]
         # In the order of the design's columns. A coefficient of the scale lowers the log rate.
         coefficients = sorted((p.column, p) for p in parameters if p.column is not None)
         self._signs = {p.name: -1.0 if p.role is Role.SCALE else 1.0 for _, p in coefficients}
 
     def _inner(self, working: Array) -> Array:
         """Return the inner variables, from logs, since a natural value may overflow."""
-        parameters, zero = self._parameters, np.zeros(1)
+        parameters, zero = self._parameters, np.zeros(working.shape[1])
         inner = [zero if parameters.rate.columns else parameters.log_rate(working)]
         for own in parameters.predictors[1:]:
             assert own.axis is not None
@@ -77,8 +80,16 @@ class NaturalLikelihood:
         value, gradient, hessian = self._objective(inner, np.zeros(1, dtype=np.intp))
         gradient, hessian = gradient[:, 0], hessian[..., 0]
         curvature = first.T @ hessian @ first + np.tensordot(gradient[:count], second, 1)
-        llf = -float(value[0] + self._offset)
+        llf = -float(value[0] + self._offset[0])
         return -np.inf if np.isnan(llf) else llf, -(gradient @ first), -curvature
+
+    def values(self, working: Array, samples: Array) -> Array:
+        """Return the log-likelihood of each member's sample; -inf where it has no digits left."""
+        inner = self._inner(working)
+        terms = np.array([term.values(inner, samples) for term in self._terms])
+        # Truncation subtracts one huge term from another.
+        sound = (np.abs(terms) < _LARGEST_TERM).all(axis=0)
+        return np.where(sound, -terms.sum(axis=0) - pick(self._offset, samples), -np.inf)
 
     @quietly
     def by_setting(self, working: Array) -> Array:

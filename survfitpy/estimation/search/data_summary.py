@@ -102,6 +102,20 @@ class DataSummary:
         scale = spread if spread > 1e-9 * size else size
         return 1 / scale if 0 < scale < np.inf else 1.0
 
+    def stress_spread(self) -> Array:
+        """Return, for each sample, the standard deviation over its units of the stress term x(V).
+
+        Under a stress that varies, x is each unit's mean until it left the test.
+        """
+        features = self._clock.features(self._log_time, self._group)
+        program = _exposure_program(self._clock.form, len(features))
+        term = program(self._log_time, np.zeros(1), *features)[1]
+        units = self._points.failed + self._points.censored
+        share = units / units.sum(axis=0)
+        term = np.where(share > 0, term, 0.0)
+        spread = np.sqrt((share * (term - (share * term).sum(axis=0)) ** 2).sum(axis=0))
+        return np.where(spread > 1e-9 * np.abs(term).max(axis=0), spread, 0.0) + np.zeros(self.size)
+
     def levelling_slope(self, fallback: float) -> Array:
         """Return the slope that brings the groups' central exposures closest together."""
         assert self.pivots is not None

@@ -136,6 +136,19 @@ def out_of_order(coordinates: Coordinates, x: Array) -> Array:
     return (order != np.arange(len(order))[:, None]).any(axis=0)
 
 
+def _order_at(parameters: ParameterTable, working: Array) -> Array:
+    family, unit = parameters.family, np.zeros(working.shape[1])
+    pairs = zip(family.shapes, parameters.shapes, strict=True)
+    linked = {shape.name: parameters.acting(own, working) for shape, own in pairs}
+    return _order(family, linked | ({family.scale.name: unit} if family.scale else {}))
+
+
+def in_median_order(parameters: ParameterTable, working: Array) -> Array:
+    """Mark the parameters at which like parts are in the order of their medians."""
+    order = _order_at(parameters, working)
+    return (order == np.arange(len(order))[:, None]).all(axis=0)
+
+
 def check_order(parameters: ParameterTable, working: Array, bounded: Collection[str]) -> None:
     """Refuse true values whose like parts a fit would number in another order."""
     for (label, table), rows in zip(parameters.modes.items(), parameters.mode_rows, strict=True):
@@ -144,10 +157,7 @@ def check_order(parameters: ParameterTable, working: Array, bounded: Collection[
         return
     if any(parameters[name].role is not Role.STRESS for name in (*parameters.fixed, *bounded)):
         return
-    pairs = zip(family.shapes, parameters.shapes, strict=True)
-    linked = {shape.name: parameters.acting(own, working) for shape, own in pairs}
-    order = _order(family, linked | ({family.scale.name: np.zeros(1)} if family.scale else {}))
-    if (numbers := (order.ravel() + 1).tolist()) != sorted(numbers):
+    if (numbers := (_order_at(parameters, working).ravel() + 1).tolist()) != sorted(numbers):
         raise ValueError(
             f"A fit of {family.name} numbers like parts in the order of their medians, so its "
             "estimates would be compared with another part's true values. Give the parts in the "

@@ -1,4 +1,4 @@
-"""Confidence bounds for any quantity, by six methods."""
+"""Confidence bounds for any quantity, by six methods, and a posterior's credible bounds."""
 
 from numbers import Real
 
@@ -6,12 +6,13 @@ import numpy as np
 from scipy import special
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.errors import check_choice
+from survfitpy.errors import check_choice, listing, option
 from survfitpy.estimation.fits import AT_BOUND
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import percentiles
 from survfitpy.inference.bounds.calibrated import Calibration
 from survfitpy.inference.bounds.profile import profile_bounds
+from survfitpy.inference.posterior.analysis import CREDIBLE_METHODS, PosteriorAnalysis
 from survfitpy.inference.quantities import Quantity
 
 METHODS = ("log", "wald", "profile", "calibrated", "boot-p", "boot-t")
@@ -25,13 +26,36 @@ class _Unnamed(str):
 
 
 DEFAULT_METHOD: str = _Unnamed("log")
+QUIET_DEFAULT: str = _Unnamed("log")
+"""The same, for bounds that the user did not ask for, which raise no warning."""
+
+
+def method_for(analysis: Analysis, method: str) -> str:
+    """Check a method against a fit. For a posterior, the default is "equal-tailed"."""
+    if analysis.draws is None:
+        if method in CREDIBLE_METHODS:
+            raise ValueError(
+                f"{option('method', method)} is for a posterior. Fit with "
+                f"{option('method', 'bayes')}, or use {listing(map(repr, METHODS), last='or')}."
+            )
+        check_choice("interval method", method, METHODS)
+    elif isinstance(method, _Unnamed):
+        return CREDIBLE_METHODS[0]
+    elif method in METHODS:
+        raise ValueError(
+            f"{option('method', method)} is not for a posterior, whose intervals come from its "
+            "draws. Leave it out for 'equal-tailed' ones, or use 'hpd'."
+        )
+    else:
+        check_choice("interval method", method, CREDIBLE_METHODS)
+    return method
 
 
 def check_request(alpha: object, method: str, side: str = "both") -> None:
     """Refuse an error rate, method or side that makes no sense."""
     if isinstance(alpha, bool) or not isinstance(alpha, Real):
         raise TypeError(f"alpha must be a number, got {alpha!r}.")
-    check_choice("interval method", method, METHODS)
+    check_choice("interval method", method, (*METHODS, *CREDIBLE_METHODS))
     check_choice("side", side, ("both", "lower", "upper"))
     most = 1.0 if side == "both" else 0.5
     if not 0 < float(alpha) < most:
@@ -58,6 +82,8 @@ def bounds(
 
     `replicates` are the bootstrap's for its two methods, and a `Calibration` for "calibrated".
     """
+    if isinstance(analysis, PosteriorAnalysis):
+        return analysis.credible(quantity, alpha, method, side)
     link, values = quantity.link, analysis.values(quantity)
     tail = alpha / 2 if side == "both" else alpha
     z = -special.ndtri(tail)

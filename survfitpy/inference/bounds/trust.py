@@ -71,7 +71,11 @@ def _truncated_early(analysis: Analysis) -> bool:
 
 def reasons(analysis: Analysis) -> str:
     """Say why one fit's default bounds are in doubt, or return "" if they are not."""
-    if analysis.passed or analysis.fits.outcome[0] > Outcome.UNIDENTIFIED:
+    if (
+        analysis.passed
+        or analysis.draws is not None
+        or analysis.fits.outcome[0] > Outcome.UNIDENTIFIED
+    ):
         return ""
     if analysis.modes:
         each = ((label, reasons(mode)) for label, mode in analysis.modes.items())

@@ -174,6 +174,7 @@ def _check_layout(layout: dict[str, Any], scenarios: int) -> None:
 
 def _changes(saved: dict[str, Any], asked: dict[str, Any], version: int) -> list[str]:
     """Name what differs between two descriptions."""
+    saved, asked = ({"targets": None} | study for study in (saved, asked))
     if version == 1:  # It holds logs, whose rounding is absolute.
         return [name for name in asked if not _same(saved[name], asked[name], 1e-11, 1e-13)]
     changed = [name for name in asked if not _same(saved[name], asked[name], _GIVEN)]

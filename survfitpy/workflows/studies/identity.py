@@ -21,9 +21,11 @@ from survfitpy.core.modes import for_mode
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.family import Family
+from survfitpy.estimation.posterior.fitter import PosteriorFitter
 from survfitpy.lifetime import distribution
 from survfitpy.saving.probes import profile_values
 from survfitpy.saving.values import write_value
+from survfitpy.workflows.studies.methods import Method
 from survfitpy.workflows.studies.replicates import IntervalRequest, Scenario
 
 _SHARES = 1 / (1 + np.exp(-np.linspace(-9, 9, 19)))
@@ -42,7 +44,8 @@ def describe_study(
     seed: int | None,
 ) -> dict[str, Any]:
     """Describe a study as this `version` of the format does. `tests` still have their formulas."""
-    fitters = next(iter(scenarios.values())).fitters
+    first = next(iter(scenarios.values()))
+    searching = [fitter for fitter in first.fitters if not isinstance(fitter, PosteriorFitter)]
     if version == 1:
         params: list[Any] = [s.truth[:, 0].tolist() for s in scenarios.values()]
         plans: list[Any] = list(map(_plan_in_format_1, scenarios.values()))
@@ -53,13 +56,36 @@ def describe_study(
         "scenarios": list(map(str, scenarios)),
         "params": params,
         "plans": plans,
-        "methods": [fitter.method for fitter in fitters],
-        "bounds": sorted(fitters[0].bounds.items()),
+        "methods": [
+            _method(method, place, scenarios) for place, method in enumerate(first.methods)
+        ],
+        "bounds": sorted(searching[0].bounds.items()) if searching else [],
         "reps": reps,
         "intervals": intervals,
         "rng": seed,
     }
+    if first.targets:
+        study["targets"] = [
+            {"names": s.names, "values": s.true_values().tolist()} for s in scenarios.values()
+        ]
     return json.loads(json.dumps(study, default=lambda opaque: str(opaque.label)))
+
+
+def _method(method: Method, place: int, scenarios: Mapping[Any, Scenario]) -> Any:
+    """A label changes no result, so it is left out. A prior is known by its quantiles."""
+    if isinstance(method.estimator, str):
+        return method.estimator
+    priors = []
+    for scenario in scenarios.values():
+        fitter = scenario.fitters[place]
+        assert isinstance(fitter, PosteriorFitter)
+        for prior in fitter.priors:
+            given = {f.name: f.marginal for f in prior.factors if not f.is_default}
+            if prior.life is not None:
+                given[prior.life.life.name + prior.life.where] = prior.life.marginal
+            priors.append({n: {"values": m.quantiles[4::13].tolist()} for n, m in given.items()})
+    bayes = method.estimator
+    return {"priors": priors, "loss": bayes.loss, "c": bayes.c, "draws": bayes.draws}
 
 
 def is_vague_in_format_1(scenario: Scenario) -> bool:

@@ -2,159 +2,38 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from survfitpy._common.arrays import Array, Seed
+from survfitpy._common.arrays import Seed
 from survfitpy._common.limits import MAX_REPLICATES, check_limit, check_replicates
 from survfitpy._common.progress import with_progress
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.estimation.estimators import ESTIMATORS, method_name
+from survfitpy.errors import FitWarning, warn
+from survfitpy.estimation.posterior.bayes import Bayes
 from survfitpy.inference.bounds.methods import (
     LIKELIHOOD_METHODS,
     SIMULATED_METHODS,
     check_request,
     least_replicates,
 )
+from survfitpy.inference.posterior.analysis import CREDIBLE_METHODS
 from survfitpy.model import LifeModel
-from survfitpy.report.document import Summary
-from survfitpy.report.study_summary import summarise_study
-from survfitpy.workflows.studies import tables
 from survfitpy.workflows.studies.checkpoint import Checkpoint
 from survfitpy.workflows.studies.identity import describe_study, is_vague_in_format_1
+from survfitpy.workflows.studies.methods import Method, listed, read_methods
 from survfitpy.workflows.studies.replicates import Chunk, IntervalRequest, Scenario
+from survfitpy.workflows.studies.study import Study
 from survfitpy.workflows.studies.workers import run_tasks
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
-class Study:
-    """The results of `monte_carlo`. The constructor is internal.
-
-    Attributes
-    ----------
-    table : DataFrame
-        A row for each `scenario`, `method` and `param`: the `truth`; the `mean`, `median`,
-        `bias`, `mse`, `rab` (mean |error|/truth) and `relative_bias` (bias/truth) of the fits
-        that gave an estimate; their Monte Carlo errors, as `mean_se` and so on; and the shares
-        of fits that ended on the `boundary`, or `failed` to give an estimate.
-    averages : DataFrame
-        For each scenario and method, the means over parameters of `mse`, `rab` and the size of
-        `relative_bias`.
-    intervals : DataFrame
-        A row for each `interval` too: `coverage`, mean `length`, their errors, `median_length`,
-        and the share that were `undefined`, which count as misses.
-    groups : DataFrame
-        By scenario and group, the mean `units`, `failures`, `failures_before_T` and `duration`.
-    estimates : DataFrame
-        Every replicate of every method, with its `status`.
-    reps : int
-    """
-
-    def __init__(
-        self, runs: dict[Any, tuple[Scenario, Chunk]], reps: int, intervals: IntervalRequest
-    ) -> None:
-        self._runs, self.reps, self._alpha = runs, reps, intervals.alpha
-        # The public tables are the user's to change, so nothing is computed from them.
-        self._table = self._tabulate(tables.estimate_rows)
-        self.table = self._table.copy()
-        self._kinds = intervals.methods
-
-    def _tabulate(
-        self, rows_of: Any, *options: Any, columns: list[str] | None = None
-    ) -> pd.DataFrame:
-        runs = self._runs.items()
-        rows = [{"scenario": name, **row} for name, run in runs for row in rows_of(*run, *options)]
-        return pd.DataFrame(rows, columns=columns)
-
-    def _averages(self) -> pd.DataFrame:
-        sizes = self._table.assign(relative_bias=self._table["relative_bias"].abs())
-        by_method = sizes.groupby(["scenario", "method"], sort=False, as_index=False)
-        return by_method[["mse", "rab", "relative_bias"]].mean()
-
-    def _intervals(self) -> pd.DataFrame:
-        columns = ["scenario", "method", "param", "interval", *tables.INTERVAL_COLUMNS]
-        return self._tabulate(tables.interval_rows, self._kinds, columns=columns)
-
-    @cached_property
-    def averages(self) -> pd.DataFrame:
-        """The errors of each scenario and method, averaged over the parameters."""
-        return self._averages()
-
-    @cached_property
-    def intervals(self) -> pd.DataFrame:
-        """The coverage and length of each kind of interval."""
-        return self._intervals()
-
-    @cached_property
-    def groups(self) -> pd.DataFrame:
-        """The mean size and length of the test in each scenario and group."""
-        return self._tabulate(tables.group_rows)
-
-    @cached_property
-    def estimates(self) -> pd.DataFrame:
-        """Every replicate of every method."""
-        parts = [tables.replicate_table(*run) for run in self._runs.values()]
-        table = pd.concat(parts, ignore_index=True)
-        names = pd.Series(list(self._runs)).repeat([len(part) for part in parts])
-        table.insert(0, "scenario", names.to_numpy())
-        return table
-
-    def summary(self) -> Summary:
-        """Return the study's tables, as a `Summary` that prints as text, LaTeX or Markdown."""
-        groups = self._tabulate(tables.group_rows)
-        return summarise_study(
-            self._table, self._averages(), self._intervals(), groups, self.reps, self._alpha
-        )
-
-    def plot(
-        self,
-        kind: str = "mse",
-        ax: "Axes | None" = None,
-        *,
-        param: Any = None,
-        scenario: Any = None,
-    ) -> "Axes":
-        """Compare the methods, in a row for each parameter and scenario.
-
-        Parameters
-        ----------
-        kind : {"mse", "bias", "rab", "relative_bias", "coverage", "length", "estimates"}
-            A column of `table` or `intervals`, with two Monte Carlo errors either way; or the
-            spread of the estimates.
-        ax : matplotlib Axes, optional
-            Where to draw. The default is a new figure.
-        param, scenario : name or list of names, optional
-            Those to show. The default is all.
-
-        Returns
-        -------
-        matplotlib Axes
-        """
-        from survfitpy.plots.study import plot_study
-
-        def estimates(name: Any, method: str, parameter: str) -> Array:
-            return tables.usable_estimates(*self._runs[name], method, parameter)
-
-        figures = self._table, self._intervals(), estimates, self._alpha
-        return plot_study(*figures, kind, ax, scenario=scenario, param=param)
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary().as_html()
 
 
 def monte_carlo(
     plans: LifeModel | Mapping[Any, LifeModel],
     params: Any,
     *,
-    methods: Iterable[str] = ("mle",),
+    methods: Iterable[str | Bayes] | Mapping[Any, str | Bayes] = ("mle",),
     intervals: Iterable[str] = (),
     reps: int = 1000,
     alpha: float = 0.05,
@@ -165,6 +44,7 @@ def monte_carlo(
     progress: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     at: Any = None,
+    targets: Mapping[str, Any] | None = None,
 ) -> Study:
     """Study estimators and intervals by simulation.
 
@@ -177,17 +57,18 @@ def monte_carlo(
     params : mapping
         The true parameters; or a mapping of them by scenario name. A life, such as ``"B10"``,
         may take the place of the scale, `mu` or the intercept.
-    methods : sequence of str
-        Estimators, as in `LifeModel.fit`.
+    methods : sequence or mapping
+        Estimators, as in `LifeModel.fit`; or a mapping of them by label. "boot-mean" is the mean
+        of the bootstrap's replicates of "mle". `Bayes` estimators with one prior share their draws.
     intervals : sequence of str
         Interval methods, as in `LifeResults.conf_int`. "profile" and "calibrated" apply to
-        "mle" alone.
+        "mle" alone, and "equal-tailed" and "hpd" to `Bayes` alone.
     reps : int
         Replicates in each scenario.
     alpha : float
         One minus the intervals' confidence.
     bounds : mapping, optional
-        As in `LifeModel.fit`.
+        As in `LifeModel.fit`, for all estimators but `Bayes`.
     boot_reps : int
         Replicates in each bootstrap.
     rng : int or Generator, optional
@@ -199,17 +80,28 @@ def monte_carlo(
     checkpoint : path, optional
         A file in which to keep finished work. The same call resumes from it.
     at : optional
-        The conditions at which a life in `params` holds, as in `LifeResults.quantile`.
+        The conditions of the `targets`, and of any life in `params`, as in `LifeResults.quantile`.
+    targets : mapping, optional
+        Life estimates to follow beside the parameters: any of ``{"quantile": [0.1],
+        "reliability": [500], "hazard": [500], "mean_life": True}``.
 
     Returns
     -------
     Study
+
+    Examples
+    --------
+    >>> from survfitpy import LifeModel, TypeII, monte_carlo
+    >>> plan = LifeModel(dist="exponential", censoring=TypeII(20, 10))
+    >>> study = monte_carlo(plan, {"rate": 1}, targets={"quantile": [0.5]}, rng=1)
+    >>> study.table.set_index("param")["mean"].round(1).to_dict()
+    {'rate': 1.1, 'quantile(0.5)': 0.7}
     """
     reps = check_replicates(reps)
-    estimators = list(dict.fromkeys(map(method_name, _listed(methods))))
+    estimators = read_methods(methods)
     wanted = _intervals(intervals, alpha, boot_reps, estimators)
     tests = _tests(plans)
-    scenarios = _scenarios(tests, params, estimators, bounds, at)
+    scenarios = _scenarios(tests, params, estimators, bounds, at, targets)
     stored = reps * len(scenarios) * len(estimators)
     check_limit("The number of fits to keep", stored, 10 * MAX_REPLICATES, "Split the study.")
 
@@ -246,24 +138,28 @@ def monte_carlo(
             scenario,
             {k: np.concatenate([c[k] for c in chunks], axis=-1) for k in chunks[0]},
         )
-    return Study(runs, reps, wanted)
-
-
-def _listed(names: Iterable[str] | None) -> list[str]:
-    return [names] if isinstance(names, str) else [] if names is None else list(names)
+    study = Study(runs, reps, wanted)
+    if study._doubts:
+        warn(" ".join(study._doubts), FitWarning)
+    return study
 
 
 def _intervals(
-    intervals: Iterable[str], alpha: float, boot_reps: int, methods: list[str]
+    intervals: Iterable[str], alpha: float, boot_reps: int, methods: tuple[Method, ...]
 ) -> IntervalRequest:
-    kinds = tuple(dict.fromkeys(_listed(intervals)))
+    kinds = tuple(dict.fromkeys(listed(intervals)))
     for kind in kinds or ("log",):
         check_request(alpha, kind)
-    if not methods:
-        raise ValueError("methods is empty. Name at least one estimator, such as 'mle'.")
     for kind in kinds:
-        if kind in LIKELIHOOD_METHODS and not any(ESTIMATORS[m].is_likelihood for m in methods):
-            raise ValueError(f"{kind.capitalize()} intervals need 'mle' among the methods.")
+        if not any(method.has(kind) for method in methods):
+            needed = "'mle'" if kind in LIKELIHOOD_METHODS else "an estimator such as 'mle'"
+            needed = "Bayes" if kind in CREDIBLE_METHODS else needed
+            advice = " A posterior's are 'equal-tailed' and 'hpd'." * any(
+                m.has("hpd") for m in methods
+            )
+            raise ValueError(
+                f"{kind.capitalize()} intervals need {needed} among the methods.{advice}"
+            )
     least = least_replicates(alpha) if set(kinds) & set(SIMULATED_METHODS) else 2
     return IntervalRequest(kinds, float(alpha), check_replicates(boot_reps, least, "boot_reps"))
 
@@ -281,7 +177,7 @@ def _tests(plans: Any) -> dict[Any, LifeTest]:
 
 
 def _scenarios(
-    tests: dict[Any, LifeTest], params: Any, methods: list[str], bounds: Any, at: Any
+    tests: dict[Any, LifeTest], params: Any, methods: tuple[Method, ...], *options: Any
 ) -> dict[Any, Scenario]:
     truths = dict.fromkeys(tests, params)
     if isinstance(params, Mapping) and any(hasattr(value, "items") for value in params.values()):
@@ -289,7 +185,7 @@ def _scenarios(
             raise ValueError(f"params given by scenario must have the keys {list(tests)}.")
         truths = dict(params)
     return {
-        name: Scenario.of(test, truths[name], methods, bounds, at) for name, test in tests.items()
+        name: Scenario.of(test, truths[name], methods, *options) for name, test in tests.items()
     }
 
 

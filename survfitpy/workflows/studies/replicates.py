@@ -10,10 +10,12 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.given_values import working_values
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
+from survfitpy.distributions.b_life import as_life
 from survfitpy.estimation.estimators import ESTIMATORS
-from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
+from survfitpy.estimation.posterior.fitter import PosteriorFitter
+from survfitpy.estimation.posterior.losses import HEAVY_TAIL
 from survfitpy.estimation.search.parts import check_order
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
@@ -21,17 +23,22 @@ from survfitpy.inference.bootstrap import chunk_size
 from survfitpy.inference.bounds.calibrated import Calibration
 from survfitpy.inference.bounds.methods import (
     BOOTSTRAP_METHODS,
-    LIKELIHOOD_METHODS,
     SIMULATED_METHODS,
     bounds,
 )
+from survfitpy.inference.posterior.analysis import CREDIBLE_METHODS, PosteriorAnalysis
+from survfitpy.inference.quantities import Quantity
 from survfitpy.simulation.planned import Simulator
 from survfitpy.simulation.simulators import simulator_for
+from survfitpy.workflows.studies.methods import BOOT_MEAN, Method
+from survfitpy.workflows.studies.targets import Target, read_targets
 
 Chunk: TypeAlias = dict[str, Array]
 """Arrays with a replicate on each place of the last axis."""
 
-_SAMPLES_AT_ONCE = 64
+_SAMPLES_AT_ONCE, _DRAWS_AT_ONCE = 64, 256_000
+# Each estimator has its own random numbers. This is far past those of `ESTIMATORS`.
+_POSTERIOR_STREAM = 1000
 
 
 class IntervalRequest(NamedTuple):
@@ -44,12 +51,8 @@ class IntervalRequest(NamedTuple):
     def need_bootstrap(self, fitter: Fitter) -> bool:
         """Whether an estimator's intervals, or the errors behind them, resample each sample."""
         simulated_errors = not fitter.estimator.efficient
-        return any(kind in SIMULATED_METHODS or simulated_errors for kind in self.methods)
-
-
-def applies(interval: str, method: str) -> bool:
-    """Whether an estimator has this kind of interval."""
-    return interval not in LIKELIHOOD_METHODS or ESTIMATORS[method].is_likelihood
+        kinds = (kind for kind in self.methods if kind not in CREDIBLE_METHODS)
+        return any(kind in SIMULATED_METHODS or simulated_errors for kind in kinds)
 
 
 @dataclass(frozen=True)
@@ -58,37 +61,73 @@ class Scenario:
 
     test: LifeTest
     truth: Array
+    methods: tuple[Method, ...]
     fitters: tuple[Fitter, ...]
+    targets: tuple[Target, ...]
     simulator: Simulator
 
     @classmethod
     def of(
-        cls, test: LifeTest, params: Any, methods: list[str], limits: Any, at: Any = None
+        cls,
+        test: LifeTest,
+        params: Any,
+        methods: tuple[Method, ...],
+        limits: Any,
+        at: Any,
+        targets: Any,
     ) -> "Scenario":
         """Check a plan against the study's options."""
         # Workers need only the design matrix, and patsy's objects cannot be sent to them.
         portable = copy.copy(test)
         vars(portable).update(settings=test.settings, covariates=None)
-        fitters = tuple(Fitter.of(test, method, limits) for method in methods)
-        truth = working_values(test, params, at)
+        fitters = tuple(method.fitter(test, limits) for method in methods)
+        followed = read_targets(test, targets, at)
+        has_life = hasattr(params, "keys") and any(
+            as_life(name) and name not in test.parameters.names
+            for name in params.keys()  # noqa: SIM118
+        )
+        truth = working_values(test, params, at if has_life or not followed else None)
         check_order(test.parameters, truth, limits or ())
-        return cls(portable, truth, fitters, simulator_for(test))
+        return cls(portable, truth, methods, fitters, followed, simulator_for(test))
+
+    @property
+    def names(self) -> list[str]:
+        """What is estimated: the free parameters, and then the targets."""
+        followed = (name for target in self.targets for name in target.names)
+        return [*self.test.parameters.free_names, *followed]
+
+    def _quantities(self) -> list[Quantity]:
+        parameters = self.test.parameters
+        followed = (target.quantity(parameters).anchored(self.truth) for target in self.targets)
+        return [*quantities.of_parameters(parameters), *followed]
+
+    @quietly
+    def true_values(self) -> Array:
+        """Return the truth of each of `names`."""
+        return _stacked([q.link.natural(q(self.truth)) for q in self._quantities()], 1)[:, 0]
 
     def chunk_size(self, intervals: IntervalRequest) -> int:
         """How many replicates make one task. Workers, the bar and checkpoints all go by tasks."""
         size = min(chunk_size(self.simulator, fitter) for fitter in self.fitters)
-        slow = any(intervals.need_bootstrap(fitter) for fitter in self.fitters)
-        return min(size, _SAMPLES_AT_ONCE) if slow else size
+        for method, fitter in zip(self.methods, self.fitters, strict=True):
+            if isinstance(fitter, PosteriorFitter):
+                size = min(size, _SAMPLES_AT_ONCE, max(_DRAWS_AT_ONCE // fitter.draws, 1))
+            elif method.estimator == BOOT_MEAN or intervals.need_bootstrap(fitter):
+                size = min(size, _SAMPLES_AT_ONCE)
+        return size
 
     def shapes(self, size: int, intervals: IntervalRequest) -> dict[str, tuple[int, ...]]:
         """Return the shapes of the arrays in a chunk of `size` replicates."""
-        methods, free = len(self.fitters), len(self.test.parameters.free_names)
-        return {
-            "estimates": (methods, free, size),
+        methods, rows = len(self.fitters), len(self.names)
+        shapes = {
+            "estimates": (methods, rows, size),
             "outcome": (methods, size),
-            "ends": (methods, len(intervals.methods), 2, free, size),
+            "ends": (methods, len(intervals.methods), 2, rows, size),
             "course": (4, len(self.test.labels), size),
         }
+        if any(isinstance(fitter, PosteriorFitter) for fitter in self.fitters):
+            shapes |= {"heavy_tail": (methods, rows, size), "ess": (methods, size)}
+        return shapes
 
     def _draw(self, size: int, seed: tuple[int, ...]) -> Sample:
         return self.simulator.draw(self.truth, size, np.random.default_rng([*seed, 0]))
@@ -112,48 +151,34 @@ class Scenario:
     @quietly
     def run(self, size: int, seed: tuple[int, ...], intervals: IntervalRequest) -> Chunk:
         """Simulate `size` replicates. The result depends on nothing but the arguments."""
-        parameters = self.test.parameters
-        sample, shape = self._draw(size, seed), self.shapes(size, intervals)["ends"]
-        estimates, outcomes, ends = [], [], np.full(shape, np.nan)
-        for index, fitter in enumerate(self.fitters):
-            fits = fitter.fit(sample)
-            estimates.append(np.where(fits.usable, parameters.natural(fits.working), np.nan))
-            outcomes.append(fits.outcome)
-            rng = np.random.default_rng([*seed, 1 + list(ESTIMATORS).index(fitter.method)])
-            self._find_intervals(fitter, sample, fits, intervals, rng, ends[index])
-        found = {
-            "estimates": np.array(estimates)[:, parameters.free],
-            "outcome": np.array(outcomes),
-        }
-        return {**found, "ends": ends, **self._group_totals(sample, size)}
+        sample, wanted = self._draw(size, seed), self._quantities()
+        found = {name: np.full(s, np.nan) for name, s in self.shapes(size, intervals).items()}
+        found["outcome"] = np.zeros(found["outcome"].shape, dtype=np.int8)
+        posteriors: list[PosteriorAnalysis] = []
+        for index, (method, fitter) in enumerate(zip(self.methods, self.fitters, strict=True)):
+            own = {name: array[index] for name, array in found.items() if name != "course"}
+            if isinstance(fitter, PosteriorFitter):
+                posteriors.append(self._posterior(fitter, sample, seed, posteriors))
+                _read_posterior(posteriors[-1], wanted, intervals, own)
+            else:
+                whole = Analysis(self.test, fitter, fitter.fit(sample), sample)
+                rng = np.random.default_rng([*seed, 1 + list(ESTIMATORS).index(fitter.method)])
+                _read_fits(whole, method, wanted, intervals, rng, own)
+        return found | self._group_totals(sample, size)
 
-    def _find_intervals(
+    def _posterior(
         self,
-        fitter: Fitter,
+        fitter: PosteriorFitter,
         sample: Sample,
-        fits: Fits,
-        intervals: IntervalRequest,
-        rng: np.random.Generator,
-        ends: Array,
-    ) -> None:
-        kinds, alpha, reps = intervals
-        wanted = quantities.of_parameters(self.test.parameters)
-        resampling = any(kind in BOOTSTRAP_METHODS for kind in kinds)
-        usable = np.flatnonzero(fits.usable) if kinds else np.empty(0, dtype=np.intp)
-        width = _SAMPLES_AT_ONCE if intervals.need_bootstrap(fitter) else len(fits.outcome)
-        for first in range(0, len(usable), width):
-            part = usable[first : first + width]
-            seed = int(rng.integers(2**63))
-            analysis = Analysis(
-                self.test, fitter, fits.take(part), sample.select(part), seed, reps, False
-            )
-            bootstrap = analysis.error_replicates if resampling else None
-            for index, kind in enumerate(kinds):
-                if applies(kind, fitter.method):
-                    calibrating = kind == "calibrated"
-                    replicates = Calibration(analysis, reps, None) if calibrating else bootstrap
-                    found = [bounds(analysis, q, alpha, kind, "both", replicates) for q in wanted]
-                    ends[index][..., part] = np.concatenate(found, axis=1)
+        seed: tuple[int, ...],
+        earlier: list[PosteriorAnalysis],
+    ) -> PosteriorAnalysis:
+        """Draw from the posteriors, unless an estimator with the same prior already has."""
+        for analysis in earlier:
+            if analysis.fitter.shares_draws_with(fitter):
+                return analysis.with_loss(fitter.loss)
+        fits, draws = fitter.sample(sample, np.random.default_rng([*seed, _POSTERIOR_STREAM]))
+        return PosteriorAnalysis(self.test, fitter, fits, sample, posterior=draws, in_study=True)
 
     def _group_totals(self, sample: Sample, size: int) -> Chunk:
         """Return each group's units, failures, failures before T and duration."""
@@ -170,3 +195,65 @@ class Scenario:
                 last = np.where(upper < np.inf, upper, lower) * (count > 0)
                 np.maximum(duration, last.max(axis=0, initial=0.0), out=duration)
         return {"course": totals}
+
+
+def _stacked(parts: list[Array], size: int) -> Array:
+    return np.vstack([np.empty((0, size)), *parts])
+
+
+def _natural(analysis: Analysis, wanted: list[Quantity]) -> Array:
+    """Return the natural estimates (rows, samples), or NaN for a fit that gave none."""
+    values = [quantity.link.natural(analysis.values(quantity)) for quantity in wanted]
+    return np.where(analysis.fits.usable, _stacked(values, len(analysis.fits.outcome)), np.nan)
+
+
+def _read_posterior(
+    analysis: PosteriorAnalysis, wanted: list[Quantity], intervals: IntervalRequest, into: Chunk
+) -> None:
+    """Fill in one Bayes estimator's part of a chunk."""
+    usable, first, loss = analysis.fits.usable, 0, analysis.fitter.loss
+    into["outcome"][:], into["ess"][:] = analysis.fits.outcome, analysis.posterior.ess
+    for quantity in wanted:
+        rows, first = slice(first, first + quantity.size), first + quantity.size
+        into["estimates"][rows] = np.where(
+            usable, analysis.reduced(quantity, loss.estimate), np.nan
+        )
+        into["heavy_tail"][rows] = analysis.reduced(quantity, loss.tail_index) > HEAVY_TAIL
+        for index, kind in enumerate(intervals.methods):
+            if kind in CREDIBLE_METHODS:
+                into["ends"][index, :, rows] = bounds(analysis, quantity, intervals.alpha, kind)
+
+
+def _read_fits(
+    whole: Analysis,
+    method: Method,
+    wanted: list[Quantity],
+    intervals: IntervalRequest,
+    rng: np.random.Generator,
+    into: Chunk,
+) -> None:
+    """Fill in any other estimator's part of a chunk."""
+    (kinds, alpha, reps), fits, averaging = intervals, whole.fits, method.estimator == BOOT_MEAN
+    assert whole.sample is not None
+    into["outcome"][:], into["estimates"][:] = fits.outcome, _natural(whole, wanted)
+    resampling = averaging or any(kind in BOOTSTRAP_METHODS for kind in kinds)
+    usable = np.flatnonzero(fits.usable & (averaging or any(map(method.has, kinds))))
+    slow = averaging or intervals.need_bootstrap(whole.fitter)
+    width = _SAMPLES_AT_ONCE if slow else len(fits.outcome)
+    for first in range(0, len(usable), width):
+        part, seed = usable[first : first + width], int(rng.integers(2**63))
+        analysis = Analysis(
+            whole.test, whole.fitter, fits.take(part), whole.sample.select(part), seed, reps, False
+        )
+        bootstrap = analysis.error_replicates if resampling else None
+        if averaging:
+            drawn = analysis.by_replicate(_natural(analysis.error_replicates, wanted))
+            counts = (~np.isnan(drawn)).sum(axis=1)
+            into["estimates"][:, part] = np.nansum(drawn, axis=1) / counts
+            into["outcome"][part[(counts == 0).any(axis=0)]] = Outcome.NOT_CONVERGED
+        for index, kind in enumerate(kinds):
+            if method.has(kind):
+                calibrating = kind == "calibrated"
+                replicates = Calibration(analysis, reps, None) if calibrating else bootstrap
+                found = [bounds(analysis, q, alpha, kind, "both", replicates) for q in wanted]
+                into["ends"][index][..., part] = np.concatenate(found, axis=1)

@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy.errors import listing
 from survfitpy.estimation.outcomes import Outcome, statuses
-from survfitpy.workflows.studies.replicates import Chunk, Scenario, applies
+from survfitpy.estimation.posterior.fitter import PosteriorFitter
+from survfitpy.inference.posterior.analysis import missing_moment
+from survfitpy.workflows.studies.replicates import Chunk, Scenario
 
 INTERVAL_COLUMNS = ["coverage", "coverage_se", "length", "length_se", "median_length", "undefined"]
+INTERVAL_COLUMNS += ["miss_lower", "miss_upper", "mean_lower", "mean_upper"]
 
 
 def _mean(name: str, values: Array) -> dict[str, float]:
@@ -30,12 +34,11 @@ def _median(values: Array) -> dict[str, float]:
 
 
 def _cases(scenario: Scenario) -> Iterator[tuple[int, int, dict[str, Any], float]]:
-    parameters = scenario.test.parameters
-    truths = parameters.natural(scenario.truth)[parameters.free, 0]
-    for i, fitter in enumerate(scenario.fitters):
-        for j, (name, truth) in enumerate(zip(parameters.free_names, truths, strict=True)):
+    truths = scenario.true_values()
+    for i, method in enumerate(scenario.methods):
+        for j, (name, truth) in enumerate(zip(scenario.names, truths, strict=True)):
             # Through logs and back, 1.5 may have become 1.4999999999999998.
-            yield i, j, {"method": fitter.method, "param": name}, float(f"{truth:.14g}")
+            yield i, j, {"method": method.label, "param": name}, float(f"{truth:.14g}")
 
 
 @quietly
@@ -65,7 +68,7 @@ def interval_rows(scenario: Scenario, found: Chunk, kinds: tuple[str, ...]) -> l
     for i, j, labels, truth in _cases(scenario):
         usable = found["outcome"][i] <= Outcome.BOUNDARY
         for k, kind in enumerate(kinds):
-            if applies(kind, labels["method"]):
+            if scenario.methods[i].has(kind):
                 lower, upper = found["ends"][i, k, :, j][:, usable]
                 defined = ~np.isnan(lower) & ~np.isnan(upper)
                 lengths = np.where(upper == lower, 0.0, upper - lower)[defined]
@@ -74,14 +77,17 @@ def interval_rows(scenario: Scenario, found: Chunk, kinds: tuple[str, ...]) -> l
                 )
                 figures["median_length"] = float(np.median(lengths)) if len(lengths) else np.nan
                 figures["undefined"] = _mean("share", ~defined)["share"]
+                sides = {"miss_lower": lower > truth, "miss_upper": upper < truth}
+                sides |= {"mean_lower": lower[defined], "mean_upper": upper[defined]}
+                figures |= {name: _mean(name, values)[name] for name, values in sides.items()}
                 rows.append({**labels, "interval": kind, **figures})
     return rows
 
 
 def usable_estimates(scenario: Scenario, found: Chunk, method: str, param: str) -> Array:
     """Return one method's estimates of a parameter, from the fits that gave one."""
-    i = [fitter.method for fitter in scenario.fitters].index(method)
-    j = scenario.test.parameters.free_names.index(param)
+    i = [own.label for own in scenario.methods].index(method)
+    j = scenario.names.index(param)
     return found["estimates"][i, j, found["outcome"][i] <= Outcome.BOUNDARY]
 
 
@@ -101,9 +107,30 @@ def replicate_table(scenario: Scenario, found: Chunk) -> pd.DataFrame:
     methods, _, reps = found["estimates"].shape
     values = found["estimates"].swapaxes(1, 2).reshape(methods * reps, -1)
     labels = {
-        "method": np.array([f.method for f in scenario.fitters], dtype=object).repeat(reps),
+        "method": np.array([own.label for own in scenario.methods], dtype=object).repeat(reps),
         "rep": np.tile(np.arange(reps), methods),
         "status": statuses(found["outcome"].ravel()),
     }
-    estimates = pd.DataFrame(values, columns=scenario.test.parameters.free_names)
+    estimates = pd.DataFrame(values, columns=scenario.names)
     return pd.concat([pd.DataFrame(labels), estimates], axis=1)
+
+
+def doubts_of_posteriors(scenario: Scenario, found: Chunk) -> list[str]:
+    """Say where a Bayes estimator lacked a moment, or enough draws, in over 5% of its fits."""
+    doubts = []
+    for i, (method, fitter) in enumerate(zip(scenario.methods, scenario.fitters, strict=True)):
+        usable = found["outcome"][i] <= Outcome.BOUNDARY
+        if not isinstance(fitter, PosteriorFitter) or not usable.any():
+            continue
+        shares = found["heavy_tail"][i][:, usable].mean(axis=1)
+        if names := [name for name, s in zip(scenario.names, shares, strict=True) if s > 0.05]:
+            subject = (
+                f"{listing(names)} by {method.label!r}, in up to {shares.max():.0%} of samples"
+            )
+            doubts.append(missing_moment(fitter.loss, subject))
+        if (poor := (found["ess"][i, usable] < fitter.draws / 4).mean()) > 0.05:
+            doubts.append(
+                f"In {poor:.0%} of samples, the draws of {method.label!r} were worth under a "
+                "quarter of their number. Give firmer priors."
+            )
+    return doubts

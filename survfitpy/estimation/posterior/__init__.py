@@ -1,0 +1,1 @@
+"""Priors, and the sampler that draws from many posteriors at once."""

@@ -1,0 +1,127 @@
+"""The first proposal: a t distribution at each peak of the posterior, and a broad guard."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from survfitpy._common.arrays import Array
+from survfitpy.estimation.objectives.terms import Derivatives, Objective
+from survfitpy.estimation.posterior.charts import Chart
+from survfitpy.estimation.posterior.marginals import SHARES
+from survfitpy.estimation.posterior.proposals import Mixture
+from survfitpy.estimation.search.solver import minimize
+
+_STEP, _ITERATIONS = 1e-4, 25
+_MOST_STARTS, _MOST_STARTS_WITH_PARTS, _MOST_PEAKS = 4, 40, 4
+# No coordinate starts further out than this, or gets a wider deviation from a flat peak.
+_FARTHEST_START, _WIDEST = 6.0, 4.0
+
+
+@functools.cache
+def _stencil(size: int) -> Array:
+    unit, (i, j) = np.eye(size), np.triu_indices(size, 1)
+    return _STEP * np.hstack([np.zeros((size, 1)), unit, -unit, unit[:, i] + unit[:, j]])
+
+
+def _by_differences(log_density: Callable[[Array, Array], Array], size: int) -> Objective:
+    """Differentiate minus a log density numerically, since a scipy prior has no derivatives."""
+    offsets, (i, j), diagonal = _stencil(size), np.triu_indices(size, 1), np.arange(size)
+
+    def objective(x: Array, samples: Array) -> Derivatives:
+        points = (x[:, None] + offsets[..., None]).reshape(size, -1)
+        values = -log_density(points, np.tile(samples, offsets.shape[1])).reshape(-1, len(samples))
+        ahead, behind, across = np.split(values[1:] - values[0], [size, 2 * size])
+        hessian = np.empty((size, size, len(samples)))
+        hessian[diagonal, diagonal] = ahead + behind
+        hessian[i, j] = hessian[j, i] = across - ahead[i] - ahead[j]
+        return values[0], (ahead - behind) / (2 * _STEP), hessian / _STEP**2
+
+    return objective
+
+
+def _at_prior(chart: Chart, samples: Array, place: int) -> Array:
+    """Return the points at which each of the priors is at one of its quantiles."""
+    prior, density = chart.prior, chart.density
+    linked = prior.linked(density.ordinary[:, samples])
+    for factor in prior.factors:
+        linked[factor.row] += factor.marginal.quantiles[place] - factor.value(linked)
+        if factor.per_stress:
+            linked[factor.row] -= np.log(density.stress_spread[samples])
+        linked[factor.row] = np.nan_to_num(linked[factor.row], nan=factor.marginal.quantiles[place])
+    working = prior.working(linked)
+    if prior.life is not None:
+        log_life = np.full(len(samples), prior.life.marginal.quantiles[place])
+        working[prior.life.row] = prior.life.scale_for(log_life, working)
+    return chart.point(working, samples)
+
+
+def _starts(chart: Chart, samples: Array, typical: Array) -> Array:
+    """Return starts (coordinates, starts, samples): on the data, at the prior, and in between."""
+    on_data = chart.density.starts()[..., samples]
+    flat = on_data.reshape(len(on_data), -1)
+    points = chart.point(flat, np.tile(samples, on_data.shape[1])).reshape(-1, *on_data.shape[1:])
+    shapes = chart.shape_places
+    points[shapes] = np.clip(points[shapes], -_FARTHEST_START, _FARTHEST_START)
+    mixed = np.repeat(points[:, :1], len(shapes) + 1, axis=1)
+    for number, place in enumerate(shapes):
+        mixed[place, [number, -1]] = typical[place]
+    return np.concatenate([points, mixed, typical[:, None]], axis=1)
+
+
+def first_proposal(chart: Chart, samples: Array) -> tuple[Mixture, Mixture, Array]:
+    """Return the mixture at the peaks, the guard, and whether each sample has any density."""
+    size, count, density = chart.size, len(samples), chart.density
+    low, typical, high = (
+        _at_prior(chart, samples, int(share * len(SHARES))) for share in (0.16, 0.5, 0.84)
+    )
+    points = _starts(chart, samples, typical)
+    values = chart(points.reshape(size, -1), np.tile(samples, points.shape[1])).reshape(-1, count)
+    most = _MOST_STARTS_WITH_PARTS if chart.parameters.has_parts else _MOST_STARTS
+    best = np.argsort(-values, axis=0, kind="stable")[: 1 if density.one_peak else most]
+    points, members = points[:, best, np.arange(count)], np.tile(samples, len(best))
+
+    objective, box = _by_differences(chart, size), np.full((size, 1), np.inf)
+    x = minimize(objective, points.reshape(size, -1), members, -box, box, None, _ITERATIONS).x
+    x = np.nan_to_num(x, posinf=0.0, neginf=0.0)
+    value, _, hessian = objective(x, members)
+    # Beside the end of a prior's support there are no differences, and the width is a guess.
+    known: Any = np.isfinite(hessian).all(axis=(0, 1))
+    bends, axes = np.linalg.eigh(np.where(known[:, None, None], hessian.T, 100 * np.eye(size)))
+    bends = np.maximum(np.abs(bends), _WIDEST**-2)
+    scale = (axes / bends[:, None]) @ axes.swapaxes(1, 2)
+    log_mass = -value - 0.5 * np.log(bends).sum(axis=1)
+
+    log_mass, mean, scale = (
+        array.reshape(-1, count, *array.shape[1:]).swapaxes(0, 1)
+        for array in (log_mass, x.T, scale)
+    )
+    peaks = _distinct(log_mass, mean, scale)
+    centre, wide = peaks.mean[:, :1].copy(), 6 * peaks.scale[:, :1]
+    for place in [] if density.one_peak else chart.shape_places:
+        reach = np.nan_to_num(np.hypot((high - low) / 2, (typical - centre[:, 0].T) / 2))
+        centre[:, 0, place] = (centre[:, 0, place] + np.nan_to_num(typical[place])) / 2
+        wide[:, 0, place, place] += np.minimum(reach[place], 2 * _WIDEST) ** 2
+    guard = Mixture.of(np.ones((count, 1)), centre, wide)
+    return peaks, guard, np.isfinite(log_mass.max(axis=1))
+
+
+def _distinct(log_mass: Array, mean: Array, scale: Array) -> Mixture:
+    """Keep the heaviest peaks that differ, with shares flattened since their masses are rough."""
+    everyone = np.arange(len(mean))
+    kept: list[Array] = []
+    found = Mixture.of(np.ones(log_mass.shape), mean, scale)
+    distances = found.distances(mean.swapaxes(1, 2))
+    left = np.nan_to_num(log_mass - log_mass.max(axis=1, keepdims=True), nan=0.0, neginf=-1e3)
+    shares = []
+    while len(kept) < _MOST_PEAKS and (left > -12).any():
+        best = left.argmax(axis=1)
+        spent = left[everyone, best] <= -12
+        kept.append(np.where(spent, kept[0], best) if kept else best)
+        shares.append(np.exp(np.maximum(left[everyone, best], -12) / 2))
+        left = np.where(distances[everyone, best] < 1, -1e3, left)
+        left[everyone, best] = -1e3
+    own = everyone[:, None], np.transpose(kept)
+    share = np.transpose(shares) / np.sum(shares, axis=0)[:, None]
+    return Mixture(share, found.mean[own], found.root[own], found.inverse[own])

@@ -1,0 +1,67 @@
+"""The summary of a Bayesian fit."""
+
+from typing import Any
+
+import numpy as np
+
+from survfitpy._common.arrays import quietly
+from survfitpy.core.conditions import knows_use
+from survfitpy.estimation.outcomes import Outcome
+from survfitpy.inference import messages, quantities
+from survfitpy.inference.bounds.methods import DEFAULT_METHOD, check_request, method_for
+from survfitpy.inference.life import Request
+from survfitpy.inference.posterior.analysis import PosteriorAnalysis
+from survfitpy.inference.posterior.messages import remarks
+from survfitpy.report.blocks import Block, Facts, Notes, Table
+from survfitpy.report.document import Summary
+from survfitpy.report.fit_summary import (
+    estimate_table,
+    group_table,
+    lives_table,
+    model_facts,
+    model_notes,
+)
+from survfitpy.report.numbers import fixed, significant
+
+_INTERVALS = {"equal-tailed": "equal-tailed credible", "hpd": "highest posterior density"}
+
+
+@quietly
+def summarise_posterior(
+    analysis: PosteriorAnalysis, alpha: float, at: Any, method: str | None
+) -> Summary:
+    """Lay out the model, its priors, the estimates, the lives and any cautions."""
+    method = method_for(analysis, DEFAULT_METHOD if method is None else method)
+    check_request(alpha, method)
+    test, posterior, outcome = analysis.test, analysis.posterior, Outcome(analysis.fits.outcome[0])
+    groups = group_table(test)
+    worth = (
+        f"{analysis.fitter.draws:,} draws, with an effective sample size of {posterior.ess[0]:,.0f}"
+    )
+    facts = model_facts(analysis, with_units=not groups)
+    facts += [("Status", f"{outcome.status}; {worth}"), ("Estimates", analysis.fitter.loss.title)]
+    facts.append(("Bounds", _INTERVALS[method]))
+    if not np.isnan(evidence := posterior.log_evidence[0]):
+        error = significant(posterior.evidence_error[0], 2)
+        facts.append(("Log evidence", f"{fixed(evidence)} (Monte Carlo error {error})"))
+    rows = [[p.name, p.text, "default" if p.is_default else "given"] for p in analysis.priors]
+    blocks: list[Block] = [
+        Facts(facts),
+        groups,
+        Table(["Prior on", "Distribution", "Source"], rows, labels=3),
+    ]
+    blocks.append(
+        _with_simulation_errors(analysis, estimate_table(analysis, Request(alpha, method)))
+    )
+    if outcome == Outcome.CONVERGED and (at is not None or knows_use(test)):
+        blocks.append(lives_table(analysis, alpha, at, method)[0])
+    title = "Caution" if messages.explain(analysis) else "Notes"
+    blocks.append(Notes([*model_notes(analysis), *remarks(analysis)], title))
+    return Summary(f"Life model: {test.parameters.family.name}, by Bayes", blocks)
+
+
+def _with_simulation_errors(analysis: PosteriorAnalysis, table: Table) -> Table:
+    wanted = quantities.of_parameters(analysis.test.parameters)
+    errors = np.vstack([analysis.simulation_errors(quantity) for quantity in wanted])[:, 0]
+    rows = [[*row, significant(error, 2)] for row, error in zip(table.rows, errors, strict=True)]
+    return Table([*table.header, "MC error"], rows)

@@ -1,0 +1,98 @@
+"""A Bayesian fit's state: its draws, and its priors as tables of quantiles.
+
+A prior is never rebuilt from a file, so any scipy distribution can be saved, the user's own too.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.calculus.links import LINKS, LOG
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.estimation.outcomes import Outcome
+from survfitpy.estimation.posterior.fitter import PosteriorFitter, check_loss, fits_at
+from survfitpy.estimation.posterior.losses import Loss
+from survfitpy.estimation.posterior.marginals import SHARES
+from survfitpy.estimation.posterior.sampler import Draws
+from survfitpy.inference.posterior.analysis import PosteriorAnalysis
+from survfitpy.inference.posterior.priors import PriorInForce
+from survfitpy.saving.values import read_numbers, require, write_numbers
+
+_FIGURES = ("ess", "log_evidence", "evidence_error")
+
+
+def write_posterior(analysis: PosteriorAnalysis) -> dict[str, Any]:
+    """Write the posterior of one sample and one failure mode. Values are on their links."""
+    names, posterior = analysis.test.parameters.names, analysis.posterior
+    return {
+        "loss": analysis.fitter.loss._asdict(),
+        "converged": bool(analysis.fits.usable[0]),
+        "llf": write_numbers(analysis.fits.llf[0]),
+        **{name: write_numbers(getattr(posterior, name)[0]) for name in _FIGURES},
+        "priors": list(map(_write_prior, analysis.priors)),
+        "densest": dict(zip(names, write_numbers(posterior.best[:, 0]), strict=True)),
+        "draws": dict(zip(names, map(write_numbers, analysis.draws), strict=True)),
+    }
+
+
+def _write_prior(prior: PriorInForce) -> dict[str, Any]:
+    arrays = {"quantiles": prior.quantiles, "draws": prior.values}
+    return {
+        "on": prior.name,
+        "distribution": prior.text,
+        "default": prior.is_default,
+        "link": prior.link.name,
+        "pull": write_numbers(prior.pull),
+        **{key: write_numbers(array) for key, array in arrays.items() if array is not None},
+    }
+
+
+@quietly
+def read_posterior(saved: dict[str, Any], test: LifeTest) -> PosteriorAnalysis:
+    """Undo `write_posterior`."""
+    parameters = test.parameters
+
+    def by_name(key: str) -> Array:
+        require(
+            saved[key].keys() == set(parameters.names),
+            f"{key!r} has the parameters {list(saved[key])}, but the model has {parameters.names}",
+        )
+        values = read_numbers([saved[key][name] for name in parameters.names], repr(key))
+        require(np.isfinite(values).all(), f"{key!r} has a value that is not finite")
+        for name, held in parameters.fixed.items():
+            natural = parameters[name].link.natural(values[parameters.position[name]])
+            require(np.allclose(natural, held, 1e-9, 0), f"{name} is not at its fixed value")
+        return values[..., None]
+
+    working, best = by_name("draws"), by_name("densest")
+    figures = [read_numbers([saved[name]], repr(name), (1,)) for name in (*_FIGURES, "llf")]
+    count = working.shape[1]
+    require(count >= 10 and 0 < figures[0][0] <= count, "the draws and their number disagree")
+    require(len(saved["priors"]) == len(parameters.free_names), "some priors are missing")
+    loss = Loss.of(saved["loss"]["name"], saved["loss"]["c"])
+    check_loss(test, loss)
+    outcome = Outcome.CONVERGED if saved["converged"] else Outcome.NOT_CONVERGED
+    return PosteriorAnalysis(
+        test,
+        PosteriorFitter(parameters, test.clock, loss=loss, draws=count),
+        fits_at(best, figures[-1], np.array([outcome], dtype=np.int8)),
+        test.sample,
+        posterior=Draws(working, best, *figures[:-1]),
+        priors=tuple(_read_prior(prior, test, count) for prior in saved["priors"]),
+    )
+
+
+def _read_prior(saved: dict[str, Any], test: LifeTest, count: int) -> PriorInForce:
+    name, link = saved["on"], next(link for link in LINKS if link.name == saved["link"])
+    quantiles, values = (
+        read_numbers(saved[key], f"the prior of {name}", (size,)) if key in saved else None
+        for key, size in (("quantiles", len(SHARES)), ("draws", count))
+    )
+    if values is None:
+        require(name in test.parameters.free_names, f"there is a prior on an unknown {name!r}")
+        require(link in (test.parameters[name].link, LOG), f"the prior of {name} has another link")
+    pull = float(read_numbers(saved["pull"], "'pull'", ()))
+    return PriorInForce(
+        name, saved["distribution"], saved["default"], link, quantiles, values, pull
+    )
