@@ -196,7 +196,6 @@ _FORMAT_2 |= {
 
 # A Bayesian fit, of one mode or of the whole.
 _FORMAT_2 |= {
-    "fit": Either({"posterior": "posterior"}, _FORMAT_2["fit"]),
     "posterior": {
         "loss": {"name": str, "c": Either(None, int, float)},
         "converged": bool,
@@ -223,4 +222,8 @@ def check_state(state: dict[str, Any]) -> None:
     """Raise a ValueError unless a file's content is as its version lays down."""
     grammar, fit = GRAMMARS[state["version"]], state.get("fit")
     is_system = "system" in grammar and isinstance(fit, dict) and "by_mode" in fit
+    own = (fit["by_mode"] if is_system else [fit]) if isinstance(fit, dict) else []
+    first = own[0] if isinstance(own, list) and own else None
+    if "posterior" in grammar and isinstance(first, dict) and "posterior" in first:
+        grammar = grammar | {"fit": {"posterior": "posterior"}}
     check(state, "system" if is_system else "file", grammar)
