@@ -20,6 +20,19 @@ class Deadline(NamedTuple):
     min_failures: int = 0
 
 
+class Inspection(NamedTuple):
+    """A time at which failures are found, after which some `units` or a `share` leave."""
+
+    time: float
+    units: int = 0
+    share: float = 0.0
+
+    def removed(self, survivors: Array | float) -> Array:
+        """Return min(survivors, units + floor(share * survivors))."""
+        # 0.29 * 100 falls just short of 29.
+        return np.minimum(survivors, self.units + np.floor(self.share * survivors * (1 + 1e-14)))
+
+
 @dataclass(frozen=True)
 class StoppingRule:
     """When units leave one group's test.
@@ -30,6 +43,9 @@ class StoppingRule:
 
     and all the survivors are censored then. Before that, R_i survivors are removed at random
     at the i-th failure, if T_i < `removals_until`.
+
+    That is the whole of a rule that `is_plain`. Any other has a `removal_chance` or
+    `inspections`, never both, and code that does not read those must not take it.
 
     Attributes
     ----------
@@ -42,12 +58,27 @@ class StoppingRule:
         The time from which removals are put off to the end of the test.
     deadlines : tuple of Deadline
         The times that can end the test before failure m. Each has k <= m.
+    removal_chance : float
+        p, if the removals are binomial. The rule is otherwise Type-II: `removals` is the one
+        pair (m, n - m), and there is no time limit. At each failure before the m-th, each of
+        those n - m removals that is still to be made is made with chance p.
+    inspections : tuple of Inspection
+        If there are any, failures are found only at these ascending times, and survivors are
+        removed at random only then. The rule is otherwise Type-I: m = n, there are no
+        `removals`, and the one deadline is the last inspection, whose share is 1.
     """
 
     max_failures: int
     removals: Removals = ()
     removals_until: float = math.inf
     deadlines: tuple[Deadline, ...] = ()
+    removal_chance: float = 0.0
+    inspections: tuple[Inspection, ...] = ()
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether failures are seen as they happen, and each R_i is set in advance."""
+        return not (self.removal_chance or self.inspections)
 
     def end(
         self, at_failure: Callable[[int], Any], at_time: Callable[[float], Any] = float
@@ -82,13 +113,23 @@ class StoppingRule:
 
     @property
     def first_limit(self) -> float:
-        """The earliest time limit, or infinity if there is none."""
-        return min(self.time_limits, default=math.inf)
+        """The earliest time limit, or infinity if there is none or the units are inspected."""
+        return math.inf if self.inspections else min(self.time_limits, default=math.inf)
 
     def removed_through(self, failures: Array | float) -> Array:
         """Return R_1 + ... + R_i, for each number of `failures` i."""
         numbers, totals = self._running_totals
         return totals[numbers.searchsorted(failures, side="right")]
+
+    def draw_removals(self, size: int, rng: np.random.Generator) -> Array:
+        """Draw the binomial R_1, ..., R_m of `size` tests, with a row for each failure."""
+        removed = np.empty((self.max_failures, size), dtype=np.int64)
+        spare = np.full(size, self.units - self.max_failures)
+        for row in removed[:-1]:
+            row[:] = rng.binomial(spare, self.removal_chance)
+            spare = spare - row
+        removed[-1] = spare
+        return removed
 
     def ended_by(self, failure: int) -> Self:
         """Return the same rule, but with this `failure` as its last."""
@@ -112,6 +153,8 @@ class StoppingRule:
         limit = self.first_limit
         brief = [self.max_failures, self.removals, limit, bool(self.deadlines)]
         timing = self.removals_until, self.deadlines
+        if not self.is_plain:
+            return [*brief, *timing, self.removal_chance, self.inspections]
         is_enough = timing in [(limit, ()), (math.inf, (Deadline(limit),))]
         return brief if is_enough else [*brief, *timing]
 
