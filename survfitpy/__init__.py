@@ -14,11 +14,16 @@ from survfitpy.bayes_results import BayesResults
 from survfitpy.censoring.patterns import removals
 from survfitpy.censoring.schemes import (
     AdaptiveProgressiveII,
+    BinomialRemovals,
     Complete,
+    FirstFailure,
+    GeneralizedHybrid,
+    Inspections,
     ProgressiveHybrid,
     ProgressiveII,
     TypeI,
     TypeII,
+    UnifiedHybrid,
 )
 from survfitpy.distributions.catalogue import families
 from survfitpy.distributions.family import Family
@@ -50,12 +55,16 @@ __all__ = [
     "AdaptiveProgressiveII",
     "Bayes",
     "BayesResults",
+    "BinomialRemovals",
     "Complete",
     "ConstantStress",
     "CoverageWarning",
     "ExpStress",
     "Family",
+    "FirstFailure",
     "FitWarning",
+    "GeneralizedHybrid",
+    "Inspections",
     "LifeDataError",
     "LifeDataWarning",
     "LifeModel",
@@ -68,6 +77,7 @@ __all__ = [
     "StepStress",
     "TypeI",
     "TypeII",
+    "UnifiedHybrid",
     "compare",
     "datasets",
     "distribution",

@@ -1,6 +1,8 @@
 """Check one group's data against its stopping rule, and find the survivors that it implies."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +10,10 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy._common.groups import plain_label
 from survfitpy.censoring.rule import Removals, StoppingRule
-from survfitpy.errors import LifeDataError, LifeDataWarning, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
 
 # A time that differs from T only by rounding, as after a change of units, counts as T.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 class _Blocks(NamedTuple):
@@ -49,20 +51,37 @@ class _Blocks(NamedTuple):
 
 
 def implied_survivors(
-    rule: StoppingRule, time: Array, failed: Array, removed: Array, label: object, recorded: bool
+    rule: StoppingRule,
+    time: Array,
+    failed: Array,
+    removed: Array,
+    label: object,
+    recorded: bool,
+    name_row: Callable[[int], object] | None = None,
+    on_removals: str = "",
 ) -> tuple[Array, Array]:
     """Check one group's rows against its rule, and give the survivors that they leave out.
 
     `failed` and `removed` count the units that fail and leave at each `time`, in any row
     order. Unless `recorded`, the rows hold only failures. The results are the times and
-    counts of the survivors to add.
+    counts of the survivors to add. Refusals use `name_row`, which labels the row at a position,
+    and the scheme's own advice `on_removals`.
     """
     if not rule.units:
         return np.empty(0), np.empty(0)
-    where = "In the data" if label is None else f"In group {plain_label(label)!r}"
+    where = in_group(label)
+
+    def see(at: float, units: Array) -> str:
+        """End a message with the first row that has some `units` at a time."""
+        rows = np.flatnonzero(np.isclose(time, at, ROUNDING, 0) & (np.asarray(units) > 0))
+        return f" See row {name_row(rows[0])}." if name_row and len(rows) else ""
+
     blocks = _blocks(rule, time, failed, removed)
     end_time = float(rule.end(blocks.failure_time))
-    _check_failures(rule, blocks, end_time, where)
+    _check_failures(rule, blocks, end_time, where, lambda at: see(at, failed))
+    if rule.removal_chance:
+        _check_random_removals(rule, blocks, recorded, where, lambda at: see(at, removed))
+        rule = _as_it_happened(rule, time, failed, removed)
     end = int(blocks.time.searchsorted(end_time))
 
     gone = rule.removed_through(np.minimum(blocks.failed_so_far, _n_early(rule, blocks)))
@@ -85,29 +104,74 @@ def implied_survivors(
         wrong[end] = False  # a table of failures and their removals has no row for T
     if wrong.any():
         block = int(np.argmax(wrong))
+        row = see(blocks.time[block], removed if blocks.removed[block] else failed)
         raise LifeDataError(
             f"{where}, at {blocks.place(block)}, the censoring scheme removes "
             f"{_count(expected[block], 'survivor')}{_reason(rule, blocks, block, end)}, but "
             f"the data remove {blocks.removed[block]:.0f}. Correct the scheme or the data. "
             "Or give only one of them: the failures alone with the scheme, or the data "
-            "with no scheme."
+            f"with no scheme.{row} {on_removals}".rstrip()
         )
     return blocks.time[extra > 0], extra[extra > 0]
 
 
 def removals_made(rule: StoppingRule, time: Array, failed: Array, removed: Array) -> Removals:
-    """Return the rule's removals, less those that one group's rows show were put off."""
+    """Return the rule's removals, as one group's rows show that they were drawn or put off."""
+    if rule.removal_chance:
+        return _as_it_happened(rule, time, failed, removed).removals
     if rule.removals_until == math.inf:
         return rule.removals
     early = _n_early(rule, _blocks(rule, time, failed, removed))
     return tuple(pair for pair in rule.removals if pair[0] <= early)
 
 
+def in_group(label: object) -> str:
+    """Begin a message about a group's rows."""
+    return "In the data" if label is None else f"In group {plain_label(label)!r}"
+
+
+def _as_it_happened(rule: StoppingRule, time: Array, failed: Array, removed: Array) -> StoppingRule:
+    """Fix a rule's random removals at those that the rows make at failures.
+
+    Tied failures go in ascending order of their removals, as they do with no scheme.
+    """
+    time, failed, removed = (np.asarray(a, dtype=float) for a in (time, failed, removed))
+    each = removed / np.maximum(failed, 1)
+    order = np.lexsort((each, failed == 0, time))
+    made = np.zeros(rule.max_failures + 1)
+    made[1:] = np.repeat(each[order], failed[order].astype(np.intp))
+    listed = (failed[order] == 0) & np.isin(time[order], time[failed > 0])
+    np.add.at(made, np.cumsum(failed[order]).astype(np.intp)[listed], removed[order][listed])
+    made[-1] = rule.units - rule.max_failures - made[:-1].sum()
+    removals = tuple((int(number), int(made[number])) for number in np.flatnonzero(made))
+    return replace(rule, removals=removals, removal_chance=0.0)
+
+
+def _check_random_removals(
+    rule: StoppingRule, blocks: _Blocks, recorded: bool, where: str, see: Callable[[float], str]
+) -> None:
+    """Refuse random removals that were not recorded, or that leave too few units to fail."""
+    spare, gone = rule.units - rule.max_failures, np.cumsum(blocks.removed)
+    if not recorded:
+        raise LifeDataError(
+            f"{where}, no survivors are recorded, and the censoring scheme cannot supply "
+            f"them, since it removes its {spare} at random. Give the number that left at each "
+            f"failure in a column, named with {option('removal')}, or list them as censored rows."
+        )
+    if gone[-1] > spare:
+        block = int(np.argmax(gone > spare))
+        raise LifeDataError(
+            f"{where}, at {blocks.place(block)}, the removals so far come to "
+            f"{gone[block]:.0f}, but the censoring scheme has only n - m = {spare} to make. "
+            f"Correct n or the data.{see(blocks.time[block])}"
+        )
+
+
 def _blocks(rule: StoppingRule, time: Array, failed: Array, removed: Array) -> _Blocks:
     """Total the rows at each time. A time limit is always among them, even with no rows."""
     time = np.asarray(time, dtype=float)
     for limit in rule.time_limits:
-        time = np.where(np.abs(time - limit) <= _ROUNDING * limit, limit, time)
+        time = np.where(np.abs(time - limit) <= ROUNDING * limit, limit, time)
     distinct, index = np.unique(np.append(time, rule.time_limits), return_inverse=True)
     failures, removals = (
         np.bincount(index[: len(time)], np.asarray(counts, dtype=float), len(distinct))
@@ -134,32 +198,36 @@ def _timed_out(rule: StoppingRule, blocks: _Blocks, end_time: float) -> bool:
     return end_time in rule.end_times and blocks.failures_by(end_time) < rule.max_failures
 
 
-def _check_failures(rule: StoppingRule, blocks: _Blocks, end_time: float, where: str) -> None:
+def _check_failures(
+    rule: StoppingRule, blocks: _Blocks, end_time: float, where: str, see: Callable[[float], str]
+) -> None:
     """Refuse more or fewer failures than the test sees before it ends."""
     found, due = blocks.failures, int(rule.end(float, blocks.failures_by))
+    if found == due:
+        return
+    row = see(blocks.failure_time(due + 1))
     if found > due and _timed_out(rule, blocks, end_time):
         raise LifeDataError(
             f"{where}, {blocks.failure(due + 1)} comes after T = {_time(end_time)}, when the "
             "censoring scheme stops the test. Correct T or the time, or record that unit "
-            "as censored at T."
+            f"as censored at T.{row}"
         )
     if found > due:
         raise LifeDataError(
             f"{where}, there are {found} failures, but the censoring scheme ends the test at "
             f"failure {due}, so {blocks.failure(due + 1)} cannot have been seen. Correct the "
             "scheme, which describes each group on its own, or mark any survivors among "
-            "these rows in an event column."
+            f"these rows in an event column.{row}"
         )
-    if found < due:
-        seen = f"the last is {blocks.failure(found)}" if found else "there is none"
-        left = blocks.removed.sum()
-        censored = f", with {_count(left, 'unit')} censored" if left else ""
-        raise LifeDataError(
-            f"{where}, the censoring scheme runs the test to {_count(due, 'failure')}, but "
-            f"{seen}{censored}. Add any missing failures, or correct the scheme, which "
-            "describes each group on its own. Data that record their own survivors need "
-            "no scheme."
-        )
+    seen = f"the last is {blocks.failure(found)}" if found else "there is none"
+    left = blocks.removed.sum()
+    censored = f", with {_count(left, 'unit')} censored" if left else ""
+    raise LifeDataError(
+        f"{where}, the censoring scheme runs the test to {_count(due, 'failure')}, but "
+        f"{seen}{censored}. Add any missing failures, or correct the scheme, which "
+        "describes each group on its own. Data that record their own survivors need "
+        "no scheme."
+    )
 
 
 def _reason(rule: StoppingRule, blocks: _Blocks, block: int, end: int) -> str:

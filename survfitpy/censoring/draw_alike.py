@@ -60,7 +60,10 @@ def draw_cumhazards(
     """
     m = rule.max_failures
     check_units(m)
-    gone = rule.removed_through(np.arange(m + 1))[:, None]
+    if rule.removal_chance:
+        gone = np.vstack([np.zeros(size), rule.draw_removals(size, rng).cumsum(axis=0)])
+    else:
+        gone = rule.removed_through(np.arange(m + 1))[:, None]
     removed = gone[1:] - gone[:m]
     unfailed = (rule.units - np.arange(m, dtype=float))[:, None]
     at_risk = unfailed - gone[:m]

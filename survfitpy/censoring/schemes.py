@@ -1,107 +1,22 @@
 """The censoring schemes that users declare. Each gives every group a `StoppingRule`."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, TypeAlias
 
 from survfitpy._common.arrays import Array
-from survfitpy._common.groups import ByGroup, checked, for_groups, named_groups, plain, plain_label
 from survfitpy.censoring import arguments
-from survfitpy.censoring.rule import Deadline, Removals, StoppingRule
+from survfitpy.censoring.base import Scheme
+from survfitpy.censoring.rule import Deadline, Inspection, Removals, StoppingRule
 from survfitpy.errors import LifeDataError
+
+__all__ = ["Scheme"]
 
 _Count: TypeAlias = int | Mapping[Any, int]
 _Time: TypeAlias = float | Mapping[Any, float]
 _Removals: TypeAlias = Sequence[int] | Array | Mapping[Any, Sequence[int] | Array]
-
-
-@dataclass(frozen=True, repr=False)
-class Scheme(ABC):
-    """A rule for when units leave a life test: the base of all censoring schemes.
-
-    Schemes are immutable values. Any argument may be a mapping from a group's label to its
-    value there; a plain value applies to each group alike. Users see only those arguments: the
-    methods are for the rest of the package.
-    """
-
-    _title: ClassVar[str]
-    _checks: ClassVar[dict[str, Callable[[str, Any], Any]]]
-    _optional: ClassVar[tuple[str, ...]] = ()
-
-    def __post_init__(self) -> None:
-        for name, value in self._values().items():
-            if value is not None:
-                object.__setattr__(
-                    self, name, checked(name, value, self._checks[name], name == "R")
-                )
-            elif name not in self._optional:
-                raise TypeError(f"{type(self).__name__} needs a value for {name}.")
-        # Building the rules finds arguments that disagree with one another.
-        labels = self._groups or [None]
-        self._rules(labels, units=[1] * len(labels))
-
-    def __repr__(self) -> str:
-        given = [f"{k}={arguments.compact(v)}" for k, v in self._values().items() if v is not None]
-        return f"{type(self).__name__}({', '.join(given)})"
-
-    @property
-    def _groups(self) -> tuple[Any, ...] | None:
-        """The labels of the groups that the arguments name, if they name any."""
-        return named_groups(self._values().values())
-
-    def _describe(self) -> str:
-        """Name the scheme, for a line of a summary."""
-        limit = self._values().get("T")
-        if limit is None:
-            return self._title
-        limits = set(limit.values()) if isinstance(limit, ByGroup) else {limit}
-        if len(limits) > 1:
-            return f"{self._title}, T by group"
-        return f"{self._title}, T = {limits.pop():.10g}"
-
-    def _arguments(self) -> dict[str, Any]:
-        """Give the constructor's keywords, as plain Python values."""
-        return {name: plain(value) for name, value in self._values().items()}
-
-    def _rules(
-        self, labels: Sequence[Any], units: Sequence[int] | None = None
-    ) -> list[StoppingRule]:
-        """Give each group's stopping rule.
-
-        `labels` is ``[None]`` for a test without groups. `units` are those seen in each group
-        of the data, and stand in for an n that was left out.
-        """
-        values = self._values()
-        columns = {name: for_groups(name, v, labels) for name, v in values.items()}
-        declared = None not in values.values()
-        if not declared:
-            if units is None:
-                raise LifeDataError(
-                    f"{self!r} does not say how many units are on test, and there are no data "
-                    "to count. Give it n, the number of units in each group."
-                )
-            columns["n"] = [int(seen) for seen in units]
-        rules = []
-        for label, *row in zip(labels, *columns.values(), strict=True):
-            try:
-                rules.append(self._rule(*row))
-            except LifeDataError as error:
-                if self._groups is None:
-                    raise
-                raise LifeDataError(f"In group {plain_label(label)!r}, {error}") from None
-        if declared:
-            arguments.check_units(sum(rule.units for rule in rules))
-        return rules
-
-    def _values(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    @staticmethod
-    @abstractmethod
-    def _rule(*values: Any, **named: Any) -> StoppingRule:
-        """Build one group's stopping rule from its values of the arguments, in their order."""
+_Numbers: TypeAlias = Sequence[float] | Array
 
 
 def _numbered(R: Sequence[int]) -> Removals:
@@ -259,3 +174,184 @@ class AdaptiveProgressiveII(Scheme):
     @staticmethod
     def _rule(R: Sequence[int], T: float) -> StoppingRule:
         return StoppingRule(len(R), _numbered(R), removals_until=T)
+
+
+@dataclass(frozen=True, repr=False)
+class GeneralizedHybrid(Scheme):
+    """Generalised progressive hybrid censoring: progressive hybrid, with at least k failures.
+
+    The test ends at max(T_k, min(T_m, T)), where T_i is the time of failure i and m = ``len(R)``.
+
+    Parameters
+    ----------
+    R : sequence of int, or mapping
+        The survivors removed at each failure, in time order. Removals go on after T.
+    k : int or mapping
+        The fewest failures to see, from 0 to m.
+    T : float or mapping
+        The time at which the test stops, if it has seen k failures but not yet m.
+    """
+
+    R: _Removals
+    k: _Count
+    T: _Time
+
+    _title = "generalised progressive hybrid"
+    _checks: ClassVar = {
+        "R": arguments.removal_counts,
+        "k": partial(arguments.count, least=0),
+        "T": partial(arguments.time, infinite=True),
+    }
+    _shown = ("k", "T")
+
+    @staticmethod
+    def _rule(R: Sequence[int], k: int, T: float) -> StoppingRule:
+        arguments.check_order("k", k, "len(R)", len(R), "the fewest failures to see")
+        return StoppingRule(len(R), _numbered(R), deadlines=(Deadline(T, k),))
+
+
+@dataclass(frozen=True, repr=False)
+class UnifiedHybrid(Scheme):
+    """Unified hybrid censoring: stop at failure m, but from T1 to T2, and not before failure k.
+
+    The test ends at max(T_k, min(max(T_m, T1), T2)), where T_i is the time of failure i, or
+    when no unit is left.
+
+    Parameters
+    ----------
+    n : int or mapping
+        The units in each group.
+    k, m : int or mapping
+        The fewest failures to see, and the number wanted: 0 <= k <= m <= n.
+    T1, T2 : float or mapping
+        The shortest test, and the longest that has seen k failures: 0 <= T1 <= T2 <= infinity.
+    """
+
+    n: _Count
+    k: _Count
+    m: _Count
+    T1: _Time
+    T2: _Time
+
+    _title = "unified hybrid"
+    _checks: ClassVar = {
+        "n": arguments.count,
+        "k": partial(arguments.count, least=0),
+        "m": arguments.count,
+        "T1": partial(arguments.time, zero=True),
+        "T2": partial(arguments.time, infinite=True),
+    }
+    _shown = ("k", "m", "T1", "T2")
+
+    @staticmethod
+    def _rule(n: int, k: int, m: int, T1: float, T2: float) -> StoppingRule:
+        to_failure_m = TypeII._rule(n, m)
+        arguments.check_order("k", k, "m", m, "the fewest failures to see")
+        arguments.check_order("T1", T1, "T2", T2, "the length of the shortest test")
+        if not T1:
+            return replace(to_failure_m, deadlines=(Deadline(T2, k),))
+        # As k <= m and T1 <= T2, the end is min(max(T_m, T1), max(T_k, T2)).
+        return StoppingRule(n, deadlines=(Deadline(T1, m), Deadline(T2, k)))
+
+
+@dataclass(frozen=True, repr=False)
+class FirstFailure(Scheme):
+    """Progressive first-failure censoring: units run in sets of k, each to its first failure.
+
+    At failure i its own set leaves, with R_i other sets: k (R_i + 1) - 1 survivors in all. The
+    parameters and counts are those of single units, which are taken to be put in sets at random.
+
+    Parameters
+    ----------
+    R : sequence of int, or mapping
+        The whole sets removed at each failure, in time order. There are ``len(R) + sum(R)`` sets.
+        All zeros give a sudden-death test.
+    k : int or mapping
+        The units in each set.
+    """
+
+    R: _Removals
+    k: _Count
+
+    _title = "progressive first-failure"
+    _checks: ClassVar = {"R": arguments.removal_counts, "k": arguments.count}
+    _shown = ("k",)
+    _on_removals = "R counts sets, but the data count units: k(R + 1) - 1 leave at each failure."
+
+    @staticmethod
+    def _rule(R: Sequence[int], k: int) -> StoppingRule:
+        return ProgressiveII._rule([k * (sets + 1) - 1 for sets in R])
+
+
+@dataclass(frozen=True, repr=False)
+class BinomialRemovals(Scheme):
+    """Progressive Type-II censoring with random removals, which the data must record.
+
+    R_i is binomial, with chance p, on n - m - (R_1 + ... + R_{i-1}). Failure m takes the rest.
+
+    Parameters
+    ----------
+    n, m : int or mapping
+        The units in each group, and the failure at which the test ends.
+    p : float or mapping
+        The chance, from 0 to 1. It affects simulations, and no estimate.
+    """
+
+    n: _Count
+    m: _Count
+    p: _Time
+
+    _title = "progressive Type-II with binomial removals"
+    _checks: ClassVar = {"n": arguments.count, "m": arguments.count, "p": arguments.chance}
+    _shown = ("p",)
+
+    @staticmethod
+    def _rule(n: int, m: int, p: float) -> StoppingRule:
+        rule = TypeII._rule(n, m)
+        if n == m or m == 1:
+            return rule
+        return replace(rule, removals=((1, n - m),)) if p == 1 else replace(rule, removal_chance=p)
+
+
+@dataclass(frozen=True, repr=False)
+class Inspections(Scheme):
+    """Progressive Type-I interval censoring: failures are found, and units removed, at set times.
+
+    Parameters
+    ----------
+    n : int or mapping, optional
+        The units in each group. It may be left out when the data list the survivors too.
+    times : sequence of float, or mapping
+        The inspections, ascending. The last ends the test. They are required.
+    removals : number, sequence or mapping, default 0
+        The survivors removed after each inspection, or one value for all. Whole numbers count
+        units, and take all that are left if those are fewer. Fractions are shares of the
+        survivors, rounded down. The last inspection takes them all, so it needs no entry.
+
+    Examples
+    --------
+    >>> Inspections(40, [100, 200, 400], removals=[0.25, 0.5])
+    Inspections(n=40, times=[100, 200, 400], removals=[0.25, 0.5])
+    """
+
+    n: _Count | None = None
+    times: _Numbers | Mapping[Any, _Numbers] | None = None
+    removals: float | _Numbers | Mapping[Any, float | _Numbers] | None = 0
+
+    _title = "scheduled inspections"
+    _checks: ClassVar = {
+        "n": arguments.count,
+        "times": arguments.schedule,
+        "removals": arguments.counts_or_shares,
+    }
+    _optional = ("n", "removals")
+    _listed = ("times", "removals")
+
+    @staticmethod
+    def _rule(n: int, times: Sequence[float], removals: Any) -> StoppingRule:
+        early = arguments.before_the_last(removals or 0, len(times), n)
+        inspections = [
+            Inspection(time, share=each) if isinstance(each, float) else Inspection(time, each)
+            for time, each in zip(times, (*early, 1.0), strict=True)
+        ]
+        return replace(TypeI._rule(n, times[-1]), inspections=tuple(inspections))

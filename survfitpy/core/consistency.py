@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from survfitpy._common.arrays import quietly
+from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.groups import of_group
 from survfitpy.censoring.checking import implied_survivors
+from survfitpy.censoring.checking_inspections import survivors_at_inspections
+from survfitpy.censoring.rule import StoppingRule
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.modes import NO_MODE
 from survfitpy.data.records import Records
@@ -18,11 +20,17 @@ from survfitpy.stress.integration import NO_EXPOSURE
 
 def with_implied_survivors(test: LifeTest) -> LifeTest:
     """Check the rows against the scheme, and add the survivors that they leave out."""
-    records = test.data
-    if records.lower is not None or (records.entry is not None and records.entry.any()):
+    records, rules = test.data, test.rules or []
+    if records.entry is not None and records.entry.any():
         raise LifeDataError(
-            "A censoring scheme describes units watched from new, but the data have "
-            "intervals or late entries. Leave out censoring=: the rows say all that is needed."
+            "A censoring scheme describes units watched from new, but the data have late "
+            "entries. Leave out censoring=: the rows say all that is needed."
+        )
+    if records.lower is not None and not rules[0].inspections:
+        raise LifeDataError(
+            "This censoring scheme describes units watched from new and without a break, but the "
+            "data have intervals. Use Inspections, or leave out censoring=: the rows say all that "
+            "is needed."
         )
     if test.weighted or test.right_truncated:
         fault = "have weights" if test.weighted else "are right-truncated"
@@ -33,12 +41,10 @@ def with_implied_survivors(test: LifeTest) -> LifeTest:
     failed, censored = records.failed, records.censored
     recorded = records.removed is not None or bool(censored.any())
     extras = []
-    for index, (label, rule) in enumerate(zip(test.labels, test.rules or (), strict=True)):
+    for index, (label, rule) in enumerate(zip(test.labels, rules, strict=True)):
         rows = np.flatnonzero(records.group == index)
-        time, units = implied_survivors(
-            rule, records.time[rows], failed[rows], censored[rows], label, recorded
-        )
-        if records.dropped and len(time) and time[-1] in rule.end_times:
+        time, units = _survivors(test, rule, rows, failed[rows], censored[rows], label, recorded)
+        if records.dropped and len(time) and (rule.inspections or time[-1] in rule.end_times):
             raise LifeDataError(
                 f"Rows were dropped for missing values, and the scheme would count their "
                 f"units{of_group(label)} as survivors at T = {time[-1]:g}. Fill them "
@@ -66,12 +72,35 @@ def with_implied_survivors(test: LifeTest) -> LifeTest:
         units=np.append(records.units, units),
         group=records.group[source],
         removed=None if records.removed is None else np.append(records.removed, 0 * units),
+        lower=None if records.lower is None else np.append(records.lower, time),
         entry=None,
     )
     if (modes := records.modes) is not None:
         codes = np.append(modes.codes, np.full(len(rows), NO_MODE))
         completed = replace(completed, modes=modes._replace(codes=codes))
     return replace(test, completed=completed, source=source)
+
+
+def _survivors(
+    test: LifeTest,
+    rule: StoppingRule,
+    rows: Array,
+    failed: Array,
+    censored: Array,
+    label: object,
+    recorded: bool,
+) -> tuple[Array, Array]:
+    """Check one group's `rows`, and return the times and counts of the survivors to add."""
+    records = test.data
+    assert test.censoring is not None
+
+    def name_row(place: int) -> object:
+        return records.index[rows[place]]
+
+    data = records.time[rows], failed, censored, label, recorded, name_row
+    if rule.inspections:
+        return survivors_at_inspections(rule, records.ages[1][rows], *data)
+    return implied_survivors(rule, *data, test.censoring._on_removals)
 
 
 def check_modes(records: Records) -> None:

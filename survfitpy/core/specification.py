@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from survfitpy._common.groups import same_label
-from survfitpy.censoring.schemes import Scheme
+from survfitpy.censoring.schemes import Inspections, Scheme
 from survfitpy.core.consistency import check_modes, check_profile, with_implied_survivors
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.modes import SystemTable, families_by_mode, of_mode
@@ -53,6 +53,12 @@ class Specification:
                 f"{censoring!r}. Name a column of failures and survivors with {option('event')}."
             )
         parameters = self.parameters(records, covariates)
+        if parameters.modes and isinstance(censoring, Inspections):
+            raise LifeDataError(
+                "Failure modes need exact failure times, which Inspections does not give: it is "
+                "unknown how long a unit outlasted the other modes, so they cannot be fitted one "
+                f"by one. Leave out {option('mode')} to fit the system's life."
+            )
         if records is not None and parameters.modes:
             check_modes(records)
         labels = records.labels if records else _planned_groups(stress, censoring)

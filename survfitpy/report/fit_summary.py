@@ -150,7 +150,9 @@ def _censoring(test: LifeTest) -> str:
 
 def _survivors(test: LifeTest) -> str:
     """Survivors are removed from a progressive test, and censored in any other."""
-    progressive = hasattr(test.censoring, "R") if test.censoring else test.data.event.all()
+    progressive = (
+        "progressive" in test.censoring._title if test.censoring else test.data.event.all()
+    )
     return "Removed" if progressive and test.data.censored.any() else "Censored"
 
 

@@ -5,6 +5,7 @@ gets one from the product-limit estimate of the censoring times, given that it e
 failure. Entry times and covariates stay as they were.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_PLAN_UNITS, check_limit
 from survfitpy.data.blocks import Intervals, LateEntries, LeftCensored, Points, join
 from survfitpy.data.sample import Sample
+from survfitpy.simulation.inspected import by_inspection, inspect_alike, sample_of
 from survfitpy.simulation.planned import LONGEST, Population
 
 _ADVICE = "Use an interval method that does not simulate, such as 'profile'."
@@ -176,29 +178,17 @@ class ScheduledSimulator:
             self._shares.append(np.append((left / np.maximum(left + later, 1))[:-1], 1.0))
 
     def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
-        points, spans, early = [], [], []
+        def withdraw(shares: Array, step: int, survivors: Array) -> Array:
+            return rng.binomial(survivors, shares[step])
+
+        parts = []
         pools = zip(self.settings, self.schedules, self._units, self._shares, strict=True)
-        for one_setting, times, units, shares in pools:
-            setting, time = np.full(len(times), one_setting), times[:, None]
-            hazard = np.diff(
-                self._population.cumhazard(working, setting, time), axis=0, prepend=0.0
-            )
-            chance = np.clip(np.nan_to_num(-np.expm1(-hazard), nan=1.0), 0, 1)
-            failed, left = np.zeros((2, len(times), size))
-            still_on_test = np.full(size, units)
-            for step, share in enumerate(shares):
-                failed[step] = failures = rng.binomial(still_on_test, chance[step])
-                left[step] = withdrawn = rng.binomial(still_on_test - failures, share)
-                still_on_test = still_on_test - failures - withdrawn
-            points.append(Points(setting, time, np.zeros(time.shape), left))
-            early.append(LeftCensored(setting[:1], time[:1], failed[:1]))
-            spans.append(Intervals(setting[1:], time[:-1], time[1:], failed[1:]))
-        return Sample.of(
-            self._population.settings,
-            join(points),
-            join(early),
-            join(spans),
-        )
+        for setting, times, units, shares in pools:
+            at = np.full(len(times), setting), times[:, None]
+            cumhazard = self._population.cumhazard(working, *at)
+            counts = inspect_alike(cumhazard, units, partial(withdraw, shares), size, rng)
+            parts.append(by_inspection(setting, times, *counts))
+        return sample_of(self._population, parts)
 
 
 class OneShotSimulator:

@@ -66,11 +66,11 @@ class Population:
         return np.where(beyond, np.inf, time)
 
 
-def _abandoned(points: Points) -> Points:
-    """End a test that waits for units which never fail, at the last time that it saw."""
+def _abandoned(points: Points, rule: StoppingRule) -> Points:
+    """End a test that waits for units which never fail, at the last time it saw or planned."""
     setting, time, failed, censored = points
     endless = time >= LONGEST
-    last = np.where(endless, 0.0, time).max(axis=0)
+    last = np.where(endless, 0.0, time).max(axis=0, initial=max(rule.end_times, default=0.0))
     time = np.where(endless, np.where(last > 0, last, 1.0), time)
     return Points(setting, time, failed * ~endless, censored + failed * endless)
 
@@ -89,13 +89,12 @@ class PlannedSimulator:
         return sum(max(rule.max_failures, len(members)) for rule, members in pairs)
 
     def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
-        parts = [
-            (self._alike if len(members) == 1 else self._unlike)(rule, members, working, size, rng)
-            for rule, members in zip(self.rules, self.members, strict=True)
-            if rule.max_failures
-        ]
-        if self.population.limited:
-            parts = list(map(_abandoned, parts))
+        parts = []
+        for rule, members in zip(self.rules, self.members, strict=True):
+            if rule.max_failures:
+                draw = self._alike if len(members) == 1 else self._unlike
+                points = draw(rule, members, working, size, rng)
+                parts.append(_abandoned(points, rule) if self.population.limited else points)
         return Sample(self.population.settings, join(parts))
 
     def _alike(

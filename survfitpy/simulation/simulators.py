@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from survfitpy._common.arrays import Array
 from survfitpy.censoring.rule import StoppingRule
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.records import Records
@@ -19,6 +20,7 @@ from survfitpy.simulation.conditional import (
     ScheduledSimulator,
     common_schedule,
 )
+from survfitpy.simulation.inspected import InspectionSimulator
 from survfitpy.simulation.modes import ModeSimulator
 from survfitpy.simulation.planned import PlannedSimulator, Population, Simulator
 from survfitpy.simulation.truncated import TruncatedSimulator
@@ -80,6 +82,17 @@ def simulator_of(
     return ModeSimulator(population, simulator) if population.parameters.modes else simulator
 
 
+def _following(
+    population: Population,
+    rules: Sequence[StoppingRule],
+    members: Sequence[Array],
+    replicated: bool = True,
+) -> Simulator:
+    if rules[0].inspections:
+        return InspectionSimulator(population, rules, members, replicated)
+    return PlannedSimulator(population, rules, members)
+
+
 def _of_lives(
     population: Population,
     settings: Settings,
@@ -87,9 +100,7 @@ def _of_lives(
     rules: Sequence[StoppingRule] | None,
 ) -> Simulator:
     if rules is not None and (records is None or settings.design is None):
-        return PlannedSimulator(
-            population, rules, [np.array([group]) for group in range(len(rules))]
-        )
+        return _following(population, rules, [np.array([group]) for group in range(len(rules))])
     assert records is not None
     if records.weight is not None:
         raise LifeDataError(
@@ -102,16 +113,15 @@ def _of_lives(
         return _with_truncation(population, settings, records)
     cohorts = _cohorts(settings, records)
     group = settings.group[cohorts.setting]
+    replicated = cohorts.units.sum() >= _REPLICATED * len(np.unique(cohorts.pool))
     if rules is not None:
         units = [cohorts.take(group == index) for index in range(len(rules))]
         alike = [len(np.unique(part.pool)) == 1 for part in units]
         members = [
             u.setting[:1] if a else u.singly().setting for u, a in zip(units, alike, strict=True)
         ]
-        return PlannedSimulator(population, rules, members)
+        return _following(population, rules, members, bool(replicated))
 
-    cell_count = len(np.unique(cohorts.pool))
-    replicated = cohorts.units.sum() >= _REPLICATED * cell_count
     pooled = cohorts if replicated else cohorts._replace(pool=group)
     if records.lower is not None:
         cells = _split(cohorts) if replicated else []
@@ -157,7 +167,8 @@ def simulator_for(test: LifeTest) -> Simulator:
         if population.limited and test.records is None and not timed:
             raise LifeDataError(
                 "In a limited population some units never fail, so this plan might never end. "
-                "Use a scheme that stops at a time, such as TypeI."
+                "Use a scheme that stops at a time whatever has failed, such as TypeI, or a hybrid "
+                "one with k = 0."
             )
         _SIMULATORS[test] = simulator_of(population, test.settings, test.completed, test.rules)
     return _SIMULATORS[test]

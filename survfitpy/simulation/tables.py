@@ -9,6 +9,7 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.blocks import join
 from survfitpy.data.sample import Sample
 from survfitpy.errors import LifeDataError
+from survfitpy.simulation.inspected import InspectionSimulator
 from survfitpy.simulation.modes import ModeSimulator
 from survfitpy.simulation.planned import LONGEST, PlannedSimulator
 from survfitpy.simulation.simulators import simulator_for
@@ -30,6 +31,8 @@ def simulate_table(test: LifeTest, working: Array, rng: np.random.Generator) -> 
     of_lives = simulator.system if isinstance(simulator, ModeSimulator) else simulator
     to_columns = _with_removals if isinstance(of_lives, PlannedSimulator) else _with_counts
     columns, setting = to_columns(sample)
+    if isinstance(simulator, InspectionSimulator):
+        columns, setting = _in_order(columns, setting)
     whole = {name: np.int64 for name in ("event", "removal", "count") if name in columns}
     frame = pd.DataFrame(columns).astype(whole)
     if sample.mode is not None:
@@ -68,6 +71,13 @@ def _with_counts(sample: Sample) -> tuple[dict[str, Array], Array]:
     if sample.cutoffs is not None:
         table["truncation"] = cutoffs
     return {name: values[count > 0] for name, values in table.items()}, setting[count > 0]
+
+
+def _in_order(columns: dict[str, Array], setting: Array) -> tuple[dict[str, Array], Array]:
+    """Put each setting's inspections in time order, with failures ahead of survivors."""
+    survived = np.isnan(columns["upper"])
+    order = np.lexsort((survived, np.fmax(columns["lower"], columns["upper"]), setting))
+    return {name: values[order] for name, values in columns.items()}, setting[order]
 
 
 def _add_conditions(frame: pd.DataFrame, test: LifeTest, setting: Array) -> None:

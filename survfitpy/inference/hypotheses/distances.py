@@ -12,6 +12,7 @@ from survfitpy.data.blocks import LifeRanges, join, stack
 from survfitpy.data.sample import Sample
 from survfitpy.distributions.logs import Logs, sharpened
 from survfitpy.simulation.conditional import ScheduledSimulator
+from survfitpy.simulation.inspected import InspectionSimulator
 from survfitpy.simulation.simulators import simulator_for
 
 _BINS = 10
@@ -115,7 +116,8 @@ def count_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
     pools = [(np.ones(len(setting), dtype=bool), np.linspace(0, 1, _BINS + 1)[1:-1, None])]
     # Weights bar simulation, but do not alter the schedule.
     plain = replace(test, completed=test.data.unweighted) if test.weighted else test
-    if isinstance(simulator := simulator_for(plain), ScheduledSimulator):
+    simulator = simulator_for(plain)
+    if isinstance(simulator, ScheduledSimulator | InspectionSimulator) and simulator.settings:
         cells = test.settings.cells()
         pools = [
             (cells[setting] == cells[one], cdf(np.full(len(times), one), times[:, None]))
