@@ -53,8 +53,8 @@ def survivors_at_inspections(
                 f"the censoring scheme removes {due:.0f} of the {survivors:.0f} survivors"
                 f"{_reason(inspection, rule.units)}, but the data remove {listed[at]:.0f}. Correct "
                 "the scheme or the data, or give the failures alone, or the data with no scheme. "
-                "Survivors are best given rows of their own, with no upper bound, since a "
-                "removal column is multiplied by the count.",
+                "Any removal column is multiplied by the count, so give survivors rows of their "
+                f"own, or ignore it with {option('removal', False)}.",
             )
         on_test, extra[at] = survivors - due, due - listed[at]
     return times[extra > 0], extra[extra > 0]

@@ -115,7 +115,8 @@ def literal(run, x, rng, share=1.0):
 
 
 def table(name, x, seed=0):
-    _, time, event = map(np.array, zip(*literal(SCHEMES[name][1], x, random.Random(seed))))
+    _, time, event = np.array(literal(SCHEMES[name][1], x, random.Random(seed))).T
+    event = event.astype(bool)
     if name in EXACT:
         return pd.DataFrame({"time": time, "event": event, "x": x})
     lower = np.where(event, time - 0.4, time)
@@ -143,7 +144,8 @@ def assert_alike(model, params, run, x, share=1.0):
     ours = course(x[setting, None], np.where(found, upper, lower), found, units)
     for drawn, seen in zip(ours, course(x[:, None], time, failed, 1 + 0 * time), strict=True):
         assert stats.ks_2samp(drawn.round(9), seen.round(9), method="asymp").pvalue > 1e-4
-        assert abs(drawn.mean() - seen.mean()) <= 4.5 * seen.std() / math.sqrt(1500) + 1e-12
+        error = math.hypot(stats.sem(drawn), stats.sem(seen))
+        assert abs(drawn.mean() - seen.mean()) <= 4.5 * error + 1e-12
 
 
 @pytest.mark.parametrize("name", SCHEMES)
@@ -204,7 +206,7 @@ def test_a_fit_is_replayed_alike_after_saving_and_pickling(name, tmp_path):
     res = LifeModel(table(name, np.zeros(N)), dist="exponential", censoring=SCHEMES[name][0]).fit()
     res.save(tmp_path / "fit.json")
     for again in (sf.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(res))):
-        assert again.model.censoring == SCHEMES[name][0]
+        assert again.model._test.censoring == SCHEMES[name][0]
         pd.testing.assert_frame_equal(again.gof(reps=19, rng=1), res.gof(reps=19, rng=1))
 
 
@@ -217,6 +219,16 @@ def test_failure_modes_share_the_failures_by_their_hazards(name):
     working = model._working([0.25, 0.75])
     modes = simulator_for(model._test).draw(working, 2000, np.random.default_rng(0)).mode
     assert (modes == 0).sum() / np.isin(modes, [0, 1]).sum() == pytest.approx(0.25, abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["first failure", "binomial"])
+def test_calibrated_bounds_on_an_exponential_rate_are_the_exact_ones(name):
+    """Whatever the removals, 2 * rate * (time on test) is chi-square on 2m degrees of freedom."""
+    data = table(name, np.zeros(N))
+    res = LifeModel(data, dist="exponential", censoring=SCHEMES[name][0]).fit()
+    exact = stats.chi2.ppf([0.1, 0.9], 2 * data.event.sum()) / (2 * data.time.sum())
+    found = res.conf_int(0.2, method="calibrated", reps=3999, rng=0)
+    assert found.to_numpy()[0] == pytest.approx(exact, rel=0.05)
 
 
 @pytest.mark.slow
