@@ -227,7 +227,7 @@ def test_calibrated_bounds_on_an_exponential_rate_are_the_exact_ones(name):
     data = table(name, np.zeros(N))
     res = LifeModel(data, dist="exponential", censoring=SCHEMES[name][0]).fit()
     exact = stats.chi2.ppf([0.1, 0.9], 2 * data.event.sum()) / (2 * data.time.sum())
-    found = res.conf_int(0.2, method="calibrated", reps=3999, rng=0)
+    found = res.conf_int(0.2, method="calibrated", reps=19_999, rng=0)
     assert found.to_numpy()[0] == pytest.approx(exact, rel=0.05)
 
 
