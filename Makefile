@@ -17,7 +17,7 @@ test: $(VENV)/.installed-test
 	$(BIN)/mypy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
-test-slow: $(VENV)/.installed-test
+test-slow: $(VENV)/.installed-test $(VENV)/.installed-arviz
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m slow
 
 vignettes: $(VENV)/.installed-test
@@ -26,7 +26,7 @@ vignettes: $(VENV)/.installed-test
 # The peers get an environment of their own, since they may hold pandas back.
 benchmark:
 	$(MAKE) VENV=.venv-benchmark .venv-benchmark/.installed-benchmark
-	for name in speed scaling global_search population_search; do \
+	for name in speed bayes scaling global_search population_search; do \
 		.venv-benchmark/bin/python benchmarks/$$name.py || exit 1; \
 	done
 
