@@ -15,7 +15,7 @@ from survfitpy import Bayes, monte_carlo
 
 SCALES = np.array(list(PLHLD_TRUTH.values())) / 2
 PRIOR = {name: stats.gamma(2, scale=s) for name, s in zip(PLHLD_TRUTH, SCALES, strict=True)}
-STEPS, RUNS = 3000, 100
+STEPS, RUNS = 3000, 200
 
 
 def log_posterior(log_params, time, rate, removal):

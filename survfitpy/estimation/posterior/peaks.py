@@ -13,7 +13,7 @@ from survfitpy.estimation.posterior.marginals import SHARES
 from survfitpy.estimation.posterior.proposals import Mixture
 from survfitpy.estimation.search.solver import minimize
 
-_STEP, _ITERATIONS = 1e-4, 25
+_STEP, _ITERATIONS, _NEAR_PEAK = 1e-4, 25, 0.02
 _MOST_STARTS, _MOST_STARTS_WITH_PARTS, _MOST_PEAKS = 4, 40, 4
 # No coordinate starts further out than this, or gets a wider deviation from a flat peak.
 _FARTHEST_START, _WIDEST = 6.0, 4.0
@@ -41,20 +41,33 @@ def _by_differences(log_density: Callable[[Array, Array], Array], size: int) -> 
     return objective
 
 
-def _at_prior(chart: Chart, samples: Array, place: int) -> Array:
-    """Return the points at which each of the priors is at one of its quantiles."""
+def _roughly(objective: Objective) -> Objective:
+    """Stop the solver, by hiding the slope, once a Newton step would gain next to nothing."""
+
+    def rough(x: Array, samples: Array) -> Derivatives:
+        value, gradient, hessian = objective(x, samples)
+        bends, axes = np.linalg.eigh(np.nan_to_num(hessian.T, posinf=0.0, neginf=0.0))
+        gain = 0.5 * (np.einsum("mij,im->mj", axes, gradient) ** 2 / bends).sum(axis=1)
+        return value, gradient * ~((bends[:, 0] > 0) & (gain < _NEAR_PEAK)), hessian
+
+    return rough
+
+
+def _at_prior(chart: Chart, samples: Array, shares: tuple[float, ...]) -> list[Array]:
+    """Return, for each share, the points at which all the priors are at that quantile."""
     prior, density = chart.prior, chart.density
-    linked = prior.linked(density.ordinary[:, samples])
+    place = np.repeat(np.searchsorted(SHARES, shares), len(samples))
+    samples = np.tile(samples, len(shares))
+    linked = np.nan_to_num(prior.linked(density.ordinary[:, samples]), neginf=0.0)
     for factor in prior.factors:
         linked[factor.row] += factor.marginal.quantiles[place] - factor.value(linked)
         if factor.per_stress:
             linked[factor.row] -= np.log(density.stress_spread[samples])
-        linked[factor.row] = np.nan_to_num(linked[factor.row], nan=factor.marginal.quantiles[place])
     working = prior.working(linked)
     if prior.life is not None:
-        log_life = np.full(len(samples), prior.life.marginal.quantiles[place])
+        log_life = prior.life.marginal.quantiles[place]
         working[prior.life.row] = prior.life.scale_for(log_life, working)
-    return chart.point(working, samples)
+    return np.split(chart.point(working, samples), len(shares), axis=1)
 
 
 def _starts(chart: Chart, samples: Array, typical: Array) -> Array:
@@ -73,9 +86,7 @@ def _starts(chart: Chart, samples: Array, typical: Array) -> Array:
 def first_proposal(chart: Chart, samples: Array) -> tuple[Mixture, Mixture, Array]:
     """Return the mixture at the peaks, the guard, and whether each sample has any density."""
     size, count, density = chart.size, len(samples), chart.density
-    low, typical, high = (
-        _at_prior(chart, samples, int(share * len(SHARES))) for share in (0.16, 0.5, 0.84)
-    )
+    low, typical, high = _at_prior(chart, samples, (0.16, 0.5, 0.84))
     points = _starts(chart, samples, typical)
     values = chart(points.reshape(size, -1), np.tile(samples, points.shape[1])).reshape(-1, count)
     most = _MOST_STARTS_WITH_PARTS if chart.parameters.has_parts else _MOST_STARTS
@@ -83,7 +94,9 @@ def first_proposal(chart: Chart, samples: Array) -> tuple[Mixture, Mixture, Arra
     points, members = points[:, best, np.arange(count)], np.tile(samples, len(best))
 
     objective, box = _by_differences(chart, size), np.full((size, 1), np.inf)
-    x = minimize(objective, points.reshape(size, -1), members, -box, box, None, _ITERATIONS).x
+    x = minimize(
+        _roughly(objective), points.reshape(size, -1), members, -box, box, None, _ITERATIONS
+    ).x
     x = np.nan_to_num(x, posinf=0.0, neginf=0.0)
     value, _, hessian = objective(x, members)
     # Beside the end of a prior's support there are no differences, and the width is a guess.

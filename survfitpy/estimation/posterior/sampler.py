@@ -24,7 +24,7 @@ _ROUNDS, _MOST_COMPONENTS = 10, 12
 _ANNEALING_STEPS = (1, 1, 10, 40)
 # Resampling repeats some points. The draws may lose this share of their worth to that, which
 # usually takes points that are worth this many times the draws.
-_REPEATS, _SURPLUS = 0.2, 1.2
+_REPEATS, _SURPLUS = 0.25, 1.5
 _POINTS_AT_ONCE = 200_000
 
 
@@ -37,7 +37,7 @@ class Draws(NamedTuple):
     best : ndarray (parameters, samples)
         The point of greatest density that was seen.
     ess : ndarray
-        The effective sample size, draws^2 / sum(repeats^2). It is 0 where there are no draws.
+        The effective sample size, as in `_worth`. It is 0 where there are no draws.
     log_evidence, evidence_error : ndarray
         The log of the integral of likelihood times prior, and its Monte Carlo error.
     """
@@ -186,11 +186,26 @@ def _gather(proposal: _Proposal, draws: int, steps: int, rng: np.random.Generato
         cloud = _Cloud(*(np.concatenate(arrays, axis=-1) for arrays in zip(*clouds, strict=True)))
         # A point with m expected copies has E[copies^2] = m^2 + f (1 - f), f being m's fraction.
         copies = draws * cloud.weights
-        repeats = (copies**2 + copies % 1 * (1 - copies % 1)).sum(axis=1).max() / draws - 1
+        fraction = copies - np.floor(copies)
+        repeats = 1 / _worth(cloud.x, copies, copies**2 + fraction * (1 - fraction)) - 1
+        # One stubborn sample is tried again alone, rather than hold up its batch.
+        repeats = np.quantile(repeats, 0.8, method="higher")
         total += count
-        needed = min(total * min(1.2 * repeats / _REPEATS, 2.0), 5 * expected)
+        needed = min(total * min(max(repeats / _REPEATS, 1.2), 2.0), 5 * expected)
         count = int(needed) - total if repeats > _REPEATS else 0
     return cloud
+
+
+def _worth(x: Array, copies: Array, squared_copies: Array) -> Array:
+    """Return the effective share of the draws, where each point is taken c times.
+
+    It is sum(c e^2)/sum(c^2 e^2), for the least favourable of e = 1 and each coordinate's
+    deviations from its mean, since the points that are repeated tend to lie in the tails.
+    """
+    copies, squared_copies = copies[..., None], squared_copies[..., None]
+    squares = (x - x @ copies / copies.sum(axis=1, keepdims=True)) ** 2
+    by_coordinate = np.fmin.reduce(squares @ copies / (squares @ squared_copies), axis=1)
+    return np.fmin(by_coordinate, copies.sum(axis=1) / squared_copies.sum(axis=1))[:, 0]
 
 
 def _resample(proposal: _Proposal, cloud: _Cloud, into: Draws, rng: np.random.Generator) -> None:
@@ -198,7 +213,8 @@ def _resample(proposal: _Proposal, cloud: _Cloud, into: Draws, rng: np.random.Ge
     chart, samples, draws = proposal.chart, proposal.samples, into.working.shape[1]
     count, effective = cloud.x.shape[2], cloud.effective
     picks = pick_by_weight(cloud.weights, draws, rng)
-    ess = np.array([draws**2 / (np.bincount(own) ** 2).sum() for own in picks]) * (effective > 0)
+    copies = np.array([np.bincount(own, minlength=count) for own in picks], dtype=float)
+    ess = draws * _worth(cloud.x, copies, copies**2) * (effective > 0)
     picks = np.column_stack([rng.permuted(picks, axis=1), cloud.log_density.argmax(axis=1)])
     x = np.take_along_axis(cloud.x, picks[:, None], axis=2).transpose(1, 2, 0)
     linked = chart.linked(x.reshape(len(x), -1), np.tile(samples, draws + 1))[0]
@@ -226,7 +242,7 @@ def _finish(proposal: _Proposal, into: Draws, rng: np.random.Generator, effort: 
             own = own.take(~hopeless)
             cloud = _gather(own, max(draws, 200), steps, rng)
             _resample(own, cloud, into, rng)
-            if not last and (short := into.ess[own.samples] < 0.7 * draws).any():
+            if not last and (short := into.ess[own.samples] < 0.6 * draws).any():
                 again.append(own.take(short).refitted(cloud.take(short), rng))
         for retry in again:
             retry = retry._replace(efficiency=0 * retry.efficiency)
