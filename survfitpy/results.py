@@ -27,6 +27,7 @@ from survfitpy.inference.life import (
 )
 from survfitpy.inference.residuals import cox_snell
 from survfitpy.life_estimates import LifeEstimates
+from survfitpy.life_forecasts import LifeForecasts
 from survfitpy.report.document import Summary
 from survfitpy.report.fit_summary import summarise
 
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LifeResults(LifeEstimates):
+class LifeResults(LifeEstimates, LifeForecasts):
     """A fitted `LifeModel`, from its `fit` or from `load`. The constructor is internal.
 
     Wherever `rng` is left out, a fixed seed is used, so a result always gives the same answers.

@@ -17,7 +17,8 @@ ROOT = Path(survfitpy.__file__).parent
 LAYERS = [
     *("errors", "_common", "datasets", "calculus", "distributions", "generators", "stress"),
     *("censoring", "data", "io", "core", "estimation", "simulation", "inference", "report"),
-    *("plots", "saving", "lifetime", "inherited", "life_estimates", "results", "bayes_results"),
+    *("plots", "saving", "lifetime", "inherited", "life_estimates", "life_forecasts"),
+    *("results", "bayes_results"),
     *("inherited_model", "model", "workflows", "__init__", "cli", "__main__"),
 ]
 # statsmodels asks for `load` on the results' class, and a loaded result needs its model.
@@ -129,7 +130,8 @@ MEMBERS = {
     "LifeResults": """params aicc hqic nobs n_failures method status boundary message resid gof
         quantile reliability hazard mean_life acceleration_factor distribution lr_test check_shape
         check_relation plot model endog exog df_model df_resid k_constant scale cov_type cov_kwds
-        mle_retvals mle_settings modes without mode_shares""",
+        mle_retvals mle_settings modes without mode_shares
+        forecast plot_forecast prediction_interval""",
     "Bayes": "prior loss c draws at",
     "Summary": "as_text as_html as_latex as_markdown as_csv",
     "Prediction": "predicted predicted_mean se se_mean row_labels conf_int summary_frame",

@@ -26,7 +26,7 @@ def knows_use(test: LifeTest) -> bool:
     return test.stress is None or isinstance(test.stress, ExpStress | PartialStress)
 
 
-def _names(test: LifeTest) -> tuple[list[str], list[str]]:
+def condition_names(test: LifeTest) -> tuple[list[str], list[str]]:
     """Return the formula's variables, and the names under which the stress may be given."""
     variables = list(test.covariates.variables) if test.covariates else []
     key = "group" if isinstance(test.stress, PartialStress) else "stress"
@@ -37,7 +37,7 @@ def as_row(test: LifeTest, at: Any) -> Any:
     """Turn a Series that is one row of a table into a dict of what the model reads from it."""
     if not isinstance(at, pd.Series):
         return at
-    variables, keys = _names(test)
+    variables, keys = condition_names(test)
     names = [*variables, *keys]
     labels = (
         [label for label in at.index if isinstance(label, str)]
@@ -52,8 +52,8 @@ def as_row(test: LifeTest, at: Any) -> Any:
 
 def conditions_for(test: LifeTest, at: Any, rivals: Iterable[LifeTest]) -> Any:
     """Take from conditions that are meant for several models those that only the rivals read."""
-    own = [name for names in _names(test) for name in names]
-    theirs = [name for rival in rivals for names in _names(rival) for name in names]
+    own = [name for names in condition_names(test) for name in names]
+    theirs = [name for rival in rivals for names in condition_names(rival) for name in names]
     if not isinstance(at := to_pandas(at), Mapping):
         return at if own or not theirs else None
 
@@ -93,7 +93,7 @@ def paired_use(
 
 def read_conditions(test: LifeTest, at: Any, name: str = "at") -> tuple[Conditions, pd.DataFrame]:
     """Return the conditions, and a table that shows them, a row for each."""
-    variables, keys = _names(test)
+    variables, keys = condition_names(test)
     at = as_row(test, to_pandas(at))
     stress, table = at, pd.DataFrame(index=pd.RangeIndex(1))
     if isinstance(at, Mapping | pd.DataFrame):

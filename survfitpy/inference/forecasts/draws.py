@@ -1,0 +1,148 @@
+"""The sets of parameters that a forecast is mixed over, to allow for their error."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from survfitpy._common.arrays import Array, Seed, quietly
+from survfitpy._common.limits import check_replicates
+from survfitpy._common.progress import with_progress
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.errors import CoverageWarning, FitWarning, LifeDataError, check_choice, option, warn
+from survfitpy.estimation.outcomes import Outcome
+from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.bootstrap import chunk_size
+from survfitpy.inference.bounds.methods import check_request, least_replicates
+from survfitpy.inference.bounds.trust import reasons
+from survfitpy.inference.forecasts.crowds import in_crowds
+from survfitpy.inference.forecasts.reflection import Neighbourhood, Replicates, by_mode
+from survfitpy.inference.life import require_estimate
+from survfitpy.simulation.simulators import simulator_for
+
+METHODS = ("calibrated", "normal", "plug-in")
+# The failures for each free parameter from which the default takes the estimates to be normal;
+# and the same for a test of so many rows that to simulate it would take minutes.
+_PLENTY, _ENOUGH, _SLOW_ROWS = 250, 25, 10_000
+# Beyond this share of replicates with no estimate, those that remain are a selected few.
+_LOST_SHARE = 0.1
+
+
+class Interval(NamedTuple):
+    """How a prediction interval is to be found."""
+
+    alpha: float = 0.05
+    side: str = "both"
+    method: str | None = None
+    reps: int = 999
+    rng: Seed = None
+
+    @property
+    def tail(self) -> float:
+        """The chance of a miss beyond each bound."""
+        return self.alpha / 2 if self.side == "both" else self.alpha
+
+
+class Draws(NamedTuple):
+    """Equally likely columns of working parameters, and the method that gave them.
+
+    The point forecast is mixed over `centre`: the estimate, or a posterior's draws.
+    """
+
+    working: Array
+    centre: Array
+    method: str
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """What a table records of them."""
+        return {"method": self.method, "draws": self.working.shape[1]}
+
+
+@quietly
+def parameter_draws(analysis: Analysis, interval: Interval) -> Draws:
+    """Check a request, and draw the parameters for it."""
+    alpha, side, method, reps, rng = interval
+    check_request(alpha, "log", side)
+    if method is not None:
+        check_choice("prediction method", method, METHODS)
+    require_estimate(analysis, unique=True)
+    estimate = analysis.fits.working
+    if method == "plug-in" or not analysis.test.parameters.free_names:
+        return Draws(estimate, estimate, "plug-in")
+    reps = check_replicates(reps, least_replicates(alpha, side))
+    generator = np.random.default_rng(analysis.seed if rng is None else rng)
+    test = in_crowds(analysis.test, estimate)
+    if method is None:
+        method = _default_method(analysis, test)
+    drawn = (_normal if method == "normal" else _calibrated)(analysis, test, reps, generator)
+    known = ~np.isnan(drawn).any(axis=0)
+    lost = f"Of {reps} simulated tests, {(~known).sum()} gave no estimate"
+    if known.sum() < least_replicates(alpha, side):
+        raise LifeDataError(f"{lost}, which leaves too few for this interval. Ask for more reps.")
+    if (~known).mean() > _LOST_SHARE:
+        warn(f"{lost} and were left out, so the interval may be too narrow.", FitWarning)
+    return Draws(drawn[:, known], estimate, method)
+
+
+def _default_method(analysis: Analysis, test: LifeTest) -> str:
+    """Simulate the test, unless that cannot be done or there are failures enough to do without."""
+    if not analysis.calibrates:
+        if why := reasons(analysis):
+            warn(
+                "A fit with weights or robust errors cannot be calibrated by simulation, so this "
+                f"interval takes the estimates to be normal. With {why}, it may be too narrow. "
+                f"Naming {option('method', 'normal')} keeps it, silently.",
+                CoverageWarning,
+            )
+        return "normal"
+    parts = list(analysis.modes.values()) or [analysis]
+    least = min(own.test.counts[1] / max(len(own.test.parameters.free_names), 1) for own in parts)
+    if not analysis.has_hessian or least < _ENOUGH or reasons(analysis):
+        return "calibrated"
+    return "normal" if least >= _PLENTY or simulator_for(test).rows > _SLOW_ROWS else "calibrated"
+
+
+def _neighbourhoods(analysis: Analysis, test: LifeTest) -> list[Neighbourhood]:
+    parts = list(analysis.modes.values()) or [analysis]
+    samples = by_mode(analysis.fitter, test.sample)
+    return [Neighbourhood(o.fitter, s, o.fits) for o, s in zip(parts, samples, strict=True)]
+
+
+def _normal(analysis: Analysis, test: LifeTest, reps: int, rng: np.random.Generator) -> Array:
+    if not analysis.has_hessian or analysis.fits.outcome[0] == Outcome.BOUNDARY:
+        fault = "is on the boundary" if analysis.has_hessian else "has none of its own"
+        raise LifeDataError(
+            f"{option('method', 'normal')} needs the covariance of the estimates, but this fit "
+            f"{fault}. Use {option('method', 'calibrated')}."
+        )
+    from scipy.stats import norm, qmc
+
+    root = np.nan_to_num(analysis.covariance_root[..., 0])
+    # Evenly spread points have a fraction of the Monte Carlo error of independent ones.
+    deviates = norm.ppf(qmc.Halton(root.shape[1], seed=rng).random(reps)).T
+    rows = analysis.test.parameters.mode_rows or [slice(None)]
+    pairs = zip(_neighbourhoods(analysis, test), rows, strict=True)
+    return np.vstack([near.normal(root[own], deviates) for near, own in pairs])
+
+
+def _calibrated(analysis: Analysis, test: LifeTest, reps: int, rng: np.random.Generator) -> Array:
+    if test.weighted:
+        raise LifeDataError(
+            "Weights do not say how the units were sampled, so the test cannot be simulated. Use "
+            f"{option('method', 'normal')}, or count identical units with {option('count')}."
+        )
+    analysis.warn_if_robust(f"An interval with {option('method', 'calibrated')}")
+    simulator, fitter = simulator_for(test), analysis.fitter
+    modes, size = _neighbourhoods(analysis, test), chunk_size(simulator, fitter)
+
+    def run(count: int) -> list[Replicates]:
+        samples = by_mode(fitter, simulator.draw(analysis.fits.working, count, rng))
+        return [mode.refit(sample) for mode, sample in zip(modes, samples, strict=True)]
+
+    sizes = [min(size, reps - first) for first in range(0, reps, size)]
+    chunks = with_progress(map(run, sizes), sizes, "Calibration", analysis.progress)
+    drawn = []
+    for mode, own in zip(modes, zip(*chunks, strict=True), strict=True):
+        joined = (np.concatenate(parts, axis=-1) for parts in zip(*own, strict=True))
+        drawn.append(mode.reflected(Replicates(*joined)))
+    return np.vstack(drawn)

@@ -1,0 +1,123 @@
+"""Forecast the number of failures in a fleet.
+
+A unit of age a that runs to age b fails with chance 1 - exp(H(a) - H(b)). With a horizon h, a
+delay d before service and a warranty w, b = min(a + h - d, w).
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.parameters import ParameterTable
+from survfitpy.errors import FitWarning, warn
+from survfitpy.inference.forecasts.counts import CountLaw
+from survfitpy.inference.forecasts.draws import Draws, Interval
+from survfitpy.inference.forecasts.fleet import Fleet
+
+# The most rows to evaluate for every set of parameters, and the most values to hold at once.
+_SAMPLED_ROWS, _ELEMENTS = 1000, 250_000
+# A forecast is far beyond the data if this share of its failures is by units that get this many
+# times as old as any in the data.
+_FAR_SHARE, _FAR = 0.1, 2.0
+
+
+def _cumhazard(parameters: ParameterTable, working: Array, at: Conditions, age: Array) -> Array:
+    """Return H (rows, sets), in pieces that keep a family's intermediate arrays small."""
+    hazard = np.empty((len(age), working.shape[1]))
+    for rows in _pieces(len(age), max(_ELEMENTS // working.shape[1], 1)):
+        hazard[rows] = Lives(parameters, working, at.take(rows)).cumhazard(age[rows, None])
+    return hazard
+
+
+def _pieces(count: int, size: int) -> Iterator[Array]:
+    return (np.arange(first, min(first + size, count)) for first in range(0, count, size))
+
+
+def _chance(parameters: ParameterTable, working: Array, fleet: Fleet, end: Array) -> Array:
+    early, late = (_cumhazard(parameters, working, fleet.at, age) for age in (fleet.age, end))
+    return np.where(late == np.inf, 1.0, np.clip(-np.expm1(early - late), 0, 1))
+
+
+def _representatives(units: Array, chance: Array) -> tuple[Array, Array]:
+    """Choose rows to stand for a large fleet, and return them with the units that each stands for.
+
+    This is a systematic sample, with chances in proportion to a row's units and failures. The
+    rows are in order of their conditions and age, so it is close to a quadrature rule.
+    """
+    if len(units) <= _SAMPLED_ROWS:
+        return np.arange(len(units)), units
+    size = units * (chance + 0.25 * np.average(chance, weights=units) + 1e-300)
+    share = np.minimum(_SAMPLED_ROWS * size / size.sum(), 1.0)
+    passed = np.floor(np.cumsum(np.where(share < 1, share, 0)) + 0.5)
+    rows = np.flatnonzero((share == 1) | (np.diff(passed, prepend=0.0) > 0))
+    weights, sampled = units[rows] / share[rows], share[rows] < 1
+    # Make the expected failures exactly those of the whole fleet.
+    if (found := weights[sampled] @ chance[rows[sampled]]) > 0:
+        weights[sampled] *= (units * chance)[share < 1].sum() / found
+    return rows, weights
+
+
+def _in_order(fleet: Fleet) -> Fleet:
+    design = () if fleet.at.design is None else fleet.at.design.T[::-1]
+    order = np.lexsort([fleet.age - fleet.delay, *design, fleet.at.group])
+    return fleet.take(order[fleet.units[order] > 0])
+
+
+@quietly
+def forecast_table(
+    test: LifeTest,
+    estimate: Array,
+    draws: Draws,
+    fleet: Fleet,
+    horizons: Array,
+    warranty: float,
+    interval: Interval,
+) -> pd.DataFrame:
+    """Return the expected failures by each horizon, and their bounds."""
+    parameters, fleet = test.parameters, _in_order(fleet)
+    found, far = np.zeros((len(horizons), 3)), []
+    most = _greatest_cumhazard(test, estimate)
+    for row, horizon in enumerate(horizons):
+        end = np.minimum(fleet.age + (horizon - fleet.delay), warranty)
+        if not len(running := np.flatnonzero(end > fleet.age)):
+            continue
+        part, end = fleet.take(running), end[running]
+        units, chance = part.units, _chance(parameters, estimate, part, end)
+        expected, total = units @ chance[:, 0], units.sum()
+        rows, weights = _representatives(units, chance[:, 0])
+        part, end, failures = part.take(rows), end[rows], weights * chance[rows, 0]
+        beyond = _cumhazard(parameters, estimate, part.at, end / _FAR)[:, 0] > most * (1 + 1e-9)
+        if failures[beyond].sum() > _FAR_SHARE * expected:
+            far.append(horizon)
+        if draws.method != "plug-in":
+            units, chance = weights, _chance(parameters, draws.working, part, end)
+        if draws.centre.shape[1] > 1:
+            expected = units @ chance.mean(axis=1)
+        law, tail = CountLaw(units[:, None], chance), interval.tail
+        lower = 0 if interval.side == "upper" else law.quantile(tail)
+        upper = total if interval.side == "lower" else law.quantile(1 - tail)
+        found[row] = np.clip(np.array([expected, lower, upper]), 0, total)
+    if far:
+        warn(
+            f"A horizon of {min(far):g} is far beyond the data: it takes units to more than twice "
+            "the age of the oldest there, allowing for their conditions. The forecast then rests "
+            "on the family's tail, and its interval does not allow for a wrong family or a new "
+            "failure mode. Compare the forecasts of several families.",
+            FitWarning,
+        )
+    bounds = {"lower": found[:, 1].astype(np.int64), "upper": found[:, 2].astype(np.int64)}
+    table = pd.DataFrame({"horizon": horizons, "expected": found[:, 0], **bounds})
+    table.attrs.update(draws.attrs)
+    return table
+
+
+def _greatest_cumhazard(test: LifeTest, estimate: Array) -> float:
+    """How far through life the data's oldest unit got, which compares ages across conditions."""
+    data = test.data
+    at = Conditions(test.clock, data.group, test.settings.design)
+    seen = np.where(data.truncated, data.cutoffs, data.time) * (data.failed + data.censored > 0)
+    return float(_cumhazard(test.parameters, estimate, at, seen).max())

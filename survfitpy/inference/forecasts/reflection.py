@@ -1,0 +1,142 @@
+"""Parameters that the data leave plausible, from the errors that a simulated test makes.
+
+The test is run again at the estimate x, and refitted to give x*. The truth should lie as far
+from x, the other way, so the replicate's error is reflected:
+
+    x** = x - s D (x* - x),
+
+in the solver's coordinates. In a log-location-scale family D multiplies the errors in location by
+sigma/sigma*, and with s = 1 this is the generalised pivotal quantity, exact for a test that stops
+at a failure. Elsewhere the stretch s makes the likelihood ratio of x** in the data equal to that
+of x in the replicate. That ratio is close to a pivot even with very few failures.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from survfitpy._common.arrays import Array
+from survfitpy.data.sample import Sample
+from survfitpy.estimation.fits import Fits
+from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.no_failures import longer_lives
+from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
+from survfitpy.estimation.outcomes import Outcome
+from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.stress.clock import CONSTANT, PLAIN
+
+_PROBES = np.array([[0.05], [0.5], [0.95]])
+_LONGEST_STRETCH, _HALVINGS = 32.0, 12
+_STEP = 1e-5
+
+
+class Replicates(NamedTuple):
+    """Refits of simulated tests, with the log-likelihood that each gained over the truth."""
+
+    working: Array
+    outcome: Array
+    gain: Array
+    failures: Array
+
+
+class Neighbourhood:
+    """The parameters about the fit of one failure mode, in coordinates that straighten ridges."""
+
+    def __init__(self, fitter: Fitter, sample: Sample, fit: Fits) -> None:
+        self._fitter, self._sample, self._fit = fitter, sample, fit
+        self._box = Coordinates(fitter.parameters, fitter.clock, sample, fitter.bounds)
+        # At constant stresses the slope is one more coefficient of the log life.
+        self._has_slope = fitter.parameters.effect is not None and fitter.clock.form is CONSTANT
+        self._centre = self._points(fit.working)
+
+    def _points(self, working: Array) -> Array:
+        x = self._box.point(working, np.zeros(working.shape[1], dtype=np.intp))
+        x = np.clip(x, self._box.lower, self._box.upper)
+        if self._has_slope:
+            x[1] = self._box.slope_of(x)
+        return x
+
+    def _inner(self, points: Array) -> Array:
+        x = points.copy()
+        if self._has_slope:
+            x[1] = self._box.stress_coordinate(x[1])
+        x = np.fmin(np.fmax(x, self._box.lower), self._box.upper)
+        return self._box.inner(x, np.zeros(x.shape[1], dtype=np.intp))
+
+    def _working(self, points: Array) -> Array:
+        return self._box.working_at(self._inner(points))
+
+    def normal(self, root: Array, deviates: Array) -> Array:
+        """Return draws from the normal law, given a root of the working parameters' covariance."""
+        ahead, behind = (self._points(self._fit.working + s * root) for s in (_STEP, -_STEP))
+        return self._working(self._centre + (ahead - behind) / (2 * _STEP) @ deviates)
+
+    def refit(self, drawn: Sample) -> Replicates:
+        """Fit samples that were drawn at the estimate."""
+        fits, size = self._fitter.fit(drawn), drawn.size
+        truth = np.repeat(self._inner(self._centre), size, axis=1)
+        loss = likelihood(self._box.problem, drawn).values(truth, np.arange(size))
+        # With no failures the likelihood rises to 1.
+        peak = np.where(fits.outcome == Outcome.NO_FAILURES, 0.0, fits.llf)
+        failures = drawn.midpoints().failed.sum(axis=0) + np.zeros(size)
+        return Replicates(fits.working, fits.outcome, peak + loss + log_jacobian(drawn), failures)
+
+    def reflected(self, replicates: Replicates) -> Array:
+        """Return working parameters for each replicate, or NaN for one that says nothing."""
+        usable = replicates.outcome <= Outcome.BOUNDARY
+        refits = self._points(np.where(usable, replicates.working, self._fit.working))
+        steps, ratio = self._centre - refits, self._scale_ratio(refits)
+        by_likelihood = self._fitter.estimator.is_likelihood
+        if self._fit.outcome[0] == Outcome.BOUNDARY or (ratio is None and not by_likelihood):
+            # Beyond an edge there is no room, and a ridge cannot be followed with no likelihood.
+            return np.where(usable, replicates.working, np.nan)
+        if ratio is not None:
+            locations = np.ones(len(steps), dtype=bool)
+            locations[self._box.shapes] = False
+            steps[locations] *= ratio
+        if by_likelihood and (ratio is None or not self._stops_at_a_failure(replicates)):
+            if (shorter := self._shorter_lives()) is not None:
+                passed = replicates.outcome == Outcome.NO_FAILURES
+                steps[:, passed], usable = shorter, usable | passed
+            steps *= self._stretch(steps, replicates.gain)
+        return np.where(usable, self._working(self._centre + steps), np.nan)
+
+    def _scale_ratio(self, refits: Array) -> Array | None:
+        """Return sigma/sigma* if the model is log-location-scale: if shapes only stretch it."""
+        box, parameters = self._box, self._fitter.parameters
+        linear = self._fitter.clock.form in (PLAIN, CONSTANT) and box.anchored
+        if not linear or parameters.has_ancillary or parameters.is_limited:
+            return None
+        shapes = box.shape_values(np.hstack([self._centre, refits]))
+        z = parameters.family.composition.invert(np.log(_PROBES), np.log1p(-_PROBES), shapes)
+        gaps = np.diff(z, axis=0) + np.zeros(refits.shape[1] + 1)
+        early, late = gaps[:, :1] / gaps[:, 1:]
+        return early if np.allclose(early, late, rtol=1e-6, atol=0) else None
+
+    def _stops_at_a_failure(self, replicates: Replicates) -> bool:
+        failures = self._sample.points.failed.sum()
+        return not self._sample.others and bool((replicates.failures == failures).all())
+
+    def _shorter_lives(self) -> Array | None:
+        """The step that reflects a replicate with no failures."""
+        if self._box.anchored:
+            return np.eye(self._box.size, 1)
+        longer = longer_lives(self._fitter.parameters)
+        return None if longer is None else self._points(self._fit.working - longer) - self._centre
+
+    def _stretch(self, steps: Array, gain: Array) -> Array:
+        """Find how far along each step the data's log-likelihood has fallen by `gain`."""
+        loss, first = likelihood(self._box.problem, self._sample), np.zeros(len(gain), np.intp)
+        least = loss.values(self._inner(self._centre), first[:1])
+        stretch, factor = np.full(len(gain), 1 / _LONGEST_STRETCH), _LONGEST_STRETCH
+        for _ in range(_HALVINGS):
+            fall = loss.values(self._inner(self._centre + factor * stretch * steps), first) - least
+            # A rise, toward a spike of the likelihood, is as far from the fit as a fall.
+            stretch, factor = np.where(np.abs(fall) <= gain, factor * stretch, stretch), factor**0.5
+        return stretch
+
+
+def by_mode(fitter: Fitter, sample: Sample) -> Iterator[Sample]:
+    """Yield each failure mode's sample, or the one sample of a model with no modes."""
+    yield from map(sample.of_mode, range(len(fitter.modes))) if fitter.modes else [sample]

@@ -1,0 +1,206 @@
+"""The members of results that say what will fail next."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from survfitpy._common.arrays import Array, Seed
+from survfitpy.errors import option
+from survfitpy.inference.forecasts.ages import failure_age
+from survfitpy.inference.forecasts.draws import Interval, parameter_draws
+from survfitpy.inference.forecasts.failures import forecast_table
+from survfitpy.inference.forecasts.fleet import read_fleet, survivors
+from survfitpy.inference.life import as_inputs, crossed, require_estimate
+from survfitpy.inherited import StandardResults
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PLOTTED_HORIZONS = 41
+
+
+class LifeForecasts(StandardResults):
+    """The forecasts of `LifeResults`."""
+
+    def forecast(
+        self,
+        horizon: Any,
+        units: Any = None,
+        *,
+        warranty: Any = None,
+        alpha: float = 0.05,
+        side: str = "both",
+        method: str | None = None,
+        reps: int = 999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Forecast the number of failures among units in service. Failed units are not replaced.
+
+        Parameters
+        ----------
+        horizon : float or sequence
+            The further time in service, from now.
+        units : table or sequence of ages, optional
+            A column `age`; perhaps `count`, and `delay`, the time until the row's units enter
+            service; and the model's conditions: a formula's variables, and `stress` or the
+            test's `group`. The default is the data's survivors, removed units included, each
+            from the age at which it was last seen.
+        warranty : float, optional
+            The age past which failures do not count.
+        alpha : float
+            One minus the chance that the interval holds the count.
+        side : {"both", "lower", "upper"}
+            For a one-sided bound, the other is 0 or all the units that could fail.
+        method : {"calibrated", "normal", "plug-in"}, optional
+            How to allow for the error in the parameters: by simulating the test; by their normal
+            law; or not at all, which leaves chance alone. The default is "calibrated", or
+            "normal" with hundreds of failures, weights or robust errors. A Bayesian fit uses its
+            posterior.
+        reps, rng
+            The number of sets of parameters to draw, and their seed.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `horizon`, with the `expected`, `lower` and `upper` failures from now
+            until then. `attrs["method"]` is the method used.
+
+        Warns
+        -----
+        FitWarning
+            If the horizon is far beyond the data.
+
+        Examples
+        --------
+        >>> from survfitpy import LifeModel
+        >>> field = {"time": [120, 340, 610, 700], "event": [1, 1, 1, 0], "count": [1, 1, 1, 97]}
+        >>> LifeModel(field).fit().forecast(300, method="plug-in").round(2)
+           horizon  expected  lower  upper
+        0    300.0      1.49      0      4
+        """
+        analysis, reader = self._analysis, self.model._specification.reader
+        require_estimate(analysis, unique=True)
+        test, horizons, limit = analysis.test, self._ages(horizon, "horizon"), np.inf
+        if warranty is not None and not (isinstance(warranty, float) and warranty == np.inf):
+            limit, *others = as_inputs(warranty, "warranty", 0, np.inf, hours=test.in_hours)
+            if others:
+                raise ValueError(f"{option('warranty')} is one age, got {1 + len(others)}.")
+        fleet = survivors(test, reader) if units is None else read_fleet(test, reader, units)
+        interval = Interval(alpha, side, method, reps, rng)
+        draws = parameter_draws(analysis, interval)
+        return forecast_table(test, analysis.fits.working, draws, fleet, horizons, limit, interval)
+
+    def plot_forecast(
+        self,
+        horizon: Any,
+        units: Any = None,
+        *,
+        ax: "Axes | None" = None,
+        warranty: Any = None,
+        alpha: float = 0.05,
+        side: str = "both",
+        method: str | None = None,
+        reps: int = 999,
+        rng: Seed = None,
+    ) -> "Axes":
+        """Plot the cumulative forecast of failures, with its pointwise band.
+
+        Parameters
+        ----------
+        horizon : float or sequence
+            Where the plot ends, or the horizons to draw.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        units, warranty, alpha, side, method, reps, rng
+            As in `forecast`.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
+        from survfitpy.plots.forecast import plot_forecast
+
+        horizons = np.union1d(self._ages(horizon, "horizon"), 0.0)
+        if len(horizons) < 2:
+            raise ValueError("A plot needs a horizon above 0.")
+        if len(horizons) == 2:
+            horizons = np.linspace(0.0, horizons[1], _PLOTTED_HORIZONS)
+        how = Interval(alpha, side, method, reps, rng)._asdict()
+        table = self.forecast(horizons, units, warranty=warranty, **how)
+        return plot_forecast(table, ax, alpha, side)
+
+    def prediction_interval(
+        self,
+        k: Any = 1,
+        n: Any = 1,
+        given: Any = 0,
+        at: Any = None,
+        *,
+        alpha: float = 0.05,
+        side: str = "both",
+        method: str | None = None,
+        reps: int = 999,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Predict the age at the k-th failure among n units that have reached age `given`.
+
+        Parameters
+        ----------
+        k, n : int or sequence
+            The default is one unit.
+        given : float or sequence
+            The units' age now; 0 for new ones.
+        at : optional
+            Their conditions, as in `quantile`.
+        alpha, method, reps, rng
+            As in `forecast`. The calibrated interval is exact where a pivot exists.
+        side : {"both", "lower", "upper"}
+            For a one-sided bound, the other is `given` or inf.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition and input, with `estimate` (the median), `lower` and
+            `upper`, all as ages since new. An age is inf if that failure may never come.
+
+        Examples
+        --------
+        >>> from survfitpy import LifeModel
+        >>> res = LifeModel([35, 61, 82, 97, 140]).fit()
+        >>> res.prediction_interval(k=1, n=10, method="plug-in").round(1)
+           k   n  given  estimate  lower  upper
+        0  1  10    0.0      33.1    9.1   63.5
+        """
+        analysis = self._analysis
+        inputs = {"k": _whole(k, "k"), "n": _whole(n, "n"), "given": self._ages(given, "given")}
+        conditions, table, columns = crossed(analysis, at, **inputs)
+        k, n, given = columns
+        if (k > n).any():
+            raise ValueError(
+                f"There is no failure number k = {k[k > n][0]} among n = {n[k > n][0]} units."
+            )
+        interval = Interval(alpha, side, method, reps, rng)
+        draws = parameter_draws(analysis, interval)
+
+        def age(working: Array, level: float) -> Array:
+            return failure_age(analysis.test.parameters, working, conditions, columns, level)
+
+        ages = {
+            "estimate": age(draws.centre, 0.5),
+            "lower": given if side == "upper" else age(draws.working, interval.tail),
+            "upper": np.inf if side == "lower" else age(draws.working, 1 - interval.tail),
+        }
+        table = pd.concat([table, pd.DataFrame(ages)], axis=1)
+        table.attrs.update(draws.attrs)
+        return table
+
+    def _ages(self, values: Any, name: str) -> Array:
+        return as_inputs(values, name, 0, np.inf, True, hours=self._analysis.test.in_hours)
+
+
+def _whole(values: Any, name: str) -> Array:
+    numbers = as_inputs(values, name, 1, 1e15, True)
+    if len(broken := numbers[numbers != np.floor(numbers)]):
+        raise ValueError(f"{name} must be a whole number, got {broken[0]:g}.")
+    return numbers.astype(np.int64)

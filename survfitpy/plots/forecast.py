@@ -1,0 +1,32 @@
+"""The cumulative forecast of failures in a fleet, with its band."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from survfitpy.plots.canvas import canvas, caption, literal, styles
+
+_ALLOWS_FOR = {"plug-in": "chance alone"}
+
+
+def plot_forecast(table: pd.DataFrame, ax: Axes | None, alpha: float, side: str) -> Axes:
+    """Draw a table from `forecast`, whose horizons are in order."""
+    with canvas(ax, legend_inside=4) as ax:
+        (style,), horizon = styles(ax, 1), table["horizon"]
+        ax.plot(horizon, table["expected"], color=style.colour, ls=style.dashes, label="expected")
+        kind = "prediction interval" if side == "both" else f"{side} prediction bound"
+        label = literal(f"{100 * (1 - alpha):g}% {kind}")
+        if side == "lower":  # its other end is the whole fleet
+            ax.plot(horizon, table["lower"], color=style.colour, lw=0.8, label=label)
+        else:
+            ends = table["lower"], table["upper"]
+            ax.fill_between(horizon, *ends, color=style.colour, alpha=0.18, lw=0, label=label)
+        ax.margins(x=0)
+        ax.update_datalim([(0, 1)])
+        ax.autoscale()
+        ax.set_ylim(bottom=0, auto=None)
+        ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        allowed = _ALLOWS_FOR.get(table.attrs["method"], "chance and the error in the parameters")
+        caption(ax, "Time from now", "Cumulative failures", f"Forecast, allowing for {allowed}")
+    return ax
