@@ -31,7 +31,7 @@ benchmark:
 	done
 
 benchmark-bounds: $(VENV)/.installed
-	for name in miss_rates warning_rule summary_cost goodness_size stress_strength; do \
+	for name in miss_rates warning_rule summary_cost goodness_size stress_strength forecast_coverage; do \
 		OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit 1; \
 	done
 

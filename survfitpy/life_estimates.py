@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common import habits
-from survfitpy._common.arrays import Seed, quietly
+from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy.core.conditions import paired_use, read_conditions
+from survfitpy.core.lives import Conditions
 from survfitpy.data.tables import by_label
 from survfitpy.errors import LifeDataError, option
-from survfitpy.inference import quantities
+from survfitpy.inference import quantities, remaining
 from survfitpy.inference.bounds.methods import DEFAULT_METHOD
 from survfitpy.inference.life import (
     Request,
@@ -19,7 +20,7 @@ from survfitpy.inference.life import (
     life_table,
     require_estimate,
 )
-from survfitpy.inference.prediction import Prediction, prediction_quantity
+from survfitpy.inference.prediction import Prediction, check_later, prediction_quantity, since_new
 from survfitpy.inherited import StandardResults
 from survfitpy.lifetime import Distribution
 
@@ -32,6 +33,7 @@ class LifeEstimates(StandardResults):
         q: Any,
         at: Any = None,
         *,
+        given: Any = None,
         alpha: float = 0.05,
         method: str = DEFAULT_METHOD,
         side: str = "both",
@@ -48,6 +50,9 @@ class LifeEstimates(StandardResults):
             One or more constant stresses, a stress object, a group of a partial test, or a
             formula's variables (a dict, a table or one row of it). The default is use
             conditions, where the model knows them.
+        given : float or sequence, optional
+            An age that the units have reached. Then `q` is a share of those survivors, and the
+            result is still an age since new.
         alpha, method, reps, rng
             As in `conf_int`.
         side : {"both", "lower", "upper"}
@@ -58,9 +63,22 @@ class LifeEstimates(StandardResults):
         DataFrame
             A row for each condition and q: the inputs, `estimate`, `se`, `lower` and `upper`.
         """
-        conditions, inputs, (q,) = crossed(self._analysis, at, q=as_inputs(q, "q", 0, 1))
-        quantity = quantities.quantile(self._analysis.test.parameters, conditions, q)
-        return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
+        if isinstance(q, pd.Series) and len(q) > 1:
+            given = by_label(given, q.index, "given")
+        conditions, inputs, (q, given) = self._with_given(at, given, q=as_inputs(q, "q", 0, 1))
+        quantity = remaining.quantile(self._analysis.test.parameters, conditions, q, given)
+        request = Request(alpha, method, side, reps, rng)
+        return since_new(life_table(self._analysis, quantity, inputs, request), given)
+
+    def _with_given(
+        self, at: Any, given: Any, **values: Array
+    ) -> tuple[Conditions, pd.DataFrame, list[Array]]:
+        """Cross the conditions with some inputs and the age reached, which by default is 0."""
+        if given is None:
+            conditions, inputs, columns = crossed(self._analysis, at, **values)
+            return conditions, inputs, [*columns, np.zeros(len(inputs))]
+        ages = as_inputs(given, "given", 0, np.inf, True, hours=self._analysis.test.in_hours)
+        return crossed(self._analysis, at, **values, given=ages)
 
     def reliability(
         self,
@@ -80,16 +98,9 @@ class LifeEstimates(StandardResults):
         """
         if isinstance(t, pd.Series) and len(t) > 1:
             given = by_label(given, t.index, "given")
-        ages = {"t": t} if given is None else {"t": t, "given": given}
-        hours = self._analysis.test.in_hours
-        ages = {name: as_inputs(v, name, 0, np.inf, True, hours=hours) for name, v in ages.items()}
-        conditions, inputs, (t, *rest) = crossed(self._analysis, at, **ages)
-        given = rest[0] if rest else 0 * t
-        if (t < given).any():
-            raise ValueError(
-                f"t = {t[t < given][0]:g} is before given = {given[t < given][0]:g}. Both are ages "
-                "since new: for a further time h, pass t = given + h."
-            )
+        t = as_inputs(t, "t", 0, np.inf, True, hours=self._analysis.test.in_hours)
+        conditions, inputs, (t, given) = self._with_given(at, given, t=t)
+        check_later(t, given)
         quantity = quantities.reliability(self._analysis.test.parameters, conditions, t, given)
         return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
 
@@ -114,16 +125,25 @@ class LifeEstimates(StandardResults):
         self,
         at: Any = None,
         *,
+        given: Any = None,
         alpha: float = 0.05,
         method: str = DEFAULT_METHOD,
         side: str = "both",
         reps: int = 999,
         rng: Seed = None,
     ) -> pd.DataFrame:
-        """Estimate the mean life, which may be infinite. The rest is as in `quantile`."""
-        conditions, inputs = read_conditions(self._analysis.test, at)
-        quantity = quantities.mean_life(self._analysis.test.parameters, conditions)
-        return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
+        """Estimate the mean life, which may be infinite. The rest is as in `quantile`.
+
+        With `given`, it is the mean age at failure of units that have reached that age.
+        """
+        if given is None:
+            conditions, inputs = read_conditions(self._analysis.test, at)
+            given = np.zeros(len(inputs))
+        else:
+            conditions, inputs, (given,) = self._with_given(at, given)
+        quantity = remaining.mean_life(self._analysis.test.parameters, conditions, given)
+        request = Request(alpha, method, side, reps, rng)
+        return since_new(life_table(self._analysis, quantity, inputs, request), given)
 
     def acceleration_factor(
         self,
@@ -184,8 +204,10 @@ class LifeEstimates(StandardResults):
         which : {"mean", "median", "quantile", "reliability", "hazard", "linear"}
             "linear" is the log of the scale, ``X @ coefficients`` for a formula.
         **inputs
-            `q` for a quantile; `t` for a reliability or a hazard. Each is one value, or one for
-            each row; a Series is paired with the rows by label.
+            `q` for a quantile; `t` for a reliability or a hazard; and `given`, an age that the
+            unit has reached, for a mean, a median, a quantile or a reliability. All ages are
+            since new. Each is one value, or one for each row; a Series is paired with the rows by
+            label. With `given`, one row of conditions serves any number of units.
 
         Returns
         -------
@@ -193,13 +215,14 @@ class LifeEstimates(StandardResults):
         """
         if not self._analysis.passed:
             require_estimate(self._analysis)
-        quantity, index = prediction_quantity(self._analysis.test, exog, which, inputs)
+        quantity, index, origin = prediction_quantity(self._analysis.test, exog, which, inputs)
         quantity = self._analysis.anchored(quantity)
-        return pd.Series(quantity.link.natural(self._analysis.values(quantity)[:, 0]), index)
+        values = quantity.link.natural(self._analysis.values(quantity)[:, 0])
+        return pd.Series(origin + values, index)
 
     @habits.advising(habits.PREDICT)
     def get_prediction(self, exog: Any = None, which: str = "mean", **inputs: Any) -> Prediction:
         """Predict as `predict` does, with `se`, `conf_int` and `summary_frame`."""
         return Prediction(
-            self._analysis, *prediction_quantity(self._analysis.test, exog, which, inputs)
+            self._analysis, prediction_quantity(self._analysis.test, exog, which, inputs)
         )

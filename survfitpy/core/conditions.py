@@ -208,7 +208,13 @@ def _partial(
         normal = fitted._normal_group(test.labels)
         choices = [(test.labels[normal], 0), (test.labels[1 - normal], 1), *choices]
     asked = [choices[0][0]] if at is None else list(at) if np.ndim(at) else [at]
-    states = [next((s for label, s in choices if same_label(label, a)), None) for a in asked]
+
+    def state(name: Any) -> int | None:
+        return next((s for label, s in choices if same_label(label, name)), None)
+
+    # A fleet repeats a few labels many times.
+    named = {a: state(a) for a in {a for a in asked if isinstance(a, str)}}
+    states = [named[a] if isinstance(a, str) else state(a) for a in asked]
     if None in states:
         known = listing(dict.fromkeys(repr(label) for label, _ in choices), last="or")
         raise LifeDataError(

@@ -1,7 +1,7 @@
 """Predictions in statsmodels' manner: one value for each row of conditions."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,10 @@ import pandas as pd
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy.core.conditions import observed_conditions, read_conditions, row_labels
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.data.tables import by_label
+from survfitpy.core.lives import Conditions
+from survfitpy.data.tables import by_label, to_pandas
 from survfitpy.errors import check_choice
-from survfitpy.inference import quantities
+from survfitpy.inference import quantities, remaining
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.methods import DEFAULT_METHOD
 from survfitpy.inference.life import Request, as_inputs, life_table
@@ -27,42 +28,93 @@ _INPUTS = {
 }
 
 
-def prediction_quantity(
-    test: LifeTest, exog: Any, which: str, inputs: Mapping[str, Any]
-) -> tuple[Quantity, pd.Index]:
-    """Return what to predict, and the labels of its rows."""
+class Wanted(NamedTuple):
+    """What to predict, and its rows' labels. A remaining life is counted from an `origin`."""
+
+    quantity: Quantity
+    index: pd.Index
+    origin: Array | float = 0.0
+
+
+def prediction_quantity(test: LifeTest, exog: Any, which: str, inputs: Mapping[str, Any]) -> Wanted:
+    """Read the arguments of `predict`."""
     check_choice("prediction", which, _INPUTS)
-    needed = _INPUTS[which]
+    needed, inputs = _INPUTS[which], dict(inputs)
+    reached = None if which in ("linear", "hazard") else inputs.pop("given", None)
     if "".join(inputs) != needed:
         raise TypeError(
             f"which={which!r} takes {f'the keyword {needed}' if needed else 'no other keyword'}, "
             f"got {sorted(inputs)}."
         )
-    if exog is None and test.records is not None:
-        at, index = observed_conditions(test), test.records.index.copy()
-        labels = index
-    else:
-        at, shown = read_conditions(test, exog, "exog")
-        labels = row_labels(test, exog, shown)
-        index = shown.index if labels is None else labels
+    at, index, labels = _rows(test, exog, [reached, *inputs.values()] * (reached is not None))
+
+    def each_row(values: Any, name: str, high: float, closed: bool) -> Array:
+        hours = name != "q" and test.in_hours
+        values = as_inputs(by_label(values, labels, name), name, 0, high, closed, hours=hours)
+        if len(values) not in (1, len(index)):
+            raise ValueError(
+                f"{name} must be one number, or one for each of the {len(index)} rows."
+            )
+        return np.resize(values, len(index))
+
     parameters = test.parameters
+    given = np.zeros(len(index)) if reached is None else each_row(reached, "given", np.inf, True)
     if which == "mean":
-        return quantities.mean_life(parameters, at), index
+        return Wanted(remaining.mean_life(parameters, at, given), index, given)
     if which == "linear":
-        return quantities.log_scale(parameters, at), index
-    value = np.array([0.5])
-    if needed:
-        given, is_time = by_label(inputs[needed], labels, needed), needed == "t"
-        high, closed = np.inf if is_time else 1, which == "reliability"
-        value = as_inputs(given, needed, 0, high, closed, hours=is_time and test.in_hours)
-    if len(value) not in (1, len(index)):
-        raise ValueError(f"{needed} must be one number, or one for each of the {len(index)} rows.")
-    value = np.resize(value, len(index))
-    if which == "reliability":
-        return quantities.reliability(parameters, at, value, 0 * value), index
-    return (quantities.hazard if which == "hazard" else quantities.quantile)(
-        parameters, at, value
-    ), index
+        return Wanted(quantities.log_scale(parameters, at), index)
+    if needed != "t":
+        q = each_row(inputs.get("q", 0.5), "q", 1, False)
+        return Wanted(remaining.quantile(parameters, at, q, given), index, given)
+    t = each_row(inputs["t"], "t", np.inf, which == "reliability")
+    if which == "hazard":
+        return Wanted(quantities.hazard(parameters, at, t), index)
+    check_later(t, given, index)
+    return Wanted(quantities.reliability(parameters, at, t, given), index)
+
+
+def _rows(
+    test: LifeTest, exog: Any, per_unit: list[Any]
+) -> tuple[Conditions, pd.Index, pd.Index | None]:
+    """Return the conditions, their index, and the labels by which a Series is paired with them.
+
+    One set of conditions serves any number of units, if their values are given `per_unit`.
+    """
+    longest: Any = max(map(to_pandas, per_unit), key=np.size, default=0)
+    plain = test.stress is None and test.covariates is None
+    if exog is None and test.records is not None:
+        index = test.records.index.copy()
+        labelled = isinstance(longest, pd.Series)
+        same = np.size(longest) == len(index) and (not labelled or index.isin(longest.index).all())
+        if same or not plain or not np.ndim(longest):
+            return observed_conditions(test), index, index
+    at, shown = read_conditions(test, exog, "exog")
+    labels = row_labels(test, exog, shown)
+    if len(shown) == 1 and np.ndim(longest) == 1 and (len(longest) > 1 or exog is None):
+        series = (v for v in per_unit if isinstance(v, pd.Series) and len(v) == np.size(longest))
+        labels = next((values.index for values in series), None)
+        index = pd.RangeIndex(np.size(longest)) if labels is None else labels
+        return at.take(np.zeros(len(index), dtype=np.intp)), index, labels
+    return at, shown.index if labels is None else labels, labels
+
+
+def check_later(t: Array, given: Array, index: pd.Index | None = None) -> None:
+    """Refuse an age `t` that units have already passed."""
+    if len(early := np.flatnonzero(t < given)):
+        first = early[0]
+        where = "" if index is None else f" in row {index[first]}"
+        raise ValueError(
+            f"t = {t[first]:g} is before given = {given[first]:g}{where}. Both are ages since new: "
+            "for a further time h, pass t = given + h."
+        )
+
+
+def since_new(table: pd.DataFrame, origin: Array | float) -> pd.DataFrame:
+    """Turn a `life_table` of the time that remains into one of ages."""
+    if np.any(origin):
+        for column in ("estimate", "lower", "upper"):
+            table[column] = table[column] + origin
+    return table
 
 
 @quietly
@@ -70,8 +122,8 @@ def predicted_values(
     test: LifeTest, working: Array, exog: Any, which: str, inputs: Mapping[str, Any]
 ) -> Array:
     """Predict at given parameters."""
-    quantity, _ = prediction_quantity(test, exog, which, inputs)
-    return quantity.link.natural(quantity.anchored(working)(working)[:, 0])
+    quantity, _, origin = prediction_quantity(test, exog, which, inputs)
+    return origin + quantity.link.natural(quantity.anchored(working)(working)[:, 0])
 
 
 class Prediction:
@@ -88,16 +140,16 @@ class Prediction:
     row_labels : Index
     """
 
-    def __init__(self, analysis: Analysis, quantity: Quantity, row_labels: pd.Index) -> None:
-        self._analysis, self._quantity, self.row_labels = analysis, quantity, row_labels
+    def __init__(self, analysis: Analysis, wanted: Wanted) -> None:
+        self._analysis = analysis
+        self._quantity, self.row_labels, self._origin = wanted
         table = self._table(Request())
         self.predicted = self.predicted_mean = table["estimate"].to_numpy()
         self.se = self.se_mean = table["se"].to_numpy()
 
     def _table(self, request: Request) -> pd.DataFrame:
-        return life_table(
-            self._analysis, self._quantity, pd.DataFrame(index=self.row_labels), request
-        )
+        rows = pd.DataFrame(index=self.row_labels)
+        return since_new(life_table(self._analysis, self._quantity, rows, request), self._origin)
 
     def conf_int(
         self,

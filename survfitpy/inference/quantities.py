@@ -84,7 +84,7 @@ def _in_proportion_to_scale(quantity: Quantity) -> Quantity:
     return replace(quantity, rate_gap=lambda w, rows, target: quantity(w, rows) - target)
 
 
-def _also_by_mode(build: Callable[..., Quantity]) -> Callable[..., Quantity]:
+def also_by_mode(build: Callable[..., Quantity]) -> Callable[..., Quantity]:
     """Give a system's quantity its `modes`. It has no one log rate, and so no `rate_gap`."""
 
     @wraps(build)
@@ -113,7 +113,7 @@ def at_rows(parameters: ParameterTable, positions: Array) -> Quantity:
     return Quantity(lambda w, rows: w[positions[rows]], size, link, positions, designs=(design,))
 
 
-@_also_by_mode
+@also_by_mode
 def quantile(parameters: ParameterTable, at: Conditions, q: Array) -> Quantity:
     """The time by which a share q has failed."""
     cdf, sf = np.log(q)[:, None], np.log1p(-q)[:, None]
@@ -140,7 +140,7 @@ def _earliness(parameters: ParameterTable, at: Conditions) -> Quantity | None:
     return Quantity(lambda w, rows: -start(w, rows), start.size, designs=start.designs)
 
 
-@_also_by_mode
+@also_by_mode
 def reliability(parameters: ParameterTable, at: Conditions, t: Array, given: Array) -> Quantity:
     """The chance of surviving to t, for a unit that has survived to `given`."""
 
@@ -162,7 +162,7 @@ def reliability(parameters: ParameterTable, at: Conditions, t: Array, given: Arr
     return replace(quantity, rate_gap=rate_gap)
 
 
-@_also_by_mode
+@also_by_mode
 def hazard(parameters: ParameterTable, at: Conditions, t: Array) -> Quantity:
     """The failure rate at t."""
     y = np.log(t)[:, None]
@@ -176,7 +176,7 @@ def hazard(parameters: ParameterTable, at: Conditions, t: Array) -> Quantity:
     )
 
 
-@_also_by_mode
+@also_by_mode
 def mean_life(parameters: ParameterTable, at: Conditions) -> Quantity:
     """The expected life."""
     limited = parameters.is_limited

@@ -111,9 +111,10 @@ def _neighbourhoods(analysis: Analysis, test: LifeTest) -> list[Neighbourhood]:
 def _normal(analysis: Analysis, test: LifeTest, reps: int, rng: np.random.Generator) -> Array:
     if not analysis.has_hessian or analysis.fits.outcome[0] == Outcome.BOUNDARY:
         fault = "is on the boundary" if analysis.has_hessian else "has none of its own"
+        other = "calibrated" if not test.weighted else "plug-in"
         raise LifeDataError(
             f"{option('method', 'normal')} needs the covariance of the estimates, but this fit "
-            f"{fault}. Use {option('method', 'calibrated')}."
+            f"{fault}. Use {option('method', other)}."
         )
     from scipy.stats import norm, qmc
 
