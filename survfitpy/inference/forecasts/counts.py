@@ -56,10 +56,13 @@ class CountLaw:
 
     def cdf(self, count: float) -> float:
         """Return the chance of at most this many failures."""
-        terms, t = np.clip(count - self._first + 1, 0, self._width), self._frequency
-        middle = self._first + (terms - 1) / 2
-        waves = self._weight * np.sin(t * terms / 2) * np.cos(self._phase - t * middle)
-        return float(np.mean((terms + waves.sum(axis=0)) / self._width))
+        terms = np.clip(count - self._first + 1, 0, self._width)
+        # Over a whole window, or none of it, the waves sum to zero.
+        inside = np.flatnonzero((terms > 0) & (terms < self._width))
+        t, middle = self._frequency[:, inside], (self._first + (terms - 1) / 2)[inside]
+        waves = np.sin(t * terms[inside] / 2) * np.cos(self._phase[:, inside] - t * middle)
+        terms[inside] += (self._weight[:, inside] * waves).sum(axis=0)
+        return float(np.mean(terms / self._width))
 
     def quantile(self, level: float) -> int:
         """Return the least count whose cdf reaches a level."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from survfitpy._common.arrays import Array
+from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.data.sample import Settings
@@ -20,6 +20,7 @@ def _bins(logs: Array) -> Array:
     return np.floor(np.fmin(top - logs, _LOG_RANGE) / _BIN)
 
 
+@quietly
 def in_crowds(test: LifeTest, working: Array) -> LifeTest:
     """Return the test with its survivors in crowds, if it has many and follows no scheme."""
     data = test.data

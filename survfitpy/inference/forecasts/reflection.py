@@ -29,6 +29,8 @@ from survfitpy.stress.clock import CONSTANT, PLAIN
 _PROBES = np.array([[0.05], [0.5], [0.95]])
 _LONGEST_STRETCH, _HALVINGS = 32.0, 12
 _STEP = 1e-5
+# A replicate that gains this much log-likelihood, and has no peak, is climbing without limit.
+_UNBOUNDED_GAIN = 10.0
 
 
 class Replicates(NamedTuple):
@@ -96,11 +98,23 @@ class Neighbourhood:
             locations[self._box.shapes] = False
             steps[locations] *= ratio
         if by_likelihood and (ratio is None or not self._stops_at_a_failure(replicates)):
-            if (shorter := self._shorter_lives()) is not None:
-                passed = replicates.outcome == Outcome.NO_FAILURES
-                steps[:, passed], usable = shorter, usable | passed
+            steps = np.where(usable, steps, self._runaway_steps(replicates))
+            usable = np.isfinite(steps).all(axis=0)
+            steps = np.where(usable, steps / np.abs(steps).max(axis=0, initial=1.0), 0.0)
             steps *= self._stretch(steps, replicates.gain)
         return np.where(usable, self._working(self._centre + steps), np.nan)
+
+    def _runaway_steps(self, replicates: Replicates) -> Array:
+        """Return steps for replicates whose likelihood levels off with no peak, and else NaN.
+
+        Those with no failures, in all or at some stress, are the extremes that set a bound.
+        """
+        outcome = replicates.outcome
+        levels_off = np.isin(outcome, (Outcome.UNIDENTIFIED, Outcome.NO_OPTIMUM))
+        levels_off &= replicates.gain < _UNBOUNDED_GAIN + self._box.size
+        refits = self._points(np.where(levels_off, replicates.working, self._fit.working))
+        steps = np.where(levels_off, self._centre - refits, np.nan)
+        return np.where(outcome == Outcome.NO_FAILURES, self._shorter_lives(), steps)
 
     def _scale_ratio(self, refits: Array) -> Array | None:
         """Return sigma/sigma* if the model is log-location-scale: if shapes only stretch it."""
@@ -118,12 +132,12 @@ class Neighbourhood:
         failures = self._sample.points.failed.sum()
         return not self._sample.others and bool((replicates.failures == failures).all())
 
-    def _shorter_lives(self) -> Array | None:
+    def _shorter_lives(self) -> Array | float:
         """The step that reflects a replicate with no failures."""
         if self._box.anchored:
             return np.eye(self._box.size, 1)
         longer = longer_lives(self._fitter.parameters)
-        return None if longer is None else self._points(self._fit.working - longer) - self._centre
+        return np.nan if longer is None else self._points(self._fit.working - longer) - self._centre
 
     def _stretch(self, steps: Array, gain: Array) -> Array:
         """Find how far along each step the data's log-likelihood has fallen by `gain`."""
