@@ -52,11 +52,11 @@ class LifeForecasts(StandardResults):
             One minus the chance that the interval holds the count.
         side : {"both", "lower", "upper"}
             For a one-sided bound, the other is 0 or all the units that could fail.
-        method : {"calibrated", "normal", "plug-in"}, optional
+        method : {"calibrated", "normal", "posterior", "plug-in"}, optional
             How to allow for the error in the parameters: by simulating the test; by their normal
-            law; or not at all, which leaves chance alone. The default is "calibrated", or
-            "normal" with hundreds of failures, weights or robust errors. A Bayesian fit uses its
-            posterior.
+            law; by a Bayesian fit's draws; or not at all, which leaves chance alone. The default
+            is "calibrated"; "normal" with hundreds of failures, weights or robust errors; and
+            "posterior" for a Bayesian fit, where `expected` is then the posterior mean.
         reps, rng
             The number of sets of parameters to draw, and their seed.
 

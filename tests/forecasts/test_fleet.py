@@ -177,6 +177,8 @@ def test_a_stress_by_its_column_or_by_the_group():
         assert found.expected[0] == pytest.approx(right @ [7, 100])
     with pytest.raises(sf.LifeDataError, match=r"'lot' has groups .* row 1 \('c'\)"):
         res.forecast(10, {"age": 5, "lot": ["a", "c"]})
+    with pytest.raises(sf.LifeDataError, match=r"'kv' has stresses .* row 1 \(-1\)"):
+        res.forecast(10, {"age": 5, "kv": [1, -1]})
 
 
 def test_a_formula_whose_variable_is_called_age():

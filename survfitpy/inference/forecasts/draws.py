@@ -10,6 +10,7 @@ from survfitpy._common.progress import with_progress
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.errors import CoverageWarning, FitWarning, LifeDataError, check_choice, option, warn
 from survfitpy.estimation.outcomes import Outcome
+from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import chunk_size
 from survfitpy.inference.bounds.methods import check_request, least_replicates
@@ -19,7 +20,7 @@ from survfitpy.inference.forecasts.reflection import Neighbourhood, Replicates, 
 from survfitpy.inference.life import require_estimate
 from survfitpy.simulation.simulators import simulator_for
 
-METHODS = ("calibrated", "normal", "plug-in")
+METHODS = ("calibrated", "normal", "posterior", "plug-in")
 # The failures for each free parameter from which the default takes the estimates to be normal;
 # and the same for a test of so many rows that to simulate it would take minutes.
 _PLENTY, _ENOUGH, _SLOW_ROWS = 250, 25, 10_000
@@ -67,6 +68,13 @@ def parameter_draws(analysis: Analysis, interval: Interval) -> Draws:
         check_choice("prediction method", method, METHODS)
     require_estimate(analysis, unique=True)
     estimate = analysis.fits.working
+    if analysis.draws is not None:
+        return _of_posterior(analysis, analysis.draws, method)
+    if method == "posterior":
+        raise ValueError(
+            f"{option('method', method)} needs a Bayesian fit. Fit with "
+            f"{option('method', 'bayes')}, or leave the method out."
+        )
     if method == "plug-in" or not analysis.test.parameters.free_names:
         return Draws(estimate, estimate, "plug-in")
     reps = check_replicates(reps, least_replicates(alpha, side))
@@ -82,6 +90,21 @@ def parameter_draws(analysis: Analysis, interval: Interval) -> Draws:
     if (~known).mean() > _LOST_SHARE:
         warn(f"{lost} and were left out, so the interval may be too narrow.", FitWarning)
     return Draws(drawn[:, known], estimate, method)
+
+
+def _of_posterior(analysis: Analysis, draws: Array, method: str | None) -> Draws:
+    """A posterior's own draws give its predictive law. To plug in is to use its estimates."""
+    if method in (None, "posterior"):
+        return Draws(draws, draws, "posterior")
+    if method != "plug-in":
+        raise ValueError(
+            f"{option('method', method)} is not for a Bayesian fit, whose forecasts come from its "
+            "draws. Leave it out, or use 'plug-in'."
+        )
+    estimate = analysis.fits.working.copy()
+    for parameters in quantities.of_parameters(analysis.test.parameters):
+        estimate[parameters.positions] = analysis.values(parameters)
+    return Draws(estimate, estimate, method)
 
 
 def _default_method(analysis: Analysis, test: LifeTest) -> str:

@@ -79,6 +79,7 @@ def forecast_table(
 ) -> pd.DataFrame:
     """Return the expected failures by each horizon, and their bounds."""
     parameters, fleet = test.parameters, _in_order(fleet)
+    estimate = draws.working if draws.method == "plug-in" else estimate
     found, far = np.zeros((len(horizons), 3)), []
     most = _greatest_cumhazard(test, estimate)
     for row, horizon in enumerate(horizons):

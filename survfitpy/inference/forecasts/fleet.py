@@ -25,7 +25,7 @@ from survfitpy.data.columns import (
 from survfitpy.data.reading import Reader
 from survfitpy.data.tables import as_columns, to_pandas
 from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, unknown, warn
-from survfitpy.stress.models import Stress
+from survfitpy.stress.models import RelatedStress, Stress
 
 _LIKE_COUNT = ("counts", "n", "number", "qty", "quantity", "units", "freq", "frequency", "weight")
 
@@ -77,6 +77,11 @@ def read_fleet(test: LifeTest, reader: Reader, units: Any) -> Fleet:
             f"{option('units')} needs a column {wanted!r}, with 0 for new units. Its columns are "
             f"{listing(map(repr, table.columns))}."
         )
+    if lacking := [name for name in variables if find_column(table, name) is None]:
+        raise LifeDataError(
+            f"{option('units')} has no column {listing(map(repr, lacking), last='or')}. Give a "
+            "table with the units' ages and the formula's variables."
+        )
     if (event := column(own.get("event"), "event")) is not None:
         _refuse_failed(event, reader.failure)
     counts, delays = column("count", own.get("count")), column("delay")
@@ -98,7 +103,9 @@ def read_fleet(test: LifeTest, reader: Reader, units: Any) -> Fleet:
             levels, groups = groups, None
         if levels is None and (groups is not None or not knows_use(test)):
             return Fleet(age, number, delay, _as_tested(test, table, groups))
-        table = table.assign(**{} if levels is None else {keys[0]: levels})
+        if levels is not None:
+            _check_stresses(test, levels)
+            table = table.assign(**{keys[0]: levels})
     at: Any = table
     if stress is not None:
         labels = {name: find_column(table, name) for name in variables}
@@ -173,6 +180,29 @@ def _refuse_failed(column: pd.Series, failure: Any) -> None:
     refuse_rows(column, name, failed, "units that have failed", advice)
 
 
+def _check_stresses(test: LifeTest, column: pd.Series) -> None:
+    """Refuse by row what `read_conditions` would refuse only by value."""
+    name = str(column.name)
+    if isinstance(test.stress, RelatedStress):
+        relation, levels = test.stress._relation, as_numbers(column, name, allow_missing=True)
+        bad = ~(np.isfinite(levels) & (levels > relation.floor))
+        problem = f"stresses that the {relation.name} relation cannot take"
+        above = f" above {relation.floor:g}" if np.isfinite(relation.floor) else ""
+        refuse_rows(column, name, bad, problem, f"Give a finite stress{above}.")
+    else:
+        tested = [label for label in test.labels if label is not None and len(test.labels) > 1]
+        _groups(column, list(dict.fromkeys([*tested, "normal", "accelerated"])), "")
+
+
+def _groups(column: pd.Series, known: list[Any], otherwise: str) -> Array:
+    """Return each row's position among the `known` groups."""
+    rows, labels = as_labels(column, str(column.name))
+    group = np.array([_position(label, known) for label in labels])[rows]
+    advice = f"Use {listing(map(repr, known), last='or')}{otherwise}."
+    refuse_rows(column, str(column.name), group < 0, "groups that were not tested", advice)
+    return group
+
+
 def _as_tested(test: LifeTest, table: pd.DataFrame, groups: pd.Series | None) -> Conditions:
     """Put units under the stress of the test's own groups, which may change with age."""
     if groups is None:
@@ -181,11 +211,7 @@ def _as_tested(test: LifeTest, table: pd.DataFrame, groups: pd.Series | None) ->
             "stresses, or 'group' for those of the test; or give a dict whose 'stress' is an "
             "object such as RampStress(1.5)."
         )
-    rows, labels = as_labels(groups, str(groups.name))
-    group = np.array([_position(label, test.labels) for label in labels])[rows]
-    tested = listing(map(repr, test.labels), last="or")
-    advice = f"Use {tested}; or give constant stresses in a column 'stress'."
-    refuse_rows(groups, str(groups.name), group < 0, "groups that were not tested", advice)
+    group = _groups(groups, test.labels, "; or give constant stresses in a column 'stress'")
     design = test.covariates.at(table, "units") if test.covariates else None
     return Conditions(test.clock, group, design)
 
