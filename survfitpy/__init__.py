@@ -43,6 +43,8 @@ from survfitpy.stress.models import (
 from survfitpy.workflows.loading import load
 
 if typing.TYPE_CHECKING:
+    from survfitpy.data.warranty.ages import from_dates
+    from survfitpy.data.warranty.nevada import from_nevada
     from survfitpy.io.files import read_life_data
     from survfitpy.workflows.comparisons.comparison import compare
     from survfitpy.workflows.interference import stress_strength
@@ -82,6 +84,8 @@ __all__ = [
     "datasets",
     "distribution",
     "families",
+    "from_dates",
+    "from_nevada",
     "generators",
     "load",
     "monte_carlo",
@@ -94,6 +98,8 @@ __all__ = [
 # A fit needs none of these, so they load on first use.
 _LATER = {
     "compare": "workflows.comparisons.comparison",
+    "from_dates": "data.warranty.ages",
+    "from_nevada": "data.warranty.nevada",
     "monte_carlo": "workflows.studies.monte_carlo",
     "read_life_data": "io.files",
     "stress_strength": "workflows.interference",

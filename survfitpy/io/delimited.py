@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from survfitpy.data.text import OTHER_MARK, fold, is_number, read_number
+from survfitpy.data.warranty.spellings import is_date
 from survfitpy.errors import BLANK, LifeDataError, option
 from survfitpy.io.layout import ROWS_SAMPLED, USUAL_NAMES, Row
 
@@ -58,9 +59,13 @@ def _check_quotes(lines: list[str], start: int, width: int, sep: str) -> None:
         raise LifeDataError(f"Line {start} opens a quote that it does not close. Remove it.")
 
 
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
+
+
 def _is_record(cells: list[str]) -> bool:
-    """Whether the cells hold a number, and none is a run of numbers cut in the wrong place."""
-    words = [cell for cell in cells if not is_number(cell)]
+    """Whether the cells hold a value, and none is a run of numbers cut in the wrong place."""
+    words = [cell for cell in cells if not _is_value(cell)]
     pieces = (_ANY_SEPARATOR.split(word.strip()) for word in words)
     return len(words) < len(cells) and not any(all(map(is_number, p)) for p in pieces)
 
@@ -75,7 +80,7 @@ def _detect(lines: list[str], decimal: str | None) -> str:
 
     def score(sep: str) -> tuple[int, int]:
         rows = [cells for line in sample if len(cells := _cells(line, sep)) > 1]
-        return sum(map(_is_record, rows)), sum(any(map(is_number, cells)) for cells in rows)
+        return sum(map(_is_record, rows)), sum(any(map(_is_value, cells)) for cells in rows)
 
     scores = {sep: score(sep) for sep in _SEPARATORS}
     # A column such as "1, 2" spoils every record, but then no other separator does better.

@@ -3,9 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 from survfitpy.data.text import is_number, read_number, tidy
+from survfitpy.data.warranty.spellings import is_date
 from survfitpy.errors import BLANK, LifeDataError, option
 
 # A line number and its cells: text, or the numbers and durations that a workbook stores.
@@ -51,6 +53,10 @@ def _numeric(cells: list[Any]) -> frozenset[int]:
     return frozenset(i for i, cell in enumerate(cells) if holds_number(cell))
 
 
+def _dated(cells: list[Any]) -> frozenset[int]:
+    return frozenset(i for i, cell in enumerate(cells) if isinstance(cell, str) and is_date(cell))
+
+
 def _shown(row: Row) -> str:
     text = " | ".join(tidy(str(cell)) for cell in row[1]).strip(" |")
     return f"{row[0]} ({text if len(text) <= 60 else text[:57] + '...'!r})"
@@ -69,11 +75,13 @@ def find_table(
         raise LifeDataError("The file is empty.")
     if header is None:
         top = _find_header(rows[:ROWS_SAMPLED])
+        if top is None and names is None:
+            top = _numbered_header(rows[:ROWS_SAMPLED])
     else:
         top = _row_at(rows, header) if header else None
     body = rows if top is None else rows[top + 1 :]
     if top is None and header is None:
-        body = body[next(i for i, (_, cells) in enumerate(body) if _numeric(cells)) :]
+        body = body[next((i for i, (_, cells) in enumerate(body) if _numeric(cells)), 0) :]
         _check_titles(rows[: len(rows) - len(body)], None)
     elif top is not None and len(body) > 1 and _is_units(body[0][1], body[1][1]):
         body = body[1:]
@@ -104,6 +112,10 @@ def _row_at(rows: list[Row], line: int) -> int:
 def _find_header(rows: list[Row]) -> int | None:
     """The row of words above the first row that has its numbers where most rows do."""
     numeric = [_numeric(cells) for _, cells in rows]
+    # In records of sales and returns, most rows may hold dates and no number.
+    if 2 * sum(map(bool, numeric)) < len(rows):
+        dated = [_dated(cells) for _, cells in rows]
+        numeric = dated if 2 * sum(map(bool, dated)) >= len(rows) else numeric
     patterns = [pattern for pattern in numeric if pattern]
     if not patterns:
         raise LifeDataError(
@@ -139,6 +151,19 @@ def _find_header(rows: list[Row]) -> int | None:
         )
     _check_titles(rows[:top], rows[top])
     return top
+
+
+def _numbered_header(rows: list[Row]) -> int | None:
+    """A header such as "month, shipped, 1, 2, 3": names, and then numbers that rise."""
+    top = next((i for i, (_, cells) in enumerate(rows[:-1]) if _numeric(cells)), None)
+    if top is None:
+        return None
+    cells, numbered = rows[top][1], sorted(_numeric(rows[top][1]))
+    numbers = [read_number(str(cells[i])) or 0 for i in numbered]
+    named = {i for i in _filled(cells) if not _may_be_datum(_name(cells[i]))}
+    over_numbers = named & _numeric(rows[top + 1][1])
+    rising = len(numbers) > 1 and all(a < b for a, b in pairwise(numbers))
+    return top if rising and over_numbers and min(over_numbers) < numbered[0] > 1 else None
 
 
 def _is_comment(cells: list[Any]) -> bool:

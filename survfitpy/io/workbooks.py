@@ -1,9 +1,11 @@
 """The rows of one sheet of an Excel workbook."""
 
+from collections.abc import Callable
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from survfitpy.data.text import fold
+from survfitpy.data.warranty.spellings import is_date
 from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, unknown, warn
 from survfitpy.io.layout import ROWS_SAMPLED, Row, holds_number
 
@@ -41,7 +43,8 @@ def workbook_rows(content: bytes, sheet: str | int | None) -> list[Row]:
 def _choose_sheet(book: "Workbook", sheet: str | int | None) -> str:
     titles = list(book.sheets)
     if sheet is None:
-        filled = [title for title in titles if _has_numbers(book, title)] or titles[:1]
+        filled = [title for title in titles if _holds(book, title, holds_number)]
+        filled = filled or [t for t in titles if _holds(book, t, is_date)][:1] or titles[:1]
         if len(filled) > 1:
             warn(
                 f"Sheets {listing(map(repr, filled))} hold numbers, and only the first was read. "
@@ -55,6 +58,6 @@ def _choose_sheet(book: "Workbook", sheet: str | int | None) -> str:
     raise LifeDataError(unknown("sheet", sheet, titles))
 
 
-def _has_numbers(book: "Workbook", title: str) -> bool:
+def _holds(book: "Workbook", title: str, wanted: Callable[[Any], bool]) -> bool:
     first_rows = islice(book.rows(title, check_formulas=False), ROWS_SAMPLED)
-    return any(holds_number(cell) for _, cells in first_rows for cell in cells)
+    return any(wanted(cell) for _, cells in first_rows for cell in cells)
