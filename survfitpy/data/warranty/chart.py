@@ -192,7 +192,7 @@ def _check_totals(
                 f"the counts, or drop the {line}. Each cell must hold its own period's returns, "
                 "and not a running total."
             )
-        start = i + 1
+        start = int(i) + 1
 
 
 def _check_survivors(chart: Chart, stated: dict[Any, Array]) -> None:

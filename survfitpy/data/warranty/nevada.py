@@ -11,7 +11,8 @@ from survfitpy.data.columns import find_column
 from survfitpy.data.tables import as_frame
 from survfitpy.data.warranty.ages import warn_of_late_returns, warranty_limit
 from survfitpy.data.warranty.chart import Chart, read_chart
-from survfitpy.data.warranty.periods import Label, kind_of, read_label, timeline
+from survfitpy.data.warranty.periods import LONGEST_STEP, Label, kind_of, read_label, timeline
+from survfitpy.data.warranty.spellings import MONTHS_IN
 from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, listing, option, warn
 
 AGES = ("exact", "interval")
@@ -66,8 +67,7 @@ def from_nevada(
     end : period, optional
         The last period that the records cover. It is needed only if the cells do not show it.
     warranty : float, optional
-        The age past which returns go unrecorded. Older units are censored at the last end of a
-        period that is within it.
+        The age past which returns go unrecorded. Older units are censored there.
     dayfirst : bool, optional
         As in `from_dates`.
 
@@ -136,7 +136,13 @@ def _by_calendar(chart: Chart, end: Label | None, dayfirst: bool | None) -> _Ela
     rows, columns, unit = timeline(chart.rows, chart.columns, dayfirst)
     _check_distinct(chart, columns)
     if end is not None:
-        last = _place_of_end(end, chart.columns, columns, unit, dayfirst)
+        # Columns may be laid out for months to come, so the end can be among them.
+        named = columns[[label.value == end.value for label in chart.columns]]
+        if end.kind == "month" and len(named) > 1:
+            raise LifeDataError(f"The year of {end.text!r} is not clear. Add years to the chart.")
+        last = (
+            named[0] if len(named) else _place_of_end(end, chart.columns, columns, unit, dayfirst)
+        )
     else:
         last = columns.max()
         if np.isnan(chart.returns[:, columns.argmax()]).all():
@@ -202,12 +208,9 @@ def _place_of_end(
         raise LifeDataError(f"Write {option('end')} like {latest.text!r}, not {end.text!r}.")
     if end.kind == "month":
         ahead = (end.value - latest.value) % 12
-        if latest.value == end.value or ahead <= 6:
-            return int(places.max() + ahead // {"months": 1, "quarters": 3}.get(unit, 12))
-        named = [p for p, label in zip(places, labels, strict=True) if label.value == end.value]
-        if len(named) != 1:
+        if ahead > LONGEST_STEP:
             raise LifeDataError(f"The year of {end.text!r} is not clear. Add years to the chart.")
-        return int(named[0])
+        return int(places.max() + ahead // MONTHS_IN[unit[:-1]])
     own, (last,), _ = timeline(labels, [end], dayfirst, unit[:-1])
     return int(last + places.max() - own.max())
 
@@ -265,7 +268,7 @@ def _life_data(
     chart: Chart, elapsed: _Elapsed, ages: str, head_start: float, limit: float
 ) -> pd.DataFrame:
     """List each row's returns, by age, and then its survivors."""
-    last = np.minimum(elapsed.last, np.floor(limit - head_start))
+    last = np.minimum(elapsed.last, np.ceil(limit - head_start))
     returns = np.nan_to_num(chart.returns)
     covered = elapsed.cells <= last[:, None]
     warn_of_late_returns(int(returns[~covered].sum()), limit, "unit")
@@ -274,11 +277,12 @@ def _life_data(
     row, column = np.nonzero(counts)
     if not len(row):
         raise LifeDataError("The chart has no shipments.")
-    age = np.maximum(np.column_stack([elapsed.cells, last])[row, column] + head_start, 0)
+    age = np.column_stack([elapsed.cells, last])[row, column] + head_start
     failed = column < returns.shape[1]
+    lower, age = np.clip(age - failed, 0, limit), np.minimum(age, limit)
     added = {"time": age, "event": failed.astype(int)}
     if ages == "interval":
-        added = {"lower": np.maximum(age - failed, 0), "upper": np.where(failed, age, np.inf)}
+        added = {"lower": lower, "upper": np.where(failed, age, np.inf)}
     added["count"] = counts[row, column].astype(np.int64)
     if clash := [name for name in added if find_column(chart.described, name) is not None]:
         raise LifeDataError(f"The chart has a column of text named {clash[0]!r}. Rename it.")

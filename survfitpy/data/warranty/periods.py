@@ -27,8 +27,8 @@ _UNIT_WORDS = {"": None, "p": None, "period": None, "mis": "month", "wis": "week
     for word in words
 }
 _UNIT_WORDS |= {"quarter": "quarter", "q": "quarter"}
-_LONGEST_STEP = 6
-_LONGEST_WAIT = 3
+# Months with no year: the most from one to the next, and from the first shipment to the returns.
+LONGEST_STEP, _LONGEST_WAIT = 6, 3
 _SHORTEST_MONTH = 28
 
 
@@ -129,7 +129,16 @@ def timeline(
         lengths = MONTHS_IN
     else:
         places, lengths = [side.day.astype(int) for side in dates], {"day": 1, "week": 7}
-    return _in_periods(places, lengths, next(iter(grains - {"day", "month"}), unit))
+    told, unit = unit, next(iter(grains - {"day", "month"}), unit)
+    unit = unit if unit is not None and unit in lengths else _longest_step(places, lengths)
+    counted = [np.divmod(side - places[0].min(), lengths[unit]) for side in places]
+    # One side may name each period by its first day and the other by its last.
+    if told is None and counted[-1][1][0] not in (0, lengths[unit] - 1):
+        raise LifeDataError(
+            f"The ship period {rows[0].text!r} and the heading {columns[0].text!r} are not a whole "
+            f"number of {unit}s apart. Name each {unit} by its first day."
+        )
+    return Timeline(counted[0][0], counted[-1][0][: len(columns)], f"{unit}s")
 
 
 def _are_months_apart(dates: list[Dates]) -> bool:
@@ -139,21 +148,15 @@ def _are_months_apart(dates: list[Dates]) -> bool:
     if not len(gaps):
         gaps = np.diff(days).astype(int)
     one_day_of_month = len(np.unique(days - days.astype("datetime64[M]"))) == 1
-    month_ends = (days + 1 == (days + 1).astype("datetime64[M]")).all()
+    month_ends = ((days + 1).astype("datetime64[M]") > (days - 1).astype("datetime64[M]")).all()
     weekly = not (gaps % 7).any() and not (one_day_of_month or month_ends)
     return bool((gaps >= _SHORTEST_MONTH).all() and not weekly)
 
 
-def _in_periods(places: list[Array], lengths: dict[str, int], unit: str | None) -> Timeline:
-    """Count months or days in the longest period by which both sides advance."""
-    step = np.gcd.reduce(np.concatenate([np.diff(side) for side in places]))
-    if unit not in lengths:
-        fitting = [name for name, length in lengths.items() if step and step % length == 0]
-        unit = fitting[-1] if fitting else next(iter(lengths))
-    # One side may name each period by its first day and the other by its last.
-    origin = places[0].min()
-    rows, columns = ((side - origin) // lengths[unit] for side in (places[0], places[-1]))
-    return Timeline(rows, columns if len(places) > 1 else columns[:0], f"{unit}s")
+def _longest_step(places: list[Array], lengths: dict[str, int]) -> str:
+    """The longest period by which both sides advance."""
+    step = np.gcd.reduce(np.concatenate([np.diff(side) for side in places])) or 1
+    return [name for name, length in lengths.items() if step % length == 0][-1]
 
 
 def _numbered(rows: Sequence[Label], columns: Sequence[Label]) -> Timeline:
@@ -179,7 +182,7 @@ def _without_years(labels: Sequence[Label]) -> Array:
     months = np.array([label.value - 1 for label in labels])
     for direction in (1, -1):
         steps = (direction * np.diff(months)) % 12
-        if (steps <= _LONGEST_STEP).all():
+        if (steps <= LONGEST_STEP).all():
             return months[0] + direction * np.concatenate([[0], np.cumsum(steps)]).astype(int)
     raise LifeDataError(
         f"The months {listing(label.text for label in labels)} have no years, and are not in "
@@ -194,8 +197,8 @@ def _years_between(
     wait = (returned.min() - shipped.min()) % 12
     if wait > _LONGEST_WAIT:
         raise LifeDataError(
-            f"The shipments begin in {rows[shipped.argmin()].text!r} and the returns in "
-            f"{columns[returned.argmin()].text!r}, so their years are not clear. Add the years, "
-            "as in 'Jan 2024'."
+            f"The shipments begin in {rows[int(shipped.argmin())].text!r} and the returns in "
+            f"{columns[int(returned.argmin())].text!r}, so their years are not clear. Add the "
+            "years, as in 'Jan 2024'."
         )
     return int(shipped.min() + wait - returned.min())

@@ -178,7 +178,8 @@ def _from_fields(text: str) -> Readings:
     fields = _FIELDS.findall(_FILLERS.sub(" ", _unaccented(text)))
     numbers = [field for field in fields if field.isascii() and field.isdigit()]
     month = next((_MONTHS[field] for field in fields if field in _MONTHS), 0)
-    match " ".join(map(_kind, fields)), *map(int, numbers):
+    layout: list[Any] = [" ".join(map(_kind, fields)), *map(int, numbers)]
+    match layout:
         case ("YYYY" | "digits", _):
             return _from_digits(numbers[0])
         case ("YYYY N N", year, month, day):
