@@ -239,7 +239,7 @@ def test_python_has_its_own_spelling_again_after_a_command_fails(run):
 def test_the_flags_in_advice_exist(capsys):
     with pytest.raises(SystemExit):
         parser().parse_args(["fit", "--help"])
-    assert set(FLAGS.values()) <= set(re.findall(r"--\w+", capsys.readouterr().out))
+    assert set(FLAGS.values()) <= set(re.findall(r"--[\w-]+", capsys.readouterr().out))
 
 
 @pytest.mark.parametrize("text", ["time=3", "run at=5", "a kelvin=True", "x header=False"])

@@ -5,7 +5,7 @@ import re
 from survfitpy import generators
 from survfitpy._common.limits import MAX_GENERATOR_DEPTH, check_limit
 from survfitpy.cli.options import UsageError
-from survfitpy.distributions.catalogue import as_family
+from survfitpy.distributions.catalogue import as_family, families
 from survfitpy.distributions.family import Family
 from survfitpy.errors import unknown
 
@@ -18,7 +18,20 @@ def parse_families(words: list[str] | None) -> list[Family] | None:
     """Read several families, given as "a b" or as "a,b"."""
     if words is None:
         return None
-    return [parse_family(item) for word in words for item in _items(word) if item.strip()]
+    typed = [item for word in words for item in _items(word) if item.strip()]
+    names = [families("common") if item.strip().lower() == "common" else [item] for item in typed]
+    return [parse_family(name) for group in names for name in group]
+
+
+def parse_dist(text: str) -> Family | dict[str, Family]:
+    """Read one family, or one for each failure mode, as in "wear=weibull,surge=exponential"."""
+    if "=" not in text:
+        return parse_family(text)
+    pairs = [item.rpartition("=") for item in _items(text)]
+    modes = [mode.strip() for mode, _, _ in pairs]
+    if not all(modes) or len(set(modes)) < len(modes):
+        raise UsageError(f"--dist takes one MODE=FAMILY pair for each mode, got {text!r}.")
+    return {mode.strip(): parse_family(family) for mode, _, family in pairs}
 
 
 def parse_family(text: str, depth: int = 0) -> Family:

@@ -1,0 +1,186 @@
+"""The estimates that the options ask for, as tables of text and as JSON."""
+
+import json
+import math
+from argparse import Namespace
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from survfitpy.cli import values
+from survfitpy.cli.options import UsageError
+from survfitpy.core.conditions import knows_use
+from survfitpy.inference.bounds.methods import DEFAULT_METHOD
+from survfitpy.report.document import Summary, Table
+from survfitpy.report.numbers import significant
+from survfitpy.results import LifeResults
+from survfitpy.workflows.comparisons.comparison import warn_of_doubts
+
+ESTIMATED = ("converged", "boundary")
+_SHARES = (0.1, 0.5)
+_CRITERIA = ("llf", "aic", "aicc", "bic", "hqic")
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The bounds that were asked for. `method` is None if it was not named."""
+
+    alpha: float
+    side: str
+    method: str | None
+    simulation: dict[str, int]
+
+    @classmethod
+    def of(cls, options: Namespace) -> Self:
+        """Read them from the options."""
+        simulation = {"reps": options.reps, "rng": options.seed}
+        given = {name: value for name, value in simulation.items() if value is not None}
+        return cls(options.alpha, options.side, options.interval, given)
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The keywords of a life estimate or a forecast."""
+        method = {} if self.method is None else {"method": self.method}
+        return {"alpha": self.alpha, "side": self.side, **method, **self.simulation}
+
+    @property
+    def ends(self) -> dict[str, str]:
+        """The columns that hold a bound, with their headings."""
+        ends = ("lower", "upper") if self.side == "both" else (self.side,)
+        level = f"{100 * (1 - self.alpha):.10g}%" + ", one-sided" * (self.side != "both")
+        return {end: f"{end.title()} {level}" for end in ends}
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The life estimates that were asked for, at the conditions `at`."""
+
+    at: Any
+    bounds: Bounds
+    shares: list[float] | None
+    ages: list[float] | None
+    given: float | None
+    mean: bool
+    gof: bool
+
+    @classmethod
+    def of(cls, options: Namespace) -> Self:
+        """Read them from the options."""
+        if options.given is not None and options.reliability is None:
+            raise UsageError("--given needs --reliability.")
+        shares = options.quantile and values.shares(options.quantile)
+        ages = options.reliability and values.numbers(options.reliability, "--reliability")
+        at, gof = values.use(options.use), getattr(options, "gof", False)
+        return cls(at, Bounds.of(options), shares, ages, options.given, options.mean, gof)
+
+    @property
+    def beyond_summary(self) -> bool:
+        """Whether anything is wanted that a summary does not show."""
+        return bool(self.shares or self.ages or self.mean or self.bounds.side != "both")
+
+    def estimates(self, results: LifeResults, usual: bool, **how: Any) -> dict[str, pd.DataFrame]:
+        """Compute them, with the `usual` 10% and median life unless others are named."""
+        how = self.bounds.keywords | how
+        found = {}
+        if self.shares or usual or not (self.ages or self.mean):
+            found["life"] = results.quantile(self.shares or _SHARES, self.at, **how)
+        if self.ages:
+            found["reliability"] = results.reliability(self.ages, self.given, self.at, **how)
+        if self.mean:
+            found["mean_life"] = results.mean_life(self.at, **how)
+        return found
+
+
+def fit_record(results: LifeResults, wanted: Wanted) -> dict[str, Any]:
+    """Describe one fit. A failed one has no estimates."""
+    record = describe(results)
+    if results.status == "failed":
+        return record | dict.fromkeys(_CRITERIA) | {"bse": {}, "conf_int": {}}
+    bounds = wanted.bounds
+    record |= {name: getattr(results, name) for name in _CRITERIA}
+    if results.n_failures:
+        gof = results.gof(**bounds.simulation) if wanted.gof else results.gof(reps=0)
+        record |= gof["statistic"].to_dict()
+        record |= {"pvalues": gof["pvalue"].to_dict()} if wanted.gof else {}
+    method = bounds.method or DEFAULT_METHOD
+    if results.status not in ESTIMATED and method != "wald":
+        method = "log"  # the other methods need a unique estimate
+    record |= {"bse": results.bse.to_dict(), "alpha": bounds.alpha, "side": bounds.side}
+    intervals = results.conf_int(bounds.alpha, method, **bounds.simulation)
+    record["conf_int"] = intervals.T.to_dict("list")
+    in_use = wanted.at is not None or knows_use(results._analysis.test)
+    if results.status in ESTIMATED and (in_use or wanted.beyond_summary):
+        tables = wanted.estimates(results, usual=True)
+        record |= {name: table.to_dict("records") for name, table in tables.items()}
+    return record
+
+
+def describe(results: LifeResults) -> dict[str, Any]:
+    """What was fitted, and the estimates."""
+    names = "method", "status", "message", "boundary", "nobs", "n_failures"
+    return {
+        "dist": results.model.endog_names,
+        **{name: getattr(results, name) for name in names},
+        "params": {} if results.status == "failed" else results.params.to_dict(),
+    }
+
+
+def fit_estimates(results: LifeResults, wanted: Wanted) -> Summary:
+    """Lay out what was wanted beyond the summary of one fit."""
+    rows = _rows(wanted.estimates(results, usual=False), wanted.bounds)
+    header = ["", "Estimate", *wanted.bounds.ends.values()]
+    method = "exact" if not results.n_failures else wanted.bounds.method or DEFAULT_METHOD
+    return Summary(f"Life estimates, with {method} bounds", [Table(header, rows)])
+
+
+def compared_estimates(fits: Mapping[str, LifeResults], wanted: Wanted) -> Summary:
+    """Lay out the same estimates for several fits, under one warning."""
+    usable = {name: fit for name, fit in fits.items() if fit.status in ESTIMATED}
+    method = wanted.bounds.method or "log"
+    rows = [
+        [name, *row]
+        for name, fit in usable.items()
+        for row in _rows(wanted.estimates(fit, usual=False, method=method), wanted.bounds)
+    ]
+    if wanted.bounds.method is None:
+        warn_of_doubts(usable.values())
+    header = ["Family", "Life", "Estimate", *wanted.bounds.ends.values()]
+    return Summary("Life in use", [Table(header, rows, labels=2)])
+
+
+def _rows(tables: Mapping[str, pd.DataFrame], bounds: Bounds) -> list[list[str]]:
+    rows = []
+    for kind, table in tables.items():
+        for row in table.to_dict("records"):
+            found = {key: row.pop(key) for key in ("estimate", "se", "lower", "upper")}
+            label = "mean"
+            if kind == "life":
+                label = f"{100 * row.pop('q'):.10g}%"
+                label += " life" * (len(tables) > 1)
+            elif kind == "reliability":
+                label = f"reliability to age {row.pop('t'):g}"
+                label += f" from {row.pop('given'):g}" if "given" in row else ""
+            where = ", ".join(f"{key} = {value}" for key, value in row.items())
+            shown = (significant(found[key]) for key in ("estimate", *bounds.ends))
+            rows.append([label + f" at {where}" * bool(where), *shown])
+    return rows
+
+
+def as_json(record: dict[str, Any]) -> str:
+    """Write strict JSON."""
+    return json.dumps(_strict(record), indent=2, allow_nan=False, default=str)
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN and no infinity: both become null."""
+    if isinstance(value, dict):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_strict, value))
+    value = value.item() if isinstance(value, np.generic) else value
+    return (
+        None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+    )
