@@ -237,8 +237,9 @@ def test_python_has_its_own_spelling_again_after_a_command_fails(run):
 
 
 def test_the_flags_in_advice_exist(capsys):
-    with pytest.raises(SystemExit):
-        parser().parse_args(["fit", "--help"])
+    for command in ("fit", "forecast"):
+        with pytest.raises(SystemExit):
+            parser().parse_args([command, "--help"])
     assert set(FLAGS.values()) <= set(re.findall(r"--[\w-]+", capsys.readouterr().out))
 
 

@@ -1,4 +1,4 @@
-"""The command line: `survfitpy fit` and `survfitpy compare`."""
+"""The command line: `survfitpy fit`, `compare` and `forecast`."""
 
 from survfitpy.cli.commands import main
 

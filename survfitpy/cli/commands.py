@@ -11,7 +11,7 @@ import numpy as np  # noqa: F401 (for formulas, which see their caller's names)
 import pandas as pd
 
 import survfitpy
-from survfitpy.cli import inputs, output
+from survfitpy.cli import inputs, output, values
 from survfitpy.cli.families import parse_families
 from survfitpy.cli.options import UsageError, as_flag, parser
 from survfitpy.core.conditions import knows_use
@@ -143,7 +143,23 @@ def _compare(options: Namespace) -> _Report:
     return _Report(text)
 
 
-_COMMANDS = {"fit": _fit, "compare": _compare}
+def _forecast(options: Namespace) -> _Report:
+    horizons, bounds = values.numbers(options.horizon, "--horizon"), output.Bounds.of(options)
+    fleet = inputs.read_fleet(options)
+    data, results = inputs.fit(options)
+    how = {"warranty": options.warranty, **bounds.keywords}
+    forecast = results.forecast(horizons, fleet, **how)
+    if options.plot is not None:
+        _save(results.plot_forecast(max(horizons), fleet, **how), options.plot)
+    if not options.json:
+        return _Report(_page([output.forecast_summary(results, forecast, bounds, options)], data))
+    record = output.describe(results) | _unit(data)
+    record |= {"alpha": bounds.alpha, "side": bounds.side, "interval": forecast.attrs["method"]}
+    record |= {"warranty": options.warranty, "forecast": forecast.to_dict("records")}
+    return _Report(output.as_json(record))
+
+
+_COMMANDS = {"fit": _fit, "compare": _compare, "forecast": _forecast}
 
 
 def _unit(data: pd.DataFrame) -> dict[str, str]:

@@ -78,6 +78,14 @@ def _read_file(options: Namespace, footer: int | None) -> pd.DataFrame:
         return survfitpy.read_life_data(options.file, sheet=int(options.sheet), **keywords)
 
 
+def read_fleet(options: Namespace) -> pd.DataFrame | None:
+    """Read the units in service, with the marks and the encoding given for FILE."""
+    if options.fleet is None:
+        return None
+    marks = _given(options, ("decimal", "thousands", "encoding"))
+    return survfitpy.read_life_data(options.fleet, **marks)
+
+
 def fit(options: Namespace) -> tuple[pd.DataFrame, LifeResults]:
     """Read the data, and fit the one model that the options describe."""
     keywords = model_keywords(options) | {"dist": parse_dist(options.dist)}

@@ -9,6 +9,7 @@ from survfitpy.data.warranty.nevada import AGES, HEADINGS, SHIP_AT
 from survfitpy.errors import BLANK
 from survfitpy.estimation.estimators import ESTIMATORS
 from survfitpy.inference.bounds.methods import METHODS
+from survfitpy.inference.forecasts import draws
 from survfitpy.stress.relations import RELATIONS
 from survfitpy.workflows.comparisons.ranking import CRITERIA
 
@@ -45,10 +46,11 @@ _WARRANTY = (*DATES, *CHART, "end", "dayfirst", "warranty")
 FLAGS = {
     name: f"--{name.replace('_', '-')}"
     for name in (*COLUMNS, *READER, "sheet", *_MODEL, *_WARRANTY)
-} | {"at": "--use"}
+} | {"at": "--use", "units": "--fleet"}
 _PURPOSES = {
     "fit": "fit one distribution",
     "compare": "fit several distributions, and rank them",
+    "forecast": "fit one distribution, and forecast the failures among units in service",
 }
 _SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
@@ -79,7 +81,7 @@ def as_flag(name: str, value: object) -> str | None:
 def _as_typed(name: str, value: object) -> str:
     if value is False:
         return "none" if name == "header" else "''"
-    if name == "method" and value in METHODS:
+    if name == "method" and value in (*METHODS, *draws.METHODS):
         return str(value)
     if isinstance(value, dict):
         return " ".join(f"{key}={item}" for key, item in value.items())
@@ -127,7 +129,7 @@ def parser() -> argparse.ArgumentParser:
         )
         command.add_argument("file", metavar="FILE", help="CSV, TSV, Excel or a list of times")
         _add_model(command, name)
-        _add_estimates(command)
+        (_add_forecast if name == "forecast" else _add_estimates)(command)
         _add_bounds(command, name)
         _add_columns(command)
         _add_warranty_data(command)
@@ -177,6 +179,14 @@ def _add_estimates(command: argparse.ArgumentParser) -> None:
     add("--mean", action="store_true", help="the mean life")
 
 
+def _add_forecast(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("forecast").add_argument
+    about = "further times in service, in the unit of the ages"
+    add("--horizon", **_SEVERAL, required=True, metavar="TIME", help=about)
+    about = "the units in service: age, and any count, delay and conditions (default: survivors)"
+    add("--fleet", metavar="FILE", help=about)
+
+
 def _add_bounds(command: argparse.ArgumentParser, name: str) -> None:
     group = command.add_argument_group("confidence")
     add, either = group.add_argument, group.add_mutually_exclusive_group().add_argument
@@ -187,7 +197,8 @@ def _add_bounds(command: argparse.ArgumentParser, name: str) -> None:
     sides = "both", "lower", "upper"
     add("--side", type=str.lower, choices=sides, default="both", help="for a one-sided bound")
     about = "how bounds are found; calibrated holds its confidence with few failures"
-    add("--interval", type=str.lower, choices=METHODS, help=about)
+    methods = draws.METHODS if name == "forecast" else METHODS
+    add("--interval", type=str.lower, choices=methods, help=about)
     add("--reps", type=int, metavar="N", help="samples for bounds that are simulated")
     add("--seed", type=int, metavar="N", help="their random seed")
 

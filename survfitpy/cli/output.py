@@ -14,7 +14,8 @@ from survfitpy.cli import values
 from survfitpy.cli.options import UsageError
 from survfitpy.core.conditions import knows_use
 from survfitpy.inference.bounds.methods import DEFAULT_METHOD
-from survfitpy.report.document import Summary, Table
+from survfitpy.report.blocks import Facts, Table
+from survfitpy.report.document import Summary
 from survfitpy.report.numbers import significant
 from survfitpy.results import LifeResults
 from survfitpy.workflows.comparisons.comparison import warn_of_doubts
@@ -149,6 +150,34 @@ def compared_estimates(fits: Mapping[str, LifeResults], wanted: Wanted) -> Summa
         warn_of_doubts(usable.values())
     header = ["Family", "Life", "Estimate", *wanted.bounds.ends.values()]
     return Summary("Life in use", [Table(header, rows, labels=2)])
+
+
+def forecast_summary(
+    results: LifeResults, forecast: pd.DataFrame, bounds: Bounds, options: Namespace
+) -> Summary:
+    """Lay out a forecast, under the fit that it rests on."""
+    estimates = ", ".join(f"{name} = {significant(v)}" for name, v in results.params.items())
+    units = "the survivors in the data" if options.fleet is None else f"those in {options.fleet}"
+    facts = [
+        ("Fit", f"{results.model.endog_names}: {estimates or 'all parameters fixed'}"),
+        ("Data", f"{results.nobs:.0f} units, {results.n_failures:.0f} failed"),
+        ("Units in service", units),
+    ]
+    if options.warranty is not None:
+        facts.append(("Warranty", f"failures past age {options.warranty:g} do not count"))
+    method = forecast.attrs["method"]
+    allowed = "chance alone" if method == "plug-in" else "chance and the error in the parameters"
+    facts.append(("Bounds", f"{method}, for {allowed}"))
+    rows = [
+        [
+            f"{row['horizon']:g}",
+            significant(row["expected"]),
+            *(f"{row[e]:.0f}" for e in bounds.ends),
+        ]
+        for row in forecast.to_dict("records")
+    ]
+    table = Table(["Horizon", "Expected", *bounds.ends.values()], rows)
+    return Summary("Forecast of failures, from now to each horizon", [Facts(facts), table])
 
 
 def _rows(tables: Mapping[str, pd.DataFrame], bounds: Bounds) -> list[list[str]]:
