@@ -15,7 +15,7 @@ from survfitpy.cli import inputs, output, values
 from survfitpy.cli.families import parse_families
 from survfitpy.cli.options import UsageError, as_flag, parser
 from survfitpy.core.conditions import knows_use
-from survfitpy.errors import options_spelt
+from survfitpy.errors import FitWarning, options_spelt, silenced
 from survfitpy.report.blocks import printable
 
 
@@ -150,7 +150,8 @@ def _forecast(options: Namespace) -> _Report:
     how = {"warranty": options.warranty, **bounds.keywords}
     forecast = results.forecast(horizons, fleet, **how)
     if options.plot is not None:
-        _save(results.plot_forecast(max(horizons), fleet, **how), options.plot)
+        with silenced(FitWarning):  # the table has given the same warnings
+            _save(results.plot_forecast(max(horizons), fleet, **how), options.plot)
     if not options.json:
         return _Report(_page([output.forecast_summary(results, forecast, bounds, options)], data))
     record = output.describe(results) | _unit(data)

@@ -13,6 +13,7 @@ import pandas as pd
 from survfitpy.cli import values
 from survfitpy.cli.options import UsageError
 from survfitpy.core.conditions import knows_use
+from survfitpy.inference.bounds.cost import is_quick
 from survfitpy.inference.bounds.methods import DEFAULT_METHOD
 from survfitpy.report.blocks import Facts, Table
 from survfitpy.report.document import Summary
@@ -130,10 +131,13 @@ def describe(results: LifeResults) -> dict[str, Any]:
 
 
 def fit_estimates(results: LifeResults, wanted: Wanted) -> Summary:
-    """Lay out what was wanted beyond the summary of one fit."""
-    rows = _rows(wanted.estimates(results, usual=False), wanted.bounds)
+    """Lay out what was wanted beyond the summary, with calibrated bounds where it has them."""
+    method = wanted.bounds.method or DEFAULT_METHOD
+    if method is DEFAULT_METHOD and is_quick(results._analysis, len(_SHARES), wanted.bounds.alpha):
+        method = "calibrated"
+    rows = _rows(wanted.estimates(results, usual=False, method=method), wanted.bounds)
     header = ["", "Estimate", *wanted.bounds.ends.values()]
-    method = "exact" if not results.n_failures else wanted.bounds.method or DEFAULT_METHOD
+    method = method if results.n_failures else "exact"
     return Summary(f"Life estimates, with {method} bounds", [Table(header, rows)])
 
 
