@@ -35,7 +35,8 @@ def _polars_column(column: Any) -> Any:
     if kind == "Enum":
         return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
     numeric = kind.startswith(("Int", "UInt", "Float")) and not kind.endswith("128")
-    if numeric or kind in ("Boolean", "Duration", "Date", "Datetime"):
+    zoned = getattr(column.dtype, "time_zone", None)  # NumPy would lose the zone
+    if numeric or (kind in ("Boolean", "Duration", "Date", "Datetime") and not zoned):
         return column.to_numpy()
     return np.fromiter(column.to_list(), dtype=object, count=len(column))
 

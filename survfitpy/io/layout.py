@@ -126,6 +126,8 @@ def _find_header(rows: list[Row]) -> int | None:
     first = numeric.index(usual)
     used = _filled(rows[first][1])
     wordy = [i for i in range(first) if not numeric[i] and not _is_comment(rows[i][1])]
+    if dates := _dated(rows[first][1]):  # a row that has dates there too is data
+        wordy = [i for i in wordy if not dates & _dated(rows[i][1])]
     named = [i for i in wordy if USUAL_NAMES.intersection(map(_name, rows[i][1]))]
     wide = [i for i in wordy if 2 * len(_filled(rows[i][1]) & used) >= max(len(used), 1)]
     full = [i for i in wide if used <= _filled(rows[i][1])]

@@ -1,6 +1,7 @@
 """Ages from dates."""
 
 import datetime as dt
+import zoneinfo
 
 import numpy as np
 import pandas as pd
@@ -78,6 +79,11 @@ def test_other_libraries(library):
     module = pytest.importorskip(library)
     build = module.DataFrame if library == "polars" else module.table
     assert ages(build(pair(SOLD, RETURNED))).time.tolist() == DAYS
+    midnight = dt.time(tzinfo=zoneinfo.ZoneInfo("Asia/Tokyo"))
+    data = build(pair(SOLD, [day and dt.datetime.combine(day, midnight) for day in RETURNED]))
+    if library == "polars":
+        data = data.with_columns(data["returned"].dt.convert_time_zone("Asia/Tokyo"))
+    assert ages(data).time.tolist() == DAYS
 
 
 @pytest.mark.parametrize("sep", [",", ";", "\t"])
@@ -86,6 +92,17 @@ def test_a_text_file_of_dates_alone(tmp_path, sep, form):
     text = table(lambda day: day.strftime(form)).to_csv(index=False, sep=sep)
     (tmp_path / "f.csv").write_text("Returns by unit\n\n" + text)
     assert ages(read_life_data(tmp_path / "f.csv")).time.tolist() == DAYS
+
+
+def test_a_first_row_with_no_number_is_not_the_header(tmp_path):
+    table(str).assign(cost=["NA", 5, 7]).to_csv(tmp_path / "f.csv", index=False)
+    assert ages(read_life_data(tmp_path / "f.csv")).time.tolist() == DAYS
+
+
+def test_a_change_of_the_clocks():
+    data = pd.DataFrame(pair(["2024-03-30 12:00"], ["2024-03-31 12:00"]))
+    data = data.apply(lambda column: pd.to_datetime(column).dt.tz_localize("Europe/Paris"))
+    assert ages(data, unit="hours").time[0] == 23
 
 
 @pytest.mark.parametrize("spell", [pd.Timestamp, serial])

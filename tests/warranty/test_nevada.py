@@ -221,6 +221,7 @@ def test_files(tmp_path, frame, suffix):
         ("Aug,Jul,Sep / Jun,9,1,2,3", "not in order"),
         ("Jan,Feb,Mar,Apr / Mar,9,,,,1", "years are not clear"),
         ("01/02/2024,01/03/2024 / 01/01/2024,9,1,2", "could be swapped"),
+        ("Jan 17,Jan 24 / Jan 10,9,1,2", "days with no year"),
         ("2024Q2 / 2024-01,9,1", "different lengths"),
         ("2024-04-01,2024-07-01 / 2024-03-31,9,1,2", "whole number of quarters"),
         ("1,2 / 2024-01,9,1,2", "headings='calendar' or headings='age'"),

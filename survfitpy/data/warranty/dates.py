@@ -10,12 +10,13 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy.data.columns import refuse_rows
-from survfitpy.data.warranty.spellings import SURE, Moment, Readings, is_blank, readings
+from survfitpy.data.warranty.spellings import SURE, YEARS, Moment, Readings, is_blank, readings
 from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
 
 _ORDERS = {True: "dmy", False: "mdy"}
 _FIRST = {"dmy": "day", "mdy": "month"}
 _STRAY_YEARS = 5
+_ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ T][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]+)?)?)?"
 
 
 class Dates(NamedTuple):
@@ -55,6 +56,9 @@ class DateColumn:
 
     def __init__(self, cells: pd.Series, title: str | None = None) -> None:
         self.cells, self._title = cells, title
+        self._plain = _read_in_bulk(cells)
+        if self._plain is not None:
+            return
         try:
             self._rows, distinct = pd.factorize(cells)
         except (TypeError, NotImplementedError):
@@ -88,6 +92,8 @@ class DateColumn:
 
     def shown_order(self) -> str | None:
         """The order that some date of the column must have, if any."""
+        if self._plain is not None:
+            return None
         needs = {order: self._needing(order) for order in _FIRST}
         shown = sorted((o for o in needs if needs[o].any()), key=lambda o: -self._count(needs[o]))
         if len(shown) > 1:
@@ -105,6 +111,8 @@ class DateColumn:
 
     def read(self, order: str | None, told: bool) -> Dates:
         """Read the dates in this `order`, which the user may have `told`."""
+        if self._plain is not None:
+            return self._plain
         unordered = self._allowing(*_FIRST)
         if order is None:
             swappable = [found.get("dmy") != found.get("mdy") for found in self._readings]
@@ -154,6 +162,21 @@ class DateColumn:
                 "source.",
                 LifeDataWarning,
             )
+
+
+def _read_in_bulk(cells: pd.Series) -> Dates | None:
+    """Read timestamps or ISO text at once, since there may be a million distinct ones."""
+    filled = cells.dropna()
+    if pd.api.types.infer_dtype(filled) == "string" and filled.str.fullmatch(_ISO).all():
+        cells = pd.to_datetime(cells, format="ISO8601", errors="coerce")
+    if not isinstance(cells.dtype, np.dtype | pd.DatetimeTZDtype) or cells.dtype.kind != "M":
+        return None
+    if cells.dt.year.between(YEARS[0], YEARS[-1]).sum() < len(filled):
+        return None
+    local, offset = cells.dt.tz_localize(None), np.full(len(cells), np.nan)
+    if cells.dt.tz is not None:
+        offset = (local - cells.dt.tz_convert(None)).dt.total_seconds().to_numpy()
+    return Dates(local.to_numpy("datetime64[us]"), np.full(len(cells), "day"), offset)
 
 
 def _is_stored(cell: Any) -> bool:

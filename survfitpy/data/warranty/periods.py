@@ -21,12 +21,12 @@ _SUBJECT = re.compile(
 )
 _AGE = re.compile(r"\b(?:age|after|in service|(?<![a-z])[mw]is)\b")
 _NUMBERED = re.compile(r"([a-z]*) ?([0-9]{1,3})(?:\.0|st|nd|rd|th)? ?([a-z]*)")
-_UNIT_WORDS = {"": None, "p": None, "period": None, "mis": "month", "wis": "week"} | {
+_UNIT_WORDS = dict.fromkeys(("", "p", "r", "period")) | {
     word: words[0]
     for words in (("day", "d"), ("week", "wk", "w"), ("month", "mo", "m"), ("year", "yr", "y"))
     for word in words
 }
-_UNIT_WORDS |= {"quarter": "quarter", "q": "quarter"}
+_UNIT_WORDS |= {"quarter": "quarter", "q": "quarter", "mis": "month", "wis": "week"}
 # Months with no year: the most from one to the next, and from the first shipment to the returns.
 LONGEST_STEP, _LONGEST_WAIT = 6, 3
 _SHORTEST_MONTH = 28
@@ -131,6 +131,10 @@ def timeline(
         places, lengths = [side.day.astype(int) for side in dates], {"day": 1, "week": 7}
     told, unit = unit, next(iter(grains - {"day", "month"}), unit)
     unit = unit if unit is not None and unit in lengths else _longest_step(places, lengths)
+    if unit == "year" and "month" in grains and not re.search(r"\d{4}", rows[0].text):
+        raise LifeDataError(
+            f"Periods such as {rows[0].text!r} may be days with no year. Write the years in full."
+        )
     counted = [np.divmod(side - places[0].min(), lengths[unit]) for side in places]
     # One side may name each period by its first day and the other by its last.
     if told is None and counted[-1][1][0] not in (0, lengths[unit] - 1):

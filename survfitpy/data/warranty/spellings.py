@@ -20,7 +20,7 @@ _BLANKS = MISSING_MARKS | {"nat", "none", "-", "--", "\u2013", "\u2014"}
 _SERIAL_EPOCH = dt.datetime(1899, 12, 30)
 _SERIALS = 20_000, 73_051  # 1954 to 2099
 # Programs write an empty date as the first or last day that they know, such as 1900-01-01.
-_YEARS = range(1905, 2200)
+YEARS = range(1905, 2200)
 _FIRST_SHORT_YEAR = 69  # as in POSIX, 69 is 1969 and 68 is 2068
 _LONGEST = 80
 _MONTH_NAMES = (
@@ -91,7 +91,7 @@ def readings(cell: Any) -> Readings:
         found = _read(cell)
     except (ValueError, OverflowError):
         return {}
-    return {order: moment for order, moment in found.items() if moment.clock.year in _YEARS}
+    return {order: moment for order, moment in found.items() if moment.clock.year in YEARS}
 
 
 def _read(cell: Any) -> Readings:
