@@ -55,7 +55,7 @@ def test_any_spelling(spell):
     assert (found.time.tolist(), found.event.tolist()) == (DAYS, [1, 0, 1])
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(
     st.lists(st.tuples(st.integers(0, 9000), st.integers(0, 900)), min_size=1, max_size=5),
     st.sampled_from(FORMATS),

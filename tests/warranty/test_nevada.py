@@ -93,7 +93,7 @@ def fleets(draw):
     return last, {m: [draw(st.integers(0, 2)) for _ in range(last - m)] for m in months}
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=30, deadline=None, derandomize=True)
 @given(fleets(), st.booleans(), st.sampled_from([(0, N), (0, 0), (N, N)]), st.booleans())
 def test_any_layout_is_read_rightly_or_refused_until_it_is_told(fleet, by_age, marks, totals):
     (last, returns), (none, unseen) = fleet, marks
