@@ -14,7 +14,7 @@ from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Settings
 from survfitpy.distributions.logs import Law, Logs, tails_of
-from survfitpy.distributions.measures.mean_life import log_mean
+from survfitpy.distributions.measures.mean_life import log_mean, log_mean_of_parts
 from survfitpy.distributions.measures.moments import log_moment
 from survfitpy.errors import LifeDataError
 from survfitpy.stress.clock import CONSTANT, PLAIN
@@ -200,9 +200,8 @@ def mean_life(parameters: ParameterTable, at: Conditions) -> Quantity:
         return np.log((late - early) / (near - far))
 
     size = len(at.group)
-    quick, exact = partial(function, log_mean), partial(function, log_moment)
-    if parameters.has_parts:
-        quick = exact  # a fixed rule cannot follow the quantile across the gap between two parts
+    rule = log_mean_of_parts if parameters.has_parts else log_mean
+    quick, exact = partial(function, rule), partial(function, log_moment)
     designs = (at.design,)
     mean = Quantity(
         quick, size, exact=exact, tail=Quantity(tail, size, designs=designs), designs=designs

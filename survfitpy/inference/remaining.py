@@ -13,7 +13,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.distributions.logs import Logs, sharpened
-from survfitpy.distributions.measures.mean_life import log_mean
+from survfitpy.distributions.measures.mean_life import log_mean, log_mean_of_parts
 from survfitpy.distributions.measures.moments import mean_residual_life
 from survfitpy.inference import quantities
 from survfitpy.inference.quantities import Quantity, also_by_mode
@@ -74,9 +74,8 @@ def mean_life(parameters: ParameterTable, at: Conditions, given: Array) -> Quant
         return found
 
     exact = partial(function, lambda law, age: np.log(mean_residual_life(law, age)))
-    quick = partial(function, lambda law, age: log_mean(_Remaining(law, age)))
-    if parameters.has_parts:
-        quick = exact
+    rule = log_mean_of_parts if parameters.has_parts else log_mean
+    quick = partial(function, lambda law, age: rule(_Remaining(law, age)))
     return replace(from_new, function=quick, exact=exact, rate_gap=None, guide=from_new)
 
 

@@ -10,7 +10,7 @@ from survfitpy import Bayes, LifeModel
 @pytest.fixture(scope="module", params=[0, 3], ids=["no failures", "three failures"])
 def conjugate(request):
     data = {"time": [10, 20, 30, 40], "event": np.arange(4) < request.param}
-    prior = Bayes({"rate": stats.gamma(4, scale=1 / 200)})
+    prior = Bayes({"rate": stats.gamma(4, scale=1 / 200)}, draws=16000)
     return LifeModel(data, dist="exponential").fit(prior, rng=1), 4 + request.param, 300
 
 

@@ -223,3 +223,15 @@ def test_stress_and_strength():
     found = stats.beta(4, 2).cdf([row.lower, row.estimate, row.upper])
     assert found == pytest.approx([0.1, 0.5, 0.9], abs=0.07)
     assert [row.risk, row.risk_upper] == pytest.approx([1 - row.estimate, 1 - row.lower])
+
+
+def test_the_mean_life_of_a_mixture():
+    time = np.append(np.linspace(0.1, 2, 12), np.linspace(200, 300, 12))
+    model = LifeModel(time, dist=generators.mixture("weibull", "weibull"))
+    res = model.fit(Bayes(draws=300))
+    one, two = (
+        res.draws[f"scale_{n}"] * special.gamma(1 + 1 / res.draws[f"shape_{n}"]) for n in (1, 2)
+    )
+    exact = res.draws.weight * one + (1 - res.draws.weight) * two
+    row = res.mean_life().iloc[0]
+    assert [row.estimate, row.se] == pytest.approx([exact.median(), exact.std()], rel=1e-4)

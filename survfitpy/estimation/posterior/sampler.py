@@ -21,7 +21,7 @@ from survfitpy.estimation.posterior.proposals import Mixture, log_sum, pick_by_w
 _GOOD, _FAIR, _POOR = 0.55, 0.3, 0.06
 _GUARD_SHARE = 0.06
 _ROUNDS, _MOST_COMPONENTS = 10, 12
-_ANNEALING_STEPS = (1, 1, 10, 40)
+_ANNEALING_STEPS = (1, 1, 1, 10, 40)
 # Resampling repeats some points. The draws may lose this share of their worth to that, which
 # usually takes points that are worth this many times the draws.
 _REPEATS, _SURPLUS = 0.25, 1.5
@@ -176,7 +176,9 @@ def _best_proposals(density: Density, samples: Array, rng: np.random.Generator) 
     return [own.take(winner[own.samples] == number) for number, own in enumerate(tried)]
 
 
-def _gather(proposal: _Proposal, draws: int, steps: int, rng: np.random.Generator) -> _Cloud:
+def _gather(
+    proposal: _Proposal, draws: int, steps: int, last: bool, rng: np.random.Generator
+) -> _Cloud:
     """Draw until resampling would repeat few points, or far more than should be needed."""
     expected = int(_SURPLUS * draws / max(proposal.efficiency.min(), _POOR))
     clouds, count, total = [], expected, 0
@@ -187,12 +189,14 @@ def _gather(proposal: _Proposal, draws: int, steps: int, rng: np.random.Generato
         # A point with m expected copies has E[copies^2] = m^2 + f (1 - f), f being m's fraction.
         copies = draws * cloud.weights
         fraction = copies - np.floor(copies)
-        repeats = 1 / _worth(cloud.x, copies, copies**2 + fraction * (1 - fraction)) - 1
+        worth = _worth(cloud.x, copies, copies**2 + fraction * (1 - fraction))
         # One stubborn sample is tried again alone, rather than hold up its batch.
-        repeats = np.quantile(repeats, 0.8, method="higher")
+        repeats = float(1 / np.quantile(worth, 0.2, method="lower") - 1)
         total += count
         needed = min(total * min(max(repeats / _REPEATS, 1.2), 2.0), 5 * expected)
-        count = int(needed) - total if repeats > _REPEATS else 0
+        # Far worse weights than expected show a region that the mixture should be refitted to.
+        misled = not last and (cloud.effective / total < proposal.efficiency / 3).all()
+        count = int(needed) - total if repeats > _REPEATS and not misled else 0
     return cloud
 
 
@@ -240,7 +244,7 @@ def _finish(proposal: _Proposal, into: Draws, rng: np.random.Generator, effort: 
         again = [own.take(hopeless)] if hopeless.any() else []
         if not hopeless.all():
             own = own.take(~hopeless)
-            cloud = _gather(own, max(draws, 200), steps, rng)
+            cloud = _gather(own, max(draws, 200), steps, last, rng)
             _resample(own, cloud, into, rng)
             if not last and (short := into.ess[own.samples] < 0.6 * draws).any():
                 again.append(own.take(short).refitted(cloud.take(short), rng))
