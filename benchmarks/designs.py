@@ -20,12 +20,12 @@ PLHLD_TRUTH = {"theta": 1.5, "p": 0.9, "mu": 0.7, "delta": 0.3}
 
 
 def timed(job, repeats):
-    """Return the median time of a job after one untimed run, and its result."""
+    """Return the median processor time of a job after one untimed run, and its result."""
     result, times = job(), []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = time.process_time()
         job()
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return statistics.median(times), result
 
 
@@ -47,3 +47,32 @@ def weibull_table(rows):
     limit = rng.uniform(0, 480, rows)
     event = (life <= limit).astype(int)
     return pd.DataFrame({"time": np.minimum(life, limit), "event": event, "x1": x1, "x2": x2})
+
+
+def _counted(life, limit):
+    table = pd.DataFrame({"time": np.minimum(life, limit), "event": (life <= limit).astype(int)})
+    return table.value_counts().sort_index().reset_index()
+
+
+# These four are simulated, with the sizes and about the fits of the well-known sets that they name.
+
+
+def like_lfp1370():
+    rng = np.random.default_rng(1)
+    return _counted(np.append(28 * rng.weibull(0.5, 28), np.full(4128, np.inf)), 1370.0)
+
+
+def like_alloy_t7987():
+    return _counted(93 + 93 * np.random.default_rng(1).weibull(1.3, 72), 300.0)
+
+
+def like_armature_bars():
+    rng = np.random.default_rng(1)
+    life = np.append(60 * rng.weibull(0.8, 15), 330 * rng.weibull(4.6, 43))
+    return _counted(life, rng.uniform(0, 1100, 58))
+
+
+def like_bearing_cage():
+    rng = np.random.default_rng(1)
+    age = 50.0 + 100 * np.floor(rng.triangular(0, 0, 20, 1703))
+    return _counted(11800 * rng.weibull(2, 1703), age)
