@@ -7,6 +7,7 @@ Derivatives are exact, except through an operation whose own partials are finite
 
 from __future__ import annotations
 
+import operator
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -90,10 +91,11 @@ def _minus_one(*_: Expr) -> Expr:
     return -1.0
 
 
-_NEGATIVE = Operation(np.negative, (_minus_one,))
-_ADD = Operation(np.add, (_one, _one))
-_SUBTRACT = Operation(np.subtract, (_one, _minus_one))
-_MULTIPLY = Operation(np.multiply, (lambda _, a, b: b, lambda _, a, b: a))
+# On scalars, Python's operators are ten times as fast as NumPy's functions.
+_NEGATIVE = Operation(operator.neg, (_minus_one,))
+_ADD = Operation(operator.add, (_one, _one))
+_SUBTRACT = Operation(operator.sub, (_one, _minus_one))
+_MULTIPLY = Operation(operator.mul, (lambda _, a, b: b, lambda _, a, b: a))
 reciprocal = Operation(np.reciprocal, (lambda y, _: -(y * y),))
 
 
@@ -133,7 +135,7 @@ def multiply(a: Expr, b: Expr) -> Expr:
 
 _WHERE = Operation(np.where, (None, None, None))  # `derivative` differentiates its branches
 less = Operation(np.less, (None, None))
-frozen = Operation(np.asarray, (None,))
+frozen = Operation(lambda value: value, (None,))
 """The same value, with no derivative."""
 valued_as = Operation(lambda value, _: value, (None, _one))
 """The value of the first argument with the derivatives of the second, an equal expression."""

@@ -39,11 +39,14 @@ class Program:
             assert step.operation is not None
             first, second = [*sources, -1][:2]
             self._tape.append((step.operation.evaluate, slots[step], first, second, sources[2:]))
+        self._blank_of_scalars: list[Any] = [None if c is None else c[()] for c in self._blank]
         self._input_count = len(inputs)
         self._outputs = [slots[output] for output in outputs]
 
     def __call__(self, *inputs: Any) -> list[Array]:
-        slots = self._blank.copy()
+        # Beside an array a constant is quickest as an array too, and beside a scalar as a scalar.
+        scalars = inputs and type(inputs[0]) is np.float64
+        slots = (self._blank_of_scalars if scalars else self._blank).copy()
         slots[: self._input_count] = inputs
         for evaluate, target, first, second, rest in self._tape:
             if second < 0:
@@ -72,3 +75,8 @@ def _in_order(outputs: Sequence[Expr], known: set[Node]) -> list[Node]:
             pending.append((node, True))
             pending.extend((argument, False) for argument in reversed(node.arguments))
     return order
+
+
+def rows_of(batch: Array) -> list[Any]:
+    """Split a batch into inputs. Those of a lone member are scalars, which need no broadcasting."""
+    return list(batch[:, 0] if batch.shape[1] == 1 else batch)

@@ -282,6 +282,8 @@ class ParameterTable:
         return self.to_working(np.array([[values[name]] for name in self.names]))
 
     def _through_links(self, function: str, values: Array) -> Array:
+        if len(self._by_link) == 1 and LOG in self._by_link:
+            return getattr(LOG, function)(values)
         mapped = np.empty(values.shape)
         for link, rows in self._by_link.items():
             mapped[rows] = getattr(link, function)(values[rows])

@@ -1,5 +1,6 @@
 """The ways in which people write "failed" and "survived", and name such columns."""
 
+import functools
 import re
 from collections.abc import Collection
 from numbers import Number
@@ -88,7 +89,12 @@ def are_flags(codes: Collection[str]) -> bool:
 
 
 def _name_words(name: object) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
+    return _words(str(name))
+
+
+@functools.lru_cache(maxsize=256)
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 

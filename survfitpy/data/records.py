@@ -164,7 +164,7 @@ def find_roles(
     A role named False has no column.
     """
     found: dict[str, Hashable] = {}
-    labels = frame.columns.tolist()
+    labels = list(frame.columns)
     for role, name in named.items():
         if name is False:
             continue

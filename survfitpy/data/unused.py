@@ -27,7 +27,7 @@ def warn_unused(
 
     Those are the rows' times, where every row is taken as a failure for want of an event column.
     """
-    unused = {i: label for i, label in enumerate(frame.columns.tolist()) if label not in used}
+    unused = {i: label for i, label in enumerate(frame.columns) if label not in used}
     if not unused:
         return
     suspects = [] if has_survivors else list(filter(event_codes.names_events, unused.values()))

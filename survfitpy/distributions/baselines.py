@@ -24,6 +24,8 @@ from survfitpy.calculus.functions import (
 )
 from survfitpy.calculus.graph import Expr, less, where
 from survfitpy.distributions.generalised_gamma import (
+    gamma_anchor,
+    generalised_gamma_anchor,
     generalised_gamma_logs,
     generalised_gamma_rough_quantile,
 )
@@ -39,7 +41,7 @@ class Baseline:
     `logs(z, *shapes)` evaluates it, and `log_quantile(log_cdf, log_sf, *shapes)` inverts it;
     with no closed form, the inverse is found numerically, from `rough_quantile(log_odds, *shapes)`
     if there is one. `one_peak` says that its likelihood has a single maximum, so that one start
-    is enough.
+    is enough. `anchor` is a smooth closed form near the inverse, for a search to hold.
     """
 
     name: str
@@ -47,6 +49,7 @@ class Baseline:
     log_quantile: Callable[..., Expr] | None = None
     one_peak: bool = False
     rough_quantile: Callable[..., Array] | None = None
+    anchor: Callable[..., Expr] | None = None
 
 
 def _weibull(z: Expr, shape: Expr) -> Logs[Expr]:
@@ -186,9 +189,12 @@ WEIBULL = Baseline("weibull", _weibull, _weibull_quantile, one_peak=True)
 FRECHET = Baseline("frechet", _frechet, _frechet_quantile, one_peak=True)
 LOGNORMAL = Baseline("lognormal", _lognormal, _lognormal_quantile, one_peak=True)
 LOGLOGISTIC = Baseline("loglogistic", _loglogistic, _loglogistic_quantile, one_peak=True)
-GAMMA = Baseline("gamma", gamma_logs, one_peak=True)
+GAMMA = Baseline("gamma", gamma_logs, one_peak=True, anchor=gamma_anchor)
 GENERALISED_GAMMA = Baseline(
-    "gengamma", generalised_gamma_logs, rough_quantile=generalised_gamma_rough_quantile
+    "gengamma",
+    generalised_gamma_logs,
+    rough_quantile=generalised_gamma_rough_quantile,
+    anchor=generalised_gamma_anchor,
 )
 HALF_LOGISTIC = Baseline("hld", _half_logistic, _half_logistic_quantile, one_peak=True)
 ILBE = Baseline("ilbe", _ilbe, _ilbe_quantile, one_peak=True)

@@ -114,6 +114,10 @@ class Composition(ABC):
         """Build a z near `log_quantile` that is always finite and smooth, for a search to hold."""
         return self.log_quantile(cdf, sf, shapes)
 
+    def anchor(self, cdf: Expr, sf: Expr, shapes: Sequence[Expr]) -> Expr:
+        """Build the `landmark` of a whole family, which may be rougher than that of a part."""
+        return self.landmark(cdf, sf, shapes)
+
     def evaluate(self, z: Array, shapes: Sequence[Array | float] | Array) -> Logs[Array]:
         """Compute the logs on arrays."""
         return Logs(*_logs_program(self)(z, *shapes))
@@ -147,6 +151,11 @@ class Leaf(Composition):
         if self.baseline.log_quantile is None:
             return super().log_quantile(cdf, sf, shapes)
         return self.baseline.log_quantile(cdf, sf, *self.split(shapes)[0])
+
+    def anchor(self, cdf: Expr, sf: Expr, shapes: Sequence[Expr]) -> Expr:
+        if self.baseline.anchor is None:
+            return super().anchor(cdf, sf, shapes)
+        return self.baseline.anchor(cdf, sf, *self.split(shapes)[0])
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,14 @@ from numpy.polynomial import polynomial
 from scipy import special
 
 from survfitpy._common.arrays import Array
-from survfitpy.calculus.functions import LOG_ROOT_2PI, exp, log, log_normal_hazard
+from survfitpy.calculus.functions import (
+    LOG_ROOT_2PI,
+    exp,
+    log,
+    log1p,
+    log_normal_hazard,
+    normal_quantile,
+)
 from survfitpy.calculus.graph import Expr, Operation
 from survfitpy.distributions.incomplete_gamma import gamma_tails
 from survfitpy.distributions.logs import Logs
@@ -155,6 +162,24 @@ def generalised_gamma_logs(z: Expr, sigma: Expr, Q: Expr) -> Logs[Expr]:
     log_dw_dz = -log(sigma)
     pdf, cdf, sf, hazard, reverse = _STANDARD(Q, z * exp(log_dw_dz))
     return Logs(pdf + log_dw_dz, cdf, sf, hazard + log_dw_dz, reverse + log_dw_dz)
+
+
+def generalised_gamma_anchor(cdf: Expr, sf: Expr, sigma: Expr, Q: Expr) -> Expr:
+    """Approximate the quantile by w = r P(Q/r), with r = sqrt(1 + Q**2) and P a cubic.
+
+    P matches w = n - Q (n**2 + 2)/6 near Q = 0, n being the normal quantile; and the limits
+    w = Q ln F and w = Q ln S, far out on either side.
+    """
+    log_r, n = 0.5 * log1p(Q * Q), normal_quantile(cdf)
+    s, slope = Q * exp(-log_r), -(n * n + 2) / 6
+    cubic = n + s * (slope + s * ((cdf - sf) / 2 - n + s * ((cdf + sf) / 2 - slope)))
+    return sigma * exp(log_r) * cubic
+
+
+def gamma_anchor(cdf: Expr, sf: Expr, shape: Expr) -> Expr:
+    """The gamma is the case sigma = Q = shape**-0.5, moved by ln(shape)."""
+    Q = exp(-0.5 * log(shape))
+    return log(shape) + generalised_gamma_anchor(cdf, sf, Q, Q)
 
 
 def generalised_gamma_rough_quantile(log_odds: Array, sigma: Array, Q: Array) -> Array:

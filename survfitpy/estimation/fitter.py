@@ -20,8 +20,10 @@ from survfitpy.estimation.diagnosis.curvature import Finding, at_user_bound
 from survfitpy.estimation.diagnosis.examination import examine
 from survfitpy.estimation.estimators import ESTIMATORS, Estimator, method_name
 from survfitpy.estimation.fits import Fits
+from survfitpy.estimation.location_scale import applies, fit_location_scale
 from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
 from survfitpy.estimation.outcomes import Outcome
+from survfitpy.estimation.search.condensed import condensed
 from survfitpy.estimation.search.coordinates import Bounds, Coordinates
 from survfitpy.estimation.search.multistart import best_of, search_globally
 from survfitpy.estimation.search.parts import in_order
@@ -86,6 +88,13 @@ class Fitter:
         """Fit every sample. A `start` joins the usual starts."""
         if self.parameters.modes:
             return Fits.of_system([own.fit(sample.of_mode(n)) for n, own in enumerate(self.modes)])
+        plain = self.estimator.is_likelihood and not self.bounds and start is None
+        if (
+            plain
+            and applies(self.parameters, sample)
+            and (fits := fit_location_scale(self.parameters, sample))
+        ):
+            return fits
         has_failures = sample.midpoints().failed.any(axis=0)
         if has_failures.all():
             return self._within_bounds(sample, start)
@@ -127,7 +136,9 @@ class Fitter:
             best = best_of(objective, points, coordinates)
         else:
             hopeless = estimator.slack * (20 + coordinates.summary.failures.max())
-            best = search_globally(inner, coordinates, sample, hopeless, extra)
+            fewer = condensed(sample, coordinates) if estimator.is_likelihood else None
+            rough = None if fewer is None else likelihood(coordinates.problem, fewer)
+            best = search_globally(inner, coordinates, sample, hopeless, extra, rough)
             best = best._replace(x=in_order(coordinates, best.x))
         x, value, found = examine(objective, best, coordinates, sample, estimator.cdf_only)
         if not estimator.is_likelihood:

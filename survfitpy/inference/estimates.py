@@ -3,6 +3,7 @@
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.posterior.analysis import PosteriorAnalysis, deviation
@@ -27,6 +28,9 @@ def draws(analysis: PosteriorAnalysis) -> Array:
 @quietly
 def link_errors(analysis: Analysis) -> Array:
     """Return the errors of the free parameters, on the scales of their links."""
+    if analysis.has_hessian and analysis.fits.outcome[0] == Outcome.CONVERGED:
+        root = analysis.covariance_root[analysis.test.parameters.free, :, 0]
+        return np.sqrt(np.add.reduce(root * root, axis=1))
     parts = [analysis.errors(q)[:, 0] for q in quantities.of_parameters(analysis.test.parameters)]
     return np.concatenate([np.empty(0), *parts])
 

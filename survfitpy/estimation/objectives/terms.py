@@ -14,7 +14,7 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.functions import expm1
 from survfitpy.calculus.graph import Expr, Node, derivative, frozen
-from survfitpy.calculus.program import Program
+from survfitpy.calculus.program import Program, rows_of
 from survfitpy.core.axes import Axis
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Settings, pick
@@ -41,6 +41,8 @@ class InnerObjective(Protocol):
 _BLOCK = 8192
 # With this many rows, one member at a time keeps NumPy's inner loops long.
 _LONG = 1024
+# With this few elements, a call to NumPy costs more than a copy.
+_FEW = 1024
 
 
 class RowModel(NamedTuple):
@@ -196,7 +198,7 @@ class Term:
             data = [a[..., rows, :] if isinstance(a, np.ndarray) else a for a in data]
         if self._batched:
             data = [pick(a, samples) if isinstance(a, np.ndarray) else a for a in data]
-        variables = list(inner[: self._count])
+        variables = rows_of(inner[: self._count])
         if self.columns is not None:
             columns = self.columns if rows is None else self.columns[:, rows]
             for index, own in self.targets:
@@ -238,14 +240,11 @@ class Sum:
             for part, rows in term.blocks(members):
                 outputs = term.evaluate(inner[:, part], samples[part], 2, rows)
                 length = term.rows if rows is None else len(range(term.rows)[rows])
-                block = np.empty((self._outputs, part.stop - part.start))
-                for index, output in enumerate(outputs):
-                    by_row = output.ndim == 2 and len(output) == length
-                    block[index] = np.add.reduce(output) if by_row else length * output
-                sums[:, part] += block
+                shape = length, part.stop - part.start
+                sums[:, part] += _summed(outputs, shape)
                 if term.columns is not None:
                     columns = term.columns if rows is None else term.columns[:, rows]
-                    chained[..., part] += self._chain(columns, outputs, block.shape[1])
+                    chained[..., part] += self._chain(columns, outputs, shape[1])
         gradient, hessian = sums[1 : 1 + count], sums[self._hessian]
         if extra:
             gradient = np.concatenate([gradient, chained[:, 0]])
@@ -280,6 +279,20 @@ class Sum:
                 block = chained[own, 1 + count :][:, theirs]
                 _cross_products(columns[own], by_row[1 + other], columns[theirs], block)
         return chained
+
+
+def _summed(outputs: list[Array], shape: tuple[int, int]) -> Array:
+    """Sum over the rows each of some arrays that broadcast to (rows, members)."""
+    if shape[0] * shape[1] <= _FEW:
+        stacked = np.empty((len(outputs), *shape))
+        for index, output in enumerate(outputs):
+            stacked[index] = output
+        return np.add.reduce(stacked, axis=1)
+    sums = np.empty((len(outputs), shape[1]))
+    for index, output in enumerate(outputs):
+        by_row = output.ndim == 2 and len(output) == shape[0]
+        sums[index] = np.add.reduce(output) if by_row else shape[0] * output
+    return sums
 
 
 def _cross_products(left: Array, weights: Array, right: Array, out: Array) -> None:

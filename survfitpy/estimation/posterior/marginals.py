@@ -7,6 +7,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import IDENTITY, LOG, Link
+from survfitpy.errors import option
 
 FARTHEST_LOG = 300.0
 """Beyond exp(+-300) a shape counts as being there, so that no formula overflows."""
@@ -27,7 +28,7 @@ def check_distribution(name: object, prior: Any) -> None:
                 f"{subject} needs its parameters, as in stats.{prior.name}(2, scale=0.5)."
             )
     elif not isinstance(getattr(prior, "dist", None), stats.rv_continuous):
-        advice = " To hold a parameter at one value, use the model's fixed=." * np.isscalar(prior)
+        advice = f" To hold a parameter at one value, use {option('fixed')}." * np.isscalar(prior)
         raise TypeError(
             f"{subject} must be a frozen, continuous scipy distribution, such as "
             f"stats.lognorm(0.3, scale=2); got {prior!r}.{advice}"

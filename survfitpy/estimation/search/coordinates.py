@@ -12,13 +12,13 @@ import copy
 import functools
 import math
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.graph import Expr, Node, derivative
-from survfitpy.calculus.program import Program
+from survfitpy.calculus.program import Program, rows_of
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Sample, pick
 from survfitpy.estimation.objectives.terms import (
@@ -51,7 +51,7 @@ def _log_rate_program(
     shapes = model.shapes_of(variables)
     log_rate: Expr = width * variables[0]
     if anchored:
-        log_rate = log_rate + model.composition.landmark(cdf, sf, shapes)
+        log_rate = log_rate + model.composition.anchor(cdf, sf, shapes)
     elif root is not None:
         log_rate = log_rate / shapes[root]
     if not derivatives:
@@ -123,7 +123,8 @@ class Coordinates:
         self.width = float(np.exp(np.log(self.spread.width).mean()))
         if self.width < _NARROW:
             self.width = max(self.width, _NARROW * self._least_width(limits))
-        self.tails = np.log(self.spread.probability), np.log1p(-self.spread.probability)
+        share = self.spread.probability
+        self._tails = np.array([np.log(share), np.log1p(-share)])
         if 0 in self.effects:
             self.effects[0].step = self.width
         self.problem = Problem(model, clock, sample.settings, self.delta_unit, *self._columns())
@@ -131,7 +132,7 @@ class Coordinates:
         root = None if scale is None else scale.root
         self._root = None if root is None else [s.name for s in parameters.shapes].index(root)
         self._program = _log_rate_program(model, self.anchored, self._root)
-        self._stretch = np.array(self.width * (scale.power if scale and not self.anchored else 1))
+        self._stretch = np.float64(self.width * (scale.power if scale and not self.anchored else 1))
         self._hessian = hessian_rows(self.count, 1 + self.count)
         self._set_box(limits)
 
@@ -289,12 +290,12 @@ class Coordinates:
         other.lower[index] = other.upper[index] = coordinate
         return other
 
+    def _inputs(self, x: Array, samples: Array) -> list[Any]:
+        return [*rows_of(x[: self.count]), self._stretch, *rows_of(pick(self._tails, samples))]
+
     def log_rate(self, x: Array, samples: Array) -> Array:
         """Return the log rate, then its gradient, then its Hessian's upper triangle."""
-        cdf, sf = self.tails
-        outputs = self._program(
-            *x[: self.count], self._stretch, pick(cdf, samples), pick(sf, samples)
-        )
+        outputs = self._program(*self._inputs(x, samples))
         derivatives = np.empty((len(outputs), x.shape[1]))
         for index, output in enumerate(outputs):
             derivatives[index] = output
@@ -311,10 +312,9 @@ class Coordinates:
 
     def inner(self, x: Array, samples: Array) -> Array:
         """Replace the location by the log rate."""
-        cdf, sf = (pick(tail, samples) for tail in self.tails)
         program = _log_rate_program(self.problem.model, self.anchored, self._root, False)
         inner = x.copy()
-        (inner[0],) = program(*x[: self.count], self._stretch, cdf, sf)
+        (inner[0],) = program(*self._inputs(x, samples))
         if self.anchored and self.summary.pivots is not None:
             inner[0] -= self.summary.pivots.centre(self.slope_of(x), samples)[0]
         return inner

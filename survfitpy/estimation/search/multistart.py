@@ -9,10 +9,13 @@ from survfitpy.data.sample import Sample
 from survfitpy.distributions.composition import LEAST_POSSIBLE
 from survfitpy.estimation.objectives.terms import InnerObjective, Objective
 from survfitpy.estimation.search.coordinates import Coordinates
-from survfitpy.estimation.search.pruning import Pruner
-from survfitpy.estimation.search.solver import Minima, minimize
+from survfitpy.estimation.search.pruning import NEAR, Pruner, SpikePruner
+from survfitpy.estimation.search.solver import Minima, Referee, minimize
 from survfitpy.estimation.search.spikes import Screen, spike_screen
 from survfitpy.estimation.search.starts import starts
+
+# A rough objective may misjudge a peak by this much, and by more with many rows.
+_MARGIN = 0.05
 
 
 def best_of(
@@ -23,24 +26,44 @@ def best_of(
     patient: bool = False,
     screen: Screen | None = None,
 ) -> Minima:
-    """Descend from points (coordinates, starts, samples), and return each sample's best.
+    """Descend from points (coordinates, starts, samples), and return each sample's best."""
+    pruner = None if screen else pruner_for(points, hopeless, patient)
+    return winners(descend(objective, points, coordinates, pruner), screen)
 
-    A member that the `screen` marks wins only if all its rivals are marked too.
-    """
+
+def pruner_for(points: Array, hopeless: float = np.inf, patient: bool = False) -> Pruner | None:
+    """Return the pruner of some starts, unless each sample has only one."""
+    dimension, count, size = points.shape
+    return Pruner(dimension, size, hopeless, patient) if count > 1 else None
+
+
+def descend(
+    objective: Objective, points: Array, box: Coordinates, pruner: Referee | None
+) -> Minima:
+    """Return where each of the points (coordinates, starts, samples) ends, in the same shape."""
     dimension, count, size = points.shape
     flat, samples = points.reshape(dimension, -1), np.arange(count * size) % size
-    # Where the leader may be bound for a spike, trailing it means nothing.
-    pruner = Pruner(dimension, size, hopeless, patient) if count > 1 and not screen else None
-    found = minimize(objective, flat, samples, coordinates.lower, coordinates.upper, pruner)
-    if count == 1:
-        return found
+    found = minimize(objective, flat, samples, box.lower, box.upper, pruner)
+    return Minima(*(array.reshape(*array.shape[:-1], count, size) for array in found))
+
+
+def _marked(found: Minima, screen: Screen) -> Array:
+    count, size = found.value.shape
+    flat = Minima(*(array.reshape(*array.shape[:-2], -1) for array in found))
+    return screen(flat, np.arange(count * size) % size).reshape(count, size)
+
+
+def winners(found: Minima, screen: Screen | None = None) -> Minima:
+    """Keep each sample's best. One that the `screen` marks wins only if all are marked."""
+    if len(found.value) == 1:
+        return Minima(found.x[:, 0], found.value[0], found.converged[0])
     # Between equals, a member that converged beats one that was stopped beside it.
-    score = (found.value - 1e-6 * found.converged).reshape(count, size)
+    score = found.value - 1e-6 * found.converged
     if screen is not None:
-        kept = np.where(screen(found, samples).reshape(count, size), np.inf, score)
+        kept = np.where(_marked(found, screen), np.inf, score)
         score = np.where((-kept > LEAST_POSSIBLE).any(axis=0), kept, score)
-    winners = score.argmin(axis=0) * size + np.arange(size)
-    return Minima(*(array[..., winners] for array in found))
+    own = score.argmin(axis=0), np.arange(score.shape[1])
+    return Minima(found.x[:, own[0], own[1]], found.value[own], found.converged[own])
 
 
 def search_globally(
@@ -49,9 +72,13 @@ def search_globally(
     sample: Sample,
     hopeless: float,
     extra: Sequence[Array] = (),
+    rough: InnerObjective | None = None,
 ) -> Minima:
-    """Search from the grid's best points, from any `extra` ones, and from nested optima."""
-    objective = coordinates.pull_back(inner)
+    """Search from the grid's best points, from any `extra` ones, and from nested optima.
+
+    A `rough` objective, which is quicker, finds the peaks. The true one then decides among them.
+    """
+    objective, explored = (coordinates.pull_back(own) for own in (inner, rough or inner))
     free_shapes = coordinates.free[coordinates.shapes].sum()
     # Starts are laid on the times seen, which truncation makes a poor guide to the distribution.
     truncated = sample.truncated and free_shapes > 0
@@ -59,13 +86,36 @@ def search_globally(
     screen = spike_screen(coordinates, sample)
 
     def search(box: Coordinates, others: Sequence[Array] = ()) -> Minima:
-        points = np.concatenate([starts(box, inner, 3 if truncated else 1), *others], axis=1)
-        return best_of(objective, points, box, hopeless, truncated and free_shapes > 1, screen)
+        points = np.concatenate(
+            [starts(box, rough or inner, 3 if truncated else 1), *others], axis=1
+        )
+        if screen is not None:
+            pruner = SpikePruner(box.size, sample.size, screen, box.parameters.has_parts)
+            return winners(descend(objective, points, box, pruner), screen)
+        if rough is not None:
+            found = descend(explored, points, box, pruner_for(points, hopeless))
+            points = _contenders(found, _MARGIN * (1 + sample.rows / 200))
+        return best_of(objective, points, box, hopeless, truncated and free_shapes > 1)
 
     # Past two shapes the grid is too coarse to be sure of beating the families contained.
     if truncated or free_shapes > 2:
         extra = [*extra, *(search(box).x[:, None] for box in _nested(coordinates))]
     return search(coordinates, extra)
+
+
+def _contenders(found: Minima, margin: float) -> Array:
+    """Return the ends within a margin of their sample's best, and NaN for others and repeats."""
+    order = np.argsort(found.value, axis=0, kind="stable")
+    x, value = (
+        np.take_along_axis(found.x, order[None], 1),
+        np.take_along_axis(found.value, order, 0),
+    )
+    kept = value < value[0] + margin
+    kept[0] = True
+    for place in range(1, kept.sum(axis=0).max()):
+        repeats = np.abs(x[:, :place] - x[:, place, None]).max(axis=0) < NEAR
+        kept[place] &= ~(repeats & kept[:place]).any(axis=0)
+    return np.where(kept, x, np.nan)[:, kept.any(axis=1)]
 
 
 def _nested(coordinates: Coordinates) -> list[Coordinates]:

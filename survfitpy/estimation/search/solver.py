@@ -1,18 +1,19 @@
 """The one solver: Newton's method in a trust region, on many starts and samples at once."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.estimation.objectives.terms import Derivatives, Objective
-from survfitpy.estimation.search.pruning import Pruner
 from survfitpy.estimation.search.steps import predicted_gain, trial_point, without
 
 MAX_ITERATIONS = 200
 # A Newton step this small leaves an error near its square, so it is taken untested.
 _SMALL_GAIN, _SMALL_STEP = 1e-5, 1e-2
 _LONGEST_STEP = 16.0
+# On a level, curved ridge a member could crawl for ever. It stops after so many steps of no worth.
+_WORTHLESS, _PATIENCE = 1e-6, 8
 
 
 class Minima(NamedTuple):
@@ -21,6 +22,13 @@ class Minima(NamedTuple):
     x: Array
     value: Array
     converged: Array
+
+
+class Referee(Protocol):
+    """Stops the members of a search that cannot win."""
+
+    def beaten(self, iteration: int, samples: Array, now: Minima, gain: Array) -> Array:
+        """Mark them, given their values, their next points, and what those would gain."""
 
 
 def holding(objective: Objective, held: Array) -> Objective:
@@ -43,7 +51,7 @@ def minimize(
     samples: Array,
     lower: Array,
     upper: Array,
-    pruner: Pruner | None = None,
+    pruner: Referee | None = None,
     iterations: int = MAX_ITERATIONS,
 ) -> Minima:
     """Descend from each column of `x` that is not NaN, dropping members as they finish."""
@@ -59,6 +67,7 @@ def minimize(
     if not (usable := _usable(value, hessian)).all():
         state = [array[..., usable] for array in state]
 
+    last_gain = np.zeros(count, dtype=np.intp)
     for iteration in range(iterations):
         members, samples, radius, x, value, gradient, hessian = state
         if not len(members):
@@ -69,8 +78,11 @@ def minimize(
         size = np.abs(gain)
         converged = (size < _SMALL_GAIN) & (length < np.minimum(_SMALL_STEP, 0.1 * radius))
         done = converged | ~(size > 1e-11 + 2e-15 * np.abs(value)) | (radius < 1e-9)
+        last_gain[members[size > _WORTHLESS]] = iteration
+        if iteration >= _PATIENCE:
+            done |= last_gain[members] <= iteration - _PATIENCE
         if pruner is not None:
-            done |= pruner.beaten(iteration, samples, value, trial, size)
+            done |= pruner.beaten(iteration, samples, Minima(trial, value, converged), size)
         if done.any():
             leaving = np.flatnonzero(done)
             ids, polished = members[leaving], converged[leaving]

@@ -13,7 +13,7 @@ import numpy as np
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.axes import LOG_LIMIT
 from survfitpy.errors import LifeDataError, option
-from survfitpy.estimation.search.multistart import best_of
+from survfitpy.estimation.search.multistart import descend, pruner_for, winners
 from survfitpy.estimation.search.solver import Minima, minimize
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.held import HeldQuantity
@@ -22,6 +22,8 @@ from survfitpy.inference.quantities import Quantity
 
 _MAX_STEPS = 60
 _FARTHEST = 100.0
+# A target is near another if it has moved by less than this share of the distance walked.
+_FOLLOWED = 0.35
 
 
 class Crossing(NamedTuple):
@@ -33,6 +35,20 @@ class Crossing(NamedTuple):
     bound: Array
     x: Array
     root: Array
+
+
+class _Solved(NamedTuple):
+    """Points of a profile, the quantity there, and the root deviance.
+
+    They are `adrift` if the quantity would move a long way if the search's limits did. `rivals`
+    (coordinates, starts, members) are where all the starts ended.
+    """
+
+    x: Array
+    measured: Array
+    root: Array
+    adrift: Array
+    rivals: Array
 
 
 class FittedSurface(Surface):
@@ -84,25 +100,26 @@ class ProfileLikelihood:
         self.scale = np.where(scale > 1e-9, np.minimum(scale, largest), 1.0)
 
     def solve(
-        self, target: Array, scale: Array, near: Array, samples: Array
-    ) -> tuple[Array, Array, Array, Array]:
+        self, target: Array, scale: Array, near: Array, samples: Array, rivals: Array | None = None
+    ) -> _Solved:
         """Find the profile's point for each target.
 
-        Returns the point, the quantity there, the root deviance, and whether the quantity there
-        would move a long way if the search's limits did.
+        `rivals` are where the starts of a search for a nearby target ended. They take the place
+        of the global search's starts, for each member whose own are not NaN.
         """
         surface, stiffness = self.surface, 100 / scale**2
         penalised = self.held.penalised(target, stiffness, samples)
-        points = near[:, None]
-        if (starts := self.held.starts) is not None:
-            points = np.concatenate([points, starts[..., samples]], axis=1)
-            if self.held.solves_rate:
-                # Beside a cliff the penalty's valley is too narrow to follow, so start inside it.
-                met, _ = self.held.on_target(target, points, samples)
-                points = np.concatenate([points, met[:, None]], axis=1)
-        points = self.held.with_mode_starts(target, scale, points, samples)
+        fresh = np.arange(len(target)) if rivals is None else np.flatnonzero(np.isnan(rivals[0, 0]))
+        points = None if rivals is None else rivals.copy()
+        if len(fresh):
+            starts = self._starts(target[fresh], scale[fresh], near[:, fresh], samples[fresh])
+            points = starts if points is None else points
+            points[..., fresh] = starts
+        assert points is not None
+        points[:, 0] = near
         screen = self.held.screen(samples, target, stiffness)
-        x = best_of(penalised, points, surface.box, screen=screen).x
+        found = descend(penalised, points, surface.box, None if screen else pruner_for(points))
+        x = winners(found, screen).x
         measured = self.held.measure(x, samples)
         adrift = np.zeros(len(target), dtype=bool)
         if self._at_far_limits(x).any() or self._at_far_limits(surface.peak[:, samples]).any():
@@ -110,7 +127,20 @@ class ProfileLikelihood:
             at_peak = self._outward(surface.peak[:, samples], surface.peak_gradient[:, samples])
             pull -= np.maximum(at_peak, 0)  # it is negative only by rounding, beside a cliff
             adrift = LOG_LIMIT * pull > 0.4 * np.abs(stiffness * (measured - target))
-        return x, measured, self._root(x, samples), adrift
+        # The first place is kept for the walk's own point, so its last end moves to the worst's.
+        ends, worst = found.x, np.nan_to_num(found.value, posinf=1e300).argmax(axis=0)
+        ends[:, worst, np.arange(len(target))] = ends[:, 0]
+        return _Solved(x, measured, self._root(x, samples), adrift, ends)
+
+    def _starts(self, target: Array, scale: Array, near: Array, samples: Array) -> Array:
+        points = near[:, None].copy()
+        if (starts := self.held.starts) is not None:
+            points = np.concatenate([points, starts[..., samples]], axis=1)
+            if self.held.solves_rate:
+                # Beside a cliff the penalty's valley is too narrow to follow, so start inside it.
+                met, _ = self.held.on_target(target, points, samples)
+                points = np.concatenate([points, met[:, None]], axis=1)
+        return self.held.with_mode_starts(target, scale, points, samples)
 
     def _root(self, x: Array, samples: Array) -> Array:
         return np.sqrt(
@@ -181,7 +211,8 @@ class ProfileLikelihood:
         outer = np.full(inner.shape, np.nan)
         distance, softness, ends, points = z * unit, unit.copy(), origin.copy(), near.copy()
         active, natural = np.flatnonzero(np.isfinite(origin)), self.quantity.link.natural
-        restarted = np.zeros(len(origin), dtype=bool)
+        restarted, searched = np.zeros(len(origin), dtype=bool), np.full(len(origin), np.nan)
+        rivals, missed = None, np.full(len(origin), np.inf)
         for step in range(_MAX_STEPS):
             if not len(active):
                 break
@@ -189,9 +220,15 @@ class ProfileLikelihood:
             target = origin[active] + sign * walked
             # The penalty softens as the walk lengthens, but holds still once there is a bracket.
             softness[active] = np.where(np.isnan(outer[0, active]), walked / goal, softness[active])
-            x, measured, root, adrift = self.solve(
-                target, softness[active], near[:, active], samples[active]
+            # Near the last global search, its peaks need only be followed.
+            close = np.abs(target - searched[active]) < _FOLLOWED * walked
+            searched[active] = np.where(close, searched[active], target)
+            known = None if rivals is None else np.where(close, rivals[..., active], np.nan)
+            x, measured, root, adrift, ended = self.solve(
+                target, softness[active], near[:, active], samples[active], known
             )
+            rivals = np.empty((*ended.shape[:2], len(origin))) if rivals is None else rivals
+            rivals[..., active] = ended
             point, inside = np.array([walked, root - goal, measured]), root < goal
             before = inner[:, active]
             inner[:, active[inside]], near[:, active[inside]] = point[:, inside], x[:, inside]
@@ -225,10 +262,12 @@ class ProfileLikelihood:
 
             onward = a - below * (a - before[0]) / (below - before[1])
             onward = np.where(onward > a, np.minimum(onward + 0.01 * (onward - a), 4 * a), 4 * a)
-            share = np.nan_to_num(below / (below - above), nan=0.5) if step % 4 != 3 else 0.5
-            within = a + share * (b - a)
+            # Secant steps that do not close in quickly are broken up by halving.
+            slow, missed[active] = np.abs(root - goal) > 0.4 * missed[active], np.abs(root - goal)
+            share = np.nan_to_num(below / (below - above), nan=0.5)
+            within = a + np.where(slow & (step % 4 == 3), 0.5, share) * (b - a)
             # The outer end may have been found on a lower ridge than the walk is now on. Retry it.
-            within = np.where(inside & (step % 8 == 7), b, within)
+            within = np.where(inside & slow & (step % 8 == 7), b, within)
             distance[active] = np.where(np.isnan(b), onward, within)
             again = active[lagging]
             origin[again], inner[0, again], restarted[again] = measured[lagging], 0.0, True
@@ -271,5 +310,5 @@ def profile_curve(
     profile = ProfileLikelihood(FittedSurface(analysis), quantity, row)
     samples, target = np.zeros(len(grid), dtype=np.intp), profile.held.from_link(grid)
     scale = np.maximum(profile.scale, np.abs(target - profile.centre) / 2)
-    _, measured, root, _ = profile.solve(target, scale, profile.surface.peak[:, samples], samples)
+    _, measured, root, *_ = profile.solve(target, scale, profile.surface.peak[:, samples], samples)
     return profile.held.on_link(measured), root**2 / 2
