@@ -11,7 +11,7 @@ from survfitpy.core.conditions import read_conditions
 from survfitpy.errors import FitWarning, LifeDataError, listing, option, warn
 from survfitpy.estimation.posterior.fitter import check_loss
 from survfitpy.estimation.posterior.losses import Loss
-from survfitpy.inference import estimates, quantities
+from survfitpy.inference import estimates
 from survfitpy.inference.life import require_estimate
 from survfitpy.inference.posterior.analysis import PosteriorAnalysis, missing_moment
 from survfitpy.inference.posterior.messages import heavy_tailed
@@ -64,8 +64,7 @@ class BayesResults(LifeResults):
     @property
     def mc_error(self) -> pd.Series:
         """The Monte Carlo standard error of each of `params`."""
-        wanted = quantities.of_parameters(self._analysis.test.parameters)
-        return self._series(np.vstack(list(map(self._analysis.simulation_errors, wanted)))[:, 0])
+        return self._series(self._analysis.parameter_simulation_errors())
 
     @property
     def log_evidence(self) -> float:

@@ -28,6 +28,7 @@ from survfitpy.inference.bounds.methods import (
 )
 from survfitpy.inference.bounds.trust import caution
 from survfitpy.inference.messages import explain
+from survfitpy.inference.posterior.analysis import PosteriorAnalysis, deviation
 from survfitpy.inference.quantities import Quantity
 
 # Beyond this share of replicates on the boundary, a bootstrap is no longer routine.
@@ -126,6 +127,8 @@ def life_table(
     errors = analysis.errors(quantity)[:, 0] * link.slope(values)
     errors[np.isinf(values) & np.isfinite(link.natural(values)) & (not analysis.passed)] = 0.0
     errors[quantity.before_threshold(values[:, None])[:, 0] & (not analysis.passed)] = np.nan
+    if isinstance(analysis, PosteriorAnalysis):  # Draws vary even if their median is at an end.
+        errors = analysis.reduced(quantity, deviation)[:, 0]
     columns = {
         "estimate": link.natural(values),
         "se": errors,

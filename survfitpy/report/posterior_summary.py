@@ -7,7 +7,7 @@ import numpy as np
 from survfitpy._common.arrays import quietly
 from survfitpy.core.conditions import knows_use
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference import messages, quantities
+from survfitpy.inference import messages
 from survfitpy.inference.bounds.methods import DEFAULT_METHOD, check_request, method_for
 from survfitpy.inference.life import Request
 from survfitpy.inference.posterior.analysis import PosteriorAnalysis
@@ -61,7 +61,6 @@ def summarise_posterior(
 
 
 def _with_simulation_errors(analysis: PosteriorAnalysis, table: Table) -> Table:
-    wanted = quantities.of_parameters(analysis.test.parameters)
-    errors = np.vstack([analysis.simulation_errors(quantity) for quantity in wanted])[:, 0]
+    errors = analysis.parameter_simulation_errors()
     rows = [[*row, significant(error, 2)] for row, error in zip(table.rows, errors, strict=True)]
     return Table([*table.header, "MC error"], rows)

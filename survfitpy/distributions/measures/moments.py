@@ -18,6 +18,8 @@ def _log_expm1(x: Array) -> Array:
 def log_moment(law: Law, order: Array | float = 1.0) -> Array:
     """Return ln E[T**order]."""
     order = np.asarray(order)
+    if hasattr(law, "log_moment"):  # A law that averages others may know a quicker way.
+        return law.log_moment(order)
     known = np.where(np.isfinite(order), order, 0.0)
     size, _ = log_expectation(law, lambda z, _: (known * z, 1.0), order)
     return np.select([order == 0, np.isfinite(order)], [0.0, size], np.abs(order))
@@ -47,7 +49,7 @@ def _standardised(law: Law, highest: int) -> tuple[Array, list[Array]]:
 
 def log_variance(law: Law) -> Array:
     """Return the log of the variance."""
-    return _standardised(law, 2)[0]
+    return law.log_variance() if hasattr(law, "log_variance") else _standardised(law, 2)[0]
 
 
 def standardised_moment(law: Law, order: int) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from survfitpy._common.arrays import Array
+from survfitpy.core.given_values import scale_name
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.data.sample import Sample, pick
 from survfitpy.estimation.objectives.likelihood import likelihood
@@ -17,6 +18,9 @@ from survfitpy.stress.clock import Clock
 
 # The likelihood must fall by this much, far out along a flat direction of the prior.
 _LEAST_FALL = 0.01
+# Far starts multiply the spread of log life by exp(these), and move the scale by these widths.
+_WIDENINGS = (3.0, 6.0)
+_FAR_STEPS = np.sinh(np.linspace(-8, 8, 81))
 
 
 class Density:
@@ -33,11 +37,14 @@ class Density:
     stress_spread, any_failure : ndarray (samples)
     one_peak : bool
         Whether the likelihood is known to have a single maximum.
+    truncated : bool
+        Whether some units entered late, or are known only because they failed.
     """
 
     def __init__(self, prior: Prior, clock: Clock, sample: Sample) -> None:
         self.prior, self.parameters, self.size = prior, prior.parameters, sample.size
         self.any_failure = sample.midpoints().failed.sum(axis=0) > 0
+        self.truncated = sample.truncated
         self._clock, self._seen = clock, _with_some_failures(sample, ~self.any_failure)
         # An exact failure pins the length of life, unless truncation can cancel its density.
         self._pinned = sample.points.failed.any(axis=0) & (not sample.truncated)
@@ -84,6 +91,39 @@ class Density:
             points = np.stack([in_order(coordinates, x) for x in points.swapaxes(0, 1)], axis=1)
         return np.concatenate([self.ordinary[:, None], self._working(points)], axis=1)
 
+    def far_starts(self) -> Array:
+        """Return working parameters (parameters, starts, samples) at which lives spread widely.
+
+        Truncated data may then be the far tail of the model, which is nearly a power law. The
+        likelihood levels off there, over so many scales that it can outweigh the peak.
+        """
+        parameters, samples, found = self.parameters, np.arange(self.size), []
+        along = self.prior.flat
+        if along is None and (name := scale_name(parameters)) is not None:
+            along = np.eye(len(parameters.names))[parameters.position[name]]
+        if along is None or not self.truncated:
+            return np.empty((len(parameters.names), 0, self.size))
+        for shape, own in zip(parameters.family.shapes, parameters.shapes, strict=True):
+            if shape.spread and own.columns is None and parameters.free[own.rows.start]:
+                for widening in _WIDENINGS:
+                    wide = self.ordinary.copy()
+                    wide[own.rows.start] += widening * shape.spread
+                    steps = np.outer(_FAR_STEPS, self._width(wide))
+                    tried = wide[:, None] + np.multiply.outer(along, steps)
+                    values = self.log_likelihood(
+                        tried.reshape(len(tried), -1), np.tile(samples, len(steps))
+                    )
+                    values = np.where(np.isfinite(values), values, -np.inf).reshape(steps.shape)
+                    found.append(tried[:, values.argmax(axis=0), samples])
+        return np.reshape(found, (-1, *self.ordinary.shape)).swapaxes(0, 1)
+
+    def _width(self, working: Array) -> Array:
+        """Return the change in the scale's row that moves each sample's model by its own width."""
+        width = self.middle_of_life(working, np.arange(self.size))[1] + np.zeros(self.size)
+        if self.parameters.scale is None:
+            return width
+        return width / np.abs(self.parameters.rate_power(working))
+
     def middle_of_life(self, working: Array, samples: Array) -> tuple[Array, Array]:
         """Return the centre and the width, in z, of the part of the model that the data cover."""
         share = pick(self.coordinates.spread.probability, samples)
@@ -109,10 +149,7 @@ class Density:
         """
         if (flat := self.prior.flat) is None or self._pinned.all():
             return np.zeros((2, self.size), dtype=bool)
-        samples = np.arange(self.size)
-        width = self.middle_of_life(self.ordinary, samples)[1] + np.zeros(self.size)
-        if self.parameters.scale is not None:
-            width = width / np.abs(self.parameters.rate_power(self.ordinary))
+        samples, width = np.arange(self.size), self._width(self.ordinary)
         steps = np.multiply.outer([[-10.0, 10.0], [-20.0, 20.0]], [width, np.maximum(width, 1)])
         working = self.ordinary[:, None, None, None] + np.multiply.outer(flat, steps)
         values = self.log_likelihood(working.reshape(len(flat), -1), np.tile(samples, 8))

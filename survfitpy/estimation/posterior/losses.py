@@ -8,6 +8,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.errors import check_choice
+from survfitpy.estimation.posterior.marginals import FARTHEST_LOG
 
 _TITLES = {
     "absolute": "posterior medians",
@@ -79,6 +80,10 @@ class Loss(NamedTuple):
         if self.name == "absolute":
             return np.zeros(np.delete(values.shape, 1))
         count = min(int(2 * math.sqrt(values.shape[1])), values.shape[1] // 5)
-        top = np.partition(self._log_terms(values), -count - 1, axis=1)[:, -count - 1 :]
+        terms = self._log_terms(values)
+        top = np.partition(terms, -count - 1, axis=1)[:, -count - 1 :]
         excess = np.where(top[:, 1:] == top[:, :1], 0.0, top[:, 1:] - top[:, :1])
-        return excess.mean(axis=1)
+        # Draws that tie at the end of floating point have no excess, and the heaviest tail of all.
+        at_the_end = top[:, 0] >= 0.99 * FARTHEST_LOG * abs(self.c or 1)
+        tied = at_the_end & ~excess.any(axis=1) & (terms.min(axis=1) < top[:, 0])
+        return np.where(tied, np.inf, excess.mean(axis=1))

@@ -14,7 +14,7 @@ FARTHEST_LOG = 300.0
 SHARES = (np.arange(400) + 0.5) / 400
 """The probabilities at which a prior's quantiles are kept."""
 _FARTHEST_LOGIT = 25.0
-_LEAST_MASS = 1e-3
+_LEAST_MASS, _MOST_MASS_AT_AN_END = 1e-3, 0.02
 
 
 def check_distribution(name: object, prior: Any) -> None:
@@ -77,10 +77,22 @@ class Marginal:
                     "prior is for the value itself, not its log."
                 )
             self.text += f", cut to {link.condition(name)}"
+        self._check_ends(name, low, high)
         self.support = (
             float(self.link.linked(np.array(low))) if low > self.link.low else -np.inf,
             float(self.link.linked(np.array(high))) if high < self.link.high else np.inf,
         )
+
+    def _check_ends(self, name: str, low: float, high: float) -> None:
+        """Refuse mass that rounding puts on an end. The link resolves any at its own ends."""
+        rounding = 1e-15 * max((abs(end) for end in (low, high) if np.isfinite(end)), default=0)
+        masses = self.distribution.cdf(low + rounding), self.distribution.sf(high - rounding)
+        for end, mass in zip((low, high), masses, strict=True):
+            if self.link.low < end < self.link.high and mass > _MOST_MASS_AT_AN_END:
+                raise ValueError(
+                    f"The prior of {name}, {self.text}, has {mass:.0%} of its mass within rounding "
+                    f"error of {end:g}, where no draw can land. Give one that is less steep there."
+                )
 
     @cached_property
     @quietly
@@ -90,9 +102,20 @@ class Marginal:
         linked = self.link.linked(self.distribution.ppf(first + (last - first) * SHARES))
         return linked if self.link is IDENTITY else np.clip(linked, -FARTHEST_LOG, FARTHEST_LOG)
 
+    @cached_property
+    @quietly
+    def fingerprint(self) -> Array:
+        """Some quantiles; or, if it is so vague that they all underflow, some log densities."""
+        some = self.quantiles[4::13]
+        if (np.abs(some) != FARTHEST_LOG).any():
+            return some
+        return np.nan_to_num(self.log_density(np.linspace(-20.0, 20.0, 9)))
+
     def equals(self, other: "Marginal") -> bool:
         """Whether the two are one distribution, however they were written."""
-        return self.link is other.link and np.allclose(self.quantiles, other.quantiles, 1e-9, 0)
+        ours, theirs = (np.append(own.quantiles, own.fingerprint) for own in (self, other))
+        alike = self.link is other.link and len(ours) == len(theirs)
+        return alike and np.allclose(ours, theirs, 1e-9, 0)
 
     def _direct(self, linked: Array) -> Array:
         slope = linked if self.link is LOG else np.log(self.link.slope(linked))

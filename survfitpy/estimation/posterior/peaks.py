@@ -70,11 +70,15 @@ def _at_prior(chart: Chart, samples: Array, shares: tuple[float, ...]) -> list[A
     return np.split(chart.point(working, samples), len(shares), axis=1)
 
 
+def _in_chart(chart: Chart, working: Array, samples: Array) -> Array:
+    """Carry working parameters (parameters, starts, samples) to the chart's coordinates."""
+    flat = working.reshape(len(working), -1)
+    return chart.point(flat, np.tile(samples, working.shape[1])).reshape(-1, *working.shape[1:])
+
+
 def _starts(chart: Chart, samples: Array, typical: Array) -> Array:
     """Return starts (coordinates, starts, samples): on the data, at the prior, and in between."""
-    on_data = chart.density.starts()[..., samples]
-    flat = on_data.reshape(len(on_data), -1)
-    points = chart.point(flat, np.tile(samples, on_data.shape[1])).reshape(-1, *on_data.shape[1:])
+    points = _in_chart(chart, chart.density.starts()[..., samples], samples)
     shapes = chart.shape_places
     points[shapes] = np.clip(points[shapes], -_FARTHEST_START, _FARTHEST_START)
     mixed = np.repeat(points[:, :1], len(shapes) + 1, axis=1)
@@ -91,7 +95,10 @@ def first_proposal(chart: Chart, samples: Array) -> tuple[Mixture, Mixture, Arra
     values = chart(points.reshape(size, -1), np.tile(samples, points.shape[1])).reshape(-1, count)
     most = _MOST_STARTS_WITH_PARTS if chart.parameters.has_parts else _MOST_STARTS
     best = np.argsort(-values, axis=0, kind="stable")[: 1 if density.one_peak else most]
-    points, members = points[:, best, np.arange(count)], np.tile(samples, len(best))
+    points = points[:, best, np.arange(count)]
+    if (far := density.far_starts()[..., samples]).size:
+        points = np.concatenate([points, _in_chart(chart, far, samples)], axis=1)
+    members = np.tile(samples, points.shape[1])
 
     objective, box = _by_differences(chart, size), np.full((size, 1), np.inf)
     x = minimize(

@@ -192,19 +192,17 @@ class Prior:
             if self.flat is not None:
                 self.flat[row] = power
 
+    @property
+    def given(self) -> dict[str, Marginal]:
+        """The user's priors. The name of a life includes its conditions."""
+        given = {f.name: f.marginal for f in self.factors if not f.is_default}
+        life = self.life
+        return given if life is None else given | {life.life.name + life.where: life.marginal}
+
     def equals(self, other: "Prior") -> bool:
         """Whether two priors of one model are the same."""
-        ours, theirs = (
-            {f.name: f.marginal for f in p.factors if not f.is_default}
-            | ({p.life.life.name: p.life.marginal} if p.life else {})
-            for p in (self, other)
-        )
-        if ours.keys() != theirs.keys() or not all(ours[n].equals(theirs[n]) for n in ours):
-            return False
-        probe = self.working(self.typical[:, None])
-        return not (self.life and other.life) or bool(
-            np.array_equal(self.life.value(probe), other.life.value(probe))
-        )
+        ours, theirs = self.given, other.given
+        return ours.keys() == theirs.keys() and all(ours[n].equals(theirs[n]) for n in ours)
 
     def working(self, linked: Array) -> Array:
         """Turn linked parameters into working ones."""

@@ -18,7 +18,7 @@ from survfitpy.estimation.posterior.peaks import first_proposal
 from survfitpy.estimation.posterior.proposals import Mixture, log_sum, pick_by_weight
 
 # An efficiency is the effective number of points, as a share of those drawn.
-_GOOD, _FAIR, _POOR = 0.55, 0.3, 0.06
+_GOOD, _FAIR, _POOR, _LOST = 0.55, 0.3, 0.06, 0.004
 _GUARD_SHARE = 0.06
 _ROUNDS, _MOST_COMPONENTS = 10, 12
 _ANNEALING_STEPS = (1, 1, 1, 10, 40)
@@ -181,7 +181,9 @@ def _gather(
 ) -> _Cloud:
     """Draw until resampling would repeat few points, or far more than should be needed."""
     expected = int(_SURPLUS * draws / max(proposal.efficiency.min(), _POOR))
-    clouds, count, total = [], expected, 0
+    # Annealing is costly, and no number of points would rescue a proposal that is lost.
+    most = draws if proposal.efficiency.max() < _LOST else 5 * expected
+    clouds, count, total = [], min(expected, most), 0
     while count > 0:
         block = max(_POINTS_AT_ONCE // len(proposal.samples), 1000)
         clouds += [proposal.draw(min(block, count - n), steps, rng) for n in range(0, count, block)]
@@ -193,7 +195,7 @@ def _gather(
         # One stubborn sample is tried again alone, rather than hold up its batch.
         repeats = float(1 / np.quantile(worth, 0.2, method="lower") - 1)
         total += count
-        needed = min(total * min(max(repeats / _REPEATS, 1.2), 2.0), 5 * expected)
+        needed = min(total * min(max(repeats / _REPEATS, 1.2), 2.0), most)
         # Far worse weights than expected show a region that the mixture should be refitted to.
         misled = not last and (cloud.effective / total < proposal.efficiency / 3).all()
         count = int(needed) - total if repeats > _REPEATS and not misled else 0
@@ -254,11 +256,22 @@ def _finish(proposal: _Proposal, into: Draws, rng: np.random.Generator, effort: 
                 _finish(adapted, into, rng, effort + 1)
 
 
+def _held(density: Density, draws: int) -> Draws:
+    """Return the draws of a failure mode whose parameters are all fixed."""
+    size = density.size
+    best = density.prior.typical[:, None].repeat(size, axis=1)
+    evidence = density.log_likelihood(best, np.arange(size))
+    working = best[:, None].repeat(draws, axis=1)
+    return Draws(working, best, np.full(size, float(draws)), evidence, np.zeros(size))
+
+
 def sample_posteriors(
     density: Density, samples: Array, draws: int, rng: np.random.Generator
 ) -> Draws:
     """Draw from the posteriors of some of a batch's samples. The others are left blank."""
     found = Draws.blank(len(density.parameters.names), draws, density.size)
+    if not density.parameters.free.any():
+        return _held(density, draws)
     for proposal in _best_proposals(density, samples, rng):
         _finish(proposal, found, rng)
     return found

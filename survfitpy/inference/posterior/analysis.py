@@ -14,7 +14,7 @@ from survfitpy.estimation.posterior.sampler import Draws
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import percentiles
 from survfitpy.inference.posterior.priors import PriorInForce
-from survfitpy.inference.quantities import Quantity
+from survfitpy.inference.quantities import Quantity, of_parameters
 
 CREDIBLE_METHODS = ("equal-tailed", "hpd")
 _VALUES_AT_ONCE, _MEMBERS_AT_ONCE = 2_000_000, 8192
@@ -110,6 +110,11 @@ class PosteriorAnalysis(Analysis):
             return deviation(self.fitter.loss.estimate(split))
 
         return self.reduced(quantity, spread) * np.sqrt(count / self.posterior.ess / batches)
+
+    def parameter_simulation_errors(self) -> Array:
+        """Return the same for each free parameter of the first sample."""
+        errors = [self.simulation_errors(q)[:, 0] for q in of_parameters(self.test.parameters)]
+        return np.concatenate([np.empty(0), *errors])
 
     def credible(
         self, quantity: Quantity, alpha: float, method: str, side: str

@@ -50,7 +50,7 @@ def _fit(
             "prior allows. Check that the priors and any fixed values are in the data's units, "
             "and that a threshold may lie below the first failure."
         )
-    priors = priors_in_force(density, draws.working[..., 0])
+    priors = priors_in_force(test, density, draws.working[..., 0])
     return PosteriorAnalysis(test, fitter, fits, test.sample, posterior=draws, priors=priors)
 
 

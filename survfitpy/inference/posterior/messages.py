@@ -3,9 +3,11 @@
 import numpy as np
 
 from survfitpy._common.arrays import quietly
+from survfitpy.calculus.links import LOG
 from survfitpy.errors import listing
 from survfitpy.estimation.posterior.losses import HEAVY_TAIL, Loss
-from survfitpy.inference.posterior.analysis import PosteriorAnalysis, missing_moment
+from survfitpy.estimation.posterior.marginals import FARTHEST_LOG
+from survfitpy.inference.posterior.analysis import PosteriorAnalysis, as_posterior, missing_moment
 from survfitpy.inference.posterior.priors import is_effect
 
 _FEW_DRAWS = 200
@@ -13,6 +15,7 @@ _BARELY_MOVED = 0.15
 # A posterior that keeps this share of its prior's width owes it a tenth of its precision.
 _WIDTH_KEPT = 1 / 3
 _CONFLICT = 2.0
+_STRAYING = 50.0  # in the log of the scale
 
 
 @quietly
@@ -38,6 +41,33 @@ def _in_conflict(analysis: PosteriorAnalysis, default: bool) -> list[str]:
     return [p.name for p in analysis.priors if p.is_default == default and abs(p.pull) > _CONFLICT]
 
 
+def _strays_from_truncated_data(analysis: PosteriorAnalysis) -> bool:
+    """Whether a flat prior has let the scale of truncated data range over dozens of decades."""
+    if analysis.modes:
+        return any(_strays_from_truncated_data(as_posterior(m)) for m in analysis.modes.values())
+    if not analysis.test.sample.truncated or not np.isnan(analysis.posterior.log_evidence[0]):
+        return False
+    design = analysis.test.settings.design
+    central = None if design is None else design.mean(axis=0, keepdims=True)
+    low, high = np.quantile(
+        analysis.test.parameters.log_rate(analysis.draws, central), [0.025, 0.975]
+    )
+    return bool(high - low > _STRAYING)
+
+
+def _collapsed(analysis: PosteriorAnalysis) -> list[str]:
+    """Name the values that have followed their priors to the end of floating point."""
+    parameters = analysis.test.parameters
+    return [
+        prior.name
+        for prior in analysis.priors
+        if prior.link is LOG
+        and prior.quantiles is not None
+        and prior.quantiles[0] <= -FARTHEST_LOG < prior.quantiles[-1]
+        and np.median(prior.drawn(parameters, analysis.draws)) <= -0.99 * FARTHEST_LOG
+    ]
+
+
 def cautions(analysis: PosteriorAnalysis) -> list[str]:
     """Return a paragraph for each thing that could make the numbers shown wrong."""
     ess, count, loss = analysis.posterior.ess[0], analysis.fitter.draws, analysis.fitter.loss
@@ -60,7 +90,13 @@ def cautions(analysis: PosteriorAnalysis) -> list[str]:
             f"The data leave {listing(names)} open, as when a level has no failures. Only the "
             "default prior closes it, whose width is arbitrary. Give a prior that you believe."
         )
-    if names := _in_conflict(analysis, default=True):
+    if _strays_from_truncated_data(analysis):
+        found.append(
+            "With truncation or late entry, the data may be only the far tail of a very wide "
+            "distribution, and the flat default prior puts much of the posterior there. Give the "
+            "scale, or a life such as 'B10', a proper prior, such as stats.loguniform(low, high)."
+        )
+    elif names := _in_conflict(analysis, default=True):
         found.append(
             f"The data push {listing(names)} far into the tail of the default prior, which holds "
             "it back. Check for tied or too few failures, or give a prior of your own."
@@ -81,6 +117,12 @@ def remarks(analysis: PosteriorAnalysis) -> list[str]:
             f"The data barely moved the prior of {listing(unmoved)}, so what is shown for "
             f"{'it' if len(unmoved) == 1 else 'them'} is mostly the prior."
         )
+    if names := _collapsed(analysis):
+        found.append(
+            f"Most of the posterior of {listing(names)} is too near zero to compute, so read it as "
+            "zero. A very vague gamma prior has its own mass there, and these data cannot rule "
+            "that out. Give a prior that you believe, such as a lognormal."
+        )
     if names := [n for n in _resting_on_defaults(analysis, effects=False) if n not in unmoved]:
         found.append(
             f"The data say little about {listing(names)}, so the default prior matters. Give one "
@@ -88,8 +130,8 @@ def remarks(analysis: PosteriorAnalysis) -> list[str]:
         )
     if names := _in_conflict(analysis, default=False):
         found.append(
-            f"The data and the prior of {listing(names)} disagree, and the posterior lies between "
-            "them. Check its units, and see plot('prior')."
+            f"The data and the prior of {listing(names)} disagree. Check its units, compare the "
+            "fit by maximum likelihood, and see plot('prior')."
         )
     if names := heavy_tailed(analysis, Loss("squared"), 0.5):
         found.append(

@@ -7,6 +7,7 @@ from survfitpy.calculus.roots import solve_increasing
 from survfitpy.core.lives import Conditions
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.distributions.logs import Logs
+from survfitpy.distributions.measures.moments import log_moment, log_variance
 from survfitpy.estimation.posterior.proposals import log_sum
 from survfitpy.inference.quantities import OneLife
 
@@ -24,6 +25,23 @@ class PredictiveLife:
         self.has_threshold, self.breaks = self._each.has_threshold, self._each.breaks
         early = np.log([1e-6, 1 - 1e-6])[:, None]
         self._start = float(np.nan_to_num(np.median(self._each.log_quantile(*early))))
+
+    @quietly
+    def log_moment(self, order: Array) -> Array:
+        """Return ln E[T**order], as the mean of the draws' own moments, which need no roots."""
+        each = [log_moment(self._each, own) for own in np.ravel(order)]
+        means = [np.logaddexp.reduce(own) - np.log(self._count) for own in each]
+        return np.reshape(means, np.shape(order))
+
+    @quietly
+    def log_variance(self) -> Array:
+        """Return the log of the mean of the draws' variances, plus the variance of their means."""
+        within = np.logaddexp.reduce(log_variance(self._each)) - np.log(self._count)
+        if within == np.inf:
+            return np.asarray(within)
+        means = log_moment(self._each)
+        between = 2 * means.max() + np.log(np.var(np.exp(means - means.max())))
+        return np.logaddexp(within, between)
 
     def _mixed(self, log_time: Array) -> Array:
         """The hazard is the mean of the draws' hazards, weighted by their survival."""

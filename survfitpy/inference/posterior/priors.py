@@ -7,10 +7,12 @@ from scipy import special
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import IDENTITY, Link
+from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.parameters import ParameterTable, Role
 from survfitpy.estimation.posterior.defaults import Coefficients
 from survfitpy.estimation.posterior.density import Density
 from survfitpy.estimation.posterior.marginals import SHARES, Marginal
+from survfitpy.inference.posterior.conflict import shutting_out_the_data
 
 _PULL_DRAWS = 500
 
@@ -29,8 +31,9 @@ class PriorInForce(NamedTuple):
     values : ndarray or None
         The posterior draws, if it is on a life or a ratio and not on a parameter.
     pull : float
-        The mean slope of its log density over the posterior, times the posterior's standard
-        deviation. That is about how many deviations it holds the posterior from the data.
+        About how many deviations it holds the posterior from the data. That is the median slope
+        of its log density over the posterior, times the posterior's standard deviation; or the
+        root of the deviance that it costs, if it shuts out the likelihood's peak.
     """
 
     name: str
@@ -73,11 +76,11 @@ def _pull(marginal: Marginal, values: Array) -> float:
     step = 1e-3 * values.std()
     ahead, behind = marginal.log_density(np.append(values + step, values - step)).reshape(2, -1)
     rises = (ahead - behind)[np.isfinite(ahead - behind)]
-    return float(rises.mean() / 2e-3) if len(rises) else 0.0
+    return float(np.median(rises) / 2e-3) if len(rises) else 0.0
 
 
 @quietly
-def priors_in_force(density: Density, working: Array) -> tuple[PriorInForce, ...]:
+def priors_in_force(test: LifeTest, density: Density, working: Array) -> tuple[PriorInForce, ...]:
     """Describe the prior of each free parameter, in their order, given one sample's draws."""
     prior, parameters = density.prior, density.parameters
     by_row, linked = {}, prior.linked(working)
@@ -99,11 +102,13 @@ def priors_in_force(density: Density, working: Array) -> tuple[PriorInForce, ...
             values=values,
             pull=_pull(marginal, values),
         )
+    for row, pull in shutting_out_the_data(test, density, working[:, :_PULL_DRAWS]).items():
+        by_row[row] = by_row[row]._replace(pull=pull)
     for block in prior.blocks:
         by_row |= _of_coefficients(parameters, block)
-    if (row := prior.flat_row) is not None:
-        by_row[row] = PriorInForce(
-            parameters.names[row], "flat in its log", True, parameters[row].link
+    if (flat := prior.flat_row) is not None:
+        by_row[flat] = PriorInForce(
+            parameters.names[flat], "flat in its log", True, parameters[flat].link
         )
     return tuple(by_row[row] for row in sorted(by_row))
 

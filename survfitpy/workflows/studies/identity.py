@@ -72,7 +72,7 @@ def describe_study(
 
 
 def _method(method: Method, place: int, scenarios: Mapping[Any, Scenario]) -> Any:
-    """A label changes no result, so it is left out. A prior is known by its quantiles."""
+    """A label changes no result, so it is left out. A prior is known by its fingerprint."""
     if isinstance(method.estimator, str):
         return method.estimator
     priors = []
@@ -80,10 +80,7 @@ def _method(method: Method, place: int, scenarios: Mapping[Any, Scenario]) -> An
         fitter = scenario.fitters[place]
         assert isinstance(fitter, PosteriorFitter)
         for prior in fitter.priors:
-            given = {f.name: f.marginal for f in prior.factors if not f.is_default}
-            if prior.life is not None:
-                given[prior.life.life.name + prior.life.where] = prior.life.marginal
-            priors.append({n: {"values": m.quantiles[4::13].tolist()} for n, m in given.items()})
+            priors.append({n: {"values": m.fingerprint.tolist()} for n, m in prior.given.items()})
     bayes = method.estimator
     return {"priors": priors, "loss": bayes.loss, "c": bayes.c, "draws": bayes.draws}
 

@@ -100,6 +100,11 @@ def monte_carlo(
     reps = check_replicates(reps)
     estimators = read_methods(methods)
     wanted = _intervals(intervals, alpha, boot_reps, estimators)
+    if bounds and all(isinstance(method.estimator, Bayes) for method in estimators):
+        raise ValueError(
+            "bounds does not apply to Bayes, and there is no other method. Give a bounded prior "
+            "instead, such as stats.uniform(low, high - low)."
+        )
     tests = _tests(plans)
     scenarios = _scenarios(tests, params, estimators, bounds, at, targets)
     stored = reps * len(scenarios) * len(estimators)
