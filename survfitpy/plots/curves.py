@@ -153,6 +153,9 @@ def function(ax: Axes, scene: Scene, alpha: float | None, kind: str) -> None:
             # Once no units are left, normal bounds on the log of the density flare without meaning.
             near = np.where((time > gone) & (kind == "density"), np.nan, time)
             band(ax, (near, ends[0]), (near, ends[1]), look["color"], len(scene.traces))
+            # With no failures the curve is all but level, and only the band says anything.
+            if not rates and np.ptp(ends) > 10 * np.ptp(values):
+                ax.update_datalim([(time[-1], np.min(ends)), (time[-1], np.max(ends))])
         # Neither a pole at zero nor the far tails may set the scale.
         early = min(early, time[-1] if logarithmic else time[_GRID // 10])
         heights.extend(values[(time >= early) & (time <= late)])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import special, stats
 
 from survfitpy import (
@@ -116,6 +117,13 @@ def test_a_mode_may_be_wholly_known():
     evidence = special.gammaln(23) - 23 * np.log(1 + exposure) + np.log(0.002) - 0.002 * exposure
     assert res.log_evidence == pytest.approx(evidence, abs=0.02)
     assert res.modes["b"].mc_error.empty and "Bayes" in str(res.modes["b"].summary())
+
+
+def test_the_band_of_a_test_with_no_failures_is_in_view():
+    prior = Bayes({"B10": stats.loguniform(1, 1e6), "shape": stats.uniform(1, 2)}, draws=500)
+    res = LifeModel({"time": [100.0] * 10, "event": [0] * 10}).fit(prior)
+    bottom, _ = res.plot("survival", ax=Figure().subplots()).get_ylim()
+    assert bottom < res.reliability(90).lower[0] < 0.99
 
 
 def test_a_hopeless_posterior_is_given_up_early(monkeypatch):
