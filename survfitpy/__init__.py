@@ -48,6 +48,8 @@ if typing.TYPE_CHECKING:
     from survfitpy.io.files import read_life_data
     from survfitpy.workflows.comparisons.comparison import compare
     from survfitpy.workflows.interference import stress_strength
+    from survfitpy.workflows.planning.demonstration import demonstration
+    from survfitpy.workflows.planning.optimal import optimal_plan
     from survfitpy.workflows.studies.monte_carlo import monte_carlo
     from survfitpy.workflows.survival import survival_table
 
@@ -82,6 +84,7 @@ __all__ = [
     "UnifiedHybrid",
     "compare",
     "datasets",
+    "demonstration",
     "distribution",
     "families",
     "from_dates",
@@ -89,6 +92,7 @@ __all__ = [
     "generators",
     "load",
     "monte_carlo",
+    "optimal_plan",
     "read_life_data",
     "removals",
     "stress_strength",
@@ -98,9 +102,11 @@ __all__ = [
 # A fit needs none of these, so they load on first use.
 _LATER = {
     "compare": "workflows.comparisons.comparison",
+    "demonstration": "workflows.planning.demonstration",
     "from_dates": "data.warranty.ages",
     "from_nevada": "data.warranty.nevada",
     "monte_carlo": "workflows.studies.monte_carlo",
+    "optimal_plan": "workflows.planning.optimal",
     "read_life_data": "io.files",
     "stress_strength": "workflows.interference",
     "survival_table": "workflows.survival",

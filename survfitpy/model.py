@@ -33,6 +33,7 @@ from survfitpy.inference.modes import require_failures, system_of
 from survfitpy.inference.posterior.fitting import fit_posterior
 from survfitpy.inference.robust import read_request, sandwich
 from survfitpy.inherited_model import StandardModel
+from survfitpy.precision import Precision, precision_of
 from survfitpy.results import LifeResults
 from survfitpy.saving.models import read_model, write_model
 from survfitpy.simulation.tables import simulate_table
@@ -277,6 +278,43 @@ class LifeModel(StandardModel):
         table = simulate_table(self._test, working, np.random.default_rng(rng))
         table.attrs[SIMULATED] = self._specification.reader.signature
         return table
+
+    def precision(
+        self, params: Any, q: float = 0.1, at: Any = None, *, reps: int | None = None, rng: Seed = 0
+    ) -> Precision:
+        """Find the errors, failures and duration to expect of the test, before running it.
+
+        A model with data stands for the same test run again.
+
+        Parameters
+        ----------
+        params : mapping, fit, or several of them
+            Planning values, as in `simulate`. A list, a mapping or a DataFrame of several sets
+            is averaged over.
+        q : float
+            The share failed at the life of interest.
+        at : optional
+            The conditions of use, as in `LifeResults.quantile`. A life in `params` holds there.
+        reps, rng : int, optional
+            The tests to simulate where the information has no exact form, and their seed.
+
+        Returns
+        -------
+        Precision
+
+        Warns
+        -----
+        LifeDataWarning
+            If the plan cannot identify some parameters, or the likelihood is not regular.
+
+        Examples
+        --------
+        >>> from survfitpy import LifeModel, TypeII
+        >>> plan = LifeModel(dist="exponential", censoring=TypeII(40, 25))
+        >>> round(plan.precision({"B10": 500}).se_log_quantile, 6)
+        0.2
+        """
+        return precision_of(self, self._test, params, q, at, reps, rng)
 
     @habits.advising(habits.FIT, "Write fit(method, start_params=...).")
     def fit(

@@ -16,9 +16,9 @@ ROOT = Path(survfitpy.__file__).parent
 # From the mathematics to the face, as in docs/architecture.md. Each may import only those before.
 LAYERS = [
     *("errors", "_common", "datasets", "calculus", "distributions", "generators", "stress"),
-    *("censoring", "data", "io", "core", "estimation", "simulation", "inference", "report"),
-    *("plots", "saving", "lifetime", "inherited", "life_estimates", "life_forecasts"),
-    *("results", "bayes_results"),
+    *("censoring", "data", "io", "core", "estimation", "simulation", "information", "inference"),
+    *("report", "plots", "saving", "lifetime", "inherited", "life_estimates", "life_forecasts"),
+    *("results", "bayes_results", "precision"),
     *("inherited_model", "model", "workflows", "__init__", "cli", "__main__"),
 ]
 # statsmodels asks for `load` on the results' class, and a loaded result needs its model.
@@ -126,7 +126,7 @@ MEMBERS = {
     "Distribution": """pdf logpdf cdf logcdf sf logsf ppf isf rvs mean median var std moment hazard
         cumhazard reversed_hazard hazard_shape mode skewness kurtosis incomplete_moment mgf
         mean_residual_life order_statistic lorenz bonferroni entropy extropy plot""",
-    "LifeModel": "simulate with_data data endog exog df_model df_resid k_constant nparams",
+    "LifeModel": "simulate precision with_data data endog exog df_model df_resid k_constant nparams",
     "LifeResults": """params aicc hqic nobs n_failures method status boundary message resid gof
         quantile reliability hazard mean_life acceleration_factor distribution lr_test check_shape
         check_relation plot model endog exog df_model df_resid k_constant scale cov_type cov_kwds

@@ -1,0 +1,139 @@
+"""What a plan is judged at: the planning values, and the life to be estimated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from survfitpy._common.arrays import Array
+from survfitpy.core.conditions import knows_use, read_conditions
+from survfitpy.core.given_values import working_values
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.parameters import ParameterTable
+from survfitpy.distributions.b_life import as_life
+from survfitpy.errors import LifeDataError, option
+from survfitpy.information.scores import Differences
+
+
+def check_share(name: str, value: Any, example: str) -> float:
+    """Check a probability that is neither 0 nor 1."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be one number between 0 and 1, got {value!r}.")
+    if not 0 < float(value) < 1:
+        raise ValueError(f"{name} must be between 0 and 1, as in {example}; got {value}.")
+    return float(value)
+
+
+def _sets(params: Any) -> dict[Any, Any]:
+    """Label each set of planning values. A fit stands for its estimates."""
+
+    def is_set(value: Any) -> bool:
+        return hasattr(value, "items") or hasattr(value, "params")
+
+    if isinstance(params, pd.DataFrame):
+        labels = params.index if params.index.is_unique else range(len(params))
+        sets = dict(zip(labels, params.to_dict("records"), strict=True))
+    elif isinstance(params, Mapping) and params and all(map(is_set, params.values())):
+        sets = dict(params)
+    elif isinstance(params, list | tuple) and params and all(map(is_set, params)):
+        sets = dict(enumerate(params))
+    else:
+        sets = {0: params}
+    if not sets:
+        raise ValueError("params has no rows. Give at least one set of planning values.")
+    return {
+        label: own if hasattr(own, "items") else getattr(own, "params", own)
+        for label, own in sets.items()
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Aim:
+    """Sets of planning values, and the quantile q of life at the conditions of use.
+
+    Attributes
+    ----------
+    working : ndarray
+        A column for each set.
+    use : Conditions or None
+        None if they are unknown.
+    where : str
+        The same in words, for a title.
+    """
+
+    parameters: ParameterTable
+    labels: list[Any]
+    working: Array
+    q: float
+    use: Conditions | None
+    where: str
+    at: Any
+
+    @classmethod
+    def of(cls, test: LifeTest, params: Any, q: float, at: Any) -> Self:
+        """Check what a user gave. A life among the values holds at the conditions `at`."""
+        q, use, where = check_share("q", q, "0.1 for the 10% life"), None, ""
+        if not test.parameters.free_names:
+            raise LifeDataError("Every parameter is fixed, so a test has nothing to estimate.")
+        if at is not None or knows_use(test):
+            use, shown = read_conditions(test, at)
+            if len(shown) != 1:
+                raise LifeDataError(
+                    f"{option('at')} has {len(shown)} conditions, but a plan is judged at one."
+                )
+            where = ", ".join(
+                f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
+                for name, value in shown.iloc[0].items()
+            )
+        return cls(test.parameters, [], np.empty(0), q, use, where, at).with_values(test, params)
+
+    def with_values(self, test: LifeTest, params: Any) -> Self:
+        """Return the same aim at other planning values."""
+        sets, columns = _sets(params), []
+        for own in sets.values():
+            names = own.keys() if hasattr(own, "keys") else ()
+            has_life = any(as_life(n) and n not in self.parameters.names for n in names)
+            columns.append(working_values(test, own, self.at if has_life else None))
+        return replace(self, labels=list(sets), working=np.hstack(columns))
+
+    @property
+    def columns(self) -> list[Array]:
+        """Each set, as a working column."""
+        return np.hsplit(self.working, len(self.labels))
+
+    @property
+    def life_name(self) -> str:
+        """The life in words."""
+        return f"{100 * self.q:.10g}% life" + (f" at {self.where}" if self.where else "")
+
+    @cached_property
+    def natural_slopes(self) -> Array:
+        """The slope of each free parameter in its working value, with a row for each set."""
+        return self.parameters.natural_slopes(self.working)[self.parameters.free].T
+
+    @cached_property
+    def _tails(self) -> tuple[Array, Array]:
+        return np.log([[self.q]]), np.log1p([[-self.q]])
+
+    @cached_property
+    def log_life(self) -> Array:
+        """The log quantile in each set: NaN with no conditions of use, inf if never reached."""
+        if self.use is None:
+            return np.full(len(self.labels), np.nan)
+        return Lives(self.parameters, self.working, self.use).log_quantile(*self._tails)[0]
+
+    @cached_property
+    def life_slopes(self) -> Array:
+        """The slopes of `log_life` in the free working parameters, with a row for each set."""
+        slopes = np.full(self.natural_slopes.shape, np.nan)
+        for row in np.flatnonzero(np.isfinite(self.log_life)):
+            assert self.use is not None
+            differences = Differences.of(self.parameters, self.working[:, [row]], self.use.design)
+            log_life = differences.lives(self.use).log_quantile(*self._tails)
+            slopes[row] = differences.slopes(log_life)[0]
+        return slopes

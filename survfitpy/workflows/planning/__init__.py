@@ -1,0 +1,1 @@
+"""Plan a test: the best plan, and tests that demonstrate a requirement."""
