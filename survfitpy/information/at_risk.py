@@ -13,6 +13,7 @@ import functools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -21,12 +22,15 @@ from survfitpy._common.arrays import Array
 from survfitpy.censoring.rule import StoppingRule
 
 _MOST_UNITS, _MOST_STATES = 50_000, 20_000_000
-_AT_ONCE = 2_000_000
+_MOST_BINOMIAL_STEPS, _MOST_INSPECTED = 2e10, 200_000
+_AT_ONCE, _NODES_AT_ONCE = 2_000_000, 400
 _NEGLIGIBLE = 1e-15
 
 
 def removes_early(rule: StoppingRule) -> bool:
-    """Whether any unit is removed before the last failure."""
+    """Whether any unit is removed before the test ends."""
+    if not rule.is_plain:
+        return not rule.inspections or any(own.units or own.share for own in rule.inspections[:-1])
     return bool(rule.removals) and rule.removals[0][0] < rule.max_failures
 
 
@@ -48,22 +52,38 @@ def counts_failures(rule: StoppingRule) -> bool:
 
 def is_tractable(rule: StoppingRule) -> bool:
     """Whether the sums here are small enough to do."""
-    states = rule.units * rule.max_failures
-    return not removes_early(rule) or (rule.units <= _MOST_UNITS and states <= _MOST_STATES)
+    units, failures = rule.units, rule.max_failures
+    if not removes_early(rule):
+        return True
+    if rule.inspections:
+        return units <= _MOST_INSPECTED
+    if rule.removal_chance and units * failures * (units - failures) ** 2 > _MOST_BINOMIAL_STEPS:
+        return False
+    return units <= _MOST_UNITS and units * failures <= _MOST_STATES
 
 
-def _fewer_than(failures: Array | int, units: Array | int, cumhazard: Array) -> Array:
+def binomial_chances(dead: Array, units: Array | int, cumhazard: Array | float) -> Array:
+    """Return the chance that so many of some units die, each with chance 1 - exp(-u)."""
+    alive, log_share = units - dead, np.log(np.maximum(-np.expm1(-cumhazard), 1e-300))
+    ways = -np.log1p(units) - special.betaln(np.maximum(dead, 0) + 1, np.maximum(alive, 0) + 1)
+    ways[(dead < 0) | (alive < 0)] = -np.inf
+    return np.exp(ways + dead * log_share - alive * cumhazard)
+
+
+def _fewer_than(failures: Array, units: Array, cumhazard: Array) -> Array:
     """Return the chance that fewer than so many of some units have failed."""
-    spare = np.subtract(units, failures) + 1
-    if np.all(spare <= 0):
+    spare, survival = units - failures + 1, np.exp(-cumhazard)
+    if (spare <= 0).all():
         return np.ones(np.broadcast(spare, cumhazard).shape)
-    chance = special.betainc(np.maximum(spare, 1), np.maximum(failures, 1), np.exp(-cumhazard))
-    return np.where(spare <= 0, 1.0, chance) * np.greater(failures, 0)
+    if (spare == 1).all():
+        return np.where(failures > 0, -np.expm1(units * np.log1p(-survival)), 0.0)
+    chance = special.betainc(np.maximum(spare, 1), np.maximum(failures, 1), survival)
+    return np.where(spare <= 0, 1.0, chance) * (failures > 0)
 
 
-def _until_failure(units: Array | int, last: Array | int, cumhazard: Array) -> tuple[Array, Array]:
+def _until_failure(units: Array, last: Array, cumhazard: Array) -> tuple[Array, Array]:
     """Return the number at risk and the chance of running, with no removals before the `last`."""
-    others = _fewer_than(last, np.subtract(units, 1), cumhazard)
+    others = _fewer_than(last, units - 1, cumhazard)
     return units * np.exp(-cumhazard) * others, _fewer_than(last, units, cumhazard)
 
 
@@ -72,10 +92,7 @@ def _binomial(units: int, cumhazard: Array) -> tuple[slice, Array]:
     mean = units * -np.expm1(-cumhazard)
     reach = 9 * np.sqrt(mean * np.exp(-cumhazard)) + 30
     band = slice(max(int((mean - reach).min()), 0), min(int((mean + reach).max()), units))
-    dead = np.arange(band.start, band.stop)[:, None]
-    ways = -math.log1p(units) - special.betaln(dead + 1, units - dead + 1)
-    log_share = np.log(np.maximum(-np.expm1(-cumhazard), 1e-300))
-    return band, np.exp(ways + dead * log_share - (units - dead) * cumhazard)
+    return band, binomial_chances(np.arange(band.start, band.stop)[:, None], units, cumhazard)
 
 
 def _states(rules: Sequence[StoppingRule]) -> tuple[Array, Array]:
@@ -103,15 +120,47 @@ def _states_of_one(rule: StoppingRule) -> tuple[Array, Array]:
     return _states([rule])
 
 
+@functools.lru_cache(maxsize=1024)
+def _with_binomial_removals(rule: StoppingRule) -> tuple[Array, Array]:
+    """Return the expected units on test, and the chance of any, given each number of deaths.
+
+    The state is the number of failures, and that of the removals which are still to be made.
+    """
+    units, failures = rule.units, rule.max_failures
+    spare = np.arange(units - failures + 1)
+    on_test = failures - np.arange(failures)[:, None] + spare
+    still_spare = binomial_chances(
+        spare[:, None] - spare, spare[:, None], -math.log1p(-rule.removal_chance)
+    )
+    chance, given_deaths = np.zeros(on_test.shape), np.zeros((2, 1, units))
+    chance[0, -1] = 1.0
+    for dead in range(units):
+        given_deaths[:, 0, dead] = (chance * on_test).sum(), chance.sum()
+        seen = chance * np.minimum(on_test / (units - dead), 1.0)
+        chance -= seen
+        chance[1:] += seen[:-1] @ still_spare
+        chance[chance < 1e-100] = 0.0  # arithmetic near underflow is very slow
+    return given_deaths[0], given_deaths[1]
+
+
 class AtRisk:
-    """Integrals against the number at risk, for rules that share n, m and their time limits."""
+    """Integrals against the number at risk, for rules that share their time limits.
+
+    If any removes units early, they share n, m and their deadlines too.
+    """
 
     def __init__(self, rules: Sequence[StoppingRule]) -> None:
-        self._rule, self._count = rules[0], len(rules)
-        self._plain = not any(map(removes_early, rules))
+        self._rule = rule = rules[0]
+        self._count, self._early = len(rules), any(map(removes_early, rules))
         self._given_deaths: dict[int, tuple[Array, Array]] = {}
-        if not self._plain:
-            self._on_test, self._chance = _states(rules) if rules[1:] else _states_of_one(rules[0])
+        distinct = rules[:1] if self._early else rules
+        self._units = np.array([[own.units] for own in distinct])
+        self._starts = (0.0, *rule.time_limits)
+        self._lasts = np.array([[[last_failure(own, t)] for own in distinct] for t in self._starts])
+        if rule.removal_chance:
+            self._given_deaths[rule.max_failures] = _with_binomial_removals(rule)
+        elif self._early:
+            self._on_test, self._chance = _states(rules) if rules[1:] else _states_of_one(rule)
 
     def integrate(
         self, time: Array, cumhazard: Array, at_limits: Array, per_unit: Array, spans: Array
@@ -123,14 +172,15 @@ class AtRisk:
         """
         rule = self._rule
         totals = np.zeros((self._count, per_unit.shape[1])), np.zeros((self._count, spans.shape[1]))
-        starts = (0.0, *rule.time_limits)
-        cuts = [*np.searchsorted(time, starts), len(time)]
-        for start, first, end in zip(starts, cuts[:-1], cuts[1:], strict=True):
-            last = last_failure(rule, start)
-            for rows in (slice(a, min(a + 400, end)) for a in range(first, end, 400) if last):
+        cuts = [*np.searchsorted(time, self._starts), len(time)]
+        phases = zip(self._starts, self._lasts, cuts[:-1], cuts[1:], strict=True)
+        for start, lasts, first, end in phases:
+            last = int(lasts.max())
+            firsts = range(first, end if last else first, _NODES_AT_ONCE)
+            for rows in (slice(a, min(a + _NODES_AT_ONCE, end)) for a in firsts):
                 u, values = cumhazard[rows], (per_unit[rows], spans[rows])
-                if self._plain:
-                    weights = _until_failure(rule.units, last, u)
+                if not self._early:
+                    weights = _until_failure(self._units, lasts, u)
                     sums = [w @ v for w, v in zip(weights, values, strict=True)]
                 elif start < rule.removals_until:
                     sums = self._with_removals(last, u, values)
@@ -169,11 +219,12 @@ class AtRisk:
 
 def batches(rules: Sequence[StoppingRule]) -> Iterator[tuple[list[int], AtRisk]]:
     """Gather the rules that can be integrated together, with their places in the list."""
-    alike = defaultdict(list)
+    alike: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for place, rule in enumerate(rules):
-        alike[rule.units, rule.max_failures, rule.deadlines].append(place)
-    for (units, failures, _), places in alike.items():
-        size = max(_AT_ONCE // (units * failures), 1)
+        key = rule.units * rule.max_failures, rule.units, rule.deadlines, rule.removal_chance
+        alike[key if removes_early(rule) else (_NODES_AT_ONCE,)].append(place)
+    for (states, *_), places in alike.items():
+        size = max(_AT_ONCE // states, 1)
         for first in range(0, len(places), size):
             own = places[first : first + size]
             yield own, AtRisk([rules[place] for place in own])

@@ -13,6 +13,7 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy.censoring.rule import StoppingRule
 from survfitpy.core.lives import Lives
+from survfitpy.information import inspected
 from survfitpy.information.at_risk import batches, counts_failures, latest_end
 from survfitpy.information.nodes import place_nodes
 
@@ -48,11 +49,27 @@ def _with_tail(spans: Array) -> Array:
     return total + np.where(last > 1e-12 * total, tail, 0.0)
 
 
+def _at_inspections(lives: Lives, rules: Sequence[StoppingRule]) -> Expected:
+    rise, per_unit = inspected.by_interval(lives, rules[0].inspections)
+    on_test, running = inspected.on_test(rules, rise)
+    exact = np.zeros(running.shape[:2])
+    return Expected(
+        np.einsum("cri,cijk->crjk", on_test, per_unit),
+        np.einsum("cri,ci->cr", on_test, -np.expm1(-rise)),
+        running @ np.diff([own.time for own in rules[0].inspections], prepend=0.0),
+        inspected.no_failure(rules, rise),
+        exact,
+        exact > 0,
+    )
+
+
 def expect(lives: Lives, rules: Sequence[StoppingRule]) -> Expected:
     """Integrate for each row of the conditions (first axis) under each rule (second axis).
 
     The rules share their time limits.
     """
+    if rules[0].inspections:
+        return _at_inspections(lives, rules)
     limits, horizon = rules[0].time_limits, latest_end(rules[0])
     cells, size = len(lives.conditions.group), len(lives.parameters.free_names)
     units = np.array([rule.units for rule in rules])

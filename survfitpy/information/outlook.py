@@ -1,6 +1,6 @@
 """All that is expected of one test: by quadrature where it can be, and else by simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, Seed, quietly
-from survfitpy.censoring.rule import StoppingRule
+from survfitpy.censoring.rule import Deadline, StoppingRule
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.errors import listing
 from survfitpy.information import simulated
 from survfitpy.information.aims import Aim
-from survfitpy.information.at_risk import counts_failures, is_tractable
+from survfitpy.information.at_risk import counts_failures, is_tractable, latest_end
 from survfitpy.information.expected import Expected, expect
 from survfitpy.information.variances import Inverse
+from survfitpy.simulation.inspected import InspectionSimulator
 from survfitpy.simulation.modes import ModeSimulator
 from survfitpy.simulation.planned import PlannedSimulator
 from survfitpy.simulation.simulators import simulator_for
@@ -56,24 +57,26 @@ def _rules_by_cell(test: LifeTest, cells: Cells) -> dict[int, StoppingRule] | No
     """Return the rule that each cell follows on its own, if quadrature can take them all."""
     simulator = simulator_for(test)
     simulator = simulator.system if isinstance(simulator, ModeSimulator) else simulator
-    if not isinstance(simulator, PlannedSimulator) or not cells.alike:
+    if not isinstance(simulator, PlannedSimulator | InspectionSimulator) or not cells.alike:
         return None
     rules = {}
     for rule, members in zip(simulator.rules, simulator.members, strict=True):
-        rows = np.unique(cells.row_of[members]).tolist()
-        if not is_tractable(rule) or (len(rows) > 1 and counts_failures(rule)):
+        rows, end = np.unique(cells.row_of[members]).tolist(), latest_end(rule)
+        endless = test.parameters.is_limited and end == np.inf
+        if endless or not is_tractable(rule) or (len(rows) > 1 and counts_failures(rule)):
             return None
-        for row in rows if rule.units else ():
-            own = StoppingRule(int(cells.units[row]), deadlines=rule.deadlines)
-            rules[row] = own if len(rows) > 1 else rule
-    if test.parameters.is_limited and not all(
-        rule.end(lambda _: np.inf) < np.inf for rule in rules.values()
-    ):
-        return None
-    return rules if len(rules) == len(cells.setting) else None
+        if len(rows) == 1:
+            rules[rows[0]] = rule
+        else:  # the units run independently, each to its failure or the end
+            alone = StoppingRule(0, deadlines=(Deadline(end),), inspections=rule.inspections)
+            rules |= {row: replace(alone, max_failures=int(cells.units[row])) for row in rows}
+    whole = len(rules) == len(cells.setting) and all(rule.units for rule in rules.values())
+    return rules if whole else None
 
 
-def _by_quadrature(test: LifeTest, working: Array, cells: Cells, rules: dict[int, Any]) -> Expected:
+def _by_quadrature(
+    test: LifeTest, working: Array, cells: Cells, rules: dict[int, StoppingRule]
+) -> Expected:
     parts = []
     for row in range(len(rules)):
         at = Conditions.of(test.clock, test.settings, cells.setting[[row]])
@@ -126,7 +129,16 @@ class Outlook:
     @cached_property
     def irregularity(self) -> str:
         """Why the information does not give the errors, if it does not."""
-        return irregularity(self.test, self.expected)
+        if self.test.parameters.estimates_threshold:
+            cause = "The age at which failures begin is estimated"
+        elif self.expected.jumps.any():
+            cause = "The hazard jumps at an age that depends on the parameters"
+        else:
+            return ""
+        return (
+            f"{cause}, so the likelihood is not regular, and its expected information does not "
+            "give the errors. Study the plan with monte_carlo instead."
+        )
 
     @cached_property
     def information(self) -> Array:
@@ -216,17 +228,3 @@ class Outlook:
 
 def _stacked(by_set: list[Expected]) -> Expected:
     return Expected(*map(np.array, zip(*by_set, strict=True)))
-
-
-def irregularity(test: LifeTest, expected: Expected | None = None) -> str:
-    """Say why the likelihood is not regular, if it is not."""
-    if test.parameters.estimates_threshold:
-        cause = "The age at which failures begin is estimated"
-    elif expected is not None and expected.jumps.any():
-        cause = "The hazard jumps at an age that depends on the parameters"
-    else:
-        return ""
-    return (
-        f"{cause}, so the likelihood is not regular, and its expected information does not give "
-        "the errors. Study the plan with monte_carlo instead."
-    )

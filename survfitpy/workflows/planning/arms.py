@@ -6,19 +6,22 @@ An *arm* is one group's values of the scheme's arguments, and a *layout* has an 
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from survfitpy._common.groups import ByGroup, for_groups
+from survfitpy.censoring.arguments import before_the_last
 from survfitpy.censoring.rule import StoppingRule
-from survfitpy.censoring.schemes import Scheme
+from survfitpy.censoring.schemes import FirstFailure, Scheme
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.errors import LifeDataError, option
+from survfitpy.information.at_risk import removes_early
 from survfitpy.stress.base import checked_number
 from survfitpy.workflows.planning import patterns
 from survfitpy.workflows.planning.settings import by_group, find_group
+from survfitpy.workflows.planning.withdrawals import Choices, choices_of
 
 Arm: TypeAlias = tuple[Any, ...]
 Layout: TypeAlias = tuple[Arm, ...]
@@ -61,14 +64,28 @@ class SchemeChoices:
         columns = {n: for_groups(n, v, test.labels) for n, v in self._scheme._values().items()}
         if None in columns.get("n", ()):
             columns["n"] = [rule.units for rule in test.rules]
+        if "times" in columns and (units or removals or self._shared):
+            listed = zip(columns["removals"], columns["times"], columns["n"], strict=True)
+            columns["removals"] = [before_the_last(own or 0, len(t), n) for own, t, n in listed]
         self._names = list(columns)
+        self._withdrawn = next((name for name in ("R", "p", "removals") if name in columns), "")
         self.rule = functools.lru_cache(maxsize=4096)(self._rule)
         self.start = self.given = tuple(zip(*columns.values(), strict=True))
         self._total = sum(map(self._size, self.given))
-        if removals and "R" not in self._names:
+        if removals and not self._withdrawn:
             raise LifeDataError(
                 f"{type(self._scheme).__name__} has no removals to vary. Start from a progressive "
                 "scheme, such as ProgressiveII(removals(n, m, 'last')), which is Type-II."
+            )
+        if removals and "times" in columns and not any(map(any, columns["removals"])):
+            raise LifeDataError(
+                "The plan removes no unit before its last inspection, so it has no removals to "
+                "move. That is also the most informative choice."
+            )
+        self._in_sets = isinstance(self._scheme, FirstFailure)
+        if (units or self._shared) and self._in_sets and len(set(columns["k"])) > 1:
+            raise LifeDataError(
+                "Units move between groups in whole sets, so every group needs the same k."
             )
         if (units or self._shared) and len(self._labels) < 2:
             raise LifeDataError(
@@ -103,6 +120,7 @@ class SchemeChoices:
         return dict(zip(self._names, arm, strict=True))
 
     def _size(self, arm: Arm) -> int:
+        """Count an arm's units, or in a first-failure test its sets."""
         values = self._named(arm)
         return values["n"] if "n" in values else len(values["R"]) + sum(values["R"])
 
@@ -116,8 +134,13 @@ class SchemeChoices:
 
         if "n" in values:
             values["n"] = size
-        if "m" in values:
-            values["m"] = scaled(given["m"])
+        for name in values.keys() & ({"m"} if self._in_sets else {"m", "k"}):
+            values[name] = scaled(given[name])
+        if any(given.get("removals", ())) and choices_of(given["removals"]) is patterns:
+            pattern = (values if self._removals else given)["removals"]
+            total = sum(given["removals"]) * size // was
+            pattern = pattern if any(pattern) else given["removals"]
+            values["removals"] = tuple(patterns.apportioned(pattern, total))
         if "R" in values:
             pattern = (values if self._removals else given)["R"]
             values["R"] = patterns.stretched(pattern, size, scaled(len(given["R"])))
@@ -129,12 +152,20 @@ class SchemeChoices:
             for group, (arm, size) in enumerate(zip(layout, sizes, strict=True))
         )
 
-    def _repatterned(self, arm: Arm, change: Any) -> list[Arm]:
+    def _repatterned(self, arm: Arm, change: Callable[[Choices, Any], Iterable[Any]]) -> list[Arm]:
         """List the arms whose removals are those that `change` makes of this arm's."""
-        if not self._removals:
+        if (removals := self._varying(arm)) == ():
             return [arm]
-        place = self._names.index("R")
-        return [(*arm[:place], own, *arm[place + 1 :]) for own in change(arm[place])]
+        place = self._names.index(self._withdrawn)
+        others = change(choices_of(removals), removals)
+        return [(*arm[:place], own, *arm[place + 1 :]) for own in others]
+
+    def _varying(self, arm: Arm) -> Any:
+        return self._named(arm)[self._withdrawn] if self._removals else ()
+
+    def _count(self, arm: Arm) -> int:
+        removals = self._varying(arm)
+        return 1 if removals == () else choices_of(removals).count(removals)
 
     def starts(self) -> list[Layout]:
         """List layouts to set out from: the given and even shares, with the simplest removals."""
@@ -142,8 +173,9 @@ class SchemeChoices:
         if self._units:
             even = patterns.apportioned([1.0] * len(self.start), self._total)
             layouts.append(self._allocated(even, self.start))
-        arms = [self._repatterned(arm, patterns.simplest) for arm in layouts[-1]]
-        return list(dict.fromkeys([*layouts, *zip(*arms, strict=True)]))
+        arms = [self._repatterned(arm, lambda kind, own: kind.simplest(own)) for arm in layouts[-1]]
+        simplest = [tuple(own[stage % len(own)] for own in arms) for stage in range(3)]
+        return list(dict.fromkeys([*layouts, *simplest]))
 
     def transfers(self, layout: Layout, fewest_only: bool = False) -> Iterator[Layout]:
         """Move some units, or just one, from a group to another."""
@@ -155,11 +187,11 @@ class SchemeChoices:
                 moved[target] += amount
                 yield self._allocated(moved, layout)
 
-    def neighbours(self, layout: Layout) -> list[Layout]:
+    def neighbours(self, layout: Layout, fewest_only: bool = False) -> list[Layout]:
         """List the layouts that differ by one move of units, or of one group's removals."""
-        found = list(self.transfers(layout))
+        found = list(self.transfers(layout, fewest_only))
         for group, arm in enumerate(layout):
-            arms = self._repatterned(arm, patterns.neighbours)
+            arms = self._repatterned(arm, lambda kind, own: kind.neighbours(own))
             found += [(*layout[:group], own, *layout[group + 1 :]) for own in arms]
         return list(dict.fromkeys(found))
 
@@ -172,15 +204,18 @@ class SchemeChoices:
                 return None
             spare = patterns.every((self._total - groups, *[0] * (groups - 1)))
             layouts = [self._allocated([1 + n for n in own], self.start) for own in spare]
-        if self._removals:
-            counts = [[patterns.count(self._named(arm)["R"]) for arm in own] for own in layouts]
-            if sum(map(math.prod, counts)) > most:
-                return None
-        return [
-            layout
-            for own in layouts
-            for layout in itertools.product(*(self._repatterned(a, patterns.every) for a in own))
-        ]
+        if sum(math.prod(map(self._count, own)) for own in layouts) > most:
+            return None
+        found: list[Layout] = []
+        for layout in layouts:
+            arms = [self._repatterned(arm, lambda kind, own: kind.every(own)) for arm in layout]
+            found += itertools.product(*arms)
+        return found
+
+    def effort(self, layout: Layout) -> int:
+        """Return about how much work a layout's information takes: n m, with early removals."""
+        rules = map(self.rule, layout)
+        return max(own.units * own.max_failures if removes_early(own) else 1 for own in rules)
 
     def scheme(self, layout: Layout, name_groups: bool = False) -> Scheme:
         """Return the scheme of a layout. With `name_groups`, it names those that only data did."""
@@ -189,6 +224,11 @@ class SchemeChoices:
             given = dict.fromkeys(given, ByGroup({}))
         columns = zip(self._names, zip(*layout, strict=True), strict=True)
         return type(self._scheme)(**{n: by_group(self._labels, v, given[n]) for n, v in columns})
+
+    @property
+    def may_exchange(self) -> bool:
+        """Whether groups that were given the same arm may swap those that they have."""
+        return not self._shared
 
     @property
     def varied(self) -> list[str]:

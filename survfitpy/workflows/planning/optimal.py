@@ -217,7 +217,7 @@ def _as_plan(model: Any) -> LifeModel:
         )
     if not all(map(is_tractable, test.rules)):
         raise LifeDataError(
-            "This progressive test is too large for exact information, which the search needs. "
+            "This test with removals is too large for exact information, which the search needs. "
             "Optimise one with fewer units in the same proportions, and scale that up."
         )
     if test.records is None:
@@ -280,7 +280,8 @@ def optimal_plan(
     units : bool
         Whether to vary the units in each group. A group keeps the share that fail, rounded down.
     removals : bool
-        Whether to vary the removals of a progressive scheme.
+        Whether to vary the removals: each R, the chance p of binomial ones, or the inspections at
+        which the planned ones are made.
     change_times : bool or (float, float)
         Whether to vary the times at which a step or partial stress changes; or their range.
     shares : sequence or mapping, optional

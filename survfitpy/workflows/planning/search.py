@@ -5,6 +5,7 @@ level moves with them. So each layout is first scored at its best along every co
 coordinate, and the most promising are then optimised in all coordinates together.
 """
 
+import contextlib
 import functools
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,11 +22,18 @@ TOLERANCE = 1e-7
 """The relative excess over a limit that is put down to quadrature."""
 
 _MOST_LAYOUTS, _MOST_LAYOUTS_WITH_SETTINGS = 100_000, 4000
+_EFFORT = 20_000_000
 _OUTSIDE = 1e4
 _GAIN = 1e-8
-_STEP = 1e-5
+_STEP, _LEAST_MOVE, _MOST_TRIALS = 1e-5, 1e-8, 40
+# A layout that screens this much worse than the best is not worth optimising.
+_HOPELESS = 0.02
 _NEAR = np.array([0.004, 0.015, 0.04, 0.09])
 _PROMISING, _SECOND_MOVES, _DESCENTS = 5, 6, 4
+
+
+class _Settled(Exception):
+    """Ends SLSQP, which would go on searching lines within the noise of the quadrature."""
 
 
 class Candidate(NamedTuple):
@@ -77,8 +85,8 @@ class Search:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._size = problem, problem.stress.size
-        most = _MOST_LAYOUTS_WITH_SETTINGS if self._size else _MOST_LAYOUTS
-        self.every = problem.scheme.every(most)
+        self._most = _MOST_LAYOUTS_WITH_SETTINGS if self._size else _MOST_LAYOUTS
+        self.every = problem.scheme.every(self._most)
         self._visited: set[tuple[Layout, tuple[float, ...]]] = set()
         self._polished: dict[tuple[Layout, tuple[float, ...]], Candidate] = {}
 
@@ -91,7 +99,21 @@ class Search:
         starts = list({own.key: own for own in starts}.values())
         if known is not None:
             starts = [self._polish(known.layout, known.x), starts[0]]
-        return self._inside(min(map(self._descend, starts[:_DESCENTS]), key=lambda own: own.merit))
+        best = min(map(self._descend, starts[:_DESCENTS]), key=lambda own: own.merit)
+        return self._inside(self._in_given_order(best))
+
+    def _in_given_order(self, best: Candidate) -> Candidate:
+        """Of plans that differ only in which group has which level, keep the levels as ranked."""
+        problem = self._problem
+        x, groups = problem.stress.in_given_order(best.x)
+        given, layout = problem.scheme.given, tuple(best.layout[group] for group in groups)
+        if groups == sorted(groups) or tuple(given[group] for group in groups) != given:
+            return best
+        if layout != best.layout and not problem.scheme.may_exchange:
+            return best
+        values = self._values(layout, x)[0]
+        other = Candidate(layout, x, values[0], values[1:].max(initial=-1))
+        return other if other.merit < best.merit + _GAIN else best
 
     def _best_of(self, layouts: Sequence[Layout]) -> Candidate:
         loss, excess = self._problem.assess(np.empty((1, 0)), layouts)
@@ -128,18 +150,24 @@ class Search:
         layouts = self.every or list(dict.fromkeys([now.layout, *scheme.neighbours(now.layout)]))
         merit, points, tempting = self._screen(layouts, now)
         order = np.argsort(merit, kind="stable")
-        trials = [(layouts[i], points[i]) for i in order[:_PROMISING]]
+
+        def hopeful(i: int) -> bool:
+            return merit[i] >= _OUTSIDE or merit[i] < now.merit + _HOPELESS * self._size**2 / 4
+
+        trials = [(layouts[i], points[i]) for i in order[:_PROMISING] if hopeful(i)]
         trials += [(own, now.x) for own in scheme.transfers(now.layout, fewest_only=True)]
         if (better := self._first_better(trials, now)) is not None or self.every:
             return better
         pivots = dict.fromkeys([*order[: _SECOND_MOVES + 1], *tempting[:_SECOND_MOVES]])
-        further = {own: None for i in pivots for own in scheme.neighbours(layouts[i])}
+        further = {own: None for i in pivots for own in scheme.neighbours(layouts[i], True)}
         seen = set(layouts)
         layouts = [own for own in further if own not in seen]
-        if not layouts or (self._size and len(layouts) > _MOST_LAYOUTS_WITH_SETTINGS):
+        layouts = layouts[: min(self._most, _EFFORT // scheme.effort(now.layout))]
+        if not layouts:
             return None
         merit, points, _ = self._screen(layouts, now)
-        return self._first_better([(layouts[i], points[i]) for i in np.argsort(merit)[:2]], now)
+        trials = [(layouts[i], points[i]) for i in np.argsort(merit)[:2] if hopeful(i)]
+        return self._first_better(trials, now)
 
     def _first_better(self, trials: list[tuple[Layout, Array]], now: Candidate) -> Candidate | None:
         polished = (self._polish(layout, x) for layout, x in trials)
@@ -185,10 +213,16 @@ class Search:
 
         @functools.cache
         def at(*x: float) -> tuple[Array, Array]:
+            settled = tried and np.abs(x - tried[-1].x).max() < _LEAST_MOVE
+            if settled or len(tried) > _MOST_TRIALS + 10 * self._size:
+                raise _Settled
             values, gradients = self._values(layout, np.array(x))
             tried.append(Candidate(layout, np.clip(x, 0, 1), values[0], values[1:].max(initial=-1)))
             return values, gradients
 
+        if not self._size:
+            at()
+            return tried[0]
         # SLSQP's first step is the whole gradient, which would leap out of the start's valley.
         scale = 1 / max(10 * np.abs(at(*start)[1][0]).max(initial=0.0), 1.0)
         limits = {
@@ -196,7 +230,7 @@ class Search:
             "fun": lambda x: TOLERANCE / 10 - at(*x)[0][1:],
             "jac": lambda x: -at(*x)[1][1:],
         }
-        if self._size:
+        with contextlib.suppress(_Settled):
             optimize.minimize(
                 lambda x: (scale * at(*x)[0][0], scale * at(*x)[1][0]),
                 start,
@@ -204,7 +238,7 @@ class Search:
                 method="SLSQP",
                 bounds=[(0, 1)] * self._size,
                 constraints=[limits] if len(at(*start)[0]) > 1 else [],
-                options={"ftol": 1e-10 * max(scale, 0.01), "maxiter": 60},
+                options={"ftol": 1e-9 * max(scale, 0.1), "maxiter": 60},
             )
         best = min(tried, key=lambda own: own.merit)
         self._polished[key] = self._polished[best.key] = best

@@ -279,6 +279,21 @@ class StressChoices:
         }
         return replace(self._stress, **changed)  # type: ignore[type-var]
 
+    def in_given_order(self, x: Array) -> tuple[Array, list[int]]:
+        """Exchange levels that share a range, so that they rank as the given ones do.
+
+        Return the new point, and for each group the one whose level it takes.
+        """
+        x, groups = x.copy(), list(range(len(self._test.labels)))
+        for span in {(own.low, own.high) for own in self._levels if own.step is None}:
+            alike = [i for i, own in enumerate(self._levels) if (own.low, own.high) == span]
+            ranked = sorted(alike, key=lambda i: self._level_in(self._given, self._levels[i]))
+            found = sorted(alike, key=x.__getitem__)
+            x[ranked] = x[found]
+            for taker, giver in zip(ranked, found, strict=True):
+                groups[self._levels[taker].groups[0]] = self._levels[giver].groups[0]
+        return x, groups
+
     @property
     def varied(self) -> list[str]:
         """Name what varies."""
