@@ -86,7 +86,7 @@ class Precision:
         int
         """
         outlook, parameters = self._outlook, self._outlook.test.parameters
-        if isinstance(factor, bool) or not isinstance(factor, Real) or not 1 < factor < math.inf:  # type: ignore[operator]
+        if isinstance(factor, bool) or not isinstance(factor, Real) or not 1 < factor < math.inf:
             raise ValueError(f"factor must be a number above 1, such as 1.5; got {factor!r}.")
         alpha, place = check_share("alpha", alpha, "0.05"), -1
         if param is not None:

@@ -126,7 +126,8 @@ MEMBERS = {
     "Distribution": """pdf logpdf cdf logcdf sf logsf ppf isf rvs mean median var std moment hazard
         cumhazard reversed_hazard hazard_shape mode skewness kurtosis incomplete_moment mgf
         mean_residual_life order_statistic lorenz bonferroni entropy extropy plot""",
-    "LifeModel": "simulate precision with_data data endog exog df_model df_resid k_constant nparams",
+    "LifeModel": """simulate precision with_data data endog exog df_model df_resid k_constant
+        nparams""",
     "LifeResults": """params aicc hqic nobs n_failures method status boundary message resid gof
         quantile reliability hazard mean_life acceleration_factor distribution lr_test check_shape
         check_relation plot model endog exog df_model df_resid k_constant scale cov_type cov_kwds
@@ -168,3 +169,15 @@ def test_a_seed_goes_by_position_or_by_keyword():
     for call, first in ((res.model.simulate, res.params), (res.gof, 19), (res.bootstrap, 19)):
         assert call(first, 7).equals(call(first, rng=7))
         assert not call(first, 7).equals(call(first, 8))
+
+
+def test_plans_show_only_the_members_to_keep():
+    plan, values = survfitpy.LifeModel(censoring=survfitpy.ProgressiveII([0, 1])), [1, 1]
+    precision = """information bse se_log_quantile groups by_values unidentified simulation_error
+        plan stress censoring units_for summary plot""".split()  # noqa: SIM905
+    assert own_members(plan.precision(values)) == set(precision)
+    best = survfitpy.optimal_plan(plan, values, removals=True)
+    assert own_members(best) == {*precision, "given", "efficiency", "method", "sensitivity"}
+    test = survfitpy.demonstration(survfitpy.distribution("hld", lam=1), confidence=0.9, n=2)
+    shown = {"n", "time", "failures", "confidence", "pass_probability", "summary", "plot"}
+    assert own_members(test) == shown

@@ -46,8 +46,9 @@ def _left(rules: Sequence[StoppingRule], step: int, survivors: Array) -> Array:
 
 def _with_removals(rules: Sequence[StoppingRule], rise: Array) -> tuple[Array, Array]:
     """Follow the distribution of the number on test, since removals are rounded and capped."""
+    counts: Array
     counts, place = np.unique([rule.units for rule in rules], return_inverse=True)
-    chance = np.eye(len(counts))[place]
+    chance: Array = np.eye(len(counts))[place]
     on_test, running = np.zeros((2, len(rules), len(rise)))
     for step, own in enumerate(rise):
         on_test[:, step], running[:, step] = chance @ counts, chance @ (counts > 0)

@@ -38,8 +38,8 @@ def _log_chance(differences: Differences, at: Conditions, lower: Array, upper: A
     return np.where(exact, late.pdf, between - before)
 
 
-def _information(test: LifeTest, working: Array, sample: Sample) -> Array:
-    """Total the outer products over a batch of samples."""
+def _information(test: LifeTest, working: Array, sample: Sample) -> tuple[Array, bool]:
+    """Total the outer products over a batch of samples, and say whether the hazard jumped."""
     setting, *columns = join(sample.lives())
     lower, upper, units = np.broadcast_arrays(*columns)
     by_hazard = not sample.inspected and sample.cutoffs is None
@@ -48,14 +48,15 @@ def _information(test: LifeTest, working: Array, sample: Sample) -> Array:
     at = Conditions.of(test.clock, sample.settings, setting[row])
     entry, cutoff = (ages[row] for ages in sample.windows())
     differences = Differences.of(test.parameters, working, sample.settings.design)
-    total = np.zeros((len(differences.steps),) * 2)
+    total, jumped = np.zeros((len(differences.steps),) * 2), False
     if len(typical := np.flatnonzero(upper < np.inf)[:200]):
         differences = differences.fitted_to(at.take(typical), np.log(upper[typical]))
     for first in range(0, len(row), _ROWS_AT_ONCE):
         rows = np.arange(first, min(first + _ROWS_AT_ONCE, len(row)))
         own = at.take(rows)
         if by_hazard:
-            products = differences.of_failures(own, np.log(upper[rows]))[0]
+            products, jumps = differences.of_failures(own, np.log(upper[rows]))
+            jumped |= bool(jumps.any())
             total += np.tensordot(units[rows], products, 1)
             continue
         seen = _log_chance(differences, own, lower[rows], upper[rows])
@@ -63,7 +64,7 @@ def _information(test: LifeTest, working: Array, sample: Sample) -> Array:
         scores[~np.isfinite(scores)] = 0.0
         total += (scores.T * units[rows]) @ scores
     # A block that every sample shares has one column.
-    return total * sample.size / max(column.shape[1] for column in columns)
+    return total * sample.size / max(column.shape[1] for column in columns), jumped
 
 
 def _course(sample: Sample, row_of: Array) -> Array:
@@ -85,12 +86,15 @@ def simulate(
     `row_of` gives each setting's row in the results. The information is not split among them.
     """
     simulator, size = simulator_for(test), -(-reps // BATCHES)
-    batches, courses = [], []
+    batches, courses, jumps = [], [], np.zeros(1, dtype=bool)
     for _ in range(BATCHES):
         sample = simulator.draw(working, size, rng)
-        batches.append(_information(test, working, sample) / size)
+        total, jumped = _information(test, working, sample)
+        batches.append(total / size)
+        jumps |= jumped
         courses.append(_course(sample, row_of).mean(axis=-1))
     failures, duration, no_failure = np.mean(courses, axis=0)
     information = np.mean(batches, axis=0)[None]
-    none = np.zeros(1)
-    return Expected(information, failures, duration, no_failure, none, none > 0), np.array(batches)
+    return Expected(information, failures, duration, no_failure, np.zeros(1), jumps), np.array(
+        batches
+    )

@@ -50,7 +50,7 @@ def _units(outlooks: Mapping[str, Outlook], ax: Axes | None, alpha: float) -> Ax
         caption(
             ax,
             "Units on test",
-            f"Factor f of a {100 * (1 - alpha):.10g}% interval, estimate/f to estimate × f",  # noqa: RUF001
+            f"Upper end of a {100 * (1 - alpha):.10g}% interval / estimate",
             f"Precision of the {life if life in names else 'parameters'}",
         )
     return ax
@@ -107,7 +107,7 @@ def plot_passing(
     """Draw chances of passing against the ratio of the true life to the required one."""
     with canvas(ax, legend_inside=7) as ax:
         wide = np.geomspace(1, 1e6, 1201)[1:]
-        nearly_sure = wide[min(np.sum(list(curves.values())[chosen](wide) < 0.97), len(wide) - 1)]
+        nearly_sure = wide[np.count_nonzero(list(curves.values())[chosen](wide[:-1]) < 0.97)]
         margin = np.geomspace(nearly_sure**-0.15, nearly_sure, 300)
         looks = zip(curves.items(), styles(ax, len(curves)), strict=True)
         for place, ((label, passing), style) in enumerate(looks):
@@ -116,7 +116,7 @@ def plot_passing(
                 "ls": style.dashes,
                 "lw": 2.6 if place == chosen else 1.1,
             }
-            ax.plot(margin, passing(margin), label=literal(label), **look)  # type: ignore[arg-type]
+            ax.plot(margin, passing(margin), label=literal(label), **look)
         ax.axvline(1, color=GREY, lw=0.8)
         scales.log_axis(ax, "x")
         ax.set_ylim(0, 1)

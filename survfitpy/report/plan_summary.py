@@ -75,14 +75,15 @@ def _facts(outlook: Outlook) -> Facts:
     return Facts([*pairs, ("Information", method)])
 
 
-def _groups(table: pd.DataFrame) -> Table:
+def _groups(outlook: Outlook) -> Table:
+    table = outlook.groups()
     conditions = [name for name in table if name not in _COURSE]
     rows = [
         [
             *map(_shown, (label, *(row[name] for name in conditions))),
             f"{row['units']:,}",
             *(significant(row[name], 4) for name in ("failures", "duration")),
-            pvalue(row["no_failure"]) if row["no_failure"] else "0",
+            pvalue(row["no_failure"]) if row["no_failure"] or outlook.reps else "0",
         ]
         for label, row in zip(table.index, table.to_dict("records"), strict=True)
     ]
@@ -155,7 +156,7 @@ def precision_blocks(outlook: Outlook, alpha: float, extra: Sequence[Block] = ()
     )
     return [
         _facts(outlook),
-        _groups(outlook.groups()),
+        _groups(outlook),
         _errors(outlook, alpha),
         units,
         *extra,

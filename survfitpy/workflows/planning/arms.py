@@ -42,7 +42,7 @@ def per_group(name: str, value: Any, labels: Sequence[Any], absent: float) -> li
             raise LifeDataError(
                 f"{name} has {len(named)} values, but the plan has {len(labels)} groups."
             )
-    named = {group: checked_number(name, own, least=0) for group, own in named.items()}
+    named = {g: checked_number(name, own, least=0) for g, own in named.items() if own != absent}
     return [named.get(group, absent) for group in range(len(labels))]
 
 

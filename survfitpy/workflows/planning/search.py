@@ -241,7 +241,9 @@ class Search:
                 options={"ftol": 1e-9 * max(scale, 0.1), "maxiter": 60},
             )
         best = min(tried, key=lambda own: own.merit)
-        self._polished[key] = self._polished[best.key] = best
+        self._polished[key] = best
+        if len(tried) <= _MOST_TRIALS:  # else it was cut short, and may gain from a second run
+            self._polished[best.key] = best
         return best
 
     def _inside(self, best: Candidate) -> Candidate:

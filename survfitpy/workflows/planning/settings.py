@@ -70,7 +70,7 @@ class Changes(NamedTuple):
         left = np.cumprod(1 - np.clip(shares, _LEAST_STEP, 1 - 1e-4))
         return tuple((self.knee * np.expm1(high - (high - low) * left)).tolist())
 
-    def places(self, times: Sequence[float]) -> Array:
+    def places(self, times: Array) -> Array:
         inside = np.clip([self.low, *times, self.high], self.low, self.high)
         scaled = np.log1p(inside / self.knee)
         return np.diff(scaled[:-1]) / np.maximum(scaled[-1] - scaled[:-2], 1e-300)
