@@ -67,8 +67,10 @@ class Changes(NamedTuple):
 
     def values(self, shares: Array) -> tuple[float, ...]:
         low, high = np.log1p(np.array([self.low, self.high]) / self.knee)
-        left = np.cumprod(1 - np.clip(shares, _LEAST_STEP, 1 - 1e-4))
-        return tuple((self.knee * np.expm1(high - (high - low) * left)).tolist())
+        most = np.where(np.arange(self.number) < self.number - 1, 1 - 1e-4, 1.0)
+        left = np.cumprod(1 - np.clip(shares, _LEAST_STEP, most))
+        times = self.knee * np.expm1(high - (high - low) * left)
+        return tuple(np.where(left > 0, times, self.high).tolist())
 
     def places(self, times: Array) -> Array:
         inside = np.clip([self.low, *times, self.high], self.low, self.high)
