@@ -62,7 +62,7 @@ def is_tractable(rule: StoppingRule) -> bool:
     return units <= _MOST_UNITS and units * failures <= _MOST_STATES
 
 
-def binomial_chances(dead: Array, units: Array | int, cumhazard: Array | float) -> Array:
+def _binomial_chances(dead: Array, units: Array | int, cumhazard: Array | float) -> Array:
     """Return the chance that so many of some units die, each with chance 1 - exp(-u)."""
     alive, log_share = units - dead, np.log(np.maximum(-np.expm1(-cumhazard), 1e-300))
     ways = -np.log1p(units) - special.betaln(np.maximum(dead, 0) + 1, np.maximum(alive, 0) + 1)
@@ -92,7 +92,7 @@ def _binomial(units: int, cumhazard: Array) -> tuple[slice, Array]:
     mean = units * -np.expm1(-cumhazard)
     reach = 9 * np.sqrt(mean * np.exp(-cumhazard)) + 30
     band = slice(max(int((mean - reach).min()), 0), min(int((mean + reach).max()), units))
-    return band, binomial_chances(np.arange(band.start, band.stop)[:, None], units, cumhazard)
+    return band, _binomial_chances(np.arange(band.start, band.stop)[:, None], units, cumhazard)
 
 
 def _states(rules: Sequence[StoppingRule]) -> tuple[Array, Array]:
@@ -129,7 +129,7 @@ def _with_binomial_removals(rule: StoppingRule) -> tuple[Array, Array]:
     units, failures = rule.units, rule.max_failures
     spare = np.arange(units - failures + 1)
     on_test = failures - np.arange(failures)[:, None] + spare
-    still_spare = binomial_chances(
+    still_spare = _binomial_chances(
         spare[:, None] - spare, spare[:, None], -math.log1p(-rule.removal_chance)
     )
     chance, given_deaths = np.zeros(on_test.shape), np.zeros((2, 1, units))

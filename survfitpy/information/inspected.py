@@ -10,12 +10,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from survfitpy._common.arrays import Array
 from survfitpy.censoring.rule import Inspection, StoppingRule
 from survfitpy.core.lives import Lives
-from survfitpy.information.at_risk import binomial_chances, removes_early
+from survfitpy.information.at_risk import removes_early
 from survfitpy.information.scores import Differences
 
 # Up to this size, tests with different numbers of units share one table of chances.
@@ -44,28 +45,54 @@ def _left(rules: Sequence[StoppingRule], step: int, survivors: Array) -> Array:
     return (survivors - Inspection(math.nan, units, share).removed(survivors)).astype(np.intp)
 
 
+def _poisson(count: Array, mean: float) -> Array:
+    whole = np.maximum(count, 0)
+    return np.exp(special.xlogy(whole, mean) - mean - special.gammaln(whole + 1)) * (count >= 0)
+
+
+def _surviving(counts: Array, chance: Array, rise: float) -> tuple[Array, Array]:
+    """Turn chances (columns) of consecutive `counts` on test into those of the survivors.
+
+    With P the Poisson chance, Binomial(k; a, q) = P(k; cq) P(a - k; c - cq) / P(a; c) for any c.
+    That makes the step a convolution. Counts are taken in blocks near c, so that nothing overflows.
+    """
+    kept, lost = math.exp(-rise), -math.expm1(-rise)
+
+    def plausible(fewest: int, most: int) -> Array:
+        reach = 9 * math.sqrt(most * kept * lost) + 30
+        return np.arange(
+            max(int(fewest * kept - reach), 0), min(int(most * kept + reach), most) + 1
+        )
+
+    survivors = plausible(counts[0], counts[-1])
+    after, width = np.zeros((len(chance), len(survivors))), 100 + int(16 * math.sqrt(counts[0]))
+    for first in range(0, len(counts), width):
+        block = slice(first, first + width)
+        before = counts[block]
+        centre, alive = before.mean() + 1, plausible(before[0], before[-1])
+        dead = _poisson(np.arange(before[0] - alive[-1], before[-1] - alive[0] + 1), centre * lost)
+        table = np.ascontiguousarray(sliding_window_view(dead, len(alive))[:, ::-1])
+        weights = chance[:, block] / _poisson(before, centre)
+        after[:, alive - survivors[0]] += weights @ table * _poisson(alive, centre * kept)
+    return survivors, after
+
+
 def _with_removals(rules: Sequence[StoppingRule], rise: Array) -> tuple[Array, Array]:
     """Follow the distribution of the number on test, since removals are rounded and capped."""
-    counts: Array
-    counts, place = np.unique([rule.units for rule in rules], return_inverse=True)
-    chance: Array = np.eye(len(counts))[place]
+    left = np.array([[rule.units] for rule in rules])
+    chance = np.ones(left.shape)
     on_test, running = np.zeros((2, len(rules), len(rise)))
     for step, own in enumerate(rise):
-        on_test[:, step], running[:, step] = chance @ counts, chance @ (counts > 0)
-        if step == len(rise) - 1:
-            break
-        mean = counts * math.exp(-own)
-        reach = 9 * np.sqrt(mean * -math.expm1(-own)) + 30
-        fewest, most = max(int((mean - reach).min()), 0), min((mean + reach).max(), counts.max())
-        survivors = np.arange(fewest, int(most) + 1)
-        chance = chance @ binomial_chances(counts[:, None] - survivors, counts[:, None], own)
-        left = _left(rules, step, survivors)
-        counts = np.arange(left.min(), left.max() + 1)
-        slots = left - counts[0] + len(counts) * np.arange(len(rules))[:, None]
-        chance = np.bincount(slots.ravel(), chance.ravel(), len(rules) * len(counts))
-        chance = chance.reshape(len(rules), -1)
-        likely = chance.max(axis=0) > _NEGLIGIBLE
-        counts, chance = counts[likely], chance[:, likely]
+        on_test[:, step] = (chance * left).sum(axis=1)
+        running[:, step] = (chance * (left > 0)).sum(axis=1)
+        if step < len(rise) - 1:
+            rule, column = np.nonzero(chance > _NEGLIGIBLE)
+            likely = left[rule, column]
+            counts = np.arange(likely.min(), likely.max() + 1)
+            slots, size = rule * len(counts) + likely - counts[0], len(rules) * len(counts)
+            by_count = np.bincount(slots, chance[rule, column], size).reshape(len(rules), -1)
+            survivors, chance = _surviving(counts, by_count, own)
+            left = _left(rules, step, survivors)
     return on_test, running
 
 

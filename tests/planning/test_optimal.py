@@ -120,7 +120,7 @@ def test_every_scheme_is_allocated_as_by_brute_force(scheme):
         (lambda R: sf.FirstFailure(R, 2), compositions(2, 3)),
         (lambda R: sf.GeneralizedHybrid(R, 2, 0.5), compositions(2, 3)),
         (lambda R: sf.AdaptiveProgressiveII(R, 0.3), compositions(2, 3)),
-        (lambda R: sf.Inspections(8, [0.2, 0.5, 1, 2], R), [(2, 0, 0), *compositions(2, 3)]),
+        (lambda R: sf.Inspections(8, [0.2, 0.5, 1, 2], R), compositions(2, 3)),
         (lambda R: sf.Inspections(8, [0.2, 0.5, 2], R), [[0.5, 0.5], [0.75, 0], [0, 0.75]]),
         (lambda p: sf.BinomialRemovals(6, 3, p), [0.5, 0, 1]),
     ],
@@ -141,7 +141,8 @@ def test_the_change_time_of_exponential_lives_has_a_closed_form():
     assert_allclose(best.stress.times, 1000 * np.exp(-2) * np.log(5 / 2), rtol=1e-3)
 
 
-def test_several_sets_and_sensitivity_match_closed_forms():
+@pytest.mark.slow
+def test_a_change_time_for_several_sets_matches_a_closed_form():
     """With a share p failing before the change, the determinant is in proportion to p(1 - p)."""
     stress = sf.PartialStress(change_time=5)
     plan = LifeModel(dist="exponential", stress=stress, censoring=sf.Complete(50))
@@ -160,14 +161,33 @@ def test_several_sets_and_sensitivity_match_closed_forms():
     efficiency = np.sqrt(4 * determinant(np.array([0.5, 2, 1, 1, 4]), np.log(2)))
     assert_allclose(best.sensitivity()["efficiency"], efficiency[:4], rtol=1e-3)
     assert_allclose(best.sensitivity(sets[1])["efficiency"], efficiency[4], rtol=1e-3)
-    assert "rate of ageing x 2" in str(best.summary())
 
-    drawn = best.plot("sensitivity").lines[-1].get_xdata()
-    assert_allclose(drawn, efficiency[:4], rtol=1e-3)
+
+def test_several_sets_sensitivity_and_plots_match_closed_forms():
+    """A log rate has variance 1/failures. Every accelerated unit fails, and anchors the errors."""
+    scheme = sf.TypeI(20, {"normal": 0.5, "accelerated": 50})
+    plan = LifeModel(dist="exponential", stress="partial", censoring=scheme)
+    normal, sets = np.arange(1, 40), [{"rate": rate, "acceleration": 3} for rate in (1, 8)]
+
+    def trace(rate, acceleration):
+        failures = normal * -np.expm1(-rate / 2)
+        return (rate**2 + acceleration**2) / failures + acceleration**2 / (40 - normal)
+
+    averaged = optimal_plan(plan, sets, "A", units=True)
+    assert averaged.censoring.n["normal"] == normal[np.argmin(trace(1, 3) + trace(8, 3))]
+    best, place = optimal_plan(plan, sets[0], "A", units=True), np.argmin(trace(1, 3))
+    others = [(0.5, 3), (2, 3), (1.25, 2.4), (0.8, 3.75), (8, 3)]
+    efficiency = [trace(*own).min() / trace(*own)[place] for own in others]
+    assert_allclose(best.sensitivity()["efficiency"], efficiency[:4])
+    assert_allclose(best.sensitivity(sets[1])["efficiency"], efficiency[4])
+    assert f"{efficiency[0]:.3f}" in str(best.summary()).split("rate of ageing / 2")[1][:30]
+
+    assert_allclose(best.plot("sensitivity").lines[-1].get_xdata(), efficiency[:4])
     marks = [line.get_ydata()[0] for line in best.plot().lines[1::2]]
-    assert_allclose(np.log(marks), 1.959964 * np.sqrt([2 / 50, 1 / (50 * -np.expm1(-5))]), 1e-3)
+    failures = np.array([normal[place], 20]) * -np.expm1(-0.5)
+    assert_allclose(np.log(marks), 1.959964 / np.sqrt(failures), rtol=1e-6)
     time, share = best.plot("groups").lines[0].get_data()
-    assert_allclose(np.interp(np.log(2), time, share), 0.5, atol=0.005)
+    assert_allclose(share, -np.expm1(-time))
     pyplot.close("all")
 
 

@@ -132,6 +132,13 @@ def test_inspections_match_a_sum_over_every_outcome(removals, removed):
     assert_allclose(found.groups.iloc[0, 1:], figures)
 
 
+def test_a_large_inspected_test_loses_its_removals_from_the_mean():
+    scheme, kept = sf.Inspections(20_000, [1, 2, 3], [6000, 200]), np.exp(-1)
+    on_test = 20_000 + (20_000 * kept - 6000) * (1 + kept) - 200
+    found = LifeModel(dist="exponential", censoring=scheme).precision({"rate": 1})
+    assert_allclose(found.information, on_test * kept / (1 - kept), rtol=1e-7)
+
+
 def test_known_modes_each_get_their_share_of_the_failures():
     plan = LifeModel(
         dist={"a": "exponential", "b": "exponential"}, mode="mode", censoring=sf.TypeII(50, 20)
