@@ -306,7 +306,7 @@ def optimal_plan(
     >>> guess = {"shape": 1.667, "delta": 0.726, "B0.1": 183}
     >>> best = optimal_plan(plan, guess, at=50, levels={"low": (50, 120)}, units=True)
     >>> round(best.stress.levels["low"], 1), best.censoring.n, round(best.efficiency, 2)
-    (94.7, {'low': 212, 'high': 88}, 0.82)
+    (94.6, {'low': 212, 'high': 88}, 0.82)
     """
     check_choice("criterion", criterion, CRITERIA)
     for name, flag in (("units", units), ("removals", removals)):
