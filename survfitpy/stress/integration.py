@@ -104,6 +104,17 @@ class IntegratedClock(Clock):
     def breaks(self, group: int) -> Array:
         return np.log(self._profiles[group].jumps)
 
+    @quietly
+    def log_time_of_steps(self, z: Array, slope: Array, group: Array) -> Array | None:
+        """Invert the exposure in closed form, or return None unless every profile is of steps."""
+        z = z + np.zeros(np.broadcast(z, slope, group).shape)
+        y = z.copy()
+        for index in np.unique(group):
+            if not isinstance(profile := self._profiles[index], StepProfile):
+                return None
+            y = np.where(group == index, profile.log_time(z, slope), y)
+        return np.where(np.abs(y) > _LOG_TIME_RANGE, np.copysign(np.inf, y), y)
+
     def features(
         self, log_time: Array, group: Array, check: bool = True, steep: bool = True
     ) -> tuple[Any, ...]:
@@ -155,6 +166,9 @@ def _read(y: Array, slope: Array, clock: IntegratedClock, group: Array) -> tuple
 
 
 def _invert(z: Array, slope: Array, clock: IntegratedClock, group: Array) -> Array:
+    if (found := clock.log_time_of_steps(z, slope, group)) is not None:
+        return found
+
     def exposure(y: Array) -> tuple[Array, Array]:
         value, _, _, dz_dy, *_ = _read(y, slope, clock, group)
         return value, dz_dy

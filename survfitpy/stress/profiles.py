@@ -94,6 +94,18 @@ class StepProfile:
         edges = np.append(0.0, self.jumps)
         return edges, *_whole(self, edges)
 
+    def log_time(self, z: Array, slope: Array) -> Array:
+        """Return when the log exposure reaches z. In step k, t = t_k + (L - L_k)/r_k."""
+        edges = np.append(0.0, self.jumps)
+        log_time, spent = z, -np.inf
+        for k, start in enumerate(edges):
+            log_rate = slope * self._x[k] + self._offset[k]
+            left = z + np.log(-np.expm1(spent - z))
+            log_time = np.where(z > spent, np.logaddexp(np.log(start), left - log_rate), log_time)
+            if k < len(self.jumps):
+                spent = np.logaddexp(spent, log_rate + np.log(self.jumps[k] - start))
+        return log_time
+
     def within(self, horizon: float) -> Self:
         """Steps are exact at any time, at no cost."""
         return self
