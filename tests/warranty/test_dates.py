@@ -214,3 +214,35 @@ def test_an_unreadable_return_is_not_a_survivor(cell):
 def test_a_column_is_not_overwritten():
     with pytest.raises(LifeDataError, match="already have a column 'Time'"):
         ages(table(str).assign(Time=1))
+
+
+@pytest.mark.parametrize(
+    ("sold", "end", "unit", "age"),
+    [
+        ("2024-02-10", "2024", "days", 325),
+        ("2024-02-10", "2024-03", "days", 50),
+        ("2024-02-10", "2024-W07", "days", 8),
+        ("2024-W07", "2024-02", "weeks", 2),
+        ("2024-02", "2024Q4", "months", 10),
+        ("2024-02", "2024", "months", 10),
+        ("2024-02-01", "2024-12", "days", 304),
+        ("2024Q1", "2024", "quarters", 3),
+    ],
+)
+def test_the_end_covers_its_whole_period(sold, end, unit, age):
+    data = from_dates({"sold": [sold], "back": [None]}, "sold", "back", end, unit)
+    assert data.time.tolist() == [age]
+
+
+def test_a_coarse_column_of_ends_warns_and_gives_no_negative_age():
+    sales = {"sold": ["2024-02"], "back": [None], "seen": ["2024"]}
+    with pytest.warns(LifeDataWarning, match="a month and the other only a year"):
+        assert from_dates(sales, "sold", "back", "seen", "months").time.tolist() == [0]
+
+
+def test_claims_alone_warn():
+    claims = {"sold": ["2024-01-15"] * 10, "back": ["2024-03-15"] * 10}
+    with pytest.warns(LifeDataWarning, match="only the claims"):
+        from_dates(claims, "sold", "back", "2024-12-31")
+    claims["back"][0] = None
+    assert from_dates(claims, "sold", "back", "2024-12-31").event.sum() == 9

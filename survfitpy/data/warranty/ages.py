@@ -19,6 +19,8 @@ SECONDS_IN = {"second": 1, "minute": 60, "hour": 3600, "day": _DAY, "week": 7 * 
 SECONDS_IN |= {name: int(months * 365.25 * _DAY / 12) for name, months in MONTHS_IN.items()}
 UNITS = tuple(f"{name}s" for name in SECONDS_IN)
 SAME_DAY = ("raise", "half", "drop")
+# A table this long in which every unit has failed is more likely a list of claims than a test.
+_MANY_CLAIMS = 10
 
 
 def from_dates(
@@ -46,7 +48,8 @@ def from_dates(
     failed : column name
         The date on which it failed; blank for a survivor.
     end : date or column name
-        The last date that the records cover. A column may be blank for units that failed.
+        The last date that the records cover; "2024" means all of that year. A column may be blank
+        for units that failed.
     unit : {"days", "seconds", "minutes", "hours", "weeks", "months", "quarters", "years"}
         The unit of the ages. A year is 365.25 days and a month a twelfth of that, except that
         dates given only by month are whole months apart.
@@ -67,6 +70,11 @@ def from_dates(
     ------
     LifeDataError
         If a date is unreadable, ambiguous, before its start or after the end.
+
+    Warns
+    -----
+    LifeDataWarning
+        If every unit in a table of ten or more has failed, as in a list of claims alone.
 
     Examples
     --------
@@ -93,7 +101,7 @@ def from_dates(
     last = _end_column(frame, end := to_pandas(end))
     columns = [DateColumn(c) for c in (sold, returned, last) if c is not None]
     began, failure, *ends = read_dates(columns, dayfirst)
-    ended = ends[0] if ends else read_date(end, "end", dayfirst)
+    ended = ends[0] if ends else _to_its_close(read_date(end, "end", dayfirst), began, failure)
 
     event = failure.known
     _refuse(sold, ~began.known, "no date", "Fill it in, or drop those rows.")
@@ -123,9 +131,17 @@ def from_dates(
     seconds[at_once] = [max(SECONDS_IN[a], SECONDS_IN[b]) / 2 for a, b in grains]
     if unit[:-1] in MONTHS_IN:
         whole = np.isin(began.grain, list(MONTHS_IN)) & (stopped.clock == stopped.month) & ~at_once
+        whole &= seconds > 0
         seconds[whole] = (stopped.month - began.month)[whole].astype(int) * SECONDS_IN["month"]
     time = seconds / SECONDS_IN[unit[:-1]]
     warn_of_late_returns(int((event & (time > limit)).sum()), limit, "row")
+    if event.all() and len(event) >= _MANY_CLAIMS:
+        warn(
+            f"All {len(event):,} rows have a date in {returned.name!r}. If the table has only the "
+            "claims, life will look far too short: add the units that have not failed, with that "
+            "cell empty.",
+            LifeDataWarning,
+        )
     table = frame.assign(time=np.minimum(time, limit), event=(event & (time <= limit)).astype(int))
     table = table[~at_once] if same_day == "drop" else table
     table.attrs = {"unit": unit}
@@ -174,6 +190,24 @@ def _end_column(frame: pd.DataFrame, end: Any) -> pd.Series | None:
     return named_column(frame, end, "end")
 
 
+def _to_its_close(end: Dates, *others: Dates) -> Dates:
+    """Records that run to "2024" cover it all, so end on its last day, or its last month."""
+    clock, grain = (np.concatenate([d[field][d.known] for d in others]) for field in (0, 1))
+    finest = min(set(grain), key=SECONDS_IN.__getitem__, default="year")
+    if finest == "day" and (clock == clock.astype("datetime64[M]")).all():
+        finest = "month"  # as a spreadsheet stores them
+    if SECONDS_IN[finest] >= SECONDS_IN[end.grain[0]]:
+        return end
+    after = _day_after(end)
+    if finest in MONTHS_IN:
+        last = after.astype("datetime64[M]") - MONTHS_IN[finest]
+    elif finest == "week":
+        last = np.busday_offset(after - 1, 0, roll="backward", weekmask="Mon")
+    else:
+        last = after - 1
+    return end._replace(clock=last.astype("datetime64[us]"), grain=np.array([finest]))
+
+
 def _refuse(
     column: pd.Series, bad: Array, problem: str, advice: str, beside: pd.Series | None = None
 ) -> None:
@@ -190,12 +224,21 @@ def _seconds_between(first: Dates, second: Dates) -> Array:
     return seconds - np.nan_to_num(second.offset - first.offset)
 
 
+def _months_in(dates: Dates) -> Array:
+    """The months in each date's period, or 0 for a week or a day."""
+    return np.select([dates.grain == name for name in MONTHS_IN], list(MONTHS_IN.values()))
+
+
+def _day_after(dates: Dates) -> Array:
+    """The first day after each date's period."""
+    months, days = _months_in(dates), np.where(dates.grain == "week", 7, 1)
+    return np.where(months > 0, (dates.month + months).astype("datetime64[D]"), dates.day + days)
+
+
 def _is_before(first: Dates, second: Dates) -> Array:
     """Whether all of `first` is before `second`. With no time of day, it lasts its whole period."""
-    months = np.select([first.grain == name for name in MONTHS_IN], list(MONTHS_IN.values()))
-    days = np.where(first.grain == "week", 7, 1)
-    after = np.where(months > 0, (first.month + months).astype("datetime64[D]"), first.day + days)
-    return (_seconds_between(first, second) > 0) & (first.timed | (after <= second.clock))
+    over = first.timed | (_day_after(first) <= second.clock)
+    return (_seconds_between(first, second) > 0) & over
 
 
 def _check_alike(sold: pd.Series, began: Dates, stopped: Dates) -> None:
@@ -205,14 +248,16 @@ def _check_alike(sold: pd.Series, began: Dates, stopped: Dates) -> None:
     bad = (unzoned & began.timed & zoned) | (~unzoned & stopped.timed & ~zoned)
     _refuse(sold, bad, problem, "Give every time of day a zone, or none.")
     for rough, fine in ((began, stopped), (stopped, began)):
-        aligned = np.isin(rough.grain, list(MONTHS_IN)) & (fine.clock == fine.month)
-        unlike = (rough.grain != "day") & (fine.grain == "day") & ~aligned
-        if unlike.any():
-            grain = rough.grain[np.argmax(unlike)]
+        months = _months_in(rough)
+        aligned = (months > 0) & (fine.clock == fine.month)
+        aligned &= fine.month.astype(int) % np.maximum(months, 1) == 0
+        longer = (months > _months_in(fine)) | ((rough.grain == "week") & (fine.grain == "day"))
+        if (unlike := longer & ~aligned).any():
+            grain, shorter = (dates.grain[np.argmax(unlike)] for dates in (rough, fine))
             warn(
                 f"In {unlike.sum():,} of the rows, such as row {sold.index[np.argmax(unlike)]}, "
-                f"one end of the life is a day and the other only a {grain}, which was taken at "
-                f"its first day. Those ages may be out by up to a {grain}. Give the start, the "
+                f"one end of the life is a {shorter} and the other only a {grain}, which was taken "
+                f"at its first day. Those ages may be out by up to a {grain}. Give the start, the "
                 "failure and the end all in one way.",
                 LifeDataWarning,
             )
