@@ -64,12 +64,15 @@ class LifeForecasts(StandardResults):
         -------
         DataFrame
             A row for each `horizon`, with the `expected`, `lower` and `upper` failures from now
-            until then. `attrs["method"]` is the method used.
+            until then. `attrs["method"]` is the method used. A passed test gives only `upper`:
+            `expected` is NaN, and `lower` is 0.
 
         Warns
         -----
         FitWarning
             If the horizon is far beyond the data.
+        CoverageWarning
+            If the interval may not hold its confidence, as for a fit on the boundary.
 
         Examples
         --------
@@ -80,7 +83,8 @@ class LifeForecasts(StandardResults):
         0    300.0      1.49      0      4
         """
         analysis, reader = self._analysis, self.model._specification.reader
-        require_estimate(analysis, unique=True)
+        if not analysis.passed:
+            require_estimate(analysis, unique=True)
         test, horizons, limit = analysis.test, self._ages(horizon, "horizon"), np.inf
         if warranty is not None and not (isinstance(warranty, float) and warranty == np.inf):
             limit, *others = as_inputs(warranty, "warranty", 0, np.inf, hours=test.in_hours)
@@ -162,7 +166,8 @@ class LifeForecasts(StandardResults):
         -------
         DataFrame
             A row for each condition and input, with `estimate` (the median), `lower` and
-            `upper`, all as ages since new. An age is inf if that failure may never come.
+            `upper`, all as ages since new. An age is inf if that failure may never come. A
+            passed test gives only `lower`.
 
         Examples
         --------
@@ -186,10 +191,11 @@ class LifeForecasts(StandardResults):
         def age(working: Array, level: float) -> Array:
             return failure_age(analysis.test.parameters, working, conditions, columns, level)
 
+        endless = side == "lower" or draws.one_sided
         ages = {
-            "estimate": age(draws.centre, 0.5),
+            "estimate": np.inf if draws.one_sided else age(draws.centre, 0.5),
             "lower": given if side == "upper" else age(draws.working, interval.tail),
-            "upper": np.inf if side == "lower" else age(draws.working, 1 - interval.tail),
+            "upper": np.inf if endless else age(draws.working, 1 - interval.tail),
         }
         table = pd.concat([table, pd.DataFrame(ages)], axis=1)
         table.attrs.update(draws.attrs)

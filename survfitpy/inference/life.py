@@ -50,7 +50,7 @@ def require_estimate(analysis: Analysis, unique: bool = False) -> None:
     if analysis.passed:
         raise LifeDataError(
             "This test had no failures, so it has no fitted distribution to work from. It gives "
-            "bounds alone: see quantile, reliability, hazard, mean_life and conf_int."
+            "bounds alone: see quantile, reliability, hazard, mean_life, conf_int and forecast."
         )
     if analysis.fits.outcome[0] > (Outcome.BOUNDARY if unique else Outcome.UNIDENTIFIED):
         lacking = (

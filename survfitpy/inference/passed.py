@@ -16,6 +16,7 @@ from survfitpy.inference.quantities import Quantity
 # Steps in the log of life, from a bound toward endless life. A hazard may peak on the way.
 _LENGTHENINGS = np.append(0.0, np.geomspace(1e-3, 10, 300))
 _STRIDES = np.append(0.0, np.cumsum(np.geomspace(0.5, 1e3, 400)))
+_INTERPOLATED = 100
 
 
 class PassedTest:
@@ -48,18 +49,38 @@ class PassedTest:
         steady = np.isinf(far) | (np.abs(far - near) < 1e-7)
         return np.where(steady, far, np.sign(far - near) * np.inf)[:, None]
 
+    def _life_passing(self, chance: float) -> float | None:
+        """The log life at which the test is passed with this chance, if it is ever so small."""
+        # Come down from long lives, since with late entry the chance may rise again for short ones.
+        tried, goal = self._long_life() - _STRIDES, np.log(chance)
+        first = next((k for k, x in enumerate(tried) if self._log_chance(x) < goal), None)
+        if first is None:
+            return None
+        return optimize.brentq(
+            lambda x: self._log_chance(x) - goal, tried[first], tried[first - 1], xtol=1e-13
+        )
+
+    @quietly
+    def spread(self, count: int) -> Array | None:
+        """Return working columns at evenly spread chances of passing, if there are such.
+
+        They are the lower bounds on life at every confidence, so a mixture over them gives
+        prediction bounds.
+        """
+        chances = (np.arange(count) + 0.5) / count
+        if (shortest := self._life_passing(chances[0])) is None:
+            return None
+        longest = self._life_passing(min(chances[-1], np.exp(-2e-4)))
+        grid = np.linspace(longest, shortest, _INTERPOLATED)
+        # The log of the test's total hazard is linear in the log life for a Weibull.
+        hazards = np.maximum.accumulate(np.log([-self._log_chance(x) for x in grid]))
+        return self._at(np.interp(np.log(-np.log(chances)), hazards, grid))
+
     @quietly
     def bounds(self, quantity: Quantity, tail: float) -> Array:
         """Return a quantity's least and greatest values (2, rows, 1) over the allowed scales."""
-        # Come down from long lives, since with late entry the chance may rise again for short ones.
-        tried = self._long_life() - _STRIDES
-        goal = np.log(tail)
-        first = next((k for k, x in enumerate(tried) if self._log_chance(x) < goal), None)
-        if first is None:
+        if (bound := self._life_passing(tail)) is None:
             return np.array([-np.inf, np.inf])[:, None, None] + np.zeros((quantity.size, 1))
-        bound = optimize.brentq(
-            lambda x: self._log_chance(x) - goal, tried[first], tried[first - 1], xtol=1e-13
-        )
         values = quantity.anchored(self._at(bound))(self._at(bound + _LENGTHENINGS))
         values = np.hstack([values, self.limit(quantity)])
         return np.array([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)])[..., None]

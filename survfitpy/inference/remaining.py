@@ -22,6 +22,8 @@ from survfitpy.stress.clock import CONSTANT, PLAIN
 # A quadrature has hundreds of nodes for each row and each set of parameters.
 _LAWS_AT_ONCE = 2000
 _NEARLY_ALL = 9.0  # as a cumulative hazard
+# Past this one, S(a + x)/S(a) loses digits, and the mean life left is 1/hazard to about six.
+_FAR_CUMHAZARD = 1e6
 
 
 def _log_excess(log_time: Array, log_age: Array) -> Array:
@@ -75,7 +77,14 @@ def mean_life(parameters: ParameterTable, at: Conditions, given: Array) -> Quant
 
     exact = partial(function, lambda law, age: np.log(mean_residual_life(law, age)))
     rule = log_mean_of_parts if parameters.has_parts else log_mean
-    quick = partial(function, lambda law, age: rule(_Remaining(law, age)))
+
+    def by_rule(law: _Rows, age: Array) -> Array:
+        found, far = rule(_Remaining(law, age)), law.reached > _FAR_CUMHAZARD
+        if not far.any():
+            return found
+        return np.where(far, np.log(age) - sharpened(law.logs(np.log(age))).hazard, found)
+
+    quick = partial(function, by_rule)
     return replace(from_new, function=quick, exact=exact, rate_gap=None, guide=from_new)
 
 

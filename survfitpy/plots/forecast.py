@@ -13,7 +13,8 @@ def plot_forecast(table: pd.DataFrame, ax: Axes | None, alpha: float, side: str)
     """Draw a table from `forecast`, whose horizons are in order."""
     with canvas(ax, legend_inside=4) as ax:
         (style,), horizon = styles(ax, 1), table["horizon"]
-        ax.plot(horizon, table["expected"], color=style.colour, ls=style.dashes, label="expected")
+        if (expected := table["expected"]).notna().any():  # a passed test has none
+            ax.plot(horizon, expected, color=style.colour, ls=style.dashes, label="expected")
         kind = "prediction interval" if side == "both" else f"{side} prediction bound"
         label = literal(f"{100 * (1 - alpha):g}% {kind}")
         if side == "lower":  # its other end is the whole fleet

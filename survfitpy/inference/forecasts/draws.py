@@ -18,6 +18,7 @@ from survfitpy.inference.bounds.trust import reasons
 from survfitpy.inference.forecasts.crowds import in_crowds
 from survfitpy.inference.forecasts.reflection import Neighbourhood, Replicates, by_mode
 from survfitpy.inference.life import require_estimate
+from survfitpy.inference.passed import PassedTest
 from survfitpy.simulation.simulators import simulator_for
 
 METHODS = ("calibrated", "normal", "posterior", "plug-in")
@@ -46,12 +47,14 @@ class Interval(NamedTuple):
 class Draws(NamedTuple):
     """Equally likely columns of working parameters, and the method that gave them.
 
-    The point forecast is mixed over `centre`: the estimate, or a posterior's draws.
+    The point forecast is mixed over `centre`: the estimate, or a posterior's draws. A passed test
+    has none, and its columns only bound life from below, so they are `one_sided`.
     """
 
     working: Array
     centre: Array
     method: str
+    one_sided: bool = False
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -66,6 +69,8 @@ def parameter_draws(analysis: Analysis, interval: Interval) -> Draws:
     check_request(alpha, "log", side)
     if method is not None:
         check_choice("prediction method", method, METHODS)
+    if analysis.passed:
+        return _of_passed_test(analysis.passed, interval)
     require_estimate(analysis, unique=True)
     estimate = analysis.fits.working
     if analysis.draws is not None:
@@ -90,6 +95,21 @@ def parameter_draws(analysis: Analysis, interval: Interval) -> Draws:
     if (~known).mean() > _LOST_SHARE:
         warn(f"{lost} and were left out, so the interval may be too narrow.", FitWarning)
     return Draws(drawn[:, known], estimate, method)
+
+
+def _of_passed_test(passed: PassedTest, interval: Interval) -> Draws:
+    if interval.method not in (None, "calibrated"):
+        raise LifeDataError(
+            f"{option('method', interval.method)} needs an estimate, but this test had no "
+            "failures. Leave it out, for bounds from the chance of passing."
+        )
+    reps = check_replicates(interval.reps, least_replicates(interval.alpha, interval.side))
+    if (working := passed.spread(reps)) is None:
+        raise LifeDataError(
+            "This test had no failures, and could be passed however short life is, so it bounds no "
+            f"forecast. Test more units, or give a prior to {option('method', 'bayes')}."
+        )
+    return Draws(working, working[:, [reps // 2]], "calibrated", one_sided=True)
 
 
 def _of_posterior(analysis: Analysis, draws: Array, method: str | None) -> Draws:
@@ -127,7 +147,7 @@ def _default_method(analysis: Analysis, test: LifeTest) -> str:
 
 def _neighbourhoods(analysis: Analysis, test: LifeTest) -> list[Neighbourhood]:
     parts = list(analysis.modes.values()) or [analysis]
-    samples = by_mode(analysis.fitter, test.sample)
+    samples = by_mode(analysis.fitter, analysis.fitter.sample_of(test))
     return [Neighbourhood(o.fitter, s, o.fits) for o, s in zip(parts, samples, strict=True)]
 
 
@@ -169,4 +189,22 @@ def _calibrated(analysis: Analysis, test: LifeTest, reps: int, rng: np.random.Ge
     for mode, own in zip(modes, zip(*chunks, strict=True), strict=True):
         joined = (np.concatenate(parts, axis=-1) for parts in zip(*own, strict=True))
         drawn.append(mode.reflected(Replicates(*joined)))
+    if doubt := _doubt(analysis, modes):
+        warn(doubt, CoverageWarning)
     return np.vstack(drawn)
+
+
+def _doubt(analysis: Analysis, modes: list[Neighbourhood]) -> str:
+    """Say why a calibrated interval may not hold its confidence, or return "" if it should."""
+    if any(mode.on_boundary for mode in modes):
+        return (
+            "This fit is on the boundary, so its interval comes from a plain bootstrap. With few "
+            "failures a bound may then miss two to five times as often as it should. Check it "
+            f"against a simpler family, or a fit with {option('method', 'bayes')}."
+        )
+    if analysis.fitter.estimator.is_likelihood or all(mode.is_location_scale for mode in modes):
+        return ""
+    return (why := reasons(analysis)) and (
+        f"With {why}, the interval from a fit with {option('method', analysis.fitter.method)} is "
+        f"only roughly calibrated in this model. Check it against {option('method', 'mle')}."
+    )

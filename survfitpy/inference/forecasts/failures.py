@@ -79,7 +79,7 @@ def forecast_table(
 ) -> pd.DataFrame:
     """Return the expected failures by each horizon, and their bounds."""
     parameters, fleet = test.parameters, _in_order(fleet)
-    estimate = draws.working if draws.method == "plug-in" else estimate
+    estimate = draws.centre if draws.centre.shape[1] == 1 else estimate
     found, far = np.zeros((len(horizons), 3)), []
     most = _greatest_cumhazard(test, estimate)
     for row, horizon in enumerate(horizons):
@@ -99,9 +99,11 @@ def forecast_table(
         if draws.centre.shape[1] > 1:
             expected = units @ chance.mean(axis=1)
         law, tail = CountLaw(units[:, None], chance), interval.tail
-        lower = 0 if interval.side == "upper" else law.quantile(tail)
+        lower = 0 if interval.side == "upper" or draws.one_sided else law.quantile(tail)
         upper = total if interval.side == "lower" else law.quantile(1 - tail)
         found[row] = np.clip(np.array([expected, lower, upper]), 0, total)
+    if draws.one_sided:
+        found[:, 0] = np.nan
     if far:
         warn(
             f"A horizon of {min(far):g} is far beyond the data: it takes units to more than twice "

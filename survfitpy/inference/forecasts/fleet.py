@@ -27,7 +27,9 @@ from survfitpy.data.tables import as_columns, to_pandas
 from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, unknown, warn
 from survfitpy.stress.models import RelatedStress, Stress
 
+_LIKE_COUNT: tuple[str, ...]
 _LIKE_COUNT = ("counts", "n", "number", "qty", "quantity", "units", "freq", "frequency", "weight")
+_LIKE_COUNT += ("shipped", "shipments", "sold", "sales", "volume", "survivors", "population")
 
 
 class Fleet(NamedTuple):
@@ -125,6 +127,8 @@ def _as_table(
     units, stress = to_pandas(units), None
     if isinstance(units, pd.Series) and any(same_label(k, "age") for k in units.index[:100]):
         units = units.to_frame().T.infer_objects()  # one row of a table
+    if isinstance(units, pd.Series):
+        _refuse_counts_by_age(units, own)
     if isinstance(units, Mapping):
         columns = as_columns(units, option("units"))
         allowed = [*known, "time", "event", "group", "level", *own.values()]
@@ -155,6 +159,17 @@ def _as_table(
     if not len(units):
         raise LifeDataError(f"{option('units')} is empty.")
     return units, stress
+
+
+def _refuse_counts_by_age(units: pd.Series, own: Mapping[str, str]) -> None:
+    """A Series is read as ages, but `value_counts` and `groupby` put the ages in its index."""
+    counts, ages = ("count", own.get("count"), *_LIKE_COUNT), ("age", "time", own.get("time"))
+    named = ((units.name, counts), (units.index.name, ages))
+    if any(name and same_label(label, name) for label, names in named for name in names):
+        raise LifeDataError(
+            f"{option('units')} takes a Series as ages, but this one seems to hold numbers of "
+            "units. Give both columns, as in {'age': counts.index, 'count': counts.to_numpy()}."
+        )
 
 
 def _times(test: LifeTest, column: pd.Series, advice: str) -> Array:

@@ -8,7 +8,8 @@ from x, the other way, so the replicate's error is reflected:
 in the solver's coordinates. In a log-location-scale family D multiplies the errors in location by
 sigma/sigma*, and with s = 1 this is the generalised pivotal quantity, exact for a test that stops
 at a failure. Elsewhere the stretch s makes the likelihood ratio of x** in the data equal to that
-of x in the replicate. That ratio is close to a pivot even with very few failures.
+of x in the replicate. That ratio is close to a pivot even with very few failures. Another
+estimator's own objective takes the place of the log-likelihood.
 """
 
 from collections.abc import Iterator
@@ -21,20 +22,21 @@ from survfitpy.data.sample import Sample
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.no_failures import longer_lives
-from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
+from survfitpy.estimation.objectives.likelihood import log_jacobian
+from survfitpy.estimation.objectives.terms import InnerObjective
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.stress.clock import CONSTANT, PLAIN
 
 _PROBES = np.array([[0.05], [0.5], [0.95]])
 _LONGEST_STRETCH, _HALVINGS = 32.0, 12
-_STEP = 1e-5
+_STEP, _PROBING_STEP = 1e-5, 0.3
 # A replicate that gains this much log-likelihood, and has no peak, is climbing without limit.
 _UNBOUNDED_GAIN = 10.0
 
 
 class Replicates(NamedTuple):
-    """Refits of simulated tests, with the log-likelihood that each gained over the truth."""
+    """Refits of simulated tests, with what each gained in its objective over the truth."""
 
     working: Array
     outcome: Array
@@ -51,6 +53,18 @@ class Neighbourhood:
         # At constant stresses the slope is one more coefficient of the log life.
         self._has_slope = fitter.parameters.effect is not None and fitter.clock.form is CONSTANT
         self._centre = self._points(fit.working)
+        self.on_boundary = bool(fit.outcome[0] == Outcome.BOUNDARY)
+
+    @property
+    def is_location_scale(self) -> bool:
+        """Whether the shapes only stretch the log life."""
+        moved = self._centre.copy()
+        moved[self._box.shapes] += _PROBING_STEP
+        return self._scale_ratio(moved) is not None
+
+    def _loss(self, sample: Sample) -> InnerObjective:
+        count = len(self._fitter.parameters.free_names)
+        return self._fitter.estimator.objective(self._box.problem, sample, count)
 
     def _points(self, working: Array) -> Array:
         x = self._box.point(working, np.zeros(working.shape[1], dtype=np.intp))
@@ -78,27 +92,34 @@ class Neighbourhood:
         """Fit samples that were drawn at the estimate."""
         fits, size = self._fitter.fit(drawn), drawn.size
         truth = np.repeat(self._inner(self._centre), size, axis=1)
-        loss = likelihood(self._box.problem, drawn).values(truth, np.arange(size))
-        # With no failures the likelihood rises to 1.
-        peak = np.where(fits.outcome == Outcome.NO_FAILURES, 0.0, fits.llf)
+        loss, everyone = self._loss(drawn), np.arange(size)
+        if self._fitter.estimator.is_likelihood:
+            # With no failures the likelihood rises to 1.
+            peak = np.where(fits.outcome == Outcome.NO_FAILURES, 0.0, fits.llf)
+            least = -peak - log_jacobian(drawn)
+        else:
+            refits = self._points(np.where(fits.usable, fits.working, self._fit.working))
+            least = loss.values(self._inner(refits), everyone)
         failures = drawn.midpoints().failed.sum(axis=0) + np.zeros(size)
-        return Replicates(fits.working, fits.outcome, peak + loss + log_jacobian(drawn), failures)
+        return Replicates(
+            fits.working, fits.outcome, loss.values(truth, everyone) - least, failures
+        )
 
     def reflected(self, replicates: Replicates) -> Array:
         """Return working parameters for each replicate, or NaN for one that says nothing."""
         usable = replicates.outcome <= Outcome.BOUNDARY
+        if self.on_boundary:  # there is no room beyond an edge
+            return np.where(usable, replicates.working, np.nan)
         refits = self._points(np.where(usable, replicates.working, self._fit.working))
         steps, ratio = self._centre - refits, self._scale_ratio(refits)
         by_likelihood = self._fitter.estimator.is_likelihood
-        if self._fit.outcome[0] == Outcome.BOUNDARY or (ratio is None and not by_likelihood):
-            # Beyond an edge there is no room, and a ridge cannot be followed with no likelihood.
-            return np.where(usable, replicates.working, np.nan)
         if ratio is not None:
             locations = np.ones(len(steps), dtype=bool)
             locations[self._box.shapes] = False
             steps[locations] *= ratio
-        if by_likelihood and (ratio is None or not self._stops_at_a_failure(replicates)):
-            steps = np.where(usable, steps, self._runaway_steps(replicates))
+        if ratio is None or (by_likelihood and not self._stops_at_a_failure(replicates)):
+            runaway = self._runaway_steps(replicates) if by_likelihood else np.nan
+            steps = np.where(usable, steps, runaway)
             usable = np.isfinite(steps).all(axis=0)
             steps = np.where(usable, steps / np.abs(steps).max(axis=0, initial=1.0), 0.0)
             steps *= self._stretch(steps, replicates.gain)
@@ -140,8 +161,8 @@ class Neighbourhood:
         return np.nan if longer is None else self._points(self._fit.working - longer) - self._centre
 
     def _stretch(self, steps: Array, gain: Array) -> Array:
-        """Find how far along each step the data's log-likelihood has fallen by `gain`."""
-        loss, first = likelihood(self._box.problem, self._sample), np.zeros(len(gain), np.intp)
+        """Find how far along each step the data's objective has worsened by `gain`."""
+        loss, first = self._loss(self._sample), np.zeros(len(gain), np.intp)
         least = loss.values(self._inner(self._centre), first[:1])
         stretch, factor = np.full(len(gain), 1 / _LONGEST_STRETCH), _LONGEST_STRETCH
         for _ in range(_HALVINGS):
