@@ -104,7 +104,7 @@ def _fit(options: Namespace) -> _Report:
         return _Report(text, f"The fit's status is 'failed'. {results.message}")
     if options.save is not None:
         results.save(options.save)
-    if options.plot is not None and not results.n_failures:
+    if options.plot is not None and results._analysis.passed:
         return _Report(text, "A test with no failures has no fitted distribution to plot.")
     if options.plot is not None:
         kind = options.plot_kind or "probability"
@@ -113,6 +113,11 @@ def _fit(options: Namespace) -> _Report:
 
 
 def _compare(options: Namespace) -> _Report:
+    if options.method == "bayes" or options.prior or options.prior_at:
+        raise UsageError(
+            "compare ranks fits by their greatest likelihoods, so it takes no --method bayes and "
+            "no --prior. Choose the family without them, and then give them to fit or forecast."
+        )
     wanted, keywords = output.Wanted.of(options), inputs.model_keywords(options)
     data = inputs.read_data(options)
     comparison = survfitpy.compare(

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 import survfitpy
-from survfitpy.cli import values
+from survfitpy.cli import priors, values
 from survfitpy.cli.families import parse_dist
-from survfitpy.cli.options import CHART, COLUMNS, DATES, FLAGS, READER, UsageError
+from survfitpy.cli.options import CHART, COLUMNS, DATES, FLAGS, READER, UsageError, as_flag
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.warranty.ages import named_column
+from survfitpy.errors import options_spelt
 from survfitpy.results import LifeResults
 from survfitpy.stress.relations import IN_KELVIN
 
@@ -89,6 +90,7 @@ def read_fleet(options: Namespace) -> pd.DataFrame | None:
 def fit(options: Namespace) -> tuple[pd.DataFrame, LifeResults]:
     """Read the data, and fit the one model that the options describe."""
     keywords = model_keywords(options) | {"dist": parse_dist(options.dist)}
+    method = priors.estimator(options)
     bounds = values.ranges(options.bounds, "--bounds") if options.bounds else None
     if options.without and not options.mode:
         raise UsageError("--without needs --mode.")
@@ -97,10 +99,17 @@ def fit(options: Namespace) -> tuple[pd.DataFrame, LifeResults]:
     if options.cluster is not None:
         groups = named_column(data, options.cluster, "cluster")
         errors = {"cov_type": "cluster", "cov_kwds": {"groups": groups}}
-    results = _model(options.formula, data, keywords).fit(options.method, bounds=bounds, **errors)
-    return data, results.without(
-        *values.items(options.without) or []
-    ) if options.without else results
+    model = _model(options.formula, data, keywords)
+    with options_spelt(_while_fitting):
+        results = model.fit(method, bounds=bounds, rng=options.seed, **errors)
+    cured = values.items(options.without)
+    return data, results.without(*cured) if cured else results
+
+
+def _while_fitting(name: str, value: object) -> str | None:
+    """The only conditions that a fit reads are those of a life in its prior."""
+    flag = as_flag(name, value)
+    return flag.replace(FLAGS["at"], "--prior-at", 1) if flag and name == "at" else flag
 
 
 def _model(formula: str | None, data: Any, keywords: dict[str, Any]) -> survfitpy.LifeModel:

@@ -10,6 +10,7 @@ from survfitpy.errors import BLANK
 from survfitpy.estimation.estimators import ESTIMATORS
 from survfitpy.inference.bounds.methods import METHODS
 from survfitpy.inference.forecasts import draws
+from survfitpy.inference.posterior.analysis import CREDIBLE_METHODS
 from survfitpy.stress.relations import RELATIONS
 from survfitpy.workflows.comparisons.ranking import CRITERIA
 
@@ -52,6 +53,7 @@ _PURPOSES = {
     "compare": "fit several distributions, and rank them",
     "forecast": "fit one distribution, and forecast the failures among units in service",
 }
+_ESTIMATORS = (*ESTIMATORS, "bayes")
 _SEVERAL: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
 
@@ -67,8 +69,10 @@ class _Parser(argparse.ArgumentParser):
 def as_flag(name: str, value: object) -> str | None:
     """Spell one of the library's options as it is typed here, or return None if it cannot be."""
     typed = _as_typed(name, value)
-    if name == "method" and typed and str(value) not in ESTIMATORS:
+    if name == "method" and typed and str(value) not in _ESTIMATORS:
         name = "interval"  # --method chooses the estimator
+    if name == "prior":
+        return f"--prior {typed}"
     if name not in FLAGS:
         return None
     if name == "kelvin":
@@ -81,7 +85,7 @@ def as_flag(name: str, value: object) -> str | None:
 def _as_typed(name: str, value: object) -> str:
     if value is False:
         return "none" if name == "header" else "''"
-    if name == "method" and value in (*METHODS, *draws.METHODS):
+    if name == "method" and value in (*METHODS, *CREDIBLE_METHODS, *draws.METHODS, "bayes"):
         return str(value)
     if isinstance(value, dict):
         return " ".join(f"{key}={item}" for key, item in value.items())
@@ -159,8 +163,16 @@ def _add_model(command: argparse.ArgumentParser, name: str) -> None:
     add("--formula", help="such as 'Surv(time, event) ~ arrhenius(celsius)'")
     about = "a formula for a shape, such as 'shape=log(kv)'"
     add("--ancillary", **_SEVERAL, metavar="SHAPE=TERMS", help=about)
-    add("--method", type=str.lower, choices=list(ESTIMATORS), default="mle")
+    add("--method", type=str.lower, choices=_ESTIMATORS, default="mle")
     add("--fixed", **_SEVERAL, metavar="NAME=VALUE", help="parameters to hold")
+    about = (
+        "for --method bayes, such as shape=lognormal:1,3 B10=loguniform:100,5000. The range is the "
+        "central 95%% of a normal or lognormal, or the ends of a uniform or loguniform"
+    )
+    hidden = argparse.SUPPRESS if name == "compare" else None  # which explains why it has none
+    add("--prior", **_SEVERAL, metavar="NAME=LAW:LOW,HIGH", help=hidden or about)
+    about = "the conditions at which a life in --prior holds: a stress, a group or NAME=VALUE pairs"
+    add("--prior-at", **_SEVERAL, metavar="LEVEL", help=hidden or about)
     if name != "compare":
         add("--bounds", **_SEVERAL, metavar="NAME=LOW:HIGH", help="limits on parameters")
         add("--without", **_SEVERAL, metavar="MODE", help="failure modes to take as cured")
@@ -197,9 +209,9 @@ def _add_bounds(command: argparse.ArgumentParser, name: str) -> None:
     sides = "both", "lower", "upper"
     add("--side", type=str.lower, choices=sides, default="both", help="for a one-sided bound")
     about = "how bounds are found; calibrated holds its confidence with few failures"
-    methods = draws.METHODS if name == "forecast" else METHODS
+    methods = {"forecast": draws.METHODS, "fit": (*METHODS, *CREDIBLE_METHODS)}.get(name, METHODS)
     add("--interval", type=str.lower, choices=methods, help=about)
-    add("--reps", type=int, metavar="N", help="samples for bounds that are simulated")
+    add("--reps", type=int, metavar="N", help="samples for simulated bounds, or posterior draws")
     add("--seed", type=int, metavar="N", help="their random seed")
 
 

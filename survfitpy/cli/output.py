@@ -10,11 +10,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from survfitpy.bayes_results import BayesResults
 from survfitpy.cli import values
 from survfitpy.cli.options import UsageError
 from survfitpy.core.conditions import knows_use
 from survfitpy.inference.bounds.cost import is_quick
-from survfitpy.inference.bounds.methods import DEFAULT_METHOD
+from survfitpy.inference.bounds.methods import DEFAULT_METHOD, method_for
 from survfitpy.report.blocks import Facts, Table
 from survfitpy.report.document import Summary
 from survfitpy.report.numbers import significant
@@ -102,8 +103,10 @@ def fit_record(results: LifeResults, wanted: Wanted) -> dict[str, Any]:
     if results.status == "failed":
         return record | dict.fromkeys(_CRITERIA) | {"bse": {}, "conf_int": {}}
     bounds = wanted.bounds
-    record |= {name: getattr(results, name) for name in _CRITERIA}
-    if results.n_failures:
+    bayesian = isinstance(results, BayesResults)
+    record |= dict.fromkeys(_CRITERIA)
+    record |= {name: getattr(results, name) for name in (("llf",) if bayesian else _CRITERIA)}
+    if results.n_failures and not bayesian:
         gof = results.gof(**bounds.simulation) if wanted.gof else results.gof(reps=0)
         record |= gof["statistic"].to_dict()
         record |= {"pvalues": gof["pvalue"].to_dict()} if wanted.gof else {}
@@ -123,21 +126,28 @@ def fit_record(results: LifeResults, wanted: Wanted) -> dict[str, Any]:
 def describe(results: LifeResults) -> dict[str, Any]:
     """What was fitted, and the estimates."""
     names = "method", "status", "message", "boundary", "nobs", "n_failures"
-    return {
+    record = {
         "dist": results.model.endog_names,
         **{name: getattr(results, name) for name in names},
         "params": {} if results.status == "failed" else results.params.to_dict(),
     }
+    if isinstance(results, BayesResults):
+        record |= {"prior": _priors(results), "ess": results.ess}
+    return record
+
+
+def _priors(results: BayesResults) -> dict[str, str]:
+    return {prior.name: prior.text for prior in results._analysis.priors}
 
 
 def fit_estimates(results: LifeResults, wanted: Wanted) -> Summary:
     """Lay out what was wanted beyond the summary, with calibrated bounds where it has them."""
-    method = wanted.bounds.method or DEFAULT_METHOD
+    method = method_for(results._analysis, wanted.bounds.method or DEFAULT_METHOD)
     if method is DEFAULT_METHOD and is_quick(results._analysis, len(_SHARES), wanted.bounds.alpha):
         method = "calibrated"
     rows = _rows(wanted.estimates(results, usual=False, method=method), wanted.bounds)
     header = ["", "Estimate", *wanted.bounds.ends.values()]
-    method = method if results.n_failures else "exact"
+    method = "exact" if results._analysis.passed else method
     return Summary(f"Life estimates, with {method} bounds", [Table(header, rows)])
 
 
@@ -167,6 +177,8 @@ def forecast_summary(
         ("Data", f"{results.nobs:.0f} units, {results.n_failures:.0f} failed"),
         ("Units in service", units),
     ]
+    if isinstance(results, BayesResults):
+        facts[1:1] = [(f"Prior of {name}", text) for name, text in _priors(results).items()]
     if options.warranty is not None:
         facts.append(("Warranty", f"failures past age {options.warranty:g} do not count"))
     method = forecast.attrs["method"]

@@ -38,12 +38,12 @@ def _number_or_text(text: str) -> float | str:
     return text
 
 
-def use(words: list[str] | None) -> Any:
+def use(words: list[str] | None, flag: str = "--use") -> Any:
     """Take conditions as the library's `at` does."""
     if words is None:
         return None
     if any("=" in word for word in words):
-        return pairs(words, "--use")
+        return pairs(words, flag)
     levels = [_number_or_text(word) for word in words]
     return levels[0] if len(levels) == 1 else levels
 

@@ -10,6 +10,7 @@ from scipy import stats
 
 import survfitpy
 from survfitpy.cli import main
+from survfitpy.cli.priors import parse_priors
 
 FILES = {
     # Four failures in 200 units of time: a constant hazard of 0.02.
@@ -20,6 +21,7 @@ FILES = {
     "chart.csv": "Month,Shipped,Feb 2024,Mar 2024,Total\nJan 2024,200,3,4,7\nFeb 2024,100,,2,2\n"
     "Total,300,3,6,9\n",
     "fleet.csv": "age,count\n0,100\n25,50\n",
+    "passed.csv": "time,event,count\n100,0,50\n",
 }
 LIVES = "lives.csv --dist exponential"
 DATES = "dates.csv --dist exponential --start sold --failed returned --end 2024-03-31"
@@ -139,3 +141,63 @@ def test_a_forecast_for_another_fleet(run):
 def test_an_error_names_the_flag(run, command, status, message):
     code, out, err = run(command)
     assert (code, out) == (status, "") and message in err
+
+
+BAYES = f"{LIVES} --method bayes --prior rate=loguniform:1e-5,10"
+
+
+def test_a_bayesian_fit_has_the_conjugate_posterior(run):
+    posterior = stats.gamma(4, scale=1 / 200)
+    fit = run(f"fit {BAYES} --seed 1 --json")
+    assert fit["params"]["rate"] == pytest.approx(posterior.median(), rel=0.03)
+    assert fit["conf_int"]["rate"] == pytest.approx(posterior.ppf([0.025, 0.975]), rel=0.06)
+    assert fit["prior"] == {"rate": "loguniform(1e-05, 10)"} and fit["aic"] is None
+    assert fit["params"] != run(f"fit {BAYES} --seed 2 --json")["params"]
+    shortest = run(f"fit {BAYES} --seed 1 --interval hpd --json")["conf_int"]["rate"]
+    assert np.ptp(shortest) < np.ptp(fit["conf_int"]["rate"])
+    status, out, err = run(f"fit {BAYES} --quantile B1")
+    assert (status, err) == (0, "") and "with equal-tailed bounds" in out
+
+
+def test_a_bayesian_forecast(run):
+    found = run(f"forecast {BAYES} --horizon 50 --fleet fleet.csv --json")
+    assert found["interval"] == "posterior"
+    assert found["forecast"][0]["expected"] == pytest.approx(150 * (1 - 0.8**4), rel=0.02)
+    assert "Prior of rate" in run(f"forecast {BAYES} --horizon 50")[1]
+
+
+def test_a_prior_is_typed_as_a_range():
+    typed = ["shape=lognormal:1,3,B10=LogUniform:100,5e3", "C(lot, a=1)[T.b]=normal:-2,", "4"]
+    priors = parse_priors([*typed, "share=uniform:0.1:0.4"])
+    assert priors["shape"].interval(0.95) == pytest.approx((1, 3))
+    assert priors["C(lot, a=1)[T.b]"].interval(0.95) == pytest.approx((-2, 4))
+    assert priors["B10"].ppf([0, 0.5, 1]) == pytest.approx([100, 5e5**0.5, 5000])
+    assert priors["share"].support() == pytest.approx((0.1, 0.4))
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("compare lives.csv --method bayes", "takes no --method bayes"),
+        ("fit lives.csv --prior shape=uniform:1,2", "needs --method bayes"),
+        ("fit lives.csv --interval hpd", "Fit with --method bayes"),
+        ("fit lives.csv --method bayes --gof", "--gof is not for"),
+        ("fit lives.csv --method bayes --bounds shape=1:2", "shape=uniform:1,4"),
+        ("fit lives.csv --method bayes --prior shape=2", "NAME=LAW:LOW,HIGH"),
+        ("fit lives.csv --method bayes --prior B10=uniform:1,5,000", "thousands"),
+        ("fit lives.csv --method bayes --prior shape=lognorm:1,2", "mean 'lognormal'"),
+        ("fit lives.csv --method bayes --prior shape=normal:2,0.5", "not a mean"),
+        ("fit lives.csv --method bayes --prior shape=lognormal:0,2", "0 < LOW"),
+        (f"fit {BAYES} rate=uniform:1,2", "rate twice"),
+        (f"fit {BAYES} --prior-at 3", "--prior-at says where"),
+        ("fit passed.csv --method bayes", "--prior NAME=loguniform:LOW,HIGH"),
+    ],
+)
+def test_bad_bayesian_options(run, command, message):
+    status, _, err = run(command)
+    assert status and message in err
+
+
+def test_a_passed_test_forecasts_an_upper_bound(run):
+    (row,) = run("forecast passed.csv --dist exponential --horizon 100 --json")["forecast"]
+    assert row == {"horizon": 100, "expected": None, "lower": 0, "upper": 5}  # 2**-6 < 0.025

@@ -10,7 +10,7 @@ from survfitpy.calculus.links import IDENTITY
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.modes import for_mode
 from survfitpy.data.sample import Sample
-from survfitpy.errors import LifeDataError, listing, option, unknown
+from survfitpy.errors import LifeDataError, Verbatim, listing, option, unknown
 from survfitpy.estimation.estimators import Estimator
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
@@ -147,5 +147,5 @@ def why_improper(density: Density) -> str:
     return (
         f"the default prior of {listing(names)} is flat, and {fault}. Give "
         f"{'it' if len(names) == 1 else 'one of them'}{life} a proper prior, such as "
-        "stats.loguniform(low, high)."
+        f"{option('prior', Verbatim('NAME=loguniform:LOW,HIGH'), 'stats.loguniform(low, high)')}."
     )
