@@ -71,6 +71,7 @@ class PassedTest:
         if (shortest := self._life_passing(chances[0])) is None:
             return None
         longest = self._life_passing(min(chances[-1], np.exp(-2e-4)))
+        assert longest is not None
         grid = np.linspace(longest, shortest, _INTERPOLATED)
         # The log of the test's total hazard is linear in the log life for a Weibull.
         hazards = np.maximum.accumulate(np.log([-self._log_chance(x) for x in grid]))
