@@ -2,36 +2,50 @@
 
 import datetime
 import re
-from collections.abc import Sequence
-from typing import Any, NoReturn
+from collections.abc import Iterable
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.data.text import MISSING_MARKS, OTHER_MARK, fold, read_numbers, usual_spellings
+from survfitpy.data.text import MISSING_MARKS, OTHER_MARK, read_numbers, tidy, usual_spellings
 from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
 from survfitpy.io.layout import NUMERIC_NAMES, Table, footer_advice
 
 _EXACT_INTEGERS = 2**53
 _LEAST_ROWS_FOR_A_SUM = 6
+# No number has these beside a digit, as serial numbers and dates do. They may run to millions.
+_CODE = re.compile(r"\d[a-df-z/:_-]|[a-df-z/:_][ -]?\d", re.ASCII | re.IGNORECASE)
 
 
-class _Column:
+class NumberColumn(NamedTuple):
+    """A column that is already read, and the decimal marks that could have read it."""
+
+    name: str
+    values: Array
+    marks: list[str]
+
+
+class CellColumn:
     """A column's distinct cells, read with each decimal mark that the file may use."""
 
-    def __init__(self, name: str, cells: Sequence[Any], lines: list[int], marks: str) -> None:
+    def __init__(self, name: str, cells: Any, lines: Array, decimal: str | None) -> None:
         self.name, self.lines = name, lines
-        self.rows, self.cells = pd.factorize(np.array(cells, dtype=object))
+        self.rows, distinct = pd.factorize(cells)
+        self.cells: Any = np.asarray(distinct, dtype=object)
         self.is_text = np.array([isinstance(cell, str) for cell in self.cells], dtype=bool)
-        self.readings = {mark: self._read(mark) for mark in marks}
+        self.is_code = np.zeros(len(self.cells), dtype=bool)
+        self.is_code[self.is_text] = list(map(bool, map(_CODE.search, self.cells[self.is_text])))
+        self.readings = {mark: self._read(mark) for mark in decimal or OTHER_MARK}
         self.marks = [mark for mark, (_, faults) in self.readings.items() if not faults.any()]
         self.words = np.logical_and.reduce([faults for _, faults in self.readings.values()])
         self.numbers = ~np.logical_and.reduce([np.isnan(v) for v, _ in self.readings.values()])
 
     def _read(self, mark: str) -> tuple[Array, Array]:
-        values, faults = np.empty(len(self.cells)), np.zeros(len(self.cells), dtype=bool)
-        values[self.is_text], faults[self.is_text] = read_numbers(self.cells[self.is_text], mark)
+        values, faults = np.full(len(self.cells), np.nan), self.is_code.copy()
+        unsure = self.is_text & ~self.is_code
+        values[unsure], faults[unsure] = read_numbers(self.cells[unsure], mark)
         values[~self.is_text] = [
             cell.total_seconds() if isinstance(cell, datetime.timedelta) else cell
             for cell in self.cells[~self.is_text]
@@ -47,19 +61,42 @@ class _Column:
         raise LifeDataError(f"Column {self.name!r} has {self.place(among)}, {rest}")
 
 
-def typed_frame(table: Table, decimal: str | None, sep: str | None) -> pd.DataFrame:
-    """The table as a DataFrame. `decimal` is the user's choice of mark, if any."""
-    marks = decimal or "".join(OTHER_MARK)
-    columns = [_Column(name, cells, table.lines, marks) for name, cells in table.columns.items()]
+Column = CellColumn | NumberColumn
+
+
+def cell_columns(table: Table, decimal: str | None) -> list[Column]:
+    """The table's columns. `decimal` is the user's choice of mark, if any."""
+    lines = np.array(table.lines)
+    return [
+        CellColumn(name, np.array(cells, dtype=object), lines, decimal)
+        for name, cells in table.columns.items()
+    ]
+
+
+def shown_marks(columns: Iterable[Column]) -> set[str]:
+    """The decimal marks of the columns that only one mark can read."""
+    return {column.marks[0] for column in columns if len(column.marks) == 1}
+
+
+def typed_frame(columns: list[Column], sep: str | None) -> pd.DataFrame:
+    """The columns as a DataFrame."""
     _check_stray_text(columns)
-    shown = {column.marks[0] for column in columns if len(column.marks) == 1}
+    shown = shown_marks(columns)
     return pd.DataFrame({column.name: _values(column, shown, sep) for column in columns})
 
 
-def _check_stray_text(columns: list[_Column]) -> None:
+def _rows_with_numbers(column: Column) -> Array:
+    if isinstance(column, NumberColumn):
+        return ~np.isnan(column.values)
+    return column.numbers[column.rows]
+
+
+def _check_stray_text(columns: list[Column]) -> None:
     """Text among numbers may be a label, unless the column or the whole row says otherwise."""
-    has_number = np.logical_or.reduce([column.numbers[column.rows] for column in columns])
+    has_number = np.logical_or.reduce(list(map(_rows_with_numbers, columns)))
     for column in columns:
+        if isinstance(column, NumberColumn) or not column.words.any():
+            continue
         strays = column.words[column.rows]
         if column.name not in NUMERIC_NAMES or not column.numbers.any():
             mostly_numbers = column.numbers[column.rows].sum() >= strays.sum()
@@ -73,7 +110,9 @@ def _check_stray_text(columns: list[_Column]) -> None:
             )
 
 
-def _values(column: _Column, shown: set[str], sep: str | None) -> Any:
+def _values(column: Column, shown: set[str], sep: str | None) -> Any:
+    if isinstance(column, NumberColumn):
+        return _whole_if_exact(column.values)
     if column.words.any():
         if len(column.readings) == 1:
             _check_chosen_mark(column)
@@ -84,18 +123,22 @@ def _values(column: _Column, shown: set[str], sep: str | None) -> Any:
         if (plain := column.numbers & ~durations).any():
             column.refuse(plain, "among durations. Give all its cells one format.")
         return pd.to_timedelta(np.where(durations, column.cells, None))[column.rows]
-    if np.all(np.abs(values) < _EXACT_INTEGERS) and np.all(values == np.floor(values)):
-        return values.astype(np.int64)[column.rows]
-    return values[column.rows]
+    return _whole_if_exact(values)[column.rows]
 
 
-def _check_chosen_mark(column: _Column) -> None:
+def _whole_if_exact(values: Array) -> Array:
+    whole = values.dtype.kind == "i" or np.all(values == np.floor(values))
+    exact = whole and -_EXACT_INTEGERS < values.min() <= values.max() < _EXACT_INTEGERS
+    return values.astype(np.int64 if exact else float, copy=False)
+
+
+def _check_chosen_mark(column: CellColumn) -> None:
     (mark,) = column.readings
     if not read_numbers(column.cells[column.words], OTHER_MARK[mark])[1].any():
         column.refuse(column.words, f"which is not a number when the decimal mark is {mark!r}.")
 
 
-def _decimal_mark(column: _Column, shown: set[str], sep: str | None) -> str:
+def _decimal_mark(column: CellColumn, shown: set[str], sep: str | None) -> str:
     """The column's own mark, or else the one that the other columns have `shown`."""
     if len(column.marks) == 1:
         return column.marks[0]
@@ -129,13 +172,16 @@ def _decimal_mark(column: _Column, shown: set[str], sep: str | None) -> str:
     return "."
 
 
-def _labels(column: _Column) -> Any:
-    texts = usual_spellings(list(map(str, column.cells)), np.bincount(column.rows).tolist())
-    folded = list(map(fold, texts))
-    if set(folded) <= {"true", "false"}:
+def _labels(column: CellColumn) -> Any:
+    texts = list(map(tidy, map(str, column.cells)))
+    folded = list(map(str.casefold, texts))
+    if len(set(folded)) < len(folded):
+        texts = usual_spellings(texts, np.bincount(column.rows).tolist())
+    if all(text in ("true", "false") for text in folded):
         return np.array([text == "true" for text in folded])[column.rows]
     labels = [np.nan if f in MISSING_MARKS else t for t, f in zip(texts, folded, strict=True)]
-    return np.array(labels, dtype=object)[column.rows]
+    # pandas picks its type for text, which is quicker before the labels are repeated.
+    return pd.Series(np.array(labels, dtype=object)).array.take(column.rows)
 
 
 @quietly
@@ -143,12 +189,12 @@ def warn_of_sum(frame: pd.DataFrame, line: int) -> None:
     """Warn if the last row, on this `line`, adds up the rows above it without saying so."""
     if len(frame) < _LEAST_ROWS_FOR_A_SUM:
         return
-    for name in frame.select_dtypes(["int64", "float64"]):
+    for name in frame.columns[[dtype.kind in "if" for dtype in frame.dtypes]]:
         values = frame[name].to_numpy(dtype=float)
         above, last = values[:-1], values[-1]
+        adds_up = name not in ("count", "removal") and abs(above.sum() / last - 1) < 1e-9
         # Counts and codes add up by chance; times hardly ever do.
-        varied = len(np.unique(above[above > 0])) >= _LEAST_ROWS_FOR_A_SUM - 1
-        if varied and name not in ("count", "removal") and abs(above.sum() / last - 1) < 1e-9:
+        if adds_up and len(np.unique(above[above > 0])) >= _LEAST_ROWS_FOR_A_SUM - 1:
             warn(
                 f"Column {name!r} ends on line {line} with {last:g}, the sum of the rows above. "
                 f"Pass {option('footer', 1)} if that row is a total, or {option('footer', 0)} if "

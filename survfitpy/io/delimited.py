@@ -22,6 +22,11 @@ def split_lines(lines: list[str], sep: str | None, decimal: str | None) -> tuple
     if declared := _SEP_LINE.fullmatch(lines[0]):
         sep, lines = sep or declared.group(1), ["", *lines[1:]]
     sep = sep or _detect(lines, decimal)
+    return split_at(lines, sep), sep
+
+
+def split_at(lines: list[str], sep: str) -> list[Row]:
+    """The rows that are not empty, split at a known separator."""
     rows, end = [], 0
     reader = _reader(lines, sep)
     try:
@@ -35,7 +40,7 @@ def split_lines(lines: list[str], sep: str | None, decimal: str | None) -> tuple
         raise LifeDataError(
             f"Line {end + 1} cannot be split into cells ({error}). Look for an unclosed quote."
         ) from None
-    return rows, sep
+    return rows
 
 
 def _reader(lines: Iterable[str], sep: str) -> Iterator[list[str]]:

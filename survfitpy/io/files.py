@@ -11,8 +11,15 @@ import pandas as pd
 from survfitpy._common import limits
 from survfitpy.data.text import OTHER_MARK
 from survfitpy.errors import LifeDataError, option
-from survfitpy.io.cells import typed_frame, warn_of_sum
-from survfitpy.io.decoding import WESTERN, decode_lines, detect_encoding, warn_of_other_readings
+from survfitpy.io.bulk import read_in_bulk
+from survfitpy.io.cells import CellColumn, cell_columns, typed_frame, warn_of_sum
+from survfitpy.io.decoding import (
+    WESTERN,
+    detect_encoding,
+    lines_of,
+    plain_text,
+    warn_of_other_readings,
+)
 from survfitpy.io.delimited import split_lines
 from survfitpy.io.layout import find_table
 from survfitpy.io.workbooks import workbook_rows
@@ -24,7 +31,7 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF document",
     b"PAR1": "a Parquet file",
 }
-_CHUNK_BYTES = 1 << 24
+_CHUNK_BYTES = 1 << 16
 
 
 def read_life_data(
@@ -90,7 +97,7 @@ def read_life_data(
     decimal = _decimal_mark(decimal, thousands)
     _check_text_options(sep, encoding)
     _check_layout_options(header, names, footer)
-    guess = None
+    guess = found = None
     try:
         content = _content(path)
         if content.startswith(_ZIP):
@@ -100,16 +107,24 @@ def read_life_data(
         else:
             if encoding is None:
                 encoding = guess = detect_encoding(content)
-            rows, sep = split_lines(decode_lines(content, encoding), sep, decimal)
-        table = find_table(rows, header, names, footer)
-        frame = typed_frame(table, decimal, sep)
+            content = plain_text(content, encoding)
+            found = read_in_bulk(content, sep, decimal, header, names, footer)
+            if found is None:
+                rows, sep = split_lines(lines_of(content), sep, decimal)
+        del content
+        if found is None:
+            table = find_table(rows, header, names, footer)
+            found = cell_columns(table, decimal), sep, table.lines[-1]
+        columns, sep, last_line = found
+        frame = typed_frame(columns, sep)
     except LifeDataError as error:
         raise LifeDataError(f"{os.fspath(path)}: {error}") from error.__cause__
     if guess == WESTERN:
-        labels = (table.columns[name] for name in frame if frame[name].dtype.kind in "OU")
-        warn_of_other_readings(set(table.columns).union(*labels))
+        texts = (column for column in columns if isinstance(column, CellColumn))
+        labels = (column.cells for column in texts if frame[column.name].dtype.kind in "OU")
+        warn_of_other_readings(set(frame.columns).union(*labels))
     if footer is None:
-        warn_of_sum(frame, table.lines[-1])
+        warn_of_sum(frame, last_line)
     return frame
 
 
@@ -152,19 +167,22 @@ def _content(path: str | os.PathLike[str]) -> bytes:
     if re.match(r"\w{2,}://", os.fspath(path)):
         raise LifeDataError("Only local files are read. Download it first.")
     what, advice = "The file's size in bytes", "Merge identical rows into a count column."
-    content = bytearray()
+    chunks, total = [], 0
     try:
         with Path(os.path.expanduser(path)).open("rb") as file:
-            limits.check_limit(what, os.fstat(file.fileno()).st_size, limits.MAX_FILE_BYTES, advice)
+            size = os.fstat(file.fileno()).st_size
+            limits.check_limit(what, size, limits.MAX_FILE_BYTES, advice)
             # A pipe declares no size.
-            while chunk := file.read(_CHUNK_BYTES):
-                content += chunk
-                limits.check_limit(what, len(content), limits.MAX_FILE_BYTES, advice)
+            while chunk := file.read(max(size - total, _CHUNK_BYTES)):
+                chunks.append(chunk)
+                total += len(chunk)
+                limits.check_limit(what, total, limits.MAX_FILE_BYTES, advice)
     except FileNotFoundError:
         raise
     except OSError as error:
         raise LifeDataError(f"The file cannot be read: {error.strerror}.") from error
+    content = b"".join(chunks)
     for start, kind in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise LifeDataError(f"This is {kind}. Save the data as CSV or plain .xlsx.")
-    return bytes(content)
+    return content

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
+from survfitpy._common.arrays import Array
 from survfitpy.data.text import is_number, read_number, tidy
 from survfitpy.data.warranty.spellings import is_date
 from survfitpy.errors import BLANK, LifeDataError, option
@@ -14,6 +17,7 @@ from survfitpy.errors import BLANK, LifeDataError, option
 Row: TypeAlias = tuple[int, list[Any]]
 
 ROWS_SAMPLED = 200
+LIST_NAME = "time"
 NUMERIC_NAMES = frozenset({"time", "lower", "upper", "entry", "count", "removal"})
 USUAL_NAMES = NUMERIC_NAMES | {"event", "status", "group", "level"}
 _UNIT = re.compile(
@@ -73,6 +77,21 @@ def find_table(
     rows = rows[: max(len(rows) - (footer or 0), 0)]
     if not rows:
         raise LifeDataError("The file is empty.")
+    heads, body = find_body(rows, header, names)
+    if footer is None:
+        _check_totals(body)
+    if heads is None:
+        return _as_list(LIST_NAME, body, trusted=header is False)
+    wrapped = names is None and len(heads) == 1 and len(body[0][1]) >= _LEAST_WRAPPED_WIDTH
+    if wrapped and _is_list(body):
+        return _as_list(heads[0], body, trusted=True)
+    return _under_header(heads, body)
+
+
+def find_body(
+    rows: list[Row], header: int | bool | None, names: Sequence[str] | None
+) -> tuple[list[str] | None, list[Row]]:
+    """The columns' names, if there are any, and the rows from the first of the data on."""
     if header is None:
         top = _find_header(rows[:ROWS_SAMPLED])
         if top is None and names is None:
@@ -87,17 +106,13 @@ def find_table(
         body = body[1:]
     if not body:
         raise LifeDataError("The file has a header but no rows of data.")
-    if footer is None:
-        _check_totals(body)
     if names is not None:
-        return _under_header(list(names), body)
+        return list(names), body
     if top is None:
-        return _as_list("time", body, trusted=header is False)
+        return None, body
     heads = [_name(cell) for cell in rows[top][1]]
     heads[0] = heads[0].removeprefix("# ")
-    if len(heads) == 1 and _is_list(body) and len(body[0][1]) >= _LEAST_WRAPPED_WIDTH:
-        return _as_list(heads[0], body, trusted=True)
-    return _under_header(heads, body)
+    return heads, body
 
 
 def _row_at(rows: list[Row], line: int) -> int:
@@ -221,6 +236,13 @@ def _check_totals(body: list[Row]) -> None:
         )
 
 
+def may_be_total(labels: Array, rows: Array, leading: Array) -> bool:
+    """Whether `labels[rows]` may name a total, in the rows where it is the `leading` cell."""
+    last = labels[rows[-_FOOTER_ROWS:][leading[-_FOOTER_ROWS:]]]
+    anywhere = labels[np.flatnonzero(np.bincount(rows[leading]))]
+    return any(map(_SUMMARY.fullmatch, last)) or any(map(_TOTAL.fullmatch, anywhere))
+
+
 def footer_advice(rows_to_end: int, cure: str) -> str:
     """The `cure` for a faulty row, and how to skip the row if it is near the end."""
     if rows_to_end > 2 * _FOOTER_ROWS:
@@ -254,9 +276,18 @@ def _as_list(name: str, body: list[Row], trusted: bool) -> Table:
     return Table([line for line, _, _ in places], {name: [cell for _, _, cell in places]})
 
 
+def named_width(heads: list[str]) -> int:
+    """How many cells a row needs, to reach the last column that has a name."""
+    return max((i + 1 for i, head in enumerate(heads) if head), default=0)
+
+
+def column_name(head: str, position: int) -> str:
+    """The name in the header, or else one from the column's position."""
+    return head or f"column_{position + 1}"
+
+
 def _under_header(heads: list[str], body: list[Row]) -> Table:
-    width = len(heads)
-    named = max((i + 1 for i, head in enumerate(heads) if head), default=0)
+    width, named = len(heads), named_width(heads)
     for i, row in enumerate(body):
         cells = row[1]
         if len(cells) < named or (len(cells) > width and _filled(cells[named:])):
@@ -269,7 +300,7 @@ def _under_header(heads: list[str], body: list[Row]) -> Table:
     for i, head in enumerate(heads):
         cells = [row[i] if i < len(row) else "" for _, row in body]
         if head or any(tidy(str(cell)) for cell in cells):
-            name = head or f"column_{i + 1}"
+            name = column_name(head, i)
             if name in columns:
                 raise LifeDataError(
                     f"Two columns are named {name!r}, apart from letter case and spaces. Rename "
