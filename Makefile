@@ -26,7 +26,7 @@ vignettes: $(VENV)/.installed-test
 # The peers get an environment of their own, since they may hold pandas back.
 benchmark:
 	$(MAKE) VENV=.venv-benchmark .venv-benchmark/.installed-benchmark
-	for name in speed bayes scaling global_search population_search plans; do \
+	for name in speed bayes scaling global_search population_search plans reading; do \
 		.venv-benchmark/bin/python benchmarks/$$name.py || exit 1; \
 	done
 
