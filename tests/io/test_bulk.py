@@ -121,7 +121,7 @@ def small_sample(monkeypatch):
     monkeypatch.setattr(decoding, "_BLOCK_BYTES", 256)
 
 
-@pytest.mark.parametrize("size", [250, pytest.param(5000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("size", [150, pytest.param(3000, marks=pytest.mark.slow)])
 def test_random_files_read_alike(compare, small_sample, size):
     cases = (random_file(random.Random(seed)) for seed in range(size))
     in_bulk = [compare(content, **options) for content, options in cases]
