@@ -39,6 +39,7 @@ class LifeEstimates(StandardResults):
         side: str = "both",
         reps: int = 999,
         rng: Seed = None,
+        n_jobs: int | None = None,
     ) -> pd.DataFrame:
         """Estimate the time by which a share `q` of units has failed.
 
@@ -53,7 +54,7 @@ class LifeEstimates(StandardResults):
         given : float or sequence, optional
             An age that the units have reached. Then `q` is a share of those survivors, and the
             result is still an age since new.
-        alpha, method, reps, rng
+        alpha, method, reps, rng, n_jobs
             As in `conf_int`.
         side : {"both", "lower", "upper"}
             For a one-sided bound, the other is the end of the range.
@@ -67,7 +68,7 @@ class LifeEstimates(StandardResults):
             given = by_label(given, q.index, "given")
         conditions, inputs, (q, given) = self._with_given(at, given, q=as_inputs(q, "q", 0, 1))
         quantity = remaining.quantile(self._analysis.test.parameters, conditions, q, given)
-        request = Request(alpha, method, side, reps, rng)
+        request = Request(alpha, method, side, reps, rng, n_jobs)
         return since_new(life_table(self._analysis, quantity, inputs, request), given)
 
     def _with_given(
@@ -91,6 +92,7 @@ class LifeEstimates(StandardResults):
         side: str = "both",
         reps: int = 999,
         rng: Seed = None,
+        n_jobs: int | None = None,
     ) -> pd.DataFrame:
         """Estimate the chance of surviving to age `t`, for a unit that has reached age `given`.
 
@@ -102,7 +104,9 @@ class LifeEstimates(StandardResults):
         conditions, inputs, (t, given) = self._with_given(at, given, t=t)
         check_later(t, given)
         quantity = quantities.reliability(self._analysis.test.parameters, conditions, t, given)
-        return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
+        return life_table(
+            self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng, n_jobs)
+        )
 
     def hazard(
         self,
@@ -114,12 +118,15 @@ class LifeEstimates(StandardResults):
         side: str = "both",
         reps: int = 999,
         rng: Seed = None,
+        n_jobs: int | None = None,
     ) -> pd.DataFrame:
         """Estimate the failure rate at age `t`. The rest is as in `quantile`."""
         t = as_inputs(t, "t", 0, np.inf, hours=self._analysis.test.in_hours)
         conditions, inputs, (t,) = crossed(self._analysis, at, t=t)
         quantity = quantities.hazard(self._analysis.test.parameters, conditions, t)
-        return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
+        return life_table(
+            self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng, n_jobs)
+        )
 
     def mean_life(
         self,
@@ -131,6 +138,7 @@ class LifeEstimates(StandardResults):
         side: str = "both",
         reps: int = 999,
         rng: Seed = None,
+        n_jobs: int | None = None,
     ) -> pd.DataFrame:
         """Estimate the mean life, which may be infinite. The rest is as in `quantile`.
 
@@ -142,7 +150,7 @@ class LifeEstimates(StandardResults):
         else:
             conditions, inputs, (given,) = self._with_given(at, given)
         quantity = remaining.mean_life(self._analysis.test.parameters, conditions, given)
-        request = Request(alpha, method, side, reps, rng)
+        request = Request(alpha, method, side, reps, rng, n_jobs)
         return since_new(life_table(self._analysis, quantity, inputs, request), given)
 
     def acceleration_factor(
@@ -155,6 +163,7 @@ class LifeEstimates(StandardResults):
         side: str = "both",
         reps: int = 999,
         rng: Seed = None,
+        n_jobs: int | None = None,
     ) -> pd.DataFrame:
         """Estimate how many times longer the median life is at `use` than at `at`.
 
@@ -171,7 +180,9 @@ class LifeEstimates(StandardResults):
         rows = paired_use(test, at, inputs, use, shown)
         inputs = inputs.assign(**{f"use_{name}": shown[name].to_numpy()[rows] for name in shown})
         quantity = quantities.acceleration(test.parameters, stressed, normal.take(rows))
-        return life_table(self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng))
+        return life_table(
+            self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng, n_jobs)
+        )
 
     def distribution(self, at: Any = None) -> Distribution:
         """Return the fitted distribution of life under one condition, given as in `quantile`."""

@@ -34,6 +34,7 @@ class LifeForecasts(StandardResults):
         method: str | None = None,
         reps: int = 999,
         rng: Seed = None,
+        n_jobs: int | None = None,
     ) -> pd.DataFrame:
         """Forecast the number of failures among units in service. Failed units are not replaced.
 
@@ -57,8 +58,8 @@ class LifeForecasts(StandardResults):
             law; by a Bayesian fit's draws; or not at all, which leaves chance alone. The default
             is "calibrated"; "normal" with hundreds of failures, weights or robust errors; and
             "posterior" for a Bayesian fit, where `expected` is then the posterior mean.
-        reps, rng
-            The number of sets of parameters to draw, and their seed.
+        reps, rng, n_jobs
+            The number of sets of parameters to draw, their seed, and the workers that refit.
 
         Returns
         -------
@@ -91,7 +92,7 @@ class LifeForecasts(StandardResults):
             if others:
                 raise ValueError(f"{option('warranty')} is one age, got {1 + len(others)}.")
         fleet = survivors(test, reader) if units is None else read_fleet(test, reader, units)
-        interval = Interval(alpha, side, method, reps, rng)
+        interval = Interval(alpha, side, method, reps, rng, n_jobs)
         draws = parameter_draws(analysis, interval)
         return forecast_table(test, analysis.fits.working, draws, fleet, horizons, limit, interval)
 
@@ -107,6 +108,7 @@ class LifeForecasts(StandardResults):
         method: str | None = None,
         reps: int = 999,
         rng: Seed = None,
+        n_jobs: int | None = None,
     ) -> "Axes":
         """Plot the cumulative forecast of failures, with its pointwise band.
 
@@ -116,7 +118,7 @@ class LifeForecasts(StandardResults):
             Where the plot ends, or the horizons to draw.
         ax : matplotlib Axes, optional
             Where to draw. The default is a new figure.
-        units, warranty, alpha, side, method, reps, rng
+        units, warranty, alpha, side, method, reps, rng, n_jobs
             As in `forecast`.
 
         Returns
@@ -130,7 +132,7 @@ class LifeForecasts(StandardResults):
             raise ValueError("A plot needs a horizon above 0.")
         if len(horizons) == 2:
             horizons = np.linspace(0.0, horizons[1], _PLOTTED_HORIZONS)
-        how = Interval(alpha, side, method, reps, rng)._asdict()
+        how = Interval(alpha, side, method, reps, rng, n_jobs)._asdict()
         table = self.forecast(horizons, units, warranty=warranty, **how)
         return plot_forecast(table, ax, alpha, side)
 
@@ -146,6 +148,7 @@ class LifeForecasts(StandardResults):
         method: str | None = None,
         reps: int = 999,
         rng: Seed = None,
+        n_jobs: int | None = None,
     ) -> pd.DataFrame:
         """Predict the age at the k-th failure among n units that have reached age `given`.
 
@@ -157,7 +160,7 @@ class LifeForecasts(StandardResults):
             The units' age now; 0 for new ones.
         at : optional
             Their conditions, as in `quantile`.
-        alpha, method, reps, rng
+        alpha, method, reps, rng, n_jobs
             As in `forecast`. The calibrated interval is exact where a pivot exists.
         side : {"both", "lower", "upper"}
             For a one-sided bound, the other is `given` or inf.
@@ -185,7 +188,7 @@ class LifeForecasts(StandardResults):
             raise ValueError(
                 f"There is no failure number k = {k[k > n][0]} among n = {n[k > n][0]} units."
             )
-        interval = Interval(alpha, side, method, reps, rng)
+        interval = Interval(alpha, side, method, reps, rng, n_jobs)
         draws = parameter_draws(analysis, interval)
 
         def age(working: Array, level: float) -> Array:

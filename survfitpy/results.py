@@ -112,10 +112,13 @@ class LifeResults(LifeEstimates, LifeForecasts):
         side: str = "both",
         reps: int = 999,
         rng: Seed = None,
+        n_jobs: int | None = None,
     ) -> pd.DataFrame:
         """Estimate each mode's share of the failures by age `t`. The rest is as in `quantile`."""
         t = as_inputs(t, "t", 0, np.inf, hours=self._analysis.test.in_hours)
-        return modes.share_table(self._analysis, t, at, Request(alpha, method, side, reps, rng))
+        return modes.share_table(
+            self._analysis, t, at, Request(alpha, method, side, reps, rng, n_jobs)
+        )
 
     @habits.advising(habits.SUMMARY)
     def summary(
@@ -151,6 +154,7 @@ class LifeResults(LifeEstimates, LifeForecasts):
         *,
         reps: int = 999,
         rng: Seed = None,
+        n_jobs: int | None = None,
         cols: Any = None,
     ) -> pd.DataFrame:
         """Return confidence intervals for the parameters.
@@ -165,8 +169,9 @@ class LifeResults(LifeEstimates, LifeForecasts):
             holds its confidence with few failures; or the bootstrap's percentiles or studentised
             pivots. A passed test has exact bounds, whatever the method. A Bayesian fit has
             "equal-tailed" (its default) and "hpd" instead.
-        reps, rng
-            The number of simulated replicates, and their seed.
+        reps, rng, n_jobs
+            The number of simulated replicates, their seed, and the joblib workers that refit them.
+            The answer is the same for any number of workers.
         cols : sequence of str or int, optional
             The parameters to return, by name or by position. The default is all.
 
@@ -189,7 +194,7 @@ class LifeResults(LifeEstimates, LifeForecasts):
         rows = None if cols is None else self._positions(cols)
         wanted = quantities.of_parameters(self._analysis.test.parameters)
         ends, counts = find_bounds(
-            self._analysis, wanted, Request(alpha, method, "both", reps, rng)
+            self._analysis, wanted, Request(alpha, method, "both", reps, rng, n_jobs)
         )
         table = pd.DataFrame(ends, self._names)
         table.attrs.update(counts)
@@ -212,7 +217,9 @@ class LifeResults(LifeEstimates, LifeForecasts):
         return positions
 
     @quietly
-    def bootstrap(self, reps: int = 999, rng: Seed = None) -> pd.DataFrame:
+    def bootstrap(
+        self, reps: int = 999, rng: Seed = None, *, n_jobs: int | None = None
+    ) -> pd.DataFrame:
         """Run the test again `reps` times at the estimates, and refit each sample.
 
         Returns
@@ -222,7 +229,7 @@ class LifeResults(LifeEstimates, LifeForecasts):
         """
         require_estimate(self._analysis, unique=True)
         parameters = self._analysis.test.parameters
-        fits = self._analysis.bootstrap(check_replicates(reps), rng).fits
+        fits = self._analysis.bootstrap(check_replicates(reps), rng, n_jobs).fits
         values = np.where(fits.usable, parameters.natural(fits.working)[parameters.free], np.nan)
         table = pd.DataFrame(values.T, columns=self._names)
         table.insert(len(self._names), "status", statuses(fits.outcome), allow_duplicates=True)
@@ -231,7 +238,7 @@ class LifeResults(LifeEstimates, LifeForecasts):
         report_replicates(counts)
         return table
 
-    def gof(self, reps: int = 999, rng: Seed = None) -> pd.DataFrame:
+    def gof(self, reps: int = 999, rng: Seed = None, *, n_jobs: int | None = None) -> pd.DataFrame:
         """Test the goodness of fit, by simulating the same test `reps` times and refitting.
 
         Returns
@@ -242,10 +249,15 @@ class LifeResults(LifeEstimates, LifeForecasts):
             p-value, which takes the parameters as known and so flatters the fit.
         """
         require_estimate(self._analysis)
-        return goodness_of_fit(self._analysis, check_replicates(reps, least=0), rng)
+        return goodness_of_fit(self._analysis, check_replicates(reps, least=0), rng, n_jobs)
 
     def lr_test(
-        self, smaller: "LifeResults", *, reps: int | None = None, rng: Seed = None
+        self,
+        smaller: "LifeResults",
+        *,
+        reps: int | None = None,
+        rng: Seed = None,
+        n_jobs: int | None = None,
     ) -> LikelihoodRatio:
         """Test whether a smaller model, fitted to the same data, is enough.
 
@@ -260,7 +272,7 @@ class LifeResults(LifeEstimates, LifeForecasts):
         """
         if not isinstance(smaller, LifeResults):
             raise TypeError(f"lr_test takes another fit's results, got {type(smaller).__name__}.")
-        return nested_test(self._analysis, smaller._analysis, reps, rng)
+        return nested_test(self._analysis, smaller._analysis, reps, rng, n_jobs)
 
     def check_shape(self) -> LikelihoodRatio:
         """Test that all levels of an accelerated test share one shape, by likelihood ratio."""

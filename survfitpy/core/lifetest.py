@@ -146,6 +146,13 @@ class LifeTest:
         failures = int(data.failed.sum())
         return failures + int(data.censored.sum()), failures
 
+    @property
+    def portable(self) -> "LifeTest":
+        """The same for a worker, which needs only the design: patsy's objects cannot be sent."""
+        test = copy.copy(self)
+        vars(test).update(settings=self.settings, covariates=None)
+        return test
+
     def of_modes(self, parameters: ParameterTable, labels: list[Any]) -> "LifeTest":
         """Return the test of some failure modes, in which the others' failures are survivors.
 

@@ -14,10 +14,11 @@ from survfitpy.errors import CoverageWarning, option, warn
 from survfitpy.estimation.fits import AT_BOUND, Fits
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.bootstrap import replay
+from survfitpy.inference.bootstrap import chunk_size, replay
 from survfitpy.inference.passed import PassedTest
 from survfitpy.inference.quantities import Quantity
 from survfitpy.inference.robust import Sandwich
+from survfitpy.inference.slopes import movement
 from survfitpy.simulation.simulators import simulator_for
 
 ERROR_REPS = 400
@@ -30,7 +31,8 @@ class Analysis:
     """The fits of one sample, or of many in a study.
 
     An estimator with no usable Hessian gets its errors from `error_reps` replicates, drawn
-    from `seed` on first use. One fit may have `robust` errors in place of its Hessian's.
+    from `seed` on first use, by `n_jobs` workers.
+    One fit may have `robust` errors in place of its Hessian's.
     One fit of a system keeps those of its failure `modes`.
     """
 
@@ -43,6 +45,7 @@ class Analysis:
     progress: bool | None = None
     robust: Sandwich | None = None
     modes: "Mapping[Any, Analysis]" = field(default_factory=dict)
+    n_jobs: int | None = 1
 
     @property
     def covariance_root(self) -> Array:
@@ -97,25 +100,26 @@ class Analysis:
         """Make a quantity that is approximated exact at this one fit."""
         return quantity if self.passed else quantity.anchored(self.fits.working)
 
-    def bootstrap(self, reps: int, rng: Seed) -> "Analysis":
+    def bootstrap(self, reps: int, rng: Seed, n_jobs: int | None = 1) -> "Analysis":
         """Refit `reps` samples drawn at each estimate, in the order that `replay` gives them."""
         self.warn_if_robust("The bootstrap")
         generator = np.random.default_rng(self.seed if rng is None else rng)
         usable, working = self.fits.usable, self.fits.working
         # A fit with no estimate is simulated at another's and then discarded, to keep NaN out.
         working = np.where(usable, working, working[:, [np.argmax(usable)]])
-        chunks = replay(
-            simulator_for(self.test), self.fitter, working, reps, generator, self.progress
-        )
-        fits = Fits.joined([fits for _, fits in chunks])
+        simulator = simulator_for(self.test)
+        how = chunk_size(simulator, self.fitter), working, reps, generator, self.progress, n_jobs
+        fits = Fits.joined(list(replay(simulator, self.fitter.fit, *how)))
         fits.outcome[~np.tile(usable, reps)] = Outcome.NOT_CONVERGED
         seed = int(generator.integers(2**63))
-        return Analysis(self.test, self.fitter, fits, None, seed, _INNER_REPS, self.progress)
+        return Analysis(
+            self.test, self.fitter, fits, None, seed, _INNER_REPS, self.progress, n_jobs=n_jobs
+        )
 
     @cached_property
     def error_replicates(self) -> "Analysis":
         """The replicates behind the standard errors."""
-        return self.bootstrap(self.error_reps, self.seed)
+        return self.bootstrap(self.error_reps, self.seed, self.n_jobs)
 
     def by_replicate(self, values: Array) -> Array:
         """Reshape replicates' values (rows, all) to (rows, replicates, samples)."""
@@ -142,16 +146,7 @@ class Analysis:
 
     def movement(self, quantity: Quantity, directions: Array) -> Array:
         """Return the root sum of squares of a quantity's slopes along some directions."""
-        if quantity.positions is not None:
-            return np.sqrt((directions[quantity.positions] ** 2).sum(axis=1))
-        directions = np.nan_to_num(directions)
-        reach = np.abs(directions[~self.test.parameters.is_coefficient]).max(axis=0, initial=1.0)
-        total = np.zeros((quantity.size, directions.shape[2]))
-        for direction, step in zip(directions.swapaxes(0, 1), 1e-4 / reach, strict=True):
-            if direction.any():
-                ahead, behind = (quantity(self.fits.working + s * direction) for s in (step, -step))
-                total += (np.where(ahead == behind, 0.0, ahead - behind) / (2 * step)) ** 2
-        return np.sqrt(total)
+        return movement(self.test.parameters, self.fits.working, quantity, directions)
 
     @quietly
     def errors(self, quantity: Quantity) -> Array:

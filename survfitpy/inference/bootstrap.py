@@ -1,17 +1,20 @@
 """The parametric bootstrap: run the test again at the estimate, and refit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.progress import with_progress
+from survfitpy._common.workers import run_tasks
 from survfitpy.data.sample import Sample, pick
-from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.simulation.planned import Simulator
 
+_T = TypeVar("_T")
 _ELEMENTS = 500_000
 
 
@@ -23,28 +26,35 @@ def chunk_size(simulator: Simulator, fitter: Fitter) -> int:
 
 def replay(
     simulator: Simulator,
-    fitter: Fitter,
+    refit: Callable[[Sample], _T],
+    size: int,
     working: Array,
     reps: int,
     rng: np.random.Generator,
     progress: bool | None = None,
-) -> Iterator[tuple[Sample, Fits]]:
-    """Yield, in chunks, `reps` samples and their fits for each column of `working`.
+    n_jobs: int | None = 1,
+) -> Iterator[_T]:
+    """Draw `reps` samples for each column of `working`, and yield `refit` of each `size` of them.
 
-    Replicate r of column b is number r * columns + b.
+    Replicate r of column b is number r * columns + b. Workers only refit, so the random numbers
+    do not depend on how many there are.
     """
-    columns, size = working.shape[1], chunk_size(simulator, fitter)
+    columns = working.shape[1]
     firsts = range(0, reps * columns, size)
     sizes = [min(size, reps * columns - first) for first in firsts]
 
     @quietly
-    def run(first: int, count: int) -> tuple[Sample, Fits]:
-        sample = simulator.draw(
-            pick(working, np.arange(first, first + count) % columns), count, rng
-        )
-        return sample, fitter.fit(sample)
+    def task(first: int, count: int) -> Callable[[], _T]:
+        own = pick(working, np.arange(first, first + count) % columns)
+        return partial(_quietly_call, refit, simulator.draw(own, count, rng))
 
-    return with_progress(map(run, firsts, sizes), sizes, "Bootstrap", progress)
+    finished = run_tasks(map(task, firsts, sizes), n_jobs if len(sizes) > 1 else 1)
+    return with_progress(finished, sizes, "Bootstrap", progress)
+
+
+@quietly
+def _quietly_call(refit: Callable[[Sample], _T], sample: Sample) -> _T:
+    return refit(sample)
 
 
 def percentiles(values: Array, tail: float) -> Array:

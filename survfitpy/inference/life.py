@@ -43,6 +43,7 @@ class Request(NamedTuple):
     side: str = "both"
     reps: int = 999
     rng: Seed = None
+    n_jobs: int | None = 1
 
 
 def require_estimate(analysis: Analysis, unique: bool = False) -> None:
@@ -71,7 +72,7 @@ def find_bounds(
     analysis: Analysis, quantities: list[Quantity], request: Request
 ) -> tuple[Array, dict[str, int]]:
     """Return one fit's bounds as (rows, 2), and the tally of any replicates."""
-    alpha, method, side, _, _ = request
+    alpha, method, side, *_ = request
     method = method_for(analysis, method)
     check_request(alpha, method, side)
     if analysis.robust is not None and method not in ("log", "wald"):
@@ -101,15 +102,15 @@ def find_bounds(
 
 def _replicates(analysis: Analysis, request: Request) -> Analysis | Calibration | None:
     """Prepare what a method simulates, if anything."""
-    alpha, method, side, reps, rng = request
+    alpha, method, side, reps, rng, n_jobs = request
     if method not in ("log", "wald"):
         require_estimate(analysis, unique=True)
     if method not in SIMULATED_METHODS:
         return None
     reps = check_replicates(reps, least_replicates(alpha, side))
     if method == "calibrated":
-        return Calibration(analysis, reps, rng)
-    return analysis.bootstrap(reps, rng)
+        return Calibration(analysis, reps, rng, n_jobs)
+    return analysis.bootstrap(reps, rng, n_jobs)
 
 
 @quietly

@@ -158,9 +158,12 @@ class Prediction:
         *,
         reps: int = 999,
         rng: Seed = None,
+        n_jobs: int | None = None,
     ) -> Array:
         """Return the confidence bounds, as two columns. See `LifeResults.conf_int`."""
-        return self._table(Request(alpha, method, "both", reps, rng))[["lower", "upper"]].to_numpy()
+        return self._table(Request(alpha, method, "both", reps, rng, n_jobs))[
+            ["lower", "upper"]
+        ].to_numpy()
 
     def summary_frame(
         self,
@@ -169,7 +172,8 @@ class Prediction:
         *,
         reps: int = 999,
         rng: Seed = None,
+        n_jobs: int | None = None,
     ) -> pd.DataFrame:
         """Return the columns predicted, se, ci_lower and ci_upper."""
-        table = self._table(Request(alpha, method, "both", reps, rng))
+        table = self._table(Request(alpha, method, "both", reps, rng, n_jobs))
         return table.set_axis(["predicted", "se", "ci_lower", "ci_upper"], axis=1)

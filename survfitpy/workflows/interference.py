@@ -48,6 +48,7 @@ def stress_strength(
     side: str = "both",
     reps: int = 999,
     rng: Seed = None,
+    n_jobs: int | None = None,
 ) -> pd.DataFrame:
     """Estimate the reliability P(X > Y), for a strength X and an independent stress Y.
 
@@ -66,8 +67,8 @@ def stress_strength(
         take "equal-tailed" or "hpd", and the estimate is by the loss of `strength`.
     side : {"both", "lower", "upper"}
         The bounds on the reliability. For a one-sided bound, the other is the end of the range.
-    reps, rng
-        The number of simulated replicates, and their seed, which is fixed by default.
+    reps, rng, n_jobs
+        The number of simulated replicates; their seed, which is fixed by default; and workers.
 
     Returns
     -------
@@ -111,7 +112,9 @@ def stress_strength(
     if method == "log":
         ends = odds + special.ndtri(tail) * np.array([error, -error])
     else:
-        replicates = pair.bootstrap(check_replicates(reps, least_replicates(alpha, side)), rng)
+        replicates = pair.bootstrap(
+            check_replicates(reps, least_replicates(alpha, side)), rng, n_jobs
+        )
         outcomes = np.maximum(replicates.strength.fits.outcome, replicates.stress.fits.outcome)
         report_replicates(counts := tally(outcomes))
         ends = _simulated_bounds(odds, error, replicates, tail, method)
@@ -175,14 +178,14 @@ class _Pair(NamedTuple):
         return np.sqrt(sum(fit.errors(quantity) ** 2 for fit, quantity in self._views()))
 
     @quietly
-    def bootstrap(self, reps: int, rng: Seed) -> "_Pair":
+    def bootstrap(self, reps: int, rng: Seed, n_jobs: int | None) -> "_Pair":
         """Run both tests again, from one stream of random numbers so that they are independent."""
         for fit in (self.strength, self.stress):
             require_estimate(fit, unique=True)
         generator = np.random.default_rng(self.strength.seed if rng is None else rng)
-        strength = self.strength.bootstrap(reps, generator)
+        strength = self.strength.bootstrap(reps, generator, n_jobs)
         same = self.stress is self.strength
-        stress = strength if same else self.stress.bootstrap(reps, generator)
+        stress = strength if same else self.stress.bootstrap(reps, generator, n_jobs)
         return self._replace(strength=strength, stress=stress)
 
 

@@ -1,6 +1,7 @@
 """Each shortcut gives the answer of the general search, or leaves the fit to it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -67,3 +68,16 @@ def test_a_search_on_condensed_rows_finds_the_same_peaks(dist, monkeypatch):
     whole = res._analysis.bootstrap(24, 1).fits
     np.testing.assert_allclose(quick.llf, whole.llf, rtol=0, atol=1e-4)
     assert (quick.outcome == whole.outcome).all() and (quick.working != whole.working).any()
+
+
+@pytest.mark.parametrize("terms", ["C(lot) + x", "0 + C(lot) + x"])
+def test_errors_with_many_coefficients(terms):
+    """ln B10 = X b + ln(-ln 0.9)/shape, whose gradient is known."""
+    rng = np.random.default_rng(1)
+    df = pd.DataFrame({"lot": np.arange(200) % 20, "x": rng.normal(size=200)})
+    res = LifeModel.from_formula(f"time ~ {terms}", df.assign(time=rng.weibull(2, 200))).fit()
+    found = res.get_prediction(which="quantile", q=0.1)
+    by_shape = np.full(200, -np.log(-np.log(0.9)) / res.params["shape"] ** 2)
+    gradient = np.column_stack([res.model.exog, by_shape])
+    exact = np.sqrt(np.einsum("ij,jk,ik->i", gradient, res.cov_params(), gradient))
+    np.testing.assert_allclose(found.se / found.predicted, exact, rtol=1e-7)

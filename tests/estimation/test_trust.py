@@ -111,7 +111,7 @@ def test_a_fit_is_the_same_on_every_run():
     assert first.params.tolist() == second.params.tolist()
 
 
-@pytest.mark.parametrize(("dist", "single"), [("weibull", True), ("kmilbe", True), ("edpd", False)])
+@pytest.mark.parametrize(("dist", "single"), [("gamma", True), ("kmilbe", True), ("edpd", False)])
 def test_only_likelihoods_with_several_peaks_pay_for_several_starts(dist, single, monkeypatch):
     counts, minimize = [], multistart.minimize
     monkeypatch.setattr(

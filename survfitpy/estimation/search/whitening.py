@@ -32,7 +32,7 @@ class Whitened(NamedTuple):
 
 def whiten(design: Array, constrained: Array) -> Whitened:
     """Centre, scale and decorrelate the columns of a design matrix."""
-    constant = _constant(design, ~constrained)
+    constant = constant_of(design, ~constrained)
     sources = sorted(range(design.shape[1]), key=lambda column: constrained[column])
     if constant is not None:
         sources.remove(int(np.argmax(np.abs(constant * design[0]))))
@@ -59,7 +59,7 @@ def whiten(design: Array, constrained: Array) -> Whitened:
     return Whitened(constant, (basis * useful).T @ columns, mixing @ basis, sources)
 
 
-def _constant(design: Array, usable: Array) -> Array | None:
+def constant_of(design: Array, usable: Array) -> Array | None:
     """Find coefficients of the usable columns that give a column of ones."""
     constant = np.zeros(design.shape[1])
     for column in np.flatnonzero(usable & (design[0] != 0)):

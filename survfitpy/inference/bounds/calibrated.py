@@ -9,7 +9,8 @@ censoring, where the simulated law does not depend on psi0.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -17,7 +18,9 @@ from scipy import special
 
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.progress import Progress
+from survfitpy._common.workers import run_tasks
 from survfitpy.data.sample import Sample
+from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.no_failures import longer_lives
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
@@ -48,8 +51,8 @@ class Calibration:
         The bounds left open because too few of their replicates had an estimate.
     """
 
-    def __init__(self, analysis: Analysis, reps: int, rng: Seed) -> None:
-        self._analysis, self._reps = analysis, reps
+    def __init__(self, analysis: Analysis, reps: int, rng: Seed, n_jobs: int | None = 1) -> None:
+        self._analysis, self._reps, self._n_jobs = analysis, reps, n_jobs
         self._simulator = simulator_for(analysis.test)
         self._seed = int(
             np.random.default_rng(analysis.seed if rng is None else rng).integers(2**63)
@@ -123,53 +126,66 @@ class Calibration:
         outcomes = np.zeros(roots.shape, dtype=np.int8)
         size, finite = min(self._chunk, self._reps), np.flatnonzero(np.isfinite(target))
         width = self._chunk // size
-        for first in range(0, self._reps, size):
-            replicates, count = slice(first, first + size), min(size, self._reps - first)
-            for fits in (finite[start : start + width] for start in range(0, len(finite), width)):
-                seeds = [(self._seed, int(sample), first) for sample in samples[fits]]
-                numbers = cast(np.random.Generator, CommonNumbers(seeds, count))
-                each = fits.repeat(count)
-                drawn = self._simulator.draw(working[:, each], len(each), numbers)
-                found = self._roots(
-                    profile, drawn, working[:, each], target[each], profile.scale[samples[each]]
-                )
-                roots[fits, replicates], outcomes[fits, replicates] = (
-                    a.reshape(-1, count) for a in found
-                )
-                self._progress.advance(len(each))
+        pieces = [
+            (finite[start : start + width], first, min(size, self._reps - first))
+            for first in range(0, self._reps, size)
+            for start in range(0, len(finite), width)
+        ]
+
+        @quietly
+        def task(piece: tuple[Array, int, int]) -> Callable[[], tuple[Array, Array]]:
+            fits, first, count = piece
+            seeds = [(self._seed, int(sample), first) for sample in samples[fits]]
+            numbers, each = (
+                cast(np.random.Generator, CommonNumbers(seeds, count)),
+                fits.repeat(count),
+            )
+            drawn = self._simulator.draw(working[:, each], len(each), numbers)
+            held = working[:, each], target[each], profile.scale[samples[each]]
+            return partial(
+                _roots, self._analysis.fitter, profile.quantity, profile.row, drawn, *held
+            )
+
+        finished = run_tasks(map(task, pieces), self._n_jobs if len(pieces) > 1 else 1)
+        for found, (fits, first, count) in zip(finished, pieces, strict=True):
+            own = fits, slice(first, first + count)
+            roots[own], outcomes[own] = (array.reshape(-1, count) for array in found)
+            self._progress.advance(len(fits) * count)
         return roots, outcomes
 
-    @quietly
-    def _roots(
-        self, profile: ProfileLikelihood, drawn: Sample, truth: Array, target: Array, scale: Array
-    ) -> tuple[Array, Array]:
-        fitter, rows = self._analysis.fitter, np.array([profile.row])
-        fits = fitter.fit(drawn)
-        roots, outcome = np.full(len(target), np.nan), fits.outcome
-        if len(kept := np.flatnonzero(fits.usable)):
-            surface = Surface(fitter, drawn.select(kept))
-            held = HeldQuantity(surface, profile.quantity, profile.row)
-            peak, true = surface.points(fits.working[:, kept]), surface.points(truth[:, kept])
-            points = true[:, None]
-            if (starts := held.starts) is not None:
-                points = np.concatenate([points, peak[:, None], starts], axis=1)
-            # The two samples' coordinates differ, so the target is measured again in these.
-            goal = held.measure(true, surface.everyone)
-            fall = held.least(goal, scale[kept], points) - surface.values(peak, surface.everyone)
-            side = np.sign(goal - held.measure(peak, surface.everyone))
-            roots[kept] = side * np.sqrt(2 * np.maximum(fall, 0))
-        passed = np.flatnonzero(outcome == Outcome.NO_FAILURES)
-        if (
-            len(passed)
-            and not fitter.modes
-            and (longer := longer_lives(fitter.parameters)) is not None
-        ):
-            # With only the scale free, no failures give a bound too, and are the extreme outcome.
-            before, after = (
-                profile.quantity(truth[:, passed] + k * longer, rows)[0] for k in (0, 1)
-            )
-            roots[passed], outcome[passed] = np.sign(before - after) * np.inf, Outcome.BOUNDARY
-        return roots, outcome
+
+@quietly
+def _roots(
+    fitter: Fitter,
+    quantity: Quantity,
+    row: int,
+    drawn: Sample,
+    truth: Array,
+    target: Array,
+    scale: Array,
+) -> tuple[Array, Array]:
+    """Fit samples free, and with a quantity held at its true value. Return r and the outcomes."""
+    rows = np.array([row])
+    fits = fitter.fit(drawn)
+    roots, outcome = np.full(len(target), np.nan), fits.outcome
+    if len(kept := np.flatnonzero(fits.usable)):
+        surface = Surface(fitter, drawn.select(kept))
+        held = HeldQuantity(surface, quantity, row)
+        peak, true = surface.points(fits.working[:, kept]), surface.points(truth[:, kept])
+        points = true[:, None]
+        if (starts := held.starts) is not None:
+            points = np.concatenate([points, peak[:, None], starts], axis=1)
+        # The two samples' coordinates differ, so the target is measured again in these.
+        goal = held.measure(true, surface.everyone)
+        fall = held.least(goal, scale[kept], points) - surface.values(peak, surface.everyone)
+        side = np.sign(goal - held.measure(peak, surface.everyone))
+        roots[kept] = side * np.sqrt(2 * np.maximum(fall, 0))
+    passed = np.flatnonzero(outcome == Outcome.NO_FAILURES)
+    if len(passed) and not fitter.modes and (longer := longer_lives(fitter.parameters)) is not None:
+        # With only the scale free, no failures give a bound too, and are the extreme outcome.
+        before, after = (quantity(truth[:, passed] + k * longer, rows)[0] for k in (0, 1))
+        roots[passed], outcome[passed] = np.sign(before - after) * np.inf, Outcome.BOUNDARY
+    return roots, outcome
 
 
 class _Levels:

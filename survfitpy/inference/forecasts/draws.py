@@ -6,13 +6,13 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.limits import check_replicates
-from survfitpy._common.progress import with_progress
 from survfitpy.core.lifetest import LifeTest
+from survfitpy.data.sample import Sample
 from survfitpy.errors import CoverageWarning, FitWarning, LifeDataError, check_choice, option, warn
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bootstrap import chunk_size
+from survfitpy.inference.bootstrap import chunk_size, replay
 from survfitpy.inference.bounds.methods import check_request, least_replicates
 from survfitpy.inference.bounds.trust import reasons
 from survfitpy.inference.forecasts.crowds import in_crowds
@@ -37,6 +37,7 @@ class Interval(NamedTuple):
     method: str | None = None
     reps: int = 999
     rng: Seed = None
+    n_jobs: int | None = 1
 
     @property
     def tail(self) -> float:
@@ -65,7 +66,7 @@ class Draws(NamedTuple):
 @quietly
 def parameter_draws(analysis: Analysis, interval: Interval) -> Draws:
     """Check a request, and draw the parameters for it."""
-    alpha, side, method, reps, rng = interval
+    alpha, side, method, reps, rng, n_jobs = interval
     check_request(alpha, "log", side)
     if method is not None:
         check_choice("prediction method", method, METHODS)
@@ -87,7 +88,8 @@ def parameter_draws(analysis: Analysis, interval: Interval) -> Draws:
     test = in_crowds(analysis.test, estimate)
     if method is None:
         method = _default_method(analysis, test)
-    drawn = (_normal if method == "normal" else _calibrated)(analysis, test, reps, generator)
+    how = analysis, test, reps, generator
+    drawn = _normal(*how) if method == "normal" else _calibrated(*how, n_jobs)
     known = ~np.isnan(drawn).any(axis=0)
     lost = f"Of {reps} simulated tests, {(~known).sum()} gave no estimate"
     if known.sum() < least_replicates(alpha, side):
@@ -169,7 +171,9 @@ def _normal(analysis: Analysis, test: LifeTest, reps: int, rng: np.random.Genera
     return np.vstack([near.normal(root[own], deviates) for near, own in pairs])
 
 
-def _calibrated(analysis: Analysis, test: LifeTest, reps: int, rng: np.random.Generator) -> Array:
+def _calibrated(
+    analysis: Analysis, test: LifeTest, reps: int, rng: np.random.Generator, n_jobs: int | None
+) -> Array:
     if test.weighted:
         raise LifeDataError(
             "Weights do not say how the units were sampled, so the test cannot be simulated. Use "
@@ -179,12 +183,11 @@ def _calibrated(analysis: Analysis, test: LifeTest, reps: int, rng: np.random.Ge
     simulator, fitter = simulator_for(test), analysis.fitter
     modes, size = _neighbourhoods(analysis, test), chunk_size(simulator, fitter)
 
-    def run(count: int) -> list[Replicates]:
-        samples = by_mode(fitter, simulator.draw(analysis.fits.working, count, rng))
-        return [mode.refit(sample) for mode, sample in zip(modes, samples, strict=True)]
+    def refit(sample: Sample) -> list[Replicates]:
+        return [mode.refit(own) for mode, own in zip(modes, by_mode(fitter, sample), strict=True)]
 
-    sizes = [min(size, reps - first) for first in range(0, reps, size)]
-    chunks = with_progress(map(run, sizes), sizes, "Calibration", analysis.progress)
+    how = size, analysis.fits.working, reps, rng, analysis.progress, n_jobs
+    chunks = replay(simulator, refit, *how)
     drawn = []
     for mode, own in zip(modes, zip(*chunks, strict=True), strict=True):
         joined = (np.concatenate(parts, axis=-1) for parts in zip(*own, strict=True))

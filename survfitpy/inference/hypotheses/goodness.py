@@ -1,6 +1,8 @@
 """Tests of fit, with p-values from running the same test again and refitting."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,16 +10,21 @@ from numpy.polynomial.polynomial import polyval
 from scipy import special, stats
 
 from survfitpy._common.arrays import Array, Seed, quietly
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.data.sample import Sample
+from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bootstrap import replay, tally
+from survfitpy.inference.bootstrap import chunk_size, replay, tally
 from survfitpy.inference.hypotheses.distances import count_distances, edf_distances
 from survfitpy.inference.life import report_replicates
 from survfitpy.simulation.simulators import simulator_for
 
 
 @quietly
-def goodness_of_fit(analysis: Analysis, reps: int, rng: Seed) -> pd.DataFrame:
+def goodness_of_fit(
+    analysis: Analysis, reps: int, rng: Seed, n_jobs: int | None = 1
+) -> pd.DataFrame:
     """Tabulate the statistics and their p-values. `attrs` counts what became of the replicates."""
     test, working = analysis.test, analysis.fits.working
     sample = test.ranked_sample
@@ -33,14 +40,16 @@ def goodness_of_fit(analysis: Analysis, reps: int, rng: Seed) -> pd.DataFrame:
         analysis.warn_if_robust("The p-values of the fit")
         generator = np.random.default_rng(analysis.seed if rng is None else rng)
         beyond, counted = np.zeros(len(names)), 0
-        for drawn, fits in replay(simulator_for(test), analysis.fitter, working, reps, generator):
-            # A ridge leaves the fitted distribution itself determined.
-            outcome = np.where(fits.outcome == Outcome.UNIDENTIFIED, 0, fits.outcome)
-            kept = np.flatnonzero(outcome <= Outcome.BOUNDARY)
-            if len(kept):
-                simulated = distances(test, drawn.select(kept), fits.working[:, kept])
-                beyond += (~(simulated < observed * (1 - 1e-7) - 1e-9)).sum(axis=1)
-            counted += len(kept)
+        simulator, refit = (
+            simulator_for(test),
+            partial(_replicates, test.portable, analysis.fitter, distances),
+        )
+        size = chunk_size(simulator, analysis.fitter)
+        for outcome, simulated in replay(
+            simulator, refit, size, working, reps, generator, None, n_jobs
+        ):
+            beyond += (~(simulated < observed * (1 - 1e-7) - 1e-9)).sum(axis=1)
+            counted += simulated.shape[1]
             outcomes.append(outcome)
         pvalues = (1 + beyond) / (1 + counted) if counted else pvalues
     table = pd.DataFrame(
@@ -51,6 +60,18 @@ def goodness_of_fit(analysis: Analysis, reps: int, rng: Seed) -> pd.DataFrame:
     if counts["failed"]:
         report_replicates(counts)
     return table
+
+
+def _replicates(
+    test: LifeTest, fitter: Fitter, distances: Callable[..., Array], drawn: Sample
+) -> tuple[Array, Array]:
+    """Refit some samples. Return their outcomes, and the statistics of those with an estimate."""
+    fits = fitter.fit(drawn)
+    # A ridge leaves the fitted distribution itself determined.
+    outcome = np.where(fits.outcome == Outcome.UNIDENTIFIED, 0, fits.outcome)
+    if not len(kept := np.flatnonzero(outcome <= Outcome.BOUNDARY)):
+        return outcome, np.empty((1, 0))
+    return outcome, distances(test, drawn.select(kept), fits.working[:, kept])
 
 
 def _pvalues_known(analysis: Analysis, statistics: Array) -> Array:

@@ -10,12 +10,12 @@ from survfitpy._common.limits import check_replicates
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
 from survfitpy.core.parameters import ParameterTable
-from survfitpy.data.sample import Settings
+from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import LifeDataError, option
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bootstrap import replay, tally
+from survfitpy.inference.bootstrap import chunk_size, replay, tally
 from survfitpy.inference.hypotheses.nesting import nesting, same_data
 from survfitpy.inference.life import report_replicates, require_estimate
 from survfitpy.simulation.planned import Population
@@ -79,7 +79,7 @@ def chi_square(gain: float, df: int, hypothesis: str) -> LikelihoodRatio:
 
 @quietly
 def nested_test(
-    larger: Analysis, smaller: Analysis, reps: int | None, rng: Seed
+    larger: Analysis, smaller: Analysis, reps: int | None, rng: Seed, n_jobs: int | None
 ) -> LikelihoodRatio:
     """Test the smaller model within the larger."""
     require_mle(larger)
@@ -111,7 +111,14 @@ def nested_test(
     bounded = larger.fitter.bounds or smaller.fitter.bounds or smaller.fits.edge.any()
     if found is None or reps is not None or not found.regular or bounded:
         return _simulated(
-            result, gain, larger, smaller, rows, _DEFAULT_REPS if reps is None else reps, rng
+            result,
+            gain,
+            larger,
+            smaller,
+            rows,
+            _DEFAULT_REPS if reps is None else reps,
+            rng,
+            n_jobs,
         )
     if found.at_zero and result.statistic:
         fewer = special.chdtrc(df - 1, result.statistic) if df > 1 else 0.0
@@ -139,6 +146,7 @@ def _simulated(
     rows: Array,
     reps: int,
     rng: Seed,
+    n_jobs: int | None,
 ) -> LikelihoodRatio:
     """Run the larger model's test at the smaller's estimate, and fit both to each sample."""
     require_estimate(smaller, unique=True)
@@ -152,10 +160,13 @@ def _simulated(
     simulator = simulator_of(population, big.settings, big.data, big.rules)
     generator = np.random.default_rng(larger.seed if rng is None else rng)
     gains, outcomes = [], []
-    for sample, few in replay(
-        simulator, fitter, smaller.fits.working, check_replicates(reps), generator
-    ):
-        many = larger.fitter.fit(replace(sample, settings=big.settings))
+    fuller, settings = larger.fitter, big.settings
+
+    def refit(sample: Sample) -> tuple[Fits, Fits]:
+        return fitter.fit(sample), fuller.fit(replace(sample, settings=settings))
+
+    how = chunk_size(simulator, fitter), smaller.fits.working, check_replicates(reps), generator
+    for few, many in replay(simulator, refit, *how, None, n_jobs):
         failed = (many.outcome > Outcome.UNIDENTIFIED) | ~few.usable
         gains.append((many.llf - few.llf)[~failed])
         outcomes.append(np.where(failed, Outcome.NOT_CONVERGED, Outcome.CONVERGED))

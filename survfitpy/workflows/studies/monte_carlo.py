@@ -10,6 +10,7 @@ import numpy as np
 from survfitpy._common.arrays import Seed
 from survfitpy._common.limits import MAX_REPLICATES, check_limit, check_replicates
 from survfitpy._common.progress import with_progress
+from survfitpy._common.workers import run_tasks
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.errors import FitWarning, warn
 from survfitpy.estimation.posterior.bayes import Bayes
@@ -26,7 +27,6 @@ from survfitpy.workflows.studies.identity import describe_study, is_vague_in_for
 from survfitpy.workflows.studies.methods import Method, listed, read_methods
 from survfitpy.workflows.studies.replicates import Chunk, IntervalRequest, Scenario
 from survfitpy.workflows.studies.study import Study
-from survfitpy.workflows.studies.workers import run_tasks
 
 
 def monte_carlo(

@@ -1,6 +1,5 @@
 """One chunk of a Monte Carlo study: draw samples, fit them by each method, and find intervals."""
 
-import copy
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -77,9 +76,6 @@ class Scenario:
         targets: Any,
     ) -> "Scenario":
         """Check a plan against the study's options."""
-        # Workers need only the design matrix, and patsy's objects cannot be sent to them.
-        portable = copy.copy(test)
-        vars(portable).update(settings=test.settings, covariates=None)
         fitters = tuple(method.fitter(test, limits) for method in methods)
         followed = read_targets(test, targets, at)
         has_life = hasattr(params, "keys") and any(
@@ -88,7 +84,7 @@ class Scenario:
         )
         truth = working_values(test, params, at if has_life or not followed else None)
         check_order(test.parameters, truth, limits or ())
-        return cls(portable, truth, methods, fitters, followed, simulator_for(test))
+        return cls(test.portable, truth, methods, fitters, followed, simulator_for(test))
 
     @property
     def names(self) -> list[str]:
