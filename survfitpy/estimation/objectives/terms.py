@@ -277,7 +277,7 @@ class Sum:
                 chained[own, place] = columns[own] @ output
             for other, theirs in self._targets:
                 block = chained[own, 1 + count :][:, theirs]
-                _cross_products(columns[own], by_row[1 + other], columns[theirs], block)
+                cross_products(columns[own], by_row[1 + other], columns[theirs], block)
         return chained
 
 
@@ -295,7 +295,7 @@ def _summed(outputs: list[Array], shape: tuple[int, int]) -> Array:
     return sums
 
 
-def _cross_products(left: Array, weights: Array, right: Array, out: Array) -> None:
+def cross_products(left: Array, weights: Array, right: Array, out: Array) -> None:
     """Fill in left @ diag(weights) @ right.T for each member, by the shorter of two loops."""
     if weights.shape[1] < len(right):
         for member, weight in enumerate(weights.T):

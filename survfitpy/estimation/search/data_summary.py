@@ -10,6 +10,7 @@ from survfitpy.calculus.graph import Node, derivative
 from survfitpy.calculus.program import Program
 from survfitpy.data.blocks import Points
 from survfitpy.data.sample import Sample, pick
+from survfitpy.estimation.objectives.terms import cross_products
 from survfitpy.stress.clock import Clock, Form
 
 _NO_EFFECTS = np.zeros((0, 1))
@@ -170,8 +171,9 @@ class DataSummary:
 def _regress(columns: Array, z: Array, share: Array) -> Array:
     """Return the effects that best cancel the failures' z, shrunk a little toward zero."""
     means = columns @ share
-    moments = np.array([columns @ (column[:, None] * share) for column in columns])
-    covariance = moments.reshape(len(means), *means.shape) - means * means[:, None]
+    moments = np.empty((len(means), *means.shape))
+    cross_products(columns, share, columns, moments)
+    covariance = moments - means * means[:, None]
     cross = columns @ (share * z) - means * (share * z).sum(axis=0)
     ridged = covariance.T + 1e-3 * np.eye(len(columns))
     return -np.linalg.solve(ridged, cross.T[..., None])[..., 0].T
