@@ -6,10 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from survfitpy import LifeModel, TypeII
+from survfitpy import LifeModel, TypeII, distribution
 from survfitpy.estimation import fitter, location_scale
+from survfitpy.estimation.search import multistart
 from survfitpy.estimation.search.condensed import condensed
 from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.generators import series
 
 pytestmark = pytest.mark.filterwarnings("ignore::survfitpy.FitWarning")
 
@@ -81,3 +83,13 @@ def test_errors_with_many_coefficients(terms):
     gradient = np.column_stack([res.model.exog, by_shape])
     exact = np.sqrt(np.einsum("ij,jk,ik->i", gradient, res.cov_params(), gradient))
     np.testing.assert_allclose(found.se / found.predicted, exact, rtol=1e-7)
+
+
+def test_dropping_starts_on_a_spike_loses_no_peak(monkeypatch):
+    law = distribution(series("weibull", "weibull"), shape_1=0.8, scale_1=1, shape_2=4, scale_2=0.8)
+    res = LifeModel(law.rvs(40, 1), dist=series("weibull", "weibull")).fit()
+    quick = res._analysis.bootstrap(30, 1).fits
+    monkeypatch.setattr(multistart, "SpikePruner", lambda *_: None)
+    whole = res._analysis.bootstrap(30, 1).fits
+    assert (quick.outcome == whole.outcome).all()
+    np.testing.assert_allclose(quick.llf[whole.usable], whole.llf[whole.usable], rtol=0, atol=1e-5)

@@ -28,9 +28,11 @@ class Pruner:
         self._value, self._x = np.full(samples, np.inf), np.zeros((size, samples))
         self._hopeless, self._patient = hopeless, patient
 
-    def beaten(self, iteration: int, samples: Array, now: Minima, gain: Array) -> Array:
+    def beaten(
+        self, iteration: int, samples: Array, now: Minima, trial: Array, gain: Array
+    ) -> Array:
         """Mark the members that are joining the leader, or trail it too far for their next gain."""
-        trial, value, _ = now
+        value = now.value
         np.minimum.at(self._value, samples, value)
         behind = value - self._value[samples]
         leading = np.flatnonzero(behind == 0)
@@ -52,7 +54,9 @@ class SpikePruner:
         self._value, self._x = np.full(samples, np.inf), np.full((size, samples), np.inf)
         self._screen, self._near = screen, _NEAR_WITH_PARTS if has_parts else NEAR
 
-    def beaten(self, iteration: int, samples: Array, now: Minima, gain: Array) -> Array:
+    def beaten(
+        self, iteration: int, samples: Array, now: Minima, trial: Array, gain: Array
+    ) -> Array:
         """Mark those members."""
         best = self._value[samples]
         rivals = now.converged & (now.value < best - 1e-4)
@@ -63,6 +67,6 @@ class SpikePruner:
             peaks = np.flatnonzero(rivals & ~spiked)
             peaks = peaks[np.argsort(-now.value[peaks])]  # so that the best is written last
             self._value[samples[peaks]] = now.value[peaks]
-            self._x[:, samples[peaks]] = now.x[:, peaks]
-        joining = np.abs(now.x - self._x[:, samples]).max(axis=0) < self._near
+            self._x[:, samples[peaks]] = trial[:, peaks]
+        joining = np.abs(trial - self._x[:, samples]).max(axis=0) < self._near
         return spiked | (joining & (now.value - self._value[samples] > 0.5 * gain))

@@ -27,8 +27,10 @@ class Minima(NamedTuple):
 class Referee(Protocol):
     """Stops the members of a search that cannot win."""
 
-    def beaten(self, iteration: int, samples: Array, now: Minima, gain: Array) -> Array:
-        """Mark them, given their values, their next points, and what those would gain."""
+    def beaten(
+        self, iteration: int, samples: Array, now: Minima, trial: Array, gain: Array
+    ) -> Array:
+        """Mark them, given where they are, their next points, and what those would gain."""
 
 
 def holding(objective: Objective, held: Array) -> Objective:
@@ -82,7 +84,7 @@ def minimize(
         if iteration >= _PATIENCE:
             done |= last_gain[members] <= iteration - _PATIENCE
         if pruner is not None:
-            done |= pruner.beaten(iteration, samples, Minima(trial, value, converged), size)
+            done |= pruner.beaten(iteration, samples, Minima(x, value, converged), trial, size)
         if done.any():
             leaving = np.flatnonzero(done)
             ids, polished = members[leaving], converged[leaving]
