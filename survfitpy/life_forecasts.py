@@ -109,6 +109,8 @@ class LifeForecasts(StandardResults):
         reps: int = 999,
         rng: Seed = None,
         n_jobs: int | None = None,
+        label: str | None = None,
+        color: Any = None,
     ) -> "Axes":
         """Plot the cumulative forecast of failures, with its pointwise band.
 
@@ -120,13 +122,19 @@ class LifeForecasts(StandardResults):
             Where to draw. The default is a new figure.
         units, warranty, alpha, side, method, reps, rng, n_jobs
             As in `forecast`.
+        label : str, optional
+            A name for this forecast in the legend, to tell it from others on the same Axes.
+        color : matplotlib colour, optional
+            One colour for all that is drawn of it. The default is the next one not in use.
 
         Returns
         -------
         matplotlib Axes
         """
+        from survfitpy.plots.canvas import Identity
         from survfitpy.plots.forecast import plot_forecast
 
+        identity = Identity.of(label, color)
         horizons = np.union1d(self._ages(horizon, "horizon"), 0.0)
         if len(horizons) < 2:
             raise ValueError("A plot needs a horizon above 0.")
@@ -134,7 +142,7 @@ class LifeForecasts(StandardResults):
             horizons = np.linspace(0.0, horizons[1], _PLOTTED_HORIZONS)
         how = Interval(alpha, side, method, reps, rng, n_jobs)._asdict()
         table = self.forecast(horizons, units, warranty=warranty, **how)
-        return plot_forecast(table, ax, alpha, side)
+        return plot_forecast(table, ax, alpha, side, identity)
 
     def prediction_interval(
         self,

@@ -356,7 +356,8 @@ class Distribution:
         x : array_like, optional
             The times, or for the last two kinds the shares, at which to draw it.
         **line
-            matplotlib's line options, such as `color` and `label`.
+            matplotlib's line options, such as `color` and `label`. With several curves, the
+            label goes before each one's name.
 
         Returns
         -------

@@ -292,8 +292,10 @@ class LifeResults(LifeEstimates, LifeForecasts):
         variable: str | None = None,
         q: Any = None,
         param: Any = None,
+        label: str | None = None,
+        color: Any = None,
     ) -> "Axes":
-        """Plot the fit against the data.
+        """Plot the fit against the data, with its estimates and counts in the legend.
 
         Parameters
         ----------
@@ -306,12 +308,17 @@ class LifeResults(LifeEstimates, LifeForecasts):
         at : optional
             Use conditions to add, as in `quantile`. For "life-stress", any of the variables.
         alpha : float or None
-            One minus the confidence of the pointwise bands. None draws no band.
+            One minus the confidence of the pointwise bands. None draws no band. Among three or more
+            lines, only those at use conditions have one.
         variable, q : optional
             For "life-stress": what goes on the x axis, and the quantiles (0.1, 0.5 and 0.9).
         param : str, optional
             For "profile" and "prior": the parameter. The default is the first shape, or the first
             that was given a prior. For "joint": a pair of them.
+        label : str, optional
+            A name for this fit in the legend, to tell it from others on the same Axes.
+        color : matplotlib colour, optional
+            One colour for all that is drawn of it. The default is the next one not in use.
 
         Returns
         -------
@@ -319,7 +326,8 @@ class LifeResults(LifeEstimates, LifeForecasts):
         """
         from survfitpy.plots.fits import plot_fit
 
-        return plot_fit(self._analysis, kind, ax, alpha, at=at, variable=variable, q=q, param=param)
+        options = {"at": at, "variable": variable, "q": q, "param": param}
+        return plot_fit(self._analysis, kind, ax, alpha, label, color, **options)
 
     def __repr__(self) -> str:
         estimates = zip(self._names, self._estimates, strict=True)

@@ -10,9 +10,12 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import is_color_like, to_hex
+from matplotlib.lines import Line2D
 
 from survfitpy._common.arrays import Array
-from survfitpy.errors import check_choice
+from survfitpy.errors import check_choice, option
+from survfitpy.plots.legend import OWN_FIGURE, WIDTH, fit_title, place_legend
 from survfitpy.report.latex import escaped
 
 INK, GREY = "#222222", "#777777"
@@ -34,7 +37,7 @@ _UNDRAWABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff
 class Style(NamedTuple):
     """The look of one series, which never rests on colour alone."""
 
-    colour: str
+    colour: Any
     marker: str
     dashes: Any
 
@@ -45,10 +48,38 @@ class Style(NamedTuple):
         return cls(colour, marker, _DASHES[index % len(_DASHES)])
 
 
-def styles(ax: Axes, count: int) -> list[Style]:
-    """Return styles that carry on from those of the series already in `ax`."""
-    used = len(ax.get_legend_handles_labels()[1])
-    return [Style.number(used + index) for index in range(count)]
+class Identity(NamedTuple):
+    """The name and the colour that a user gave to one of several things in a plot."""
+
+    label: str | None = None
+    colour: str | None = None
+
+    @classmethod
+    def of(cls, label: Any, color: Any) -> "Identity":
+        """Check them. Either may be None."""
+        if color is not None and not is_color_like(color):
+            raise ValueError(
+                f"{option('color')} must be one matplotlib colour, such as 'black', 'C1' or "
+                f"'#0072B2'; got {color!r}."
+            )
+        colour = None if color is None else to_hex(color, keep_alpha=True)
+        return cls(None if label is None else str(label), colour)
+
+    def entry(self, text: str = "") -> str:
+        """Name an entry of the legend. The label alone stands for the fit itself."""
+        if not self.label:
+            return text
+        return self.label if text in ("", "fit") else f"{self.label}: {text.removeprefix('fit: ')}"
+
+
+def styles(ax: Axes, count: int, colour: str | None = None) -> list[Style]:
+    """Return styles that carry on from those of the series already in `ax`, or take a `colour`."""
+    used = {to_hex(line.get_color()) for line in ax.lines} - {INK, GREY}
+    places = range(len(used), len(used) + count + len(_COLOURS))
+    # Colours that are not in the plot yet come first.
+    order = sorted(places[: len(_COLOURS)], key=lambda i: to_hex(Style.number(i).colour) in used)
+    found = [Style.number(place) for place in [*order, *places[len(_COLOURS) :]][:count]]
+    return [style._replace(colour=colour or style.colour) for style in found]
 
 
 def kind_of(kind: Any, valid: Any) -> str:
@@ -82,16 +113,17 @@ def literal(text: Any) -> str:
 
 
 @contextmanager
-def canvas(ax: Axes | None, height: float = 4.8, legend_inside: int = 3) -> Iterator[Axes]:
+def canvas(ax: Axes | None, height: float = 4.8, legend_inside: int = 4) -> Iterator[Axes]:
     """Lend the user's Axes or new ones, and add the legend afterwards.
 
-    In a new figure, a legend of more than `legend_inside` entries goes beside the plot.
+    In a figure made here, a legend of more than `legend_inside` entries goes beside the plot.
     """
     own = ax is None
     if ax is None:
         from matplotlib import pyplot
 
-        figure, ax = pyplot.subplots(figsize=(6.8, height), layout="constrained")
+        figure, ax = pyplot.subplots(figsize=(WIDTH, height), layout="constrained")
+        figure.set_gid(OWN_FIGURE)
     elif not isinstance(ax, Axes):
         raise TypeError(f"ax must be one matplotlib Axes, got {type(ax).__name__}.")
     try:
@@ -103,12 +135,10 @@ def canvas(ax: Axes | None, height: float = 4.8, legend_inside: int = 3) -> Iter
         raise
     ax.grid(True, color="#888888", alpha=0.25, linewidth=0.6)
     ax.set_axisbelow(True)
-    entries = len(ax.get_legend_handles_labels()[1])
-    if own and entries > legend_inside:
-        figure.set_figwidth(8.8)
-        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
-    elif entries:
-        ax.legend(fontsize="small", loc="best")
+    with np.errstate(all="ignore"):
+        place_legend(ax, legend_inside)
+    if ax.figure.get_gid() != OWN_FIGURE:
+        fit_title(ax)
 
 
 def caption(ax: Axes, xlabel: str, ylabel: str, *title: str) -> None:
@@ -125,8 +155,24 @@ def points(ax: Axes, x: Array, y: Array, style: Style, label: str = "_data") -> 
     ax.plot(x, y, ls="none", marker=style.marker, ms=size, label=label, zorder=3, **look)
 
 
+def shares_data(ax: Axes, x: Array, y: Array) -> bool:
+    """Whether an earlier fit drew these very data. If so, they lose that fit's colour and name."""
+    for line in ax.lines:
+        if len(x) and np.array_equal(line.get_xydata(), np.column_stack([x, y])):
+            line.set_color(INK)
+            if str(line.get_label()).endswith(": data"):
+                line.set_label("data")
+            return True
+    return False
+
+
+def curve(ax: Axes, x: Array, y: Array, **look: Any) -> None:
+    """Draw a line that does not set the limits, since a fit can run on far beyond its data."""
+    ax.add_artist(Line2D(x, y, **look))
+
+
 def band(
-    ax: Axes, one_edge: tuple[Array, Array], other: tuple[Array, Array], colour: str, among: int = 1
+    ax: Axes, one_edge: tuple[Array, Array], other: tuple[Array, Array], colour: Any, among: int = 1
 ) -> None:
     """Shade between two curves, more faintly `among` many.
 

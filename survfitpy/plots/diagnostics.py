@@ -33,10 +33,12 @@ def _coordinates(parts: list[Series], kind: str) -> tuple[Array, Array]:
     return (-np.expm1(-residual), level) if kind == "pp" else (residual, -np.log1p(-level))
 
 
-def _quantiles(ax: Axes, groups: list[tuple[str, list[Series]]], title: str) -> None:
+def _quantiles(
+    ax: Axes, groups: list[tuple[str, list[Series]]], title: str, colour: str | None
+) -> None:
     """Draw the times of failure against the fitted quantiles at their plotting positions."""
     remarks, shown = [], [np.empty(0)]
-    for (label, parts), style in zip(groups, styles(ax, len(groups)), strict=True):
+    for (label, parts), style in zip(groups, styles(ax, len(groups), colour), strict=True):
         pairs = []
         for series in parts:
             time, level = series.curve.thinned(MOST_POINTS).positions()
@@ -57,12 +59,18 @@ def _quantiles(ax: Axes, groups: list[tuple[str, list[Series]]], title: str) -> 
     caption(ax, f"{name}, fitted quantile", f"{name}, observed", title, *remarks)
 
 
-def diagonal(ax: Axes, groups: list[tuple[str, list[Series]]], kind: str, title: str) -> None:
+def diagonal(
+    ax: Axes,
+    groups: list[tuple[str, list[Series]]],
+    kind: str,
+    title: str,
+    colour: str | None = None,
+) -> None:
     """Draw a set of points for each label, from all its series together."""
     if kind == "qq":
-        return _quantiles(ax, groups, title)
+        return _quantiles(ax, groups, title, colour)
     top = 0.0
-    for (label, parts), style in zip(groups, styles(ax, len(groups)), strict=True):
+    for (label, parts), style in zip(groups, styles(ax, len(groups), colour), strict=True):
         x, y = _coordinates(parts, kind)
         points(ax, x, y, style, literal(label) if label else "_data")
         top = np.max(np.r_[x, y], where=np.isfinite(np.r_[x, y]), initial=top)

@@ -52,7 +52,7 @@ def plot_distribution(
         and not np.isfinite(functions["mean_residual_life"](np.zeros(()))).all()
     ):
         raise ValueError(f"The mean of {label} is infinite, so it has no {kind} curve.")
-    line = normalize_kwargs(line, Line2D)
+    given = {key: v for key, v in normalize_kwargs(line, Line2D).items() if v is not None}
     with canvas(ax) as ax:
         if x is not None:
             x = real("x", x)
@@ -67,9 +67,10 @@ def plot_distribution(
         values = np.reshape(function(leading(x, shape)), (len(x), count))
         for place, own, style in zip(np.ndindex(shape), values.T, styles(ax, count), strict=True):
             name = literal(_member(label, params, shape, place))
-            ax.plot(
-                x, own, **{"color": style.colour, "linestyle": style.dashes, "label": name} | line
-            )
+            look = {"color": style.colour, "linestyle": style.dashes, "label": name} | given
+            if count > 1 and "label" in given and not str(given["label"]).startswith("_"):
+                look["label"] = f"{given['label']}: {name}"
+            ax.plot(x, own, **look)
         # With zero in view, rounding in a flat curve cannot pass for a trend.
         ax.update_datalim([(x[-1], 0.0)], updatex=False)
         ax.autoscale_view()

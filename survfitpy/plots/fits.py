@@ -10,11 +10,14 @@ from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.methods import check_request
 from survfitpy.inference.posterior.analysis import PosteriorAnalysis, as_posterior
-from survfitpy.plots import curves, diagnostics, posterior
-from survfitpy.plots.canvas import GREY, Style, canvas, kind_of, literal, styles
+from survfitpy.plots import curves, diagnostics, notes, posterior
+from survfitpy.plots.canvas import GREY, Identity, Style, canvas, kind_of, literal, styles
+from survfitpy.plots.legend import add_note, has_notes
 from survfitpy.plots.life_stress import life_stress
 from survfitpy.plots.modes import with_modes
+from survfitpy.plots.probability import probability
 from survfitpy.plots.profile import profile
+from survfitpy.plots.scene import Scene, Trace, named, scene_of
 from survfitpy.plots.series import heading, tested_series
 from survfitpy.plots.total_time import total_time
 
@@ -31,7 +34,13 @@ _TAKEN_BY = {
 
 
 def plot_fit(
-    analysis: Analysis, kind: str, ax: Axes | None, alpha: float | None, **options: Any
+    analysis: Analysis,
+    kind: str,
+    ax: Axes | None,
+    alpha: float | None,
+    label: Any,
+    color: Any,
+    **options: Any,
 ) -> Axes:
     """Draw one kind of plot. An option that is None was not given."""
     kind = kind_of(kind, (*_OVERLAID, "life-stress", "profile", *_OF_POSTERIOR))
@@ -39,6 +48,7 @@ def plot_fit(
         raise ValueError(
             f"The {kind!r} plot is of a posterior. Fit with {option('method', 'bayes')}."
         )
+    identity, whole = Identity.of(label, color), analysis
     if isinstance(analysis, PosteriorAnalysis) and kind not in _OF_POSTERIOR:
         analysis = analysis.sketched(_SKETCH_DRAWS)
     if alpha is not None:
@@ -51,30 +61,37 @@ def plot_fit(
                 f"The {kind!r} plot takes no {option(name)}. That goes with kind={kinds}."
             )
     at = options.pop("at", None)
-    with canvas(ax) as ax:
+    with canvas(ax, legend_inside=6) as ax:
+        earlier = ax.get_title() if has_notes(ax) else None
         if kind in _OF_POSTERIOR:
-            _OF_POSTERIOR[kind](ax, as_posterior(analysis), alpha, **options)
+            _OF_POSTERIOR[kind](ax, as_posterior(analysis), alpha, identity, **options)
         elif kind == "profile":
-            profile(ax, analysis, alpha, **options)
+            profile(ax, analysis, alpha, identity, **options)
         elif kind == "life-stress":
-            life_stress(ax, analysis, at, alpha, **options)
+            life_stress(ax, analysis, at, alpha, identity, **options)
         elif kind == "ttt":
-            total_time(ax, {"fit": tested_series(analysis)}, heading(analysis))
+            total_time(ax, {"fit": tested_series(analysis)}, heading(analysis), identity)
         elif kind in diagnostics.KINDS:
             tested = tested_series(analysis)
-            groups = [(series.label if len(tested) > 1 else "", [series]) for series in tested]
-            diagnostics.diagonal(ax, groups, kind, heading(analysis))
+            groups = [(identity.entry(s.label if len(tested) > 1 else ""), [s]) for s in tested]
+            diagnostics.diagonal(ax, groups, kind, heading(analysis), identity.colour)
         else:
-            scene = curves.scene_of(ax, analysis, at, alpha, kind == "probability")
-            _over_time(ax, with_modes(scene, analysis), alpha, kind)
+            scene = scene_of(ax, analysis, at, alpha, kind == "probability", identity)
+            scene = named(with_modes(scene, analysis, identity.colour), identity)
+            _over_time(ax, scene, alpha, kind, any(identity) or earlier is not None)
+        add_note(ax, literal(notes.description(whole)))
+        if earlier is not None:
+            notes.share_title(ax, earlier)
     return ax
 
 
-def _over_time(ax: Axes, scene: curves.Scene, alpha: float | None, kind: str) -> None:
+def _over_time(
+    ax: Axes, scene: Scene, alpha: float | None, kind: str, tinted: bool = False
+) -> None:
     if kind == "probability":
-        curves.probability(ax, scene, alpha)
+        probability(ax, scene, alpha)
     else:
-        curves.function(ax, scene, alpha, kind)
+        curves.function(ax, scene, alpha, kind, tinted)
 
 
 def plot_comparison(ranked: dict[str, Analysis], kind: str, ax: Axes | None, top: Any) -> Axes:
@@ -94,26 +111,29 @@ def plot_comparison(ranked: dict[str, Analysis], kind: str, ax: Axes | None, top
     title = "Fits, best first"
     if len(chosen) < len(ranked):
         title = f"The best {len(chosen)} of {len(ranked)} fits"
-    with canvas(ax) as ax:
+    with canvas(ax, legend_inside=8) as ax:
         if kind == "ttt":
-            total_time(ax, {name: tested_series(fit) for name, fit in chosen.items()}, title)
+            total_time(
+                ax, {name: tested_series(fit) for name, fit in chosen.items()}, title, Identity()
+            )
         elif kind in diagnostics.KINDS:
             groups = [(name, tested_series(fit)) for name, fit in chosen.items()]
             diagnostics.diagonal(ax, groups, kind, title)
         else:
             _over_time(ax, _overlay(ax, chosen, title), None, kind)
+        add_note(ax, literal(notes.counts(next(iter(chosen.values())).test)))
     return ax
 
 
-def _overlay(ax: Axes, fits: dict[str, Analysis], title: str) -> curves.Scene:
+def _overlay(ax: Axes, fits: dict[str, Analysis], title: str) -> Scene:
     """Colour tells the families apart, so the data are grey, and differ by marker."""
     tested = tested_series(next(iter(fits.values())))
     data = [
-        (series, Style.number(number)._replace(colour=GREY), literal(series.label or "data"))
+        (series, Style.number(number)._replace(colour=GREY), series.label or "data")
         for number, series in enumerate(tested)
     ]
     traces = [
-        curves.Trace(
+        Trace(
             series,
             "" if number else name,
             {"color": style.colour, "ls": style.dashes},
@@ -121,4 +141,4 @@ def _overlay(ax: Axes, fits: dict[str, Analysis], title: str) -> curves.Scene:
         for (name, fit), style in zip(fits.items(), styles(ax, len(fits)), strict=True)
         for number, series in enumerate(tested_series(fit))
     ]
-    return curves.Scene(data, traces, title)
+    return Scene(data, traces, title)

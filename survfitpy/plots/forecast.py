@@ -4,24 +4,28 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from survfitpy.plots.canvas import canvas, caption, literal, styles
+from survfitpy.plots.canvas import Identity, canvas, caption, literal, styles
 
 _ALLOWS_FOR = {"plug-in": "chance alone"}
 
 
-def plot_forecast(table: pd.DataFrame, ax: Axes | None, alpha: float, side: str) -> Axes:
+def plot_forecast(
+    table: pd.DataFrame, ax: Axes | None, alpha: float, side: str, identity: Identity
+) -> Axes:
     """Draw a table from `forecast`, whose horizons are in order."""
     with canvas(ax, legend_inside=4) as ax:
-        (style,), horizon = styles(ax, 1), table["horizon"]
+        (style,), horizon = styles(ax, 1, identity.colour), table["horizon"]
         if (expected := table["expected"]).notna().any():  # a passed test has none
-            ax.plot(horizon, expected, color=style.colour, ls=style.dashes, label="expected")
+            label = literal(identity.entry("expected"))
+            ax.plot(horizon, expected, color=style.colour, ls=style.dashes, label=label)
         kind = "prediction interval" if side == "both" else f"{side} prediction bound"
-        label = literal(f"{100 * (1 - alpha):g}% {kind}")
+        label = literal(identity.entry(f"{100 * (1 - alpha):g}% {kind}"))
         if side == "lower":  # its other end is the whole fleet
             ax.plot(horizon, table["lower"], color=style.colour, lw=0.8, label=label)
         else:
             ends = table["lower"], table["upper"]
             ax.fill_between(horizon, *ends, color=style.colour, alpha=0.18, lw=0, label=label)
+            ax.plot(horizon, table["upper"], color=style.colour, lw=0.5, label="_upper")
         ax.margins(x=0)
         ax.update_datalim([(0, 1)])
         ax.autoscale()
@@ -29,5 +33,8 @@ def plot_forecast(table: pd.DataFrame, ax: Axes | None, alpha: float, side: str)
         ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
         allowed = _ALLOWS_FOR.get(table.attrs["method"], "chance and the error in the parameters")
-        caption(ax, "Time from now", "Cumulative failures", f"Forecast, allowing for {allowed}")
+        title = f"Forecast, allowing for {allowed}"
+        if ax.get_title().startswith("Forecast") and ax.get_title() != title:
+            title = "Forecasts, by different methods"
+        caption(ax, "Time from now", "Cumulative failures", title)
     return ax

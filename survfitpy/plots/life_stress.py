@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.groups import same_label
@@ -23,7 +24,21 @@ from survfitpy.inference.bounds.methods import bounds
 from survfitpy.inference.life import as_inputs, require_estimate
 from survfitpy.inference.nonparametric import Rows
 from survfitpy.plots import scales
-from survfitpy.plots.canvas import GREY, INK, Style, band, caption, literal, points, shown
+from survfitpy.plots.canvas import (
+    GREY,
+    INK,
+    Identity,
+    Style,
+    band,
+    caption,
+    curve,
+    literal,
+    points,
+    shares_data,
+    shown,
+    styles,
+)
+from survfitpy.plots.legend import has_notes
 from survfitpy.plots.series import (
     MOST_POINTS,
     data_of,
@@ -41,6 +56,8 @@ from survfitpy.stress.relations import ZERO_CELSIUS
 _GRID = 100
 _MOST_CATEGORIES = 40
 _MOST_COUNTS = 20
+# How many times longer or shorter than all the data a life may be, and still set the limits.
+_REACH = 100.0
 
 
 def life_stress(
@@ -48,6 +65,7 @@ def life_stress(
     analysis: Analysis,
     at: Any,
     alpha: float | None,
+    identity: Identity,
     variable: str | None = None,
     q: Any = (0.1, 0.5, 0.9),
 ) -> None:
@@ -87,9 +105,13 @@ def life_stress(
         )
         xlabel = _number_axis(ax, test, name, ruling)
         place = grid = _grid(ax, np.r_[x, marks])
-        for number, mark in enumerate(marks):
-            ax.axvline(mark, color=GREY, ls=":", lw=1.2, label="_use" if number else "use")
+        for mark in marks:
+            ax.axvline(mark, color=GREY, ls=":", lw=1.2, label=_once(ax, "use"))
 
+    # One of several fits has one colour, and its quantiles differ by their dashes.
+    tinted = any(identity) or has_notes(ax)
+    colour = styles(ax, 1, identity.colour)[0].colour if tinted else None
+    lives = []
     for number, share in enumerate(shares):
         quantity = quantities.quantile(test.parameters, conditions(grid), np.full(len(grid), share))
         life = np.exp(analysis.values(quantity)[:, 0])
@@ -97,9 +119,14 @@ def life_stress(
             require_estimate(analysis, unique=True)
         ends = None if alpha is None else np.hstack(bounds(analysis, quantity, alpha, "log")).T
         style = Style.number(number)
+        style = style._replace(colour=colour or style.colour)
+        label = literal(identity.entry(f"{100 * share:.10g}% life"))
+        lives.append(life)
         offset = 0.12 + 0.25 * number / len(shares) if ruling == "categories" else None
-        _quantile_line(ax, place, life, ends, style, literal(f"{100 * share:.10g}% life"), offset)
-    _units(ax, x, rows)
+        _quantile_line(ax, place, life, ends, style, label, offset)
+    _units(ax, x, rows, colour)
+    marked = [] if ruling == "categories" else [np.abs(place - mark).argmin() for mark in marks]
+    remarks.append(_keep_in_view(ax, place, np.array(lives), rows.time, marked))
     if test.right_truncated:
         remarks.append("Right truncation: the data lack the longer lives")
     caption(ax, xlabel, time_label(test, "Life"), heading(analysis, alpha), *remarks)
@@ -294,34 +321,61 @@ def _quantile_line(
 ) -> None:
     """Draw a line with its band; or, `offset` from each category, a point with its bounds."""
     if offset is None:
-        ax.plot(x, life, color=style.colour, ls=style.dashes, label=label, zorder=4)
+        curve(ax, x, life, color=style.colour, ls=style.dashes, label=label, zorder=4)
         if ends is not None:
             band(ax, (x, ends[0]), (x, ends[1]), style.colour)
         return
-    ax.plot(x + offset, life, ls="none", marker=style.marker, color=style.colour, label=label)
+    curve(ax, x + offset, life, ls="none", marker=style.marker, color=style.colour, label=label)
     if ends is not None:
         lower, upper = np.clip(ends, life / 1e3, life * 1e3)
-        ax.vlines(x + offset, lower, upper, colors=style.colour, lw=1.2)
+        bars = np.stack([np.c_[x + offset, lower], np.c_[x + offset, upper]], axis=1)
+        ax.add_collection(LineCollection(list(bars), colors=style.colour, lw=1.2), autolim=False)
 
 
-def _units(ax: Axes, x: Array, rows: Rows) -> None:
+def _keep_in_view(ax: Axes, x: Array, lives: Array, times: Array, marked: list[Any]) -> str:
+    """Set the limits by the lives near the data or at a `marked` x, and remark on any left out.
+
+    The shortest life is always in view.
+    """
+    known = (lives > 1e-100) & (lives < 1e100)
+    near = np.clip(lives, times.min() / _REACH, times.max() * _REACH)
+    shortest = np.where(known, lives, np.inf).min(axis=1)
+    wanted = np.r_[near[known], lives[:, marked][known[:, marked]], shortest.min(), times.min()]
+    wanted = wanted[np.isfinite(wanted)]
+    ax.update_datalim([(x.min(), wanted.min()), (x.max(), wanted.max())])
+    ax.autoscale_view()
+    if np.isinf(shortest).any():
+        return "A life that the fit never reaches has no line"
+    return "Lives far beyond the data are off the scale" * bool(shortest.max() > wanted.max())
+
+
+def _once(ax: Axes, label: str) -> str:
+    """Keep a label out of the legend if it is there already."""
+    return f"_{label}" if any(line.get_label() == label for line in ax.lines) else label
+
+
+def _units(ax: Axes, x: Array, rows: Rows, colour: str | None) -> None:
     """Mark failures, failures found at an inspection, and survivors."""
     failed, found = rows.failed > 0, rows.lower < rows.time
-    exact, spans = failed & ~found, failed & found & (rows.lower > 0)
-    if exact.any():
-        points(ax, x[exact], rows.time[exact], Style(INK, "o", "-"), "failed")
-    if (failed & found).any():
-        ax.vlines(x[spans], rows.lower[spans], rows.time[spans], colors=INK, lw=0.7)
-        points(
-            ax, x[failed & found], rows.time[failed & found], Style(INK, "v", "-"), "found failed"
-        )
+    spans = failed & found & (rows.lower > 0)
+    for own, marker, label in (
+        (failed & ~found, "o", "failed"),
+        (failed & found, "v", "found failed"),
+    ):
+        if own.any() and not shares_data(ax, x[own], rows.time[own]):
+            points(ax, x[own], rows.time[own], Style(colour or INK, marker, "-"), _once(ax, label))
+    if spans.any():
+        ax.vlines(x[spans], rows.lower[spans], rows.time[spans], colors=colour or INK, lw=0.7)
     alive = rows.censored > 0
     if not alive.any():
         return
     spots = pd.Series(rows.censored[alive]).groupby([x[alive], rows.time[alive]]).sum()
     x, time = (spots.index.get_level_values(level) for level in (0, 1))
     size = 6.5 if len(spots) <= 150 else 3.5
-    ax.plot(x, time, "^", mfc="none", color=GREY, ms=size, label="survived", zorder=3)
+    if shares_data(ax, x, time):
+        return
+    label = _once(ax, "survived")
+    ax.plot(x, time, "^", mfc="none", color=colour or GREY, ms=size, label=label, zorder=3)
     if len(spots) <= _MOST_COUNTS and (spots.groupby(level=0).size() == 1).all():
         for spot, count in spots[spots > 1].items():
             ax.annotate(f"{count:,.0f}", spot, (5, 3), textcoords="offset points", size="x-small")

@@ -3,17 +3,17 @@
 from dataclasses import replace
 
 from survfitpy.inference.analysis import Analysis
-from survfitpy.plots.canvas import INK, Style, literal
-from survfitpy.plots.curves import Scene, Trace
+from survfitpy.plots.canvas import INK, Style
+from survfitpy.plots.scene import Scene, Trace
 from survfitpy.plots.series import tested_series
 
 
-def with_modes(scene: Scene, analysis: Analysis) -> Scene:
+def with_modes(scene: Scene, analysis: Analysis, colour: str | None) -> Scene:
     """Draw the life that each mode would give alone, beside each of the system's curves."""
     if not analysis.modes:
         return scene
     if len(scene.data) == len(scene.traces) == 1 and not scene.data[0][0].pooled:
-        return _in_own_colours(scene, analysis)
+        return _in_own_colours(scene, analysis, colour)
     # Colour tells the conditions apart, so a mode has its own dashes.
     traces = [
         Trace(
@@ -32,13 +32,14 @@ def _dashes(number: int) -> tuple[int, tuple[int, ...]]:
     return 0, (1 + 3 * number, 2)
 
 
-def _in_own_colours(scene: Scene, analysis: Analysis) -> Scene:
+def _in_own_colours(scene: Scene, analysis: Analysis, colour: str | None) -> Scene:
     """Under one condition there is room for each mode's own data, with the others as survivors."""
-    data = [(scene.data[0][0], Style.number(0)._replace(colour=INK), "all failures")]
-    traces = [scene.traces[0]._replace(label="system", look={"color": INK})]
+    data = [(scene.data[0][0], Style.number(0)._replace(colour=colour or INK), "all failures")]
+    traces = [scene.traces[0]._replace(label="system", look={"color": colour or INK})]
     for number, (label, mode) in enumerate(analysis.modes.items(), 1):
         (series,), style = tested_series(mode), Style.number(number)
-        data.append((series, style, literal(f"{label} failures")))
+        style = style._replace(colour=colour or style.colour)
+        data.append((series, style, f"{label} failures"))
         look = {"color": style.colour, "ls": _dashes(number), "lw": 1.2}
         traces.append(Trace(series, f"{label} alone", look, banded=False))
-    return scene._replace(data=data, traces=traces)
+    return scene._replace(data=data, traces=traces, by_mode=True)

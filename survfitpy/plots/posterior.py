@@ -14,7 +14,8 @@ from survfitpy.inference.bootstrap import percentiles
 from survfitpy.inference.posterior.analysis import PosteriorAnalysis
 from survfitpy.inference.posterior.priors import PriorInForce
 from survfitpy.plots import scales
-from survfitpy.plots.canvas import GREY, caption, styles
+from survfitpy.plots.canvas import GREY, Identity, caption, curve, literal, styles
+from survfitpy.plots.legend import has_notes
 from survfitpy.plots.series import heading
 
 _CELLS, _MOST_DOTS = 200, 2000
@@ -30,6 +31,14 @@ class _Variable(NamedTuple):
     scale: Link
     prior: PriorInForce | None
 
+    def on(self, ax: Axes, which: str) -> "_Variable":
+        """Take the scale of an axis that an earlier fit has set, so that densities compare."""
+        scale = LOG if getattr(ax, f"get_{which}scale")() == "log" else IDENTITY
+        values = self.scale.natural(self.drawn)
+        if not has_notes(ax) or scale is self.scale or values.min() <= 0:
+            return self
+        return self._replace(drawn=scale.linked(values), scale=scale)
+
     def window(self, reach: float = 0.003) -> Array:
         low, high = np.quantile(self.drawn, [reach, 1 - reach])
         return np.array([low, high]) + 0.12 * (high - low or 1.0) * np.array([-1, 1])
@@ -37,9 +46,11 @@ class _Variable(NamedTuple):
     def label(self, ax: Axes, which: str, window: Array) -> None:
         if self.scale is LOG:
             scales.log_axis(ax, which)
-        getattr(ax, f"set_{which}lim")(
-            self.scale.natural(np.clip(window, -230, 230) if self.scale is LOG else window)
-        )
+        ends = self.scale.natural(np.clip(window, -230, 230) if self.scale is LOG else window)
+        if has_notes(ax):  # an earlier fit stays in view
+            ends = np.r_[ends, getattr(ax, f"get_{which}lim")()]
+            ends = ends[(ends > 0) | (getattr(ax, f"get_{which}scale")() != "log")]
+        getattr(ax, f"set_{which}lim")(ends.min(), ends.max())
 
 
 def _variables(analysis: PosteriorAnalysis) -> dict[str, _Variable]:
@@ -79,14 +90,18 @@ def _smoothed(variables: list[_Variable], windows: list[Array]) -> tuple[Array, 
 
 
 def prior_and_posterior(
-    ax: Axes, analysis: PosteriorAnalysis, alpha: float | None, param: Any = None
+    ax: Axes,
+    analysis: PosteriorAnalysis,
+    alpha: float | None,
+    identity: Identity,
+    param: Any = None,
 ) -> None:
     """Draw one value's two densities, and shade its equal-tailed interval."""
     variables = _variables(analysis)
     if param is None:
         param = min(analysis.priors, key=lambda p: (p.is_default, p.quantiles is None)).name
     check_choice("parameter", param, variables)
-    own, (style,) = variables[param], styles(ax, 1)
+    own, (style,) = variables[param].on(ax, "x"), styles(ax, 1, identity.colour)
     window, quantiles = own.window(), None
     support = np.array([own.drawn.min(), own.drawn.max()])
     if (prior := own.prior) is not None and prior.quantiles is not None:
@@ -97,17 +112,25 @@ def prior_and_posterior(
         middles = (quantiles[1:] + quantiles[:-1]) / 2
         heights = np.diff(SHARES) / np.diff(quantiles)
         middles, heights = middles[np.isfinite(heights)], heights[np.isfinite(heights)]
-        label = f"prior: {prior.text}"
-        ax.plot(own.scale.natural(middles), heights, color=GREY, ls="--", label=label, scaley=False)
+        label, colour = (
+            literal(identity.entry(f"prior: {prior.text}")),
+            style.colour if any(identity) else GREY,
+        )
+        curve(ax, own.scale.natural(middles), heights, color=colour, ls="--", lw=1, label=label)
     heights, (grid,) = _smoothed([own], [np.clip(own.window(), *support)])
-    ax.plot(own.scale.natural(grid), heights, color=style.colour, label="posterior")
+    ax.plot(
+        own.scale.natural(grid),
+        heights,
+        color=style.colour,
+        label=literal(identity.entry("posterior")),
+    )
     if alpha is not None:
         lower, upper = percentiles(own.drawn[None, :, None], alpha / 2)[:, 0, 0]
         inside, label = (grid >= lower) & (grid <= upper), f"{100 * (1 - alpha):.10g}% interval"
         look: dict[str, Any] = {"color": style.colour, "alpha": 0.15, "lw": 0, "label": label}
         ax.fill_between(own.scale.natural(grid), heights, where=inside, **look)
     own.label(ax, "x", window)
-    ax.set_ylim(0, 1.25 * heights.max())
+    ax.set_ylim(0, max(1.25 * heights.max(), ax.get_ylim()[1] * has_notes(ax)))
     remark = (
         ""
         if quantiles is not None
@@ -124,7 +147,13 @@ def prior_and_posterior(
     )
 
 
-def joint(ax: Axes, analysis: PosteriorAnalysis, alpha: float | None, param: Any = None) -> None:
+def joint(
+    ax: Axes,
+    analysis: PosteriorAnalysis,
+    alpha: float | None,
+    identity: Identity,
+    param: Any = None,
+) -> None:
     """Draw two values' draws, and the contours that hold half of them and 1 - alpha."""
     variables = _variables(analysis)
     names = analysis.test.parameters.free_names[:2] if param is None else param
@@ -135,10 +164,15 @@ def joint(ax: Axes, analysis: PosteriorAnalysis, alpha: float | None, param: Any
         )
     for name in names:
         check_choice("parameter", name, variables)
-    pair, (style,) = [variables[name] for name in names], styles(ax, 1)
+    pair, (style,) = (
+        [variables[name].on(ax, which) for name, which in zip(names, "xy", strict=True)],
+        styles(ax, 1, identity.colour),
+    )
     windows = [own.window() for own in pair]
     dots = (own.scale.natural(own.drawn[:_MOST_DOTS]) for own in pair)
     ax.plot(*dots, ".", ms=2.5, mew=0, color=style.colour, alpha=0.4, label="_draws")
+    if identity.label:  # the dots are too faint to stand in a legend
+        ax.plot([], [], color=style.colour, label=literal(identity.label))
     remark = ""
     if alpha is not None:
         heights, grids = _smoothed(pair, windows)
@@ -147,7 +181,7 @@ def joint(ax: Axes, analysis: PosteriorAnalysis, alpha: float | None, param: Any
         shares = sorted({0.5, 1 - alpha})
         levels = np.unique(np.interp(shares, held, ordered))
         across = (own.scale.natural(grid) for own, grid in zip(pair, grids, strict=True))
-        ax.contour(*across, heights.T, levels, colors=style.colour, linewidths=1.2)
+        ax.contour(*across, heights.T, levels, colors=[style.colour], linewidths=1.2)
         remark = f"Contours hold {' and '.join(f'{100 * s:.10g}%' for s in shares)} of the draws"
     for own, which, window in zip(pair, "xy", windows, strict=True):
         own.label(ax, which, window)

@@ -13,7 +13,7 @@ from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.profile import profile_bounds, profile_curve
 from survfitpy.inference.life import require_estimate
 from survfitpy.plots import scales
-from survfitpy.plots.canvas import GREY, INK, caption, literal, styles
+from survfitpy.plots.canvas import GREY, Identity, caption, literal, styles
 from survfitpy.plots.series import heading
 
 _GRID = 41
@@ -21,7 +21,9 @@ _GRID = 41
 _OPEN_REACH = 7.0
 
 
-def profile(ax: Axes, analysis: Analysis, alpha: float | None, param: str | None = None) -> None:
+def profile(
+    ax: Axes, analysis: Analysis, alpha: float | None, identity: Identity, param: str | None = None
+) -> None:
     """Draw the fall in log-likelihood, with the threshold and the interval that it cuts off."""
     require_estimate(analysis, unique=True)
     if not analysis.fitter.estimator.is_likelihood:
@@ -47,16 +49,17 @@ def profile(ax: Axes, analysis: Analysis, alpha: float | None, param: str | None
     values = link.natural(reached[known])
     if link is LOG and scales.wide(values, 8):
         scales.log_axis(ax, "x")
-    ax.plot(values, -fall[known], color=styles(ax, 1)[0].colour, label="profile")
+    (style,), label = styles(ax, 1, identity.colour), literal(identity.label or "profile")
+    ax.plot(values, -fall[known], color=style.colour, ls=style.dashes, label=label)
     if centre in marks:
         estimate = link.natural(centre)
-        ax.plot([estimate], [0], "o", color=INK, ms=5, label=f"estimate {estimate:.4g}")
+        ax.plot([estimate], [0], "o", color=style.colour, ms=5, label=f"estimate {estimate:.4g}")
     if alpha is not None:
         lower, upper = link.natural(ends)
         label = f"{100 * (1 - alpha):.10g}% interval, {lower:.4g} to {upper:.4g}"
         ax.axhline(-z * z / 2, color=GREY, ls="--", lw=1, label=literal(label))
         for end in link.natural(ends[np.isfinite(ends)]):
-            ax.axvline(end, color=GREY, ls=":", lw=1, label="_end")
+            ax.axvline(end, color=style.colour, ls=":", lw=1, label="_end")
     ax.set_ylim(-1.1 * z * z, 0.06 * z * z)
     dips = ((fall > z * z / 2) & np.isinf(np.where(reached < centre, *ends))).any()
     remark = "Open end: the profile recovers, or falls only at the search's limits" * int(dips)

@@ -69,6 +69,9 @@ class _ProbabilityTicks(ticker.Locator):
         np.outer(_DECADES[1:], [2, 5]).ravel(),
     ]
 
+    def __init__(self, paper: Paper) -> None:
+        self.paper = paper
+
     def __call__(self) -> Any:
         axis: Any = self.axis
         low, high = np.sort(axis.get_transform().transform(axis.get_view_interval()))
@@ -84,12 +87,18 @@ def _percent(p: float, _: Any = None) -> str:
     return literal(f"{100 * p:.10f}".rstrip("0").rstrip(".") + "%")
 
 
-def probability_axis(ax: Axes, paper: Paper) -> None:
-    """Rule the y axis as probability paper. Its data stay plain probabilities."""
+def probability_axis(ax: Axes, paper: Paper) -> Paper:
+    """Rule the y axis as probability paper, unless it is one already, and return its paper.
+
+    Its data stay plain probabilities.
+    """
+    if isinstance(ticks := ax.yaxis.get_major_locator(), _ProbabilityTicks):
+        return ticks.paper
     ax.set_yscale("function", functions=(paper.height, paper.probability))
-    ax.yaxis.set_major_locator(_ProbabilityTicks())
+    ax.yaxis.set_major_locator(_ProbabilityTicks(paper))
     ax.yaxis.set_major_formatter(ticker.FuncFormatter(_percent))
     ax.yaxis.set_minor_locator(ticker.NullLocator())
+    return paper
 
 
 class _LogTicks(ticker.LogLocator):

@@ -50,6 +50,10 @@ class Series:
         """Return the fitted cumulative hazard."""
         return lives(self.analysis, self.repeated(len(time))).cumhazard(time[:, None])[:, 0]
 
+    def cdf(self, time: Array) -> Array:
+        """Return the fitted share failed."""
+        return -np.expm1(-self.cumhazard(time))
+
     def same_life(self, other: "Series") -> bool:
         """Whether the two have one fitted distribution."""
         return np.allclose(self.quantile(_PROBES), other.quantile(_PROBES), rtol=1e-9, atol=0)
@@ -71,15 +75,16 @@ class Series:
         return f"{self.name} (no failures)" if self.barren else self.name
 
     @cached_property
-    def _watched(self) -> Rows:
+    def watched(self) -> Rows:
+        """The rows from which the curve of the data is made."""
         assert self.rows is not None
         return longest_watch(self.rows)
 
     @cached_property
     def curve(self) -> Curve:
         """The nonparametric cdf. Before the first entry, only the fit can say how many failed."""
-        curve = estimate(self._watched)
-        return curve.from_level(-np.expm1(-self.cumhazard(np.array([curve.origin]))[0]))
+        curve = estimate(self.watched)
+        return curve.from_level(self.cdf(np.array([curve.origin]))[0])
 
     def remarks(self) -> list[str]:
         """Say how the fit had a hand in the curve of the data."""
@@ -90,7 +95,7 @@ class Series:
             remarks.append(UNSEEN)
         if self.curve.origin > 0:
             remarks.append("Late entry: the data start from the fitted curve")
-        if len(self._watched.time) < len(self.rows.time):
+        if len(self.watched.time) < len(self.rows.time):
             remarks.append("Units beyond a gap in the ages watched are not shown")
         return remarks
 

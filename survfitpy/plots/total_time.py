@@ -12,17 +12,26 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.quadrature import integrate_logs
 from survfitpy.inference.nonparametric import spread
 from survfitpy.inference.quantities import OneLife, mean_life
-from survfitpy.plots.canvas import GREY, Style, caption, literal, points, styles
+from survfitpy.plots.canvas import (
+    GREY,
+    Identity,
+    Style,
+    caption,
+    literal,
+    points,
+    shares_data,
+    styles,
+)
 from survfitpy.plots.series import MOST_POINTS, Series
 
 # Shares of the range, crowded toward both ends, where the curve turns fastest.
 _GRID = (1 - np.cos(np.linspace(0, np.pi, 121)[1:])) / 2
 
 
-def total_time(ax: Axes, fits: dict[str, list[Series]], title: str) -> None:
+def total_time(ax: Axes, fits: dict[str, list[Series]], title: str, identity: Identity) -> None:
     """Draw the first fit's data, and every fit's curve for each series of them."""
     tested, alone = next(iter(fits.values())), len(fits) == 1
-    looks = styles(ax, len(tested) if alone else len(fits))
+    looks = styles(ax, len(tested) if alone else len(fits), identity.colour)
     remarks, unlabelled = [], set(fits)
     for number, series in enumerate(tested):
         rivals = {name: _counterpart(own, tested, number) for name, own in fits.items()}
@@ -34,8 +43,9 @@ def total_time(ax: Axes, fits: dict[str, list[Series]], title: str) -> None:
         level, total = level[finite], total[finite]
         top, kept = level.max(initial=0.0), spread(len(level), MOST_POINTS)
         style = looks[number] if alone else Style.number(number)._replace(colour=GREY)
-        label = literal(series.label if len(tested) > 1 else "data")
-        points(ax, level[kept], top * total[kept] / total[-1:], style, label)
+        label = literal(identity.entry(series.label if len(tested) > 1 else "data"))
+        if not shares_data(ax, level[kept], scaled := top * total[kept] / total[-1:]):
+            points(ax, level[kept], scaled, style, label)
         for place, (name, fit) in enumerate(rivals.items()):
             if fit is None or not top:
                 continue
@@ -43,9 +53,8 @@ def total_time(ax: Axes, fits: dict[str, list[Series]], title: str) -> None:
             named = name in unlabelled and not (alone and len(tested) > 1)
             unlabelled.discard(name)
             x, y = np.r_[0, top * _GRID], np.r_[0, top * fitted / fitted[-1]]
-            ax.plot(
-                x, y, color=look.colour, ls=look.dashes, label=literal(name) if named else "_fit"
-            )
+            label = literal(identity.entry(name)) if named else "_fit"
+            ax.plot(x, y, color=look.colour, ls=look.dashes, label=label)
     reach = max((np.max(line.get_xdata(), initial=0.0) for line in ax.lines), default=0.0) or 1.0
     ax.plot([0, reach], [0, reach], color=GREY, lw=0.8, label="_diagonal")
     ax.margins(0.02)

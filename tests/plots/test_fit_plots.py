@@ -30,7 +30,9 @@ def weibull(results):
 
 
 def legend(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()]
+    """The names of the series, without the survivors' key and the notes."""
+    texts = [text.get_text() for text in ax.get_legend().get_texts()]
+    return [text for text in texts if "surviv" not in text or text == "survived"]
 
 
 def regression(size):
