@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, Seed
+from survfitpy._common.printing import result_table
 from survfitpy.errors import option
 from survfitpy.inference.forecasts.ages import failure_age
 from survfitpy.inference.forecasts.draws import Interval, parameter_draws
@@ -210,7 +211,7 @@ class LifeForecasts(StandardResults):
         }
         table = pd.concat([table, pd.DataFrame(ages)], axis=1)
         table.attrs.update(draws.attrs)
-        return table
+        return result_table(table)
 
     def _ages(self, values: Any, name: str) -> Array:
         return as_inputs(values, name, 0, np.inf, True, hours=self._analysis.test.in_hours)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from survfitpy._common.arrays import Seed, quietly
 from survfitpy._common.limits import check_replicates
+from survfitpy._common.printing import result_table
 from survfitpy.calculus.links import LOG
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, option, warn
@@ -62,7 +63,7 @@ class Precision:
         self.by_values = pd.DataFrame(
             outlook.errors_by_set, outlook.aim.labels, [*names, "se_log_quantile"], copy=True
         )
-        self.groups = outlook.groups()
+        self.groups = result_table(outlook.groups())
         self.unidentified = list(outlook.unidentified)
         self.simulation_error = outlook.simulation_error
 

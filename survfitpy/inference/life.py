@@ -8,6 +8,7 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.limits import check_replicates
+from survfitpy._common.printing import result_table
 from survfitpy.core.conditions import read_conditions
 from survfitpy.core.lives import Conditions
 from survfitpy.data.columns import as_numbers, refuse_durations
@@ -138,7 +139,7 @@ def life_table(
     }
     table = pd.concat([inputs, pd.DataFrame(columns, index=inputs.index)], axis=1)
     table.attrs.update(counts)
-    return table
+    return result_table(table)
 
 
 def crossed(

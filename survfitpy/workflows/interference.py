@@ -10,6 +10,7 @@ from scipy import special
 
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.limits import check_replicates
+from survfitpy._common.printing import result_table
 from survfitpy.calculus.links import LOGIT
 from survfitpy.core.conditions import read_conditions
 from survfitpy.core.lives import Conditions
@@ -128,7 +129,7 @@ def stress_strength(
     linked |= {"risk": -odds, "risk_lower": -upper, "risk_upper": -lower}
     table = inputs.assign(**columns, **{name: special.expit(x) for name, x in linked.items()})
     table.attrs.update(counts)
-    return table
+    return result_table(table)
 
 
 class _Pair(NamedTuple):

@@ -9,6 +9,7 @@ from scipy import special
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.groups import of_group
+from survfitpy._common.printing import result_table
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.data.blocks import Intervals, LateEntries, LeftCensored
 from survfitpy.errors import LifeDataError, LifeDataWarning, warn
@@ -114,7 +115,7 @@ def survival_table(
             table["group"] = [label] * len(table)
         tables.append(table)
     whole = pd.concat(tables, ignore_index=True)
-    return whole[[name for name in _COLUMNS.split() if name in whole]]
+    return result_table(whole[[name for name in _COLUMNS.split() if name in whole]])
 
 
 @quietly

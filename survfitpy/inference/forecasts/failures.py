@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy._common.printing import result_table
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
@@ -115,7 +116,7 @@ def forecast_table(
     bounds = {"lower": found[:, 1].astype(np.int64), "upper": found[:, 2].astype(np.int64)}
     table = pd.DataFrame({"horizon": horizons, "expected": found[:, 0], **bounds})
     table.attrs.update(draws.attrs)
-    return table
+    return result_table(table)
 
 
 def _greatest_cumhazard(test: LifeTest, estimate: Array) -> float:

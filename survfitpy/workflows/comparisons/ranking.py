@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy._common.printing import result_table
 from survfitpy.core.conditions import observed_conditions
 from survfitpy.errors import listing
 from survfitpy.inference import quantities
@@ -59,7 +60,7 @@ def rank(fits: Mapping[str, LifeResults | ValueError], criterion: str) -> Rankin
         table.loc[name, "message"] = f"{table.loc[name, 'message']} {remark}".strip()
     tier = np.where(table["status"] == "failed", 2, table.index.isin(cliffs))
     order = np.lexsort([table.index.isin(twins), table[criterion].round(8).to_numpy(), tier])
-    return Ranking(table.iloc[order], _cautions(cliffs, twins, unit_bound))
+    return Ranking(result_table(table.iloc[order]), _cautions(cliffs, twins, unit_bound))
 
 
 def _row(fit: LifeResults | ValueError) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from survfitpy._common.arrays import Array
+from survfitpy._common.printing import result_table
 from survfitpy.report.document import Summary
 from survfitpy.report.study_summary import summarise_study
 from survfitpy.workflows.studies import tables
@@ -59,7 +60,7 @@ class Study:
     ) -> pd.DataFrame:
         runs = self._runs.items()
         rows = [{"scenario": name, **row} for name, run in runs for row in rows_of(*run, *options)]
-        return pd.DataFrame(rows, columns=columns)
+        return result_table(pd.DataFrame(rows, columns=columns))
 
     def _averages(self) -> pd.DataFrame:
         sizes = self._table.assign(relative_bias=self._table["relative_bias"].abs())
@@ -94,7 +95,7 @@ class Study:
         table = pd.concat(parts, ignore_index=True)
         names = pd.Series(list(self._runs)).repeat([len(part) for part in parts])
         table.insert(0, "scenario", names.to_numpy())
-        return table
+        return result_table(table)
 
     def summary(self) -> Summary:
         """Return the study's tables, as a `Summary` that prints as text, LaTeX or Markdown."""
