@@ -14,9 +14,9 @@ from survfitpy._common import habits
 from survfitpy._common.arrays import Seed, read_only
 from survfitpy.bayes_results import BayesResults
 from survfitpy.censoring.schemes import Scheme
-from survfitpy.core.given_values import starting_values, working_values
+from survfitpy.core.given_values import working_values
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.modes import as_families, for_mode
+from survfitpy.core.modes import as_families
 from survfitpy.core.specification import Specification
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.reading import SIMULATED, Reader
@@ -24,14 +24,10 @@ from survfitpy.data.records import OPT_IN_ROLES, ROLES
 from survfitpy.data.tables import as_frame, select_rows
 from survfitpy.distributions.family import Family
 from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, option, unknown, warn
-from survfitpy.estimation.fitter import Fitter
-from survfitpy.estimation.no_failures import passed_fit
-from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.posterior.bayes import Bayes, as_bayes
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.modes import require_failures, system_of
+from survfitpy.inference.fitting import fit_estimator
 from survfitpy.inference.posterior.fitting import fit_posterior
-from survfitpy.inference.robust import read_request, sandwich
 from survfitpy.inherited_model import StandardModel
 from survfitpy.precision import Precision, precision_of
 from survfitpy.results import LifeResults
@@ -391,32 +387,8 @@ class LifeModel(StandardModel):
         cov_type: str = "nonrobust",
         cov_kwds: Any = None,
     ) -> LifeResults:
-        test = self._test
-        failures = test.counts[1]
-        fitter = Fitter.of(test, method, bounds)
-        sample, request = fitter.sample_of(test), read_request(test, fitter, cov_type, cov_kwds)
-        if not failures:
-            return LifeResults(self, Analysis(test, fitter, passed_fit(test, fitter), sample))
-        start = None if start_params is None else starting_values(test, start_params)
-        if test.parameters.modes:
-            modes = [self._fit_mode(*own, fitter, start or {}) for own in test.by_mode().items()]
-            robust = request and sandwich(test, system_of(test, modes).fits, request)
-            return LifeResults(self, system_of(test, modes, robust))
-        fits = fitter.fit_weighted(test, start) if test.weighted else fitter.fit(sample, start)
-        if fits.outcome[0] == Outcome.NO_MOMENT:
-            raise LifeDataError(
-                f"{option('method', fitter.method)} needs a moment that does not exist: the tail "
-                f"of {test.parameters.family.name} is too heavy here. Use "
-                f"{option('method', 'mle')}."
-            )
-        robust = None if request is None else sandwich(test, fits, request)
-        return LifeResults(self, Analysis(test, fitter, fits, sample, robust=robust))
-
-    def _fit_mode(self, label: Any, test: LifeTest, system: Fitter, start: Any) -> Analysis:
-        """The likelihood is a product over the failure modes, so each is an ordinary fit."""
-        require_failures(label, test)
-        start, bounds = for_mode(start, label), for_mode(system.bounds, label)
-        return self._of_modes(test)._fit(system.method, start or None, bounds)._analysis
+        analysis = fit_estimator(self._test, method, start_params, bounds, cov_type, cov_kwds)
+        return LifeResults(self, analysis)
 
     def _of_modes(self, test: LifeTest) -> Self:
         """Return the model of a test that has some of this system's failure modes."""

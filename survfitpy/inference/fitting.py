@@ -1,0 +1,51 @@
+"""Fit a test by any estimator but Bayes: a passed test, one family, or each failure mode."""
+
+from typing import Any
+
+from survfitpy.core.given_values import starting_values
+from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.modes import for_mode
+from survfitpy.errors import LifeDataError, option
+from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.no_failures import passed_fit
+from survfitpy.estimation.outcomes import Outcome
+from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.modes import require_failures, system_of
+from survfitpy.inference.robust import read_request, sandwich
+
+
+def fit_estimator(
+    test: LifeTest,
+    method: Any,
+    start_params: Any = None,
+    bounds: Any = None,
+    cov_type: str = "nonrobust",
+    cov_kwds: Any = None,
+) -> Analysis:
+    """Do the work of `LifeModel.fit`, without its warning."""
+    failures = test.counts[1]
+    fitter = Fitter.of(test, method, bounds)
+    sample, request = fitter.sample_of(test), read_request(test, fitter, cov_type, cov_kwds)
+    if not failures:
+        return Analysis(test, fitter, passed_fit(test, fitter), sample)
+    start = None if start_params is None else starting_values(test, start_params)
+    if test.parameters.modes:
+        modes = [_fit_mode(*own, fitter, start or {}) for own in test.by_mode().items()]
+        robust = request and sandwich(test, system_of(test, modes).fits, request)
+        return system_of(test, modes, robust)
+    fits = fitter.fit_weighted(test, start) if test.weighted else fitter.fit(sample, start)
+    if fits.outcome[0] == Outcome.NO_MOMENT:
+        raise LifeDataError(
+            f"{option('method', fitter.method)} needs a moment that does not exist: the tail "
+            f"of {test.parameters.family.name} is too heavy here. Use "
+            f"{option('method', 'mle')}."
+        )
+    robust = None if request is None else sandwich(test, fits, request)
+    return Analysis(test, fitter, fits, sample, robust=robust)
+
+
+def _fit_mode(label: Any, test: LifeTest, system: Fitter, start: Any) -> Analysis:
+    """The likelihood is a product over the failure modes, so each is an ordinary fit."""
+    require_failures(label, test)
+    start, bounds = for_mode(start, label), for_mode(system.bounds, label)
+    return fit_estimator(test, system.method, start or None, bounds)
