@@ -20,6 +20,7 @@ from scipy import special
 
 from survfitpy._common.arrays import Array
 from survfitpy.censoring.rule import StoppingRule
+from survfitpy.information.nodes import Nodes
 
 _MOST_UNITS, _MOST_STATES = 50_000, 20_000_000
 _MOST_BINOMIAL_STEPS, _MOST_INSPECTED = 2e10, 200_000
@@ -83,8 +84,12 @@ def _fewer_than(failures: Array, units: Array, cumhazard: Array) -> Array:
 
 def _until_failure(units: Array, last: Array, cumhazard: Array) -> tuple[Array, Array]:
     """Return the number at risk and the chance of running, with no removals before the `last`."""
-    others = _fewer_than(last, units - 1, cumhazard)
-    return units * np.exp(-cumhazard) * others, _fewer_than(last, units, cumhazard)
+    running = _fewer_than(last, units, cumhazard)
+    if (last == units).all():
+        return units * np.exp(-cumhazard), running
+    # A survivor is on test if fewer than `last` of the others have failed.
+    just_stopped = last * _binomial_chances(last, units, cumhazard)
+    return np.exp(-cumhazard) * (units * running + just_stopped), running
 
 
 def _binomial(units: int, cumhazard: Array) -> tuple[slice, Array]:
@@ -120,7 +125,7 @@ def _states_of_one(rule: StoppingRule) -> tuple[Array, Array]:
     return _states([rule])
 
 
-@functools.lru_cache(maxsize=1024)
+@functools.lru_cache(maxsize=8192)
 def _with_binomial_removals(rule: StoppingRule) -> tuple[Array, Array]:
     """Return the expected units on test, and the chance of any, given each number of deaths.
 
@@ -143,10 +148,33 @@ def _with_binomial_removals(rule: StoppingRule) -> tuple[Array, Array]:
     return given_deaths[0], given_deaths[1]
 
 
+class Integrands:
+    """One cell's `nodes`, and its u at each of the time limits."""
+
+    def __init__(self, nodes: Nodes, at_limits: Array) -> None:
+        self.nodes, self.at_limits = nodes, at_limits
+        self._units = 0
+        self._by_deaths: dict[tuple[int, int], tuple[slice, list[Array]]] = {}
+
+    def by_deaths(self, units: int, rows: slice) -> tuple[slice, list[Array]]:
+        """Sum some nodes against the chance of each plausible number dead among so many units.
+
+        No removal changes these sums, so they are kept until the number of units does.
+        """
+        if units != self._units:
+            self._units, self._by_deaths = units, {}
+        if (key := (rows.start, rows.stop)) not in self._by_deaths:
+            nodes = self.nodes
+            band, deaths = _binomial(units, nodes.cumhazard[rows])
+            self._by_deaths[key] = band, [deaths @ v[rows] for v in (nodes.per_unit, nodes.spans)]
+        return self._by_deaths[key]
+
+
 class AtRisk:
     """Integrals against the number at risk, for rules that share their time limits.
 
-    If any removes units early, they share n, m and their deadlines too.
+    If any removes units early, they share n, m and their deadlines too, and all or none do so at
+    random.
     """
 
     def __init__(self, rules: Sequence[StoppingRule]) -> None:
@@ -158,18 +186,20 @@ class AtRisk:
         self._starts = (0.0, *rule.time_limits)
         self._lasts = np.array([[[last_failure(own, t)] for own in distinct] for t in self._starts])
         if rule.removal_chance:
-            self._given_deaths[rule.max_failures] = _with_binomial_removals(rule)
+            on_test, running = map(
+                np.vstack, zip(*map(_with_binomial_removals, rules), strict=True)
+            )
+            self._given_deaths[rule.max_failures] = on_test, running
         elif self._early:
             self._on_test, self._chance = _states(rules) if rules[1:] else _states_of_one(rule)
 
-    def integrate(
-        self, time: Array, cumhazard: Array, at_limits: Array, per_unit: Array, spans: Array
-    ) -> tuple[Array, Array]:
+    def integrate(self, integrands: Integrands) -> tuple[Array, Array]:
         """Sum `per_unit` against the number at risk, and `spans` against the chance of running.
 
-        `time` ascends, and `at_limits` has u at each of the time limits. Each result has a row
-        for each rule.
+        Each result has a row for each rule.
         """
+        nodes, at_limits = integrands.nodes, integrands.at_limits
+        time, cumhazard, per_unit, spans = nodes.time, nodes.cumhazard, nodes.per_unit, nodes.spans
         rule = self._rule
         totals = np.zeros((self._count, per_unit.shape[1])), np.zeros((self._count, spans.shape[1]))
         cuts = [*np.searchsorted(time, self._starts), len(time)]
@@ -183,7 +213,7 @@ class AtRisk:
                     weights = _until_failure(self._units, lasts, u)
                     sums = [w @ v for w, v in zip(weights, values, strict=True)]
                 elif start < rule.removals_until:
-                    sums = self._with_removals(last, u, values)
+                    sums = self._with_removals(last, *integrands.by_deaths(rule.units, rows))
                 else:
                     switch = at_limits[rule.time_limits.index(rule.removals_until)]
                     sums = self._after_removals(last, switch, u, values)
@@ -191,14 +221,13 @@ class AtRisk:
                     total += part
         return totals
 
-    def _with_removals(self, last: int, u: Array, values: tuple[Array, Array]) -> list[Array]:
+    def _with_removals(self, last: int, band: slice, by_deaths: list[Array]) -> list[Array]:
         if last not in self._given_deaths:
             chance = self._chance[:, :last]
             on_test = np.einsum("jir,ir->rj", chance, self._on_test[:last])
             self._given_deaths[last] = on_test, chance.sum(axis=1).T
-        band, deaths = _binomial(self._rule.units, u)
-        pairs = zip(self._given_deaths[last], values, strict=True)
-        return [given[:, band] @ (deaths @ v) for given, v in pairs]
+        pairs = zip(self._given_deaths[last], by_deaths, strict=True)
+        return [given[:, band] @ own for given, own in pairs]
 
     def _after_removals(
         self, last: int, switch: float, u: Array, values: tuple[Array, Array]
@@ -218,12 +247,12 @@ class AtRisk:
 
 
 def batches(rules: Sequence[StoppingRule]) -> Iterator[tuple[list[int], AtRisk]]:
-    """Gather the rules that can be integrated together, with their places in the list."""
+    """Gather the rules that can be integrated together, with their places, in order of units."""
     alike: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for place, rule in enumerate(rules):
-        key = rule.units * rule.max_failures, rule.units, rule.deadlines, rule.removal_chance
+        key = rule.units * rule.max_failures, rule.units, rule.deadlines, rule.is_plain
         alike[key if removes_early(rule) else (_NODES_AT_ONCE,)].append(place)
-    for (states, *_), places in alike.items():
+    for (states, *_), places in sorted(alike.items(), key=lambda pair: pair[0][1:2]):
         size = max(_AT_ONCE // states, 1)
         for first in range(0, len(places), size):
             own = places[first : first + size]

@@ -14,7 +14,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.censoring.rule import StoppingRule
 from survfitpy.core.lives import Lives
 from survfitpy.information import inspected
-from survfitpy.information.at_risk import batches, counts_failures, latest_end
+from survfitpy.information.at_risk import Integrands, batches, counts_failures, latest_end
 from survfitpy.information.nodes import place_nodes
 
 
@@ -80,11 +80,10 @@ def expect(lives: Lives, rules: Sequence[StoppingRule]) -> Expected:
         at_limits[:, column] = lives.cumhazard(np.full((cells, 1), limit))[:, 0]
 
     sums, spans = np.zeros((cells, len(rules), 1 + size**2)), np.zeros((cells, len(rules), 3))
+    integrands = list(map(Integrands, each, at_limits))
     for places, at_risk in batches(rules):
-        for cell, nodes in enumerate(each):
-            sums[cell, places], spans[cell, places] = at_risk.integrate(
-                nodes.time, nodes.cumhazard, at_limits[cell], nodes.per_unit, nodes.spans
-            )
+        for cell, own in enumerate(integrands):
+            sums[cell, places], spans[cell, places] = at_risk.integrate(own)
     start, error, jumps = (
         np.array([getattr(nodes, name) for nodes in each]).repeat(len(rules)).reshape(cells, -1)
         for name in ("start", "error", "jumps")

@@ -14,7 +14,9 @@ from scipy import integrate, stats
 
 import survfitpy as sf
 from survfitpy import LifeModel, generators
+from survfitpy.core.lives import Conditions, Lives
 from survfitpy.information import outlook
+from survfitpy.information.expected import expect
 
 UNIT = {"shape": 1, "scale": 1}
 WEIBULL = {"shape": 2, "scale": 10}
@@ -290,3 +292,16 @@ def test_a_known_threshold_only_moves_the_times():
 def test_bad_requests_are_refused(plan, values, options, message):
     with pytest.raises(ValueError, match=message):
         plan.precision(values, **options)
+
+
+def test_schemes_integrated_together_equal_each_alone():
+    schemes = [sf.BinomialRemovals(n, 5, p) for p in (0, 0.2, 0.7, 1) for n in (12, 9)]
+    schemes += [sf.ProgressiveII(R) for R in ([7, 0, 0, 0, 0], [1, 1, 2, 0, 0], [2] * 4)]
+    tests = [LifeModel(censoring=scheme)._test for scheme in schemes]
+    first = tests[0]
+    lives = Lives(first.parameters, np.zeros((2, 1)), Conditions(first.clock, np.array([0])))
+    with np.errstate(all="ignore"):
+        together = expect(lives, [test.rules[0] for test in tests])
+    alone = [LifeModel(censoring=scheme).precision(UNIT) for scheme in schemes]
+    assert_allclose(together.information[0], [own.information for own in alone], rtol=1e-6)
+    assert_allclose(together.duration[0], [own.groups["duration"].item() for own in alone], 1e-6)
