@@ -15,15 +15,15 @@ from survfitpy._common.arrays import Seed, read_only
 from survfitpy.bayes_results import BayesResults
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.core.given_values import working_values
+from survfitpy.core.keywords import COLUMNS, refuse_mistakes
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.modes import as_families
 from survfitpy.core.specification import Specification
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.reading import SIMULATED, Reader
-from survfitpy.data.records import OPT_IN_ROLES, ROLES
 from survfitpy.data.tables import as_frame, select_rows
 from survfitpy.distributions.family import Family
-from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, option, unknown, warn
+from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, warn
 from survfitpy.estimation.posterior.bayes import Bayes, as_bayes
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.fitting import fit_estimator
@@ -33,20 +33,7 @@ from survfitpy.precision import Precision, precision_of
 from survfitpy.results import LifeResults
 from survfitpy.saving.models import read_model, write_model
 from survfitpy.simulation.tables import simulate_table
-from survfitpy.stress.models import Stress, as_stress, relation_advice
-
-_COLUMNS = (*ROLES, *OPT_IN_ROLES)
-_KEYWORDS = (
-    "data",
-    "dist",
-    "stress",
-    "censoring",
-    "fixed",
-    *_COLUMNS,
-    "failure",
-    "missing",
-    "subset",
-)
+from survfitpy.stress.models import Stress, as_stress
 
 
 class LifeModel(StandardModel):
@@ -120,29 +107,11 @@ class LifeModel(StandardModel):
         subset: Any = None,
         **misspelt: Any,
     ) -> None:
-        if "relation" in misspelt:
-            raise TypeError(relation_advice(misspelt["relation"]))
-        if "ancillary" in misspelt:
-            raise TypeError(
-                f"{option('ancillary')} needs a formula. With no covariates on the scale, write "
-                "the formula as 'Surv(time, event) ~ 1'."
-            )
-        if "kelvin" in misspelt:
-            raise TypeError(
-                f"{option('kelvin')} goes with the temperature: write arrhenius(x, kelvin=True) in "
-                "a formula, or stress=ConstantStress(relation='arrhenius', kelvin=True)."
-            )
-        if missing == "none":
-            raise ValueError(
-                f"{option('missing', 'none')} would let gaps into the fit. Leave it out, to have "
-                f"them refused, or write {option('missing', 'drop')}."
-            )
+        refuse_mistakes(misspelt, missing)
         if subset is not None:
             data = select_rows(as_frame(data), subset)
-        if misspelt:
-            raise TypeError(unknown("keyword", next(iter(misspelt)), _KEYWORDS))
         names = time, event, count, removal, group, level, lower, upper, entry
-        columns = zip(_COLUMNS, (*names, truncation, weight, mode), strict=True)
+        columns = zip(COLUMNS, (*names, truncation, weight, mode), strict=True)
         reader = Reader(
             {role: name for role, name in columns if name is not None}, failure, missing
         )
