@@ -29,27 +29,63 @@ def check_share(name: str, value: Any, example: str) -> float:
     return float(value)
 
 
+def _is_set(value: Any) -> bool:
+    return hasattr(value, "items") or hasattr(value, "params")
+
+
 def _sets(params: Any) -> dict[Any, Any]:
-    """Label each set of planning values. A fit stands for its estimates."""
-
-    def is_set(value: Any) -> bool:
-        return hasattr(value, "items") or hasattr(value, "params")
-
+    """Label each set of planning values."""
     if isinstance(params, pd.DataFrame):
         labels = params.index if params.index.is_unique else range(len(params))
         sets = dict(zip(labels, params.to_dict("records"), strict=True))
-    elif isinstance(params, Mapping) and params and all(map(is_set, params.values())):
+    elif isinstance(params, Mapping) and params and all(map(_is_set, params.values())):
         sets = dict(params)
-    elif isinstance(params, list | tuple) and params and all(map(is_set, params)):
+    elif _is_list(params) and all(_is_set(own) or _is_list(own) for own in params):
         sets = dict(enumerate(params))
     else:
         sets = {0: params}
     if not sets:
         raise ValueError("params has no rows. Give at least one set of planning values.")
-    return {
-        label: own if hasattr(own, "items") else getattr(own, "params", own)
-        for label, own in sets.items()
-    }
+    return sets
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _values(test: LifeTest, given: Any) -> Any:
+    """Return one set of planning values, by name or in order."""
+    if isinstance(fitted := getattr(getattr(given, "model", None), "_test", None), LifeTest):
+        _check_same_meaning(fitted, test)
+        free = test.parameters.free_names
+        held = {name: value for name, value in fitted.parameters.fixed.items() if name in free}
+        return held | dict(given.params.items())
+    if hasattr(given, "cdf"):
+        raise TypeError(
+            "params is a distribution. Give its family to the plan, and its parameters here by "
+            "name, as in {'shape': 2, 'B10': 500}."
+        )
+    if not hasattr(given, "items"):
+        return getattr(given, "params", given)
+    if several := [name for name, value in given.items() if _is_list(value) and len(value) > 1]:
+        raise TypeError(
+            f"params has several values of {several[0]}. To average over sets of planning values, "
+            "give a list of mappings, or a DataFrame with a row for each set."
+        )
+    return given
+
+
+def _check_same_meaning(fitted: LifeTest, plan: LifeTest) -> None:
+    """Refuse a fit whose parameters share only their names with the plan's."""
+    families = [own.parameters.family.name for own in (fitted, plan)]
+    relations = [getattr(own.stress, "relation", None) for own in (fitted, plan)]
+    for kind, (theirs, ours) in (("family", families), ("relation", relations)):
+        if theirs and ours and theirs != ours:
+            raise LifeDataError(
+                f"params is a fit with the {kind} {theirs!r}, but the plan has {ours!r}, in which "
+                "those numbers mean other lives. Fit the plan's model to the data, or give "
+                "planning values by name."
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +131,8 @@ class Aim:
     def with_values(self, test: LifeTest, params: Any) -> Self:
         """Return the same aim at other planning values."""
         sets, columns = _sets(params), []
-        for own in sets.values():
+        for given in sets.values():
+            own = _values(test, given)
             names = own.keys() if hasattr(own, "keys") else ()
             has_life = any(as_life(n) and n not in self.parameters.names for n in names)
             columns.append(working_values(test, own, self.at if has_life else None))

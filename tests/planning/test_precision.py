@@ -305,3 +305,34 @@ def test_schemes_integrated_together_equal_each_alone():
     alone = [LifeModel(censoring=scheme).precision(UNIT) for scheme in schemes]
     assert_allclose(together.information[0], [own.information for own in alone], rtol=1e-6)
     assert_allclose(together.duration[0], [own.groups["duration"].item() for own in alone], 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("dist", "relation", "message"),
+    [("gamma", "arrhenius", "family 'weibull'"), ("weibull", "eyring", "relation 'arrhenius'")],
+)
+def test_a_fit_of_another_model_is_no_planning_value(dist, relation, message):
+    levels = {"low": 100, "high": 120}
+    pilot = arrhenius(levels)
+    fit = pilot.with_data(pilot.simulate(GUESS, rng=1, at=50)).fit()
+    stress = sf.ConstantStress(levels, relation=relation)
+    with pytest.raises(sf.LifeDataError, match=message):
+        LifeModel(dist=dist, stress=stress, censoring=pilot.censoring).precision(fit, at=50)
+
+
+def test_a_fit_brings_the_values_that_it_held():
+    plan = LifeModel(censoring=sf.TypeII(20, 10))
+    fit = LifeModel([3.0, 4.0], fixed={"shape": 2}).fit()
+    by_name = plan.precision({"shape": 2, "scale": math.sqrt(12.5)})
+    assert_allclose(plan.precision(fit).bse, by_name.bse, rtol=1e-6)
+
+
+def test_rows_of_numbers_are_sets_and_other_forms_are_explained():
+    plan, rows = LifeModel(censoring=sf.TypeI(20, 10)), [[2, 10], [1, 30]]
+    named = plan.precision(pd.DataFrame(rows, columns=["shape", "scale"]))
+    for form in (rows, np.array(rows)):
+        assert_allclose(plan.precision(form).by_values, named.by_values)
+    with pytest.raises(TypeError, match="several values of shape"):
+        plan.precision({"shape": [1, 2], "scale": 10})
+    with pytest.raises(TypeError, match="params is a distribution"):
+        plan.precision(sf.distribution("weibull", **WEIBULL))
