@@ -196,15 +196,18 @@ class Outlook:
         """Say why some errors are missing, if they are."""
         if not self.unidentified:
             return self.irregularity
-        advice = (
-            "Test at more conditions, or for longer,"
-            if self.test.stress or self.test.covariates
-            else "Test for longer, choose a simpler family,"
-        )
+        remedies = ["test for longer"]
+        if any(rule.inspections for rule in self.test.rules or ()):
+            remedies = ["inspect more often while units are failing"]
+        if self.test.stress or self.test.covariates:
+            remedies.insert(0, "test at more conditions")
+        else:
+            remedies.append("choose a simpler family")
+        advice = listing([*remedies, "hold a parameter fixed"], last="or").capitalize()
         return (
             f"The plan cannot identify {listing(self.unidentified)}: no number of units would "
             f"give {'them' if self.unidentified[1:] else 'it'} a finite error at these planning "
-            f"values. {advice} or hold a parameter fixed."
+            f"values. {advice}."
         )
 
     def groups(self) -> pd.DataFrame:

@@ -127,14 +127,22 @@ def _cautions(outlook: Outlook) -> list[str]:
         notes.append(f"For the error of the life in use, give its conditions with {option('at')}.")
     elif not np.isfinite(aim.log_life).all():
         notes.append(f"Fewer than {100 * aim.q:.10g}% of units ever fail, so choose a smaller q.")
+    if np.isinf(groups["duration"]).any():
+        notes.append(
+            "A duration is infinite because the test waits for a life that has no mean. Stop it "
+            "at a time, or at an earlier failure."
+        )
     if outlook.fault:
         return notes
     doubts = []
     if (failures := groups["failures"].sum()) < _FEW_FAILURES:
-        doubts.append(f"only {failures:.3g} failures are expected")
+        count = f"{failures:.3g}"
+        doubts.append(f"only {count} {'failure is' if count == '1' else 'failures are'} expected")
     if (risk := groups["no_failure"].max()) > 0.01:
         doubts.append(f"a group has a {risk:.0%} chance of no failure")
     parameters = outlook.test.parameters
+    if failures < (size := len(parameters.free_names)) * (1 - 1e-6) and size > 1:
+        doubts.append(f"with fewer failures than its {size} parameters the fit may not exist")
     shapes = parameters.free_with(Role.SHAPE, Role.STRESS)
     if loose := [n for n, v in log_variances(outlook).items() if v > 0.25 and n in shapes]:
         doubts.append(f"{listing(loose)} will be poorly known")

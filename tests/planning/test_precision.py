@@ -336,3 +336,24 @@ def test_rows_of_numbers_are_sets_and_other_forms_are_explained():
         plan.precision({"shape": [1, 2], "scale": 10})
     with pytest.raises(TypeError, match="params is a distribution"):
         plan.precision(sf.distribution("weibull", **WEIBULL))
+
+
+@pytest.mark.parametrize(
+    ("dist", "scheme", "said"),
+    [
+        ("weibull", sf.TypeII(5, 1), ["only 1 failure is", "fewer failures than its 2 parameters"]),
+        ("weibull", sf.TypeII(5, 2), ["only 2 failures are"]),
+        ("frechet", sf.Complete(50), ["life that has no mean"]),
+        ("weibull", sf.Complete(50), []),
+    ],
+)
+def test_the_summary_gives_just_the_cautions_that_apply(dist, scheme, said):
+    found = LifeModel(dist=dist, censoring=scheme).precision({"shape": 0.8, "scale": 1})
+    text = " ".join(str(found).split())
+    cautions = ["only 1 failure is", "only 2 failures are", "fewer failures than its 2 parameters"]
+    assert [own for own in [*cautions, "life that has no mean"] if own in text] == said
+
+
+def test_a_test_inspected_too_late_is_not_told_to_run_longer():
+    with pytest.warns(sf.LifeDataWarning, match="Inspect more often"):
+        LifeModel(censoring=sf.Inspections(50, [1000, 2000])).precision(WEIBULL)
