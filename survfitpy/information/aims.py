@@ -75,9 +75,14 @@ def _values(test: LifeTest, given: Any) -> Any:
     return given
 
 
+def _family_names(parameters: ParameterTable) -> str | dict[Any, str]:
+    by_mode = {label: table.family.name for label, table in parameters.modes.items()}
+    return by_mode or parameters.family.name
+
+
 def _check_same_meaning(fitted: LifeTest, plan: LifeTest) -> None:
     """Refuse a fit whose parameters share only their names with the plan's."""
-    families = [own.parameters.family.name for own in (fitted, plan)]
+    families = [_family_names(own.parameters) for own in (fitted, plan)]
     relations = [getattr(own.stress, "relation", None) for own in (fitted, plan)]
     for kind, (theirs, ours) in (("family", families), ("relation", relations)):
         if theirs and ours and theirs != ours:

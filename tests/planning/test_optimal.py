@@ -1,6 +1,7 @@
 """Optimal plans, against reference answers, closed forms and brute force."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -255,3 +256,36 @@ def test_a_study_confirms_the_error_of_an_optimal_plan():
     log_life = np.log(-np.log(0.9)) / found["shape"] - np.log(found["mu"])
     log_life += found["delta"] * 11604.518 / 323.15
     assert_allclose(log_life.std(), best.se_log_quantile, rtol=0.05)
+
+
+def test_levels_keep_their_order_when_the_given_groups_differ_in_size():
+    plan = arrhenius({"low": 95, "high": 120}, {"low": 212, "high": 88})
+    values = {"shape": 1.7512147666917233, "mu": 111989342.49390525, "delta": 0.7869723710152661}
+    best = optimal_plan(plan, values, at=50, levels=(50, 120), units=True)
+    assert best.stress.levels["low"] < best.stress.levels["high"] == 120
+    assert best.censoring.n["low"] > best.censoring.n["high"]
+    assert "higher level" not in str(best)
+
+
+def test_levels_that_fixed_shares_reverse_are_pointed_out():
+    plan = arrhenius({"low": 100, "high": 120}, 150)
+    best = optimal_plan(plan, GUESS, at=50, levels=(50, 120), shares=[1, 4])
+    assert best.stress.levels["low"] == 120
+    assert "Group 'low' now has a higher level than group 'high'" in str(best)
+
+
+def test_the_result_can_be_pickled():
+    best = optimal_plan(progressive([1, 1, 1]), UNIT, removals=True, change_times=np.False_)
+    assert str(pickle.loads(pickle.dumps(best)).summary()) == str(best.summary())
+
+
+def test_each_failure_mode_is_put_off_about_its_own_life():
+    stress = sf.ConstantStress({"low": 100, "high": 120}, relation="arrhenius")
+    modes = {"a": "exponential", "b": "exponential"}
+    plan = LifeModel(dist=modes, mode="mode", stress=stress, censoring=sf.TypeI(10, 183))
+    hot = np.exp(0.7 * 11604.518 / 393.15) / 183  # one mean life of each mode, at 120 degrees
+    values = {"mu[a]": hot, "delta[a]": 0.7, "mu[b]": hot, "delta[b]": 0.7}
+    best = optimal_plan(plan, values, at=50, shares=[9, 1])
+    failures = best.sensitivity()["failures"]  # those of the two units at 120 degrees
+    assert_allclose(failures[["delta[a] / 1.25", "delta[b] x 1.25"]], -2 * np.expm1(-2), 1e-5)
+    assert_allclose(failures["rate of ageing[b] x 2"], -2 * np.expm1(-3), 1e-5)

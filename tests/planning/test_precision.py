@@ -317,7 +317,7 @@ def test_a_fit_of_another_model_is_no_planning_value(dist, relation, message):
     fit = pilot.with_data(pilot.simulate(GUESS, rng=1, at=50)).fit()
     stress = sf.ConstantStress(levels, relation=relation)
     with pytest.raises(sf.LifeDataError, match=message):
-        LifeModel(dist=dist, stress=stress, censoring=pilot.censoring).precision(fit, at=50)
+        LifeModel(dist=dist, stress=stress, censoring=sf.TypeI(9, 183)).precision(fit, at=50)
 
 
 def test_a_fit_brings_the_values_that_it_held():

@@ -69,7 +69,6 @@ class SchemeChoices:
             columns["removals"] = [before_the_last(own or 0, len(t), n) for own, t, n in listed]
         self._names = list(columns)
         self._withdrawn = next((name for name in ("R", "p", "removals") if name in columns), "")
-        self.rule = functools.lru_cache(maxsize=4096)(self._rule)
         self.start = self.given = tuple(zip(*columns.values(), strict=True))
         self._total = sum(map(self._size, self.given))
         if removals and not self._withdrawn:
@@ -113,8 +112,14 @@ class SchemeChoices:
             )
         return sizes
 
-    def _rule(self, arm: Arm) -> StoppingRule:
-        return self._scheme._rule(*arm)
+    @functools.cached_property
+    def rule(self) -> Callable[[Arm], StoppingRule]:
+        """The function that gives an arm's stopping rule, and remembers recent ones."""
+        build = self._scheme._rule
+        return functools.lru_cache(maxsize=4096)(lambda arm: build(*arm))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "rule"}
 
     def _named(self, arm: Arm) -> dict[str, Any]:
         return dict(zip(self._names, arm, strict=True))
@@ -225,10 +230,20 @@ class SchemeChoices:
         columns = zip(self._names, zip(*layout, strict=True), strict=True)
         return type(self._scheme)(**{n: by_group(self._labels, v, given[n]) for n, v in columns})
 
-    @property
-    def may_exchange(self) -> bool:
-        """Whether groups that were given the same arm may swap those that they have."""
-        return not self._shared
+    def exchanged(self, layout: Layout, groups: Sequence[int]) -> Layout:
+        """Give each group whatever varies in the arm of another, named in `groups`."""
+        others = tuple(layout[group] for group in groups)
+        if self._shared:
+            return layout
+        if all(self.given[group] == own for group, own in zip(groups, self.given, strict=True)):
+            return others
+        if not self._units:
+            return layout
+        if self._removals and self._withdrawn != "removals":  # schedules may differ in length
+            at = self._names.index(self._withdrawn)
+            pairs = zip(layout, others, strict=True)
+            layout = tuple((*own[:at], other[at], *own[at + 1 :]) for own, other in pairs)
+        return tuple(self._resized(g, layout[g], self._size(arm)) for g, arm in enumerate(others))
 
     @property
     def varied(self) -> list[str]:

@@ -106,11 +106,9 @@ class Search:
         """Of plans that differ only in which group has which level, keep the levels as ranked."""
         problem = self._problem
         x, groups = problem.stress.in_given_order(best.x)
-        given, layout = problem.scheme.given, tuple(best.layout[group] for group in groups)
-        if groups == sorted(groups) or tuple(given[group] for group in groups) != given:
+        if groups == sorted(groups):
             return best
-        if layout != best.layout and not problem.scheme.may_exchange:
-            return best
+        layout = problem.scheme.exchanged(best.layout, groups)
         values = self._values(layout, x)[0]
         other = Candidate(layout, x, values[0], values[1:].max(initial=-1))
         return other if other.merit < best.merit + _GAIN else best

@@ -1,7 +1,10 @@
 """How an optimal plan fares when its planning values are off."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import LOG
 from survfitpy.core.given_values import scale_name
 from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.modes import of_mode
 from survfitpy.distributions.parts import check_weights
 from survfitpy.information.aims import Aim
 from survfitpy.information.outlook import Outlook
@@ -19,19 +23,47 @@ from survfitpy.workflows.planning.search import Candidate, Search
 _RATE_FACTOR, _FACTOR = 2.0, 1.25
 
 
-def _anchor(outlook: Outlook, working: Array) -> tuple[Conditions, Array, Array, Array]:
-    """Return the group in which most fail, with its median log life and the log tails there.
+def _anchor(outlook: Outlook, working: Array) -> tuple[Lives, Array]:
+    """Return the lives in the group in which most fail, and their median log life.
 
     A guess is usually best there. If fewer than half fail, the end of the test stands in.
     """
     test, groups = outlook.test, outlook.groups()
     group = int(np.argmax(groups["failures"] / groups["units"]))
-    at = Conditions(test.clock, np.array([group]))
-    lives = Lives(test.parameters, working, at)
+    lives = Lives(test.parameters, working, Conditions(test.clock, np.array([group])))
     share = min(groups["failures"].iloc[group] / groups["units"].iloc[group], 0.5)
     cdf = np.minimum(np.log([[share]]), lives.log_share() - math.log(2))
-    sf = np.log1p(-np.exp(cdf))
-    return at, lives.log_quantile(cdf, sf), cdf, sf
+    return lives, lives.log_quantile(cdf, np.log1p(-np.exp(cdf)))
+
+
+def _moved(lives: Lives, log_time: Array, mode: Any) -> Iterator[tuple[str, Array]]:
+    """Name and yield one family's parameters with each moved, keeping the cdf at a log time."""
+    parameters, scale = lives.parameters, scale_name(lives.parameters)
+    logs = lives.logs(log_time)
+    if not np.isfinite(logs.cdf).all():  # a mode that cannot yet occur is held at its median
+        cdf = lives.log_share() - np.log([[2.0]])
+        log_time = lives.log_quantile(cdf, np.log1p(-np.exp(cdf)))
+        logs = lives.logs(log_time)
+    for name, (sign, symbol) in itertools.product(parameters.free_names, ((-1, "/"), (1, "x"))):
+        row, working = parameters.position[name], lives.working.copy()
+        shown = "rate of ageing" if name == scale else name
+        shown = shown if mode is None else of_mode(shown, mode)
+        if name == scale:
+            working[row] += sign * math.log(_RATE_FACTOR) / parameters.rate_power(working)
+            yield f"{shown} {symbol} {_RATE_FACTOR:g}", working
+            continue
+        working[row] += sign * math.log(_FACTOR)
+        natural = parameters.natural(working)[:, 0]
+        try:
+            check_weights(parameters.family, dict(zip(parameters.names, natural, strict=True)))
+        except ValueError:
+            continue  # the weights of a mixture would leave nothing for its last part
+        if scale is not None:
+            gap = Lives(parameters, working, lives.conditions).rate_gap(log_time, logs.cdf, logs.sf)
+            working[parameters.position[scale]] += gap.item() / parameters.rate_power(working)
+        by_factor = parameters[name].link is LOG
+        change = f"{symbol} {_FACTOR:g}" if by_factor else f"= {natural[row]:.3g}"
+        yield f"{shown} {change}", working
 
 
 def plausible_errors(outlook: Outlook) -> Aim:
@@ -39,34 +71,19 @@ def plausible_errors(outlook: Outlook) -> Aim:
 
     The scale doubles or halves the rate of ageing. Any other parameter moves by a factor of 1.25,
     or by its log on the parameter's link, and the scale follows it so as to keep the `_anchor`.
+    Each failure mode has a scale of its own.
     """
     aim, parameters = outlook.aim, outlook.test.parameters
-    centre, scale = aim.working.mean(axis=1, keepdims=True), scale_name(parameters)
-    at, *anchor = _anchor(outlook, centre)
+    centre = aim.working.mean(axis=1, keepdims=True)
+    lives, log_time = _anchor(outlook, centre)
+    parts = [(None, lives, slice(None))]
+    if parameters.modes:
+        parts = list(zip(parameters.modes, lives.modes, parameters.mode_rows, strict=True))
     sets = {}
-    for name in parameters.free_names:
-        row = parameters.position[name]
-        for sign, symbol in ((-1, "/"), (1, "x")):
-            working, rise = centre.copy(), sign * math.log(_RATE_FACTOR)
-            label = f"rate of ageing {symbol} {_RATE_FACTOR:g}"
-            if name != scale:
-                working[row] += sign * math.log(_FACTOR)
-                natural = parameters.natural(working)[:, 0]
-                label = f"{name} {symbol} {_FACTOR:g}"
-                if parameters[name].link is not LOG:
-                    label = f"{name} = {natural[row]:.3g}"
-                try:
-                    if not parameters.modes:
-                        check_weights(
-                            parameters.family, dict(zip(parameters.names, natural, strict=True))
-                        )
-                except ValueError:
-                    continue  # the weights of a mixture would leave nothing for its last part
-            if scale is not None:
-                gap = Lives(parameters, working, at).rate_gap(*anchor).item()
-                rise = rise if name == scale else gap
-                working[parameters.position[scale]] += rise / parameters.rate_power(working)
-            sets[label] = working
+    for mode, own, rows in parts:
+        for label, working in _moved(own, log_time, mode):
+            sets[label] = centre.copy()
+            sets[label][rows] = working
     return replace(aim, labels=list(sets), working=np.hstack(list(sets.values())))
 
 

@@ -122,6 +122,7 @@ class StressChoices:
         self._times = "times" if "times" in self._given else "change_time"
         if "times" in self._given:
             self._given["times"] = [tuple(t for t in own if t) for own in self._given["times"]]
+        change_times = bool(change_times) if isinstance(change_times, np.bool_) else change_times
         if levels is not None and levels is not False:
             self._read_levels(levels)
         if change_times is not None and change_times is not False:
@@ -302,10 +303,20 @@ class StressChoices:
         return ["levels"] * bool(self._levels) + ["change times"] * bool(self._changes)
 
     def remarks(self, x: Array) -> list[str]:
-        """Say which choices ended at the edge of their range."""
+        """Say which choices ended at the edge of their range, or out of their given order."""
         pairs = zip(self._levels, x, strict=False)
         ends = [f"the {own.name}" for own, at in pairs if own.low < own.high and at in (0, 1)]
         notes = [f"At an end of the range allowed: {listing(ends)}."] if ends else []
+        if isinstance(self._stress, LevelledStress) and self._levels:
+            given, found = np.array(self._given["levels"]), np.array(self._values(x)["levels"])
+            gap = 1e-3 * max(own.high - own.low for own in self._levels)
+            passed = np.argwhere((given[:, None] < given) & (found[:, None] > found + gap))
+            if len(passed):
+                first, second = (self._test.labels[group] for group in passed[0])
+                notes.append(
+                    f"Group {first!r} now has a higher level than group {second!r}. To keep their "
+                    "order, give each a range of its own."
+                )
         shares = x[len(self._levels) :]
         if ((shares < 1e-4) | (shares > 1 - 1e-3)).any():
             step = "The other stress" if isinstance(self._stress, PartialStress) else "Some step"
