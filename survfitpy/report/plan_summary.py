@@ -16,7 +16,7 @@ from survfitpy.report.blocks import Block, Facts, Notes, Table
 from survfitpy.report.numbers import fixed, pvalue, significant
 
 _FACTORS = (3, 2, 1.5, 1.25, 1.1)
-_FEW_FAILURES = 20
+_FEW_FAILURES, _FEW_PER_PARAMETER = 20, 10
 _COURSE = ("units", "failures", "duration", "no_failure")
 
 
@@ -134,14 +134,14 @@ def _cautions(outlook: Outlook) -> list[str]:
         )
     if outlook.fault:
         return notes
-    doubts = []
-    if (failures := groups["failures"].sum()) < _FEW_FAILURES:
+    parameters, doubts = outlook.test.parameters, []
+    failures, size = groups["failures"].sum().round(6), len(parameters.free_names)
+    if failures < max(_FEW_FAILURES, _FEW_PER_PARAMETER * size):
         count = f"{failures:.3g}"
         doubts.append(f"only {count} {'failure is' if count == '1' else 'failures are'} expected")
     if (risk := groups["no_failure"].max()) > 0.01:
         doubts.append(f"a group has a {risk:.0%} chance of no failure")
-    parameters = outlook.test.parameters
-    if failures < (size := len(parameters.free_names)) * (1 - 1e-6) and size > 1:
+    if size > max(failures, 1):
         doubts.append(f"with fewer failures than its {size} parameters the fit may not exist")
     shapes = parameters.free_with(Role.SHAPE, Role.STRESS)
     if loose := [n for n, v in log_variances(outlook).items() if v > 0.25 and n in shapes]:

@@ -289,3 +289,13 @@ def test_each_failure_mode_is_put_off_about_its_own_life():
     failures = best.sensitivity()["failures"]  # those of the two units at 120 degrees
     assert_allclose(failures[["delta[a] / 1.25", "delta[b] x 1.25"]], -2 * np.expm1(-2), 1e-5)
     assert_allclose(failures["rate of ageing[b] x 2"], -2 * np.expm1(-3), 1e-5)
+
+
+def test_only_a_descent_that_crawls_far_behind_is_given_up():
+    crawl = [1 - 0.001 * move for move in range(6)]
+    assert search._is_lagging(crawl, rival=0.5)
+    assert not search._is_lagging(crawl, rival=0.99)
+    assert not search._is_lagging(crawl, rival=2.0)
+    assert not search._is_lagging(crawl[:2], rival=0.5)
+    nearly_within_limits = [search._OUTSIDE * (1.06 - 0.01 * move) for move in range(6)]
+    assert not search._is_lagging(nearly_within_limits, rival=0.5)

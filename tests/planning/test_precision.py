@@ -357,3 +357,12 @@ def test_the_summary_gives_just_the_cautions_that_apply(dist, scheme, said):
 def test_a_test_inspected_too_late_is_not_told_to_run_longer():
     with pytest.warns(sf.LifeDataWarning, match="Inspect more often"):
         LifeModel(censoring=sf.Inspections(50, [1000, 2000])).precision(WEIBULL)
+
+
+def test_more_parameters_need_more_failures_to_go_without_a_caution():
+    modes = {"a": "weibull", "b": "weibull"}
+    values = {f"{name}[{mode}]": 1 for name in UNIT for mode in modes}
+    assert "only 30 failures" in str(
+        LifeModel(dist=modes, mode="mode", censoring=sf.Complete(30)).precision(values)
+    )
+    assert "monte_carlo" not in str(LifeModel(censoring=sf.Complete(20)).precision(UNIT))

@@ -30,6 +30,7 @@ _STEP, _LEAST_MOVE, _MOST_TRIALS = 1e-5, 1e-8, 40
 _HOPELESS = 0.02
 _NEAR = np.array([0.004, 0.015, 0.04, 0.09])
 _PROMISING, _SECOND_MOVES, _DESCENTS = 5, 6, 4
+_RECENT_MOVES, _PATIENCE = 4, 12
 
 
 class _Settled(Exception):
@@ -57,6 +58,15 @@ def _merit(loss: Array, excess: Array) -> Array:
     """Rank plans within the limits by their loss, and after them the rest by their excess."""
     over = np.where(excess > TOLERANCE, excess, 0.0).sum(axis=-1)
     return np.where(over > 0, _OUTSIDE * (1 + over) + 1e-3 * loss, loss)
+
+
+def _is_lagging(merits: list[float], rival: float) -> bool:
+    """Whether a descent, at its recent pace, is many moves from a rival or from the limits."""
+    if len(merits) <= _RECENT_MOVES:
+        return False
+    goal = max(rival, _OUTSIDE) if merits[-1] >= _OUTSIDE else rival
+    pace = (merits[-1 - _RECENT_MOVES] - merits[-1]) / _RECENT_MOVES
+    return merits[-1] - goal > _PATIENCE * pace
 
 
 def _best_on_line(places: Array, loss: Array, excess: Array) -> tuple[Array, Array]:
@@ -99,7 +109,9 @@ class Search:
         starts = list({own.key: own for own in starts}.values())
         if known is not None:
             starts = [self._polish(known.layout, known.x), starts[0]]
-        best = min(map(self._descend, starts[:_DESCENTS]), key=lambda own: own.merit)
+        best = starts[0]
+        for start in starts[:_DESCENTS]:
+            best = min(best, self._descend(start, best.merit), key=lambda own: own.merit)
         return self._inside(self._in_given_order(best))
 
     def _in_given_order(self, best: Candidate) -> Candidate:
@@ -136,11 +148,14 @@ class Search:
         starts += [(layouts[leader], x) for x in apart[1:]]
         return [self._polish(layout, x) for layout, x in starts]
 
-    def _descend(self, best: Candidate) -> Candidate:
-        while best.key not in self._visited:
-            self._visited.add(best.key)
-            best = self._improved(best) or best
-        return best
+    def _descend(self, now: Candidate, rival: float) -> Candidate:
+        """Improve a plan until it is stuck, or is too slow to overtake the merit of a `rival`."""
+        merits = [now.merit]
+        while now.key not in self._visited and not _is_lagging(merits, rival):
+            self._visited.add(now.key)
+            now = self._improved(now) or now
+            merits.append(now.merit)
+        return now
 
     def _improved(self, now: Candidate) -> Candidate | None:
         """Look among the neighbours for a better plan, and failing that among theirs."""
