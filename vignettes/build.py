@@ -11,11 +11,13 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from markdown_code_runner import MARKERS, process_markdown
 
-from survfitpy import FitWarning, LifeDataWarning
+from survfitpy import CoverageWarning, FitWarning, LifeDataWarning
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("vignettes/[0-9]*.md"))]
+_VIGNETTES = sorted(ROOT.glob("vignettes/[0-9]*.md"), key=lambda page: int(page.name.split("-")[0]))
+PAGES = [ROOT / "README.md", *_VIGNETTES]
 
+_OUR_WARNINGS = (CoverageWarning, FitWarning, LifeDataWarning)
 _OUTPUT = re.compile(f"{re.escape(MARKERS['warning'])}\n(.*?)\n*({MARKERS['output:end']})", re.S)
 
 
@@ -41,14 +43,14 @@ def _print_our_warnings() -> None:
     show_other = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *where: object) -> None:
-        if category in (FitWarning, LifeDataWarning):
+        if category in _OUR_WARNINGS:
             print(textwrap.fill(f"{category.__name__}: {message}", 88))
         else:
             show_other(message, category, *where)
 
     warnings.showwarning = show
-    warnings.simplefilter("always", FitWarning)
-    warnings.simplefilter("always", LifeDataWarning)
+    for category in _OUR_WARNINGS:
+        warnings.simplefilter("always", category)
 
 
 def main() -> None:
