@@ -1,6 +1,7 @@
 """Tables 4 and 5 of Hashem and Alyami (2021): 27 scenarios, four estimators.
 
-Every fit is a global search, so read the medians: vignettes/5-edpd.md says why.
+Many fits end on an edge, so read the medians. The printed tables do not reproduce: see
+vignettes/5-edpd.md.
 """
 
 from common import run, schemes

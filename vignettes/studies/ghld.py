@@ -1,7 +1,8 @@
 """Tables 1 to 4 of Almarashi's GHLD paper: two cases of 16 scenarios, with 90% intervals.
 
 n and m are the normal group's, and the accelerated group is `ratio` times as large. Each replicate
-has 500 bootstrap fits, as the paper's example has.
+has 500 bootstrap fits, as the paper's example has. The printed tables cannot be reproduced:
+vignettes/6-ghld.md says why.
 """
 
 from common import run, schemes
@@ -28,14 +29,13 @@ def plans(ratio, sizes):
 
 def studies(**options):
     for truth, ratio, sizes in CASES:
+        scenarios = dict(plans(ratio, sizes))
+        intervals = ["wald", "boot-p", "boot-t"]
         yield monte_carlo(
-            dict(plans(ratio, sizes)),
-            truth,
-            intervals=["wald", "boot-p", "boot-t"],
-            alpha=0.1,
-            boot_reps=500,
-            **options,
+            scenarios, truth, intervals=intervals, alpha=0.1, boot_reps=500, **options
         )
+        # The paper's "bootstrap" estimate has no intervals of its own.
+        yield monte_carlo(scenarios, truth, methods=["boot-mean"], boot_reps=500, **options)
 
 
 if __name__ == "__main__":

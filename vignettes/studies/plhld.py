@@ -1,7 +1,8 @@
 """Tables 3 and 4 of Hashem, Kus, Pekgor and Abdel-Hamid (2022): 34 scenarios, four estimators.
 
 Two groups of n units are under exponential stress and adaptive Type-II progressive hybrid
-censoring. Every fit is a global search, so read the medians: vignettes/4-plhld.md says why.
+censoring. Most fits end on an edge, so read the medians. The printed tables do not reproduce:
+see vignettes/4-plhld.md.
 """
 
 from common import run, schemes
