@@ -12,6 +12,7 @@ from vignettes.build import PAGES, ROOT, render
 
 NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 LOCAL_IMAGE = re.compile(r"!\[[^\]]*\]\((?!https?:)([^)]+)\)")
+LOCAL_LINK = re.compile(r"\]\((?!https?:)([^)#]+)")
 LARGEST_FIGURE = 64_000
 SCENARIOS = {"plhld": 34, "edpd": 27, "ghld": 32, "llgwd": 12, "kmilbe": 28}
 
@@ -53,6 +54,13 @@ def test_a_page_is_up_to_date(page, tmp_path):
 def test_the_index_lists_every_vignette():
     index = (ROOT / "vignettes" / "README.md").read_text(encoding="utf-8")
     assert re.findall(r"\((\d.*\.md)\)", index) == [page.name for page in PAGES[1:]]
+    assert [page.name.split("-")[0] for page in PAGES[1:]] == list(map(str, range(1, len(PAGES))))
+
+
+def test_every_link_leads_to_a_file():
+    for page in ROOT.glob("vignettes/*.md"):
+        for target in LOCAL_LINK.findall(page.read_text(encoding="utf-8")):
+            assert (page.parent / target).is_file(), f"{page.name} links to {target}"
 
 
 @pytest.mark.parametrize(
@@ -82,6 +90,14 @@ def test_output_is_refreshed_and_errors_are_raised(tmp_path):
     assert render(fresh, tmp_path) == fresh
     with pytest.raises(ZeroDivisionError):
         render(page.format("1 / 0"), tmp_path)
+
+
+@pytest.mark.parametrize("category", ["CoverageWarning", "FitWarning", "LifeDataWarning"])
+def test_our_warnings_are_part_of_the_output(category, tmp_path):
+    page = "```python markdown-code-runner\nimport warnings, survfitpy\n"
+    page += f"for _ in range(2): warnings.warn('Take care.', survfitpy.{category})\n```\n"
+    page += "<!-- OUTPUT:START -->\n<!-- OUTPUT:END -->\n"
+    assert render(page, tmp_path).count(f"{category}: Take care.\n") == 2
 
 
 @pytest.mark.slow
