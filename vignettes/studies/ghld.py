@@ -29,13 +29,15 @@ def plans(ratio, sizes):
 
 def studies(**options):
     for truth, ratio, sizes in CASES:
-        scenarios = dict(plans(ratio, sizes))
-        intervals = ["wald", "boot-p", "boot-t"]
         yield monte_carlo(
-            scenarios, truth, intervals=intervals, alpha=0.1, boot_reps=500, **options
+            dict(plans(ratio, sizes)),
+            truth,
+            methods=["mle", "boot-mean"],
+            intervals=["wald", "boot-p", "boot-t"],
+            alpha=0.1,
+            boot_reps=500,
+            **options,
         )
-        # The paper's "bootstrap" estimate has no intervals of its own.
-        yield monte_carlo(scenarios, truth, methods=["boot-mean"], boot_reps=500, **options)
 
 
 if __name__ == "__main__":
