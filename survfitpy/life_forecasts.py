@@ -18,7 +18,7 @@ from survfitpy.inherited import StandardResults
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PLOTTED_HORIZONS = 41
+_PLOTTED_HORIZONS = 21
 
 
 class LifeForecasts(StandardResults):

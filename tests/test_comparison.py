@@ -65,3 +65,11 @@ def test_refusals():
         compare(BEARINGS, [])
     with pytest.raises(LifeDataError, match="no failures"):
         compare(BEARINGS.assign(event=0), ["weibull"])
+
+
+def test_a_fit_where_values_or_names_belong():
+    res = LifeModel([1, 2, 4]).fit()
+    with pytest.raises(TypeError, match="a name"):
+        compare([res, res])
+    with pytest.raises(TypeError, match="Give its params"):
+        res.model.simulate(res)

@@ -38,6 +38,8 @@ def working_values(test: LifeTest, params: Any, at: Any = None) -> Array:
     A key such as "B10" is the life at the conditions `at`, or in use. It sets the log rate to
     z - ln(exposure at that life), z being the family's log quantile at unit scale.
     """
+    if hasattr(params, "model") and hasattr(params, "bse") and not hasattr(params, "items"):
+        raise TypeError("params must be values, not a fit. Give its params.")
     parameters, scale = test.parameters, scale_name(test.parameters)
     life = find_life(params.keys(), parameters.names, scale) if hasattr(params, "keys") else None
     if life is None or scale is None:

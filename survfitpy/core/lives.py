@@ -1,6 +1,7 @@
 """The distribution of life that a model gives at rows of stress and covariates."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Settings
 from survfitpy.distributions.competing import system_log_quantile, system_logs
-from survfitpy.distributions.logs import Logs, log_cumhazard_of, sharpened
+from survfitpy.distributions.logs import Logs, log_cumhazard_of
 from survfitpy.stress.clock import Clock
 
 
@@ -105,8 +106,10 @@ class Lives:
         """Return the cumulative hazard at times that may be zero."""
         if not time.any():
             return np.zeros(time.shape)
-        logs = sharpened(self.logs(np.log(np.where(time > 0, time, time.max()))))
-        return np.where(time > 0, -logs.sf, 0.0)
+        if self.parameters.modes:
+            return reduce(np.add, (mode.cumhazard(time) for mode in self.modes))
+        z, *shapes = self.inputs(np.log(np.where(time > 0, time, time.max())))
+        return np.where(time > 0, self.parameters.family.composition.cumhazard(z, shapes), 0.0)
 
     def log_cumhazard(self, time: Array) -> Array:
         """Return the log of `cumhazard`, which stays finite where that underflows."""

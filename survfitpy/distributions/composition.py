@@ -122,6 +122,11 @@ class Composition(ABC):
         """Compute the logs on arrays."""
         return Logs(*_logs_program(self)(z, *shapes))
 
+    def cumhazard(self, z: Array, shapes: Sequence[Array | float] | Array) -> Array:
+        """Compute -ln S alone, from whichever tail is the smaller."""
+        cdf, sf = _logs_program(self, tails_only=True)(z, *shapes)
+        return -np.where(cdf < -1, np.log1p(-np.exp(cdf)), sf)
+
     def invert(self, cdf: Array, sf: Array, shapes: Sequence[Array | float] | Array) -> Array:
         """Compute the log quantile on arrays."""
         return _quantile_program(self, False)(cdf, sf, *shapes)[0]
@@ -178,12 +183,12 @@ class Generated(Composition):
 
 
 @functools.lru_cache(maxsize=256)
-def _logs_program(composition: Composition) -> Program:
+def _logs_program(composition: Composition, tails_only: bool = False) -> Program:
     z, *shapes = (Node() for _ in range(1 + composition.shape_count))
     logs: Sequence[Expr] = composition.logs(z, shapes)
     if composition.has_zeros:
         logs = [where(less(value, LEAST_POSSIBLE), -np.inf, value) for value in logs]
-    return Program([z, *shapes], logs)
+    return Program([z, *shapes], logs[1:3] if tails_only else logs)
 
 
 @functools.lru_cache(maxsize=256)

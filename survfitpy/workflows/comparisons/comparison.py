@@ -128,6 +128,8 @@ def compare(
         raise TypeError("compare takes a list of families, dists, in place of dist.")
     if q is None and at is not None:
         raise TypeError(f"{option('at')} says where to read a life. Say which, as in q=0.1.")
+    if isinstance(data, list | tuple) and data and isinstance(data[0], LifeModel | LifeResults):
+        raise TypeError("Give each model or fit a name, as in compare({'a': one, 'b': other}).")
     if is_models(data):
         if dists is not None:
             raise TypeError("Give a mapping of models alone, with no dists.")
