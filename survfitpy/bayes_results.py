@@ -143,7 +143,21 @@ class BayesResults(LifeResults):
     def summary(
         self, alpha: float = 0.05, gof: bool = False, *, at: Any = None, method: str | None = None
     ) -> Summary:
-        """Summarise the posterior and every prior in force. See `LifeResults.summary`."""
+        """Summarise the posterior, and every prior in force.
+
+        Parameters
+        ----------
+        alpha, at
+            As in `LifeResults.summary`.
+        gof : bool
+            It must be False: test the fit by maximum likelihood instead.
+        method : {"equal-tailed", "hpd"}, optional
+            The credible intervals to print. The default is the first.
+
+        Returns
+        -------
+        Summary
+        """
         if gof:
             self.gof()
         return summarise_posterior(self._analysis, alpha, at, method)

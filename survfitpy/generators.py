@@ -63,6 +63,12 @@ def poisson_max(
     Returns
     -------
     Family
+
+    Examples
+    --------
+    >>> from survfitpy.generators import logarithmic_min, poisson_max
+    >>> poisson_max(logarithmic_min("weibull")).param_names
+    ('theta', 'p', 'shape', 'scale')
     """
     return _apply(transforms.POISSON_MAX, family, name, value)
 
@@ -329,6 +335,12 @@ def shifted(family: str | Family) -> Family:
     -------
     Family
         With `threshold`, and then the family's parameters.
+
+    Examples
+    --------
+    >>> from survfitpy.generators import shifted
+    >>> shifted("weibull").param_names
+    ('threshold', 'shape', 'scale')
     """
     return parts.shift(as_family(family))
 
@@ -352,6 +364,7 @@ def mixture(*families: str | Family) -> Family:
 
     Examples
     --------
+    >>> from survfitpy.generators import mixture
     >>> mixture("weibull", "weibull").param_names
     ('weight', 'shape_1', 'scale_1', 'shape_2', 'scale_2')
     """

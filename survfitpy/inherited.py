@@ -2,21 +2,17 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
-import patsy
 from scipy import special
-from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
-from statsmodels.stats.contrast import WaldTestResults
+from statsmodels.base.model import GenericLikelihoodModelResults
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import IDENTITY
-from survfitpy.core.modes import of_mode
-from survfitpy.errors import listing, option, unknown
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference import estimates
 from survfitpy.inference.analysis import Analysis
@@ -43,28 +39,6 @@ class Refused:
 
 class NotAvailable(NotImplementedError, AttributeError):
     """A refusal that `hasattr`, and so a debugger or a notebook, takes in its stride."""
-
-
-class _Contrasts(LikelihoodModelResults):
-    """statsmodels' linear tests, on plain arrays, where some parameters have no variance."""
-
-    def cov_params(
-        self,
-        r_matrix: Any = None,
-        column: Any = None,
-        scale: Any = None,
-        cov_p: Any = None,
-        other: Any = None,
-    ) -> Any:
-        if r_matrix is None or cov_p is not None:
-            return super().cov_params(r_matrix, column, scale, cov_p, other)
-        full = super().cov_params(scale=scale)
-        lacking = np.isnan(np.diag(full))
-        known = super().cov_params(r_matrix, column, None, np.nan_to_num(full), other)
-        left, right = (
-            (np.asarray(m) != 0) @ lacking for m in (r_matrix, r_matrix if other is None else other)
-        )
-        return np.where(np.logical_or.outer(left, right), np.nan, known)
 
 
 class StandardResults(GenericLikelihoodModelResults):
@@ -180,122 +154,6 @@ class StandardResults(GenericLikelihoodModelResults):
         """The Hessian of the log-likelihood at the estimates."""
         return self.model._likelihood(self._analysis.fits.working)[2]
 
-    @property
-    def _contrasts(self) -> _Contrasts:
-        contrasts = _Contrasts(self.model, self._estimates.copy(), self._covariance.copy())
-        contrasts.df_resid = self.df_resid
-        return contrasts
-
-    def cov_params(
-        self,
-        r_matrix: Any = None,
-        column: Any = None,
-        scale: Any = None,
-        cov_p: Any = None,
-        other: Any = None,
-    ) -> Any:
-        """Return the labelled covariance of the estimates, or as statsmodels that of contrasts."""
-        if column is not None and np.asarray(column).dtype.kind in "UO":
-            return self.cov_params(scale=scale, cov_p=cov_p).loc[column, column]
-        result = self._contrasts.cov_params(r_matrix, column, scale, cov_p, other)
-        whole = r_matrix is None and column is None
-        return pd.DataFrame(np.array(result), self._names, self._names) if whole else result
-
-    def _constraint(self, hypothesis: Any) -> tuple[Array, Array]:
-        """Read a hypothesis with patsy, whichever formula engine statsmodels is set to."""
-        names = list(self._names)
-        try:
-            constraint = patsy.DesignInfo(names).linear_constraint(hypothesis)
-        except (patsy.PatsyError, ValueError) as error:
-            held = self._analysis.test.parameters.fixed
-            raise ValueError(
-                f"Cannot read the hypothesis {hypothesis!r}: {getattr(error, 'message', error)}. "
-                f"The parameters are {listing(map(repr, names), most=30)}."
-                + (f" It cannot use the fixed {listing(map(repr, held))}." if held else "")
-            ) from None
-        return constraint.coefs, constraint.constants
-
-    @quietly
-    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
-        """Test linear hypotheses one by one, such as "shape = 1", as statsmodels does.
-
-        One that involves a parameter with no standard error gets NaN.
-        """
-        return self._contrasts.t_test(self._constraint(r_matrix), cov_p, use_t)
-
-    @quietly
-    def wald_test(
-        self,
-        r_matrix: Any,
-        cov_p: Any = None,
-        invcov: Any = None,
-        use_f: bool | None = None,
-        df_constraints: int | None = None,
-        scalar: bool = True,
-    ) -> Any:
-        """Test linear hypotheses jointly, such as "shape = 1, delta = 2", as statsmodels does."""
-        matrix, values = self._constraint(r_matrix)
-        if invcov is None:
-            if cov_p is None and (lacking := self._without_errors(matrix)):
-                raise ValueError(
-                    f"A Wald test needs a standard error for {listing(lacking)}, and this fit has "
-                    f"none: see its message. Use lr_test against a fit with {option('fixed')}."
-                )
-            # statsmodels takes a pseudo-inverse, which would lose a shape beside a scale of 1e9.
-            errors = np.sqrt(np.diag(self._contrasts.cov_params(matrix, cov_p=cov_p)))
-            units = np.where(errors > 0, errors, 1.0)[:, None]
-            matrix, values = matrix / units, values / units
-        return self._contrasts.wald_test(
-            (matrix, values), cov_p, invcov, use_f, df_constraints, scalar
-        )
-
-    def _without_errors(self, matrix: Array) -> list[str]:
-        return list(self._names[matrix.any(axis=0) & np.isnan(self._errors)])
-
-    def wald_test_terms(
-        self,
-        skip_single: bool = False,
-        extra_constraints: Iterable[tuple[str, Any]] | None = None,
-        combine_terms: Iterable[str] | None = None,
-        scalar: bool = True,
-    ) -> WaldTestResults:
-        """Test that each term of the formula has no effect, as statsmodels does.
-
-        A term whose coefficients have no standard errors gets NaN.
-        """
-        covariates = self._analysis.test.covariates
-        if covariates is None:
-            raise NotImplementedError(
-                "Only a formula has terms that could be zero. Use wald_test, as in 'shape = 1'."
-            )
-        identity = np.eye(len(self._names))
-        suffixes = [of_mode("", label) for label in self._analysis.modes] or [""]
-        terms = {
-            term + mode: identity[self._names.isin([n + mode for n in covariates.names[columns]])]
-            for mode in suffixes
-            for term, columns in covariates.slices.items()
-        }
-        hypotheses = [(term, rows) for term, rows in terms.items() if len(rows) > skip_single]
-        for part in combine_terms or ():
-            rows = [row for term, matrix in terms.items() if part in term for row in matrix]
-            if not rows:
-                raise ValueError(unknown("term in combine_terms:", part, terms))
-            hypotheses.append((part, np.array(rows)))
-        hypotheses += extra_constraints or ()
-        table = pd.DataFrame(
-            [self._wald_row(hypothesis, scalar) for _, hypothesis in hypotheses],
-            [name for name, _ in hypotheses],
-            ["statistic", "pvalue", "df_constraint"],
-        )
-        return WaldTestResults(None, "chi2", None, table=table)
-
-    def _wald_row(self, hypothesis: Any, scalar: bool) -> tuple[Any, float, int]:
-        matrix, _ = constraint = self._constraint(hypothesis)
-        if self._without_errors(matrix):
-            return math.nan, math.nan, len(matrix)
-        result = self.wald_test(constraint, scalar=scalar)
-        return result.statistic, float(result.pvalue), len(matrix)
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, its data and the fit as versioned JSON, for `survfitpy.load`.
 
@@ -314,7 +172,17 @@ class StandardResults(GenericLikelihoodModelResults):
         trusted: bool = False,
         functions: Mapping[str, Any] | None = None,
     ) -> Any:
-        """Load a saved fit, as `survfitpy.load` does."""
+        """Load a saved fit, as `survfitpy.load` does.
+
+        Parameters
+        ----------
+        path, trusted, functions
+            As in `survfitpy.load`.
+
+        Returns
+        -------
+        LifeResults
+        """
         # statsmodels puts loading on the results' class, which the model's module imports.
         from survfitpy.model import LifeModel
 

@@ -33,9 +33,17 @@ class StandardModel(GenericLikelihoodModel):
         return natural_likelihood(self._test.parameters, self._test.clock, self._test.sample)
 
     def loglike(self, params: Any) -> float:
-        """Return the log-likelihood at parameters given by name, or in the order of `params`.
+        """Return the log-likelihood of the data.
 
-        Outside the parameter space it is minus infinity, so that any optimiser can use it.
+        Parameters
+        ----------
+        params : mapping or sequence
+            A value for each parameter that is not fixed: by name, or in the order of `exog_names`.
+
+        Returns
+        -------
+        float
+            Minus infinity outside the parameter space, so that any optimiser can use it.
         """
         try:
             working = self._working(params)
@@ -44,39 +52,121 @@ class StandardModel(GenericLikelihoodModel):
         return self._likelihood(working)[0]
 
     def nloglike(self, params: Any) -> float:
-        """Return minus the log-likelihood."""
+        """Return minus the log-likelihood.
+
+        Parameters
+        ----------
+        params
+            As in `loglike`.
+
+        Returns
+        -------
+        float
+        """
         return -self.loglike(params)
 
     def loglikeobs(self, params: Any) -> Array:
-        """Return the log-likelihood of each row of the data, with all the units that it counts."""
+        """Return the log-likelihood of each row of the data, with all the units that it counts.
+
+        Parameters
+        ----------
+        params
+            As in `loglike`.
+
+        Returns
+        -------
+        ndarray
+        """
         return log_likelihoods(self._test, self._working(params))
 
     def score(self, params: Any) -> Array:
-        """Return the analytic gradient of the log-likelihood."""
+        """Return the analytic gradient of the log-likelihood.
+
+        Parameters
+        ----------
+        params
+            As in `loglike`.
+
+        Returns
+        -------
+        ndarray
+        """
         return self._likelihood(self._working(params))[1]
 
     def hessian(self, params: Any) -> Array:
-        """Return the analytic Hessian of the log-likelihood."""
+        """Return the analytic Hessian of the log-likelihood.
+
+        Parameters
+        ----------
+        params
+            As in `loglike`.
+
+        Returns
+        -------
+        ndarray
+        """
         return self._likelihood(self._working(params))[2]
 
     def information(self, params: Any) -> Array:
-        """Return the observed information: minus the Hessian."""
+        """Return the observed information: minus the Hessian.
+
+        Parameters
+        ----------
+        params
+            As in `loglike`.
+
+        Returns
+        -------
+        ndarray
+        """
         return -self.hessian(params)
 
     @habits.advising(habits.PREDICT)
     def predict(self, params: Any, exog: Any = None, which: str = "mean", **inputs: float) -> Array:
-        """Predict at given parameters. See `LifeResults.predict`."""
+        """Predict at given parameters, with no fit.
+
+        Parameters
+        ----------
+        params
+            As in `loglike`.
+        exog, which, **inputs
+            As in `LifeResults.predict`.
+
+        Returns
+        -------
+        ndarray
+        """
         return predicted_values(self._test, self._working(params), exog, which, inputs)
 
     def initialize(self) -> None:
         """Do nothing: statsmodels calls this while the model is being built."""
 
     def expandparams(self, params: Any) -> Array:
-        """Return the values of all parameters, fixed ones included."""
+        """Return the values of all parameters, fixed ones included.
+
+        Parameters
+        ----------
+        params
+            As in `loglike`.
+
+        Returns
+        -------
+        ndarray
+        """
         return self._test.parameters.natural(self._working(params))[:, 0]
 
     def reduceparams(self, params: Any) -> Array:
-        """Drop the fixed parameters from the values of all."""
+        """Drop the fixed parameters from the values of all.
+
+        Parameters
+        ----------
+        params : sequence
+            A value for every parameter, as `expandparams` returns them.
+
+        Returns
+        -------
+        ndarray
+        """
         return np.asarray(params)[self._test.parameters.free]
 
     def score_obs(self, *args: Any, **kwargs: Any) -> NoReturn:

@@ -43,6 +43,8 @@ class LifeEstimates(StandardResults):
     ) -> pd.DataFrame:
         """Estimate the time by which a share `q` of units has failed.
 
+        Ages, here and in every other life estimate, are in the unit of the data's times.
+
         Parameters
         ----------
         q : float or sequence
@@ -63,6 +65,26 @@ class LifeEstimates(StandardResults):
         -------
         DataFrame
             A row for each condition and q: the inputs, `estimate`, `se`, `lower` and `upper`.
+
+        Raises
+        ------
+        LifeDataError
+            If the fit failed, or the model needs conditions and `at` gives none.
+
+        Warns
+        -----
+        CoverageWarning
+            If no method is named, and the default cannot be trusted for this fit.
+
+        Examples
+        --------
+        >>> from survfitpy import LifeModel, datasets
+        >>> motors = datasets.load("motor_insulation")
+        >>> res = LifeModel.from_formula("Surv(time, event) ~ arrhenius(celsius)", motors).fit()
+        >>> life = res.quantile(0.1, at={"celsius": 130}, side="lower", method="profile")
+        >>> life[["estimate", "lower", "upper"]].round(-1)
+           estimate    lower  upper
+        0   22800.0  14690.0    inf
         """
         if isinstance(q, pd.Series) and len(q) > 1:
             given = by_label(given, q.index, "given")
@@ -96,7 +118,28 @@ class LifeEstimates(StandardResults):
     ) -> pd.DataFrame:
         """Estimate the chance of surviving to age `t`, for a unit that has reached age `given`.
 
-        Both are ages since new. The other arguments and the result are as in `quantile`.
+        Parameters
+        ----------
+        t : float or sequence
+            An age since new.
+        given : float or sequence, optional
+            The age already reached, at most `t`. For a further time h, pass ``t = given + h``.
+        at, alpha, method, side, reps, rng, n_jobs
+            As in `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition and age: the inputs, `estimate`, `se`, `lower` and `upper`.
+
+        Examples
+        --------
+        >>> from survfitpy import LifeModel, datasets
+        >>> res = LifeModel(datasets.load("ball_bearings")).fit()
+        >>> res.reliability([30, 60], method="profile").round(3)
+              t  estimate     se  lower  upper
+        0  30.0     0.886  0.049  0.761  0.955
+        1  60.0     0.594  0.084  0.426  0.747
         """
         if isinstance(t, pd.Series) and len(t) > 1:
             given = by_label(given, t.index, "given")
@@ -120,7 +163,20 @@ class LifeEstimates(StandardResults):
         rng: Seed = None,
         n_jobs: int | None = None,
     ) -> pd.DataFrame:
-        """Estimate the failure rate at age `t`. The rest is as in `quantile`."""
+        """Estimate the failure rate at age `t`, in failures per unit of time for each survivor.
+
+        Parameters
+        ----------
+        t : float or sequence
+            An age since new, above 0.
+        at, alpha, method, side, reps, rng, n_jobs
+            As in `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition and age: the inputs, `estimate`, `se`, `lower` and `upper`.
+        """
         t = as_inputs(t, "t", 0, np.inf, hours=self._analysis.test.in_hours)
         conditions, inputs, (t,) = crossed(self._analysis, at, t=t)
         quantity = quantities.hazard(self._analysis.test.parameters, conditions, t)
@@ -140,9 +196,22 @@ class LifeEstimates(StandardResults):
         rng: Seed = None,
         n_jobs: int | None = None,
     ) -> pd.DataFrame:
-        """Estimate the mean life, which may be infinite. The rest is as in `quantile`.
+        """Estimate the mean life (MTTF), which may be infinite.
 
-        With `given`, it is the mean age at failure of units that have reached that age.
+        It rests on the upper tail, which a censored test does not see. With a heavy tail use
+        "profile" or "boot-p", whose bounds reach inf if the data allow an infinite mean.
+
+        Parameters
+        ----------
+        at, alpha, method, side, reps, rng, n_jobs
+            As in `quantile`.
+        given : float or sequence, optional
+            An age that the units have reached. The result is their mean age at failure.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition: the inputs, `estimate`, `se`, `lower` and `upper`.
         """
         if given is None:
             conditions, inputs = read_conditions(self._analysis.test, at)
@@ -167,8 +236,37 @@ class LifeEstimates(StandardResults):
     ) -> pd.DataFrame:
         """Estimate how many times longer the median life is at `use` than at `at`.
 
-        At constant stresses with a common shape, every quantile has that ratio. `use` is read
-        like `at`, and the rest is as in `quantile`.
+        At constant stresses with a common shape, every quantile has that ratio.
+
+        Parameters
+        ----------
+        at
+            The conditions of test, as in `quantile`.
+        use : optional
+            The conditions of use, read like `at`: one set, or one for each of those. It may be
+            left out where the model knows them.
+        alpha, method, side, reps, rng, n_jobs
+            As in `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition in `at`: the inputs, `estimate`, `se`, `lower` and `upper`.
+
+        Raises
+        ------
+        LifeDataError
+            If the model has no stress and no formula.
+
+        Examples
+        --------
+        >>> from survfitpy import LifeModel, datasets
+        >>> motors = datasets.load("motor_insulation")
+        >>> res = LifeModel.from_formula("Surv(time, event) ~ arrhenius(celsius)", motors).fit()
+        >>> factor = res.acceleration_factor({"celsius": 190}, {"celsius": 130}, method="log")
+        >>> factor[["estimate", "lower", "upper"]].round(1)
+           estimate  lower  upper
+        0      22.8   14.7   35.3
         """
         test = self._analysis.test
         if test.stress is None and test.covariates is None:
@@ -185,7 +283,17 @@ class LifeEstimates(StandardResults):
         )
 
     def distribution(self, at: Any = None) -> Distribution:
-        """Return the fitted distribution of life under one condition, given as in `quantile`."""
+        """Return the fitted distribution of life. It takes the estimates as exact.
+
+        Parameters
+        ----------
+        at : optional
+            One set of conditions, as in `quantile`.
+
+        Returns
+        -------
+        Distribution
+        """
         analysis = self._analysis
         require_estimate(analysis)
         parameters = analysis.test.parameters
@@ -223,6 +331,15 @@ class LifeEstimates(StandardResults):
         Returns
         -------
         Series
+            Labelled like the rows of conditions.
+
+        Examples
+        --------
+        >>> from survfitpy import LifeModel, datasets
+        >>> motors = datasets.load("motor_insulation")
+        >>> res = LifeModel.from_formula("Surv(time, event) ~ arrhenius(celsius)", motors).fit()
+        >>> res.predict({"celsius": [150, 170]}, "reliability", t=5000).round(3).tolist()
+        [0.967, 0.449]
         """
         if not self._analysis.passed:
             require_estimate(self._analysis)
@@ -233,7 +350,17 @@ class LifeEstimates(StandardResults):
 
     @habits.advising(habits.PREDICT)
     def get_prediction(self, exog: Any = None, which: str = "mean", **inputs: Any) -> Prediction:
-        """Predict as `predict` does, with `se`, `conf_int` and `summary_frame`."""
+        """Predict a value for each row of conditions, with its error and bounds.
+
+        Parameters
+        ----------
+        exog, which, **inputs
+            As in `predict`.
+
+        Returns
+        -------
+        Prediction
+        """
         return Prediction(
             self._analysis, prediction_quantity(self._analysis.test, exog, which, inputs)
         )

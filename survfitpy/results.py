@@ -15,9 +15,6 @@ from survfitpy.inference import messages, modes, quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import tally
 from survfitpy.inference.bounds.methods import DEFAULT_METHOD
-from survfitpy.inference.hypotheses.goodness import goodness_of_fit
-from survfitpy.inference.hypotheses.likelihood_ratio import LikelihoodRatio, nested_test
-from survfitpy.inference.hypotheses.stress_checks import relation_test, shape_test
 from survfitpy.inference.life import (
     Request,
     as_inputs,
@@ -26,6 +23,8 @@ from survfitpy.inference.life import (
     require_estimate,
 )
 from survfitpy.inference.residuals import cox_snell
+from survfitpy.inherited_wald import WaldTests
+from survfitpy.life_checks import LifeChecks
 from survfitpy.life_estimates import LifeEstimates
 from survfitpy.life_forecasts import LifeForecasts
 from survfitpy.report.document import Summary
@@ -35,19 +34,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LifeResults(LifeEstimates, LifeForecasts):
+class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
     """A fitted `LifeModel`, from its `fit` or from `load`. The constructor is internal.
 
-    Wherever `rng` is left out, a fixed seed is used, so a result always gives the same answers.
+    Read `status` before the estimates. Wherever `rng` is left out, a fixed seed is used, so a
+    result always gives the same answers.
 
     Attributes
     ----------
-    params, bse : Series
-        The estimates and their standard errors.
-    llf, aic, aicc, bic, hqic : float
     nobs, n_failures : int
         The units on test, and those that failed.
     model : LifeModel
+    endog, exog, df_model, df_resid, k_constant
+        Those of the model.
     """
 
     @property
@@ -91,6 +90,8 @@ class LifeResults(LifeEstimates, LifeForecasts):
     def without(self, *cured: Any) -> "LifeResults":
         """Return the fit of the system with some failure modes cured, and the rest unchanged.
 
+        This takes the modes as independent, which the data cannot test.
+
         Parameters
         ----------
         *cured
@@ -114,7 +115,20 @@ class LifeResults(LifeEstimates, LifeForecasts):
         rng: Seed = None,
         n_jobs: int | None = None,
     ) -> pd.DataFrame:
-        """Estimate each mode's share of the failures by age `t`. The rest is as in `quantile`."""
+        """Estimate each failure mode's share of the failures by age `t`.
+
+        Parameters
+        ----------
+        t : float or sequence
+            An age since new, above 0.
+        at, alpha, method, side, reps, rng, n_jobs
+            As in `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition, age and `mode`, with `estimate`, `se`, `lower` and `upper`.
+        """
         t = as_inputs(t, "t", 0, np.inf, hours=self._analysis.test.in_hours)
         return modes.share_table(
             self._analysis, t, at, Request(alpha, method, side, reps, rng, n_jobs)
@@ -185,6 +199,14 @@ class LifeResults(LifeEstimates, LifeForecasts):
         -----
         CoverageWarning
             If no method is named, and the default cannot be trusted for this fit.
+
+        Examples
+        --------
+        >>> from survfitpy import LifeModel, datasets
+        >>> LifeModel(datasets.load("ball_bearings")).fit().conf_int(method="profile").round(2)
+                   0       1
+        shape   1.50    2.79
+        scale  65.69  100.87
         """
         if not isinstance(method, str) and np.ndim(method):
             raise ValueError(
@@ -222,10 +244,20 @@ class LifeResults(LifeEstimates, LifeForecasts):
     ) -> pd.DataFrame:
         """Run the test again `reps` times at the estimates, and refit each sample.
 
+        Parameters
+        ----------
+        reps, rng, n_jobs
+            As in `conf_int`.
+
         Returns
         -------
         DataFrame
             A row for every replicate: its estimates (NaN if it has none) and its `status`.
+
+        Warns
+        -----
+        FitWarning
+            If any replicate has no estimate, or more than 5% end on the boundary.
         """
         require_estimate(self._analysis, unique=True)
         parameters = self._analysis.test.parameters
@@ -237,50 +269,6 @@ class LifeResults(LifeEstimates, LifeForecasts):
         table.attrs.update(counts)
         report_replicates(counts)
         return table
-
-    def gof(self, reps: int = 999, rng: Seed = None, *, n_jobs: int | None = None) -> pd.DataFrame:
-        """Test the goodness of fit, by simulating the same test `reps` times and refitting.
-
-        Returns
-        -------
-        DataFrame
-            Rows ks, cvm and ad, or for inspection data chi2 and deviance. Columns `statistic`;
-            `pvalue`, NaN if `reps` is 0; and on complete data `pvalue_known`, the classical
-            p-value, which takes the parameters as known and so flatters the fit.
-        """
-        require_estimate(self._analysis)
-        return goodness_of_fit(self._analysis, check_replicates(reps, least=0), rng, n_jobs)
-
-    def lr_test(
-        self,
-        smaller: "LifeResults",
-        *,
-        reps: int | None = None,
-        rng: Seed = None,
-        n_jobs: int | None = None,
-    ) -> LikelihoodRatio:
-        """Test whether a smaller model, fitted to the same data, is enough.
-
-        The p-value is from the chi-square law, or from its mixture when the smaller model sets
-        one parameter on the boundary. Where neither holds, or if `reps` is given, it is
-        simulated (999 times by default).
-
-        Returns
-        -------
-        LikelihoodRatio
-            With `statistic`, `pvalue`, `df` and `reference`.
-        """
-        if not isinstance(smaller, LifeResults):
-            raise TypeError(f"lr_test takes another fit's results, got {type(smaller).__name__}.")
-        return nested_test(self._analysis, smaller._analysis, reps, rng, n_jobs)
-
-    def check_shape(self) -> LikelihoodRatio:
-        """Test that all levels of an accelerated test share one shape, by likelihood ratio."""
-        return shape_test(self._analysis)
-
-    def check_relation(self) -> LikelihoodRatio:
-        """Test the life-stress relation against a free scale at each level, by likelihood ratio."""
-        return relation_test(self._analysis)
 
     def plot(
         self,

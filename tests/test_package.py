@@ -17,8 +17,8 @@ ROOT = Path(survfitpy.__file__).parent
 LAYERS = [
     *("errors", "_common", "datasets", "calculus", "distributions", "generators", "stress"),
     *("censoring", "data", "io", "core", "estimation", "simulation", "information", "inference"),
-    *("report", "plots", "saving", "lifetime", "inherited", "life_estimates", "life_forecasts"),
-    *("results", "bayes_results", "precision"),
+    *("report", "plots", "saving", "lifetime", "inherited", "inherited_wald", "life_estimates"),
+    *("life_forecasts", "life_checks", "results", "bayes_results", "precision"),
     *("inherited_model", "model", "workflows", "__init__", "cli", "__main__"),
 ]
 # statsmodels asks for `load` on the results' class, and a loaded result needs its model.
@@ -53,7 +53,7 @@ def test_only_the_face_knows_statsmodels():
     users = {
         layer(p) for p in ROOT.rglob("*.py") for n in imported(p) if n.startswith("statsmodels")
     }
-    assert users == {"inherited", "inherited_model"}
+    assert users == {"inherited", "inherited_wald", "inherited_model"}
 
 
 def test_heavy_libraries_load_on_first_use():

@@ -31,6 +31,7 @@ def removals(n: int, m: int, pattern: str, share: float = 0.5) -> list[int]:
 
     Examples
     --------
+    >>> from survfitpy import removals
     >>> removals(10, 5, "split")
     [2, 0, 3, 0, 0]
     """

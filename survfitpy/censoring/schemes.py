@@ -108,6 +108,7 @@ class ProgressiveII(Scheme):
 
     Examples
     --------
+    >>> from survfitpy import ProgressiveII
     >>> ProgressiveII([1] * 20 + [0] * 60)
     ProgressiveII(R=[1]*20 + [0]*60)
     """
@@ -330,6 +331,7 @@ class Inspections(Scheme):
 
     Examples
     --------
+    >>> from survfitpy import Inspections
     >>> Inspections(40, [100, 200, 400], removals=[0.25, 0.5])
     Inspections(n=40, times=[100, 200, 400], removals=[0.25, 0.5])
     """

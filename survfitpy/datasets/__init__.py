@@ -26,7 +26,8 @@ def load(name: str) -> pd.DataFrame:
 
     Examples
     --------
-    >>> load("progressive_fluid").shape
+    >>> from survfitpy import datasets
+    >>> datasets.load("progressive_fluid").shape
     (8, 2)
     """
     errors.check_choice("data set", name, CATALOGUE)

@@ -122,6 +122,12 @@ def families(which: str = "all") -> list[str]:
     -------
     list of str
         The names that `dist=`, `distribution` and the generators accept.
+
+    Examples
+    --------
+    >>> from survfitpy import families
+    >>> "weibull" in families("common")
+    True
     """
     check_choice("list of families", which, ("all", "common"))
     return list(CATALOGUE if which == "all" else _COMMON)

@@ -41,8 +41,8 @@ class Family:
     """A family of lifetime distributions.
 
     Get one from a generator in `survfitpy.generators`, from `Family.from_cumhazard` or from
-    `Family.from_scipy`, and pass it wherever a catalogue name is accepted. The constructor and
-    the attributes not listed here are internal.
+    `Family.from_scipy`, and pass it wherever a catalogue name is accepted. The constructor is
+    internal, as are the attributes not listed here.
 
     Attributes
     ----------
@@ -93,6 +93,8 @@ class Family:
 
         Examples
         --------
+        >>> import numpy as np
+        >>> from survfitpy import Family
         >>> Family.from_cumhazard(lambda t, a, b: a / b * np.expm1(b * t), name="gompertz")
         <Family gompertz: a, b>
         """
@@ -113,6 +115,13 @@ class Family:
         -------
         Family
             Its parameters are scipy's shapes, kept positive, and then `scale`.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from survfitpy import Family
+        >>> Family.from_scipy(stats.fatiguelife)
+        <Family fatiguelife: c, scale>
         """
         return cls(*families.from_scipy(dist, name))
 

@@ -160,7 +160,18 @@ class Prediction:
         rng: Seed = None,
         n_jobs: int | None = None,
     ) -> Array:
-        """Return the confidence bounds, as two columns. See `LifeResults.conf_int`."""
+        """Return two-sided confidence bounds for the predictions.
+
+        Parameters
+        ----------
+        alpha, method, reps, rng, n_jobs
+            As in `LifeResults.conf_int`.
+
+        Returns
+        -------
+        ndarray
+            A row for each prediction, with its lower and upper bound.
+        """
         return self._table(Request(alpha, method, "both", reps, rng, n_jobs))[
             ["lower", "upper"]
         ].to_numpy()
@@ -174,6 +185,17 @@ class Prediction:
         rng: Seed = None,
         n_jobs: int | None = None,
     ) -> pd.DataFrame:
-        """Return the columns predicted, se, ci_lower and ci_upper."""
+        """Tabulate the predictions, with their errors and two-sided confidence bounds.
+
+        Parameters
+        ----------
+        alpha, method, reps, rng, n_jobs
+            As in `LifeResults.conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            Columns `predicted`, `se`, `ci_lower` and `ci_upper`.
+        """
         table = self._table(Request(alpha, method, "both", reps, rng, n_jobs))
         return table.set_axis(["predicted", "se", "ci_lower", "ci_upper"], axis=1)

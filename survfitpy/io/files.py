@@ -90,7 +90,14 @@ def read_life_data(
 
     Examples
     --------
-    >>> read_life_data("motors.csv", thousands=",")  # doctest: +SKIP
+    >>> from survfitpy import read_life_data
+    >>> with open("example.csv", "w") as file:
+    ...     for line in ("Time;Event", "450,5;1", "1150,25;0"):
+    ...         print(line, file=file)
+    >>> read_life_data("example.csv")
+          time  event
+    0   450.50      1
+    1  1150.25      0
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file's path, got {type(path).__name__}.")

@@ -20,25 +20,49 @@ class Summary:
         self._blocks = tuple(filter(None, blocks))
 
     def as_text(self) -> str:
-        """Return plain text, at most 80 columns wide."""
+        """Return plain text, at most 80 columns wide.
+
+        Returns
+        -------
+        str
+        """
         return plaintext.render(self._title, self._blocks)
 
     def as_html(self) -> str:
-        """Return a fragment of HTML."""
+        """Return a fragment of HTML.
+
+        Returns
+        -------
+        str
+        """
         return markup.render_html(self._title, self._blocks)
 
     def as_latex(self) -> str:
-        """Return a fragment of LaTeX, which needs no packages."""
+        """Return a fragment of LaTeX, which needs no packages.
+
+        Returns
+        -------
+        str
+        """
         return latex.render(self._title, self._blocks)
 
     def as_markdown(self) -> str:
-        """Return Markdown, with pipe tables."""
+        """Return Markdown, with pipe tables.
+
+        Returns
+        -------
+        str
+        """
         return markup.render_markdown(self._title, self._blocks)
 
     def as_csv(self) -> str:
         """Return CSV, with an empty line between blocks.
 
         Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+        Returns
+        -------
+        str
         """
         return markup.render_csv(self._title, self._blocks)
 

@@ -54,6 +54,14 @@ class ConstantStress(LevelledStress):
     kelvin : bool, optional
         Whether temperatures are in kelvin, here and in `at=`. By default they are degrees
         Celsius, with a warning if they look like kelvin.
+
+    Examples
+    --------
+    >>> from survfitpy import ConstantStress, LifeModel, datasets
+    >>> heat = ConstantStress(relation="arrhenius")
+    >>> res = LifeModel(datasets.load("motor_insulation"), stress=heat, level="celsius").fit()
+    >>> print(f"{res.params['delta']:.2f} eV")
+    0.84 eV
     """
 
     levels: Any = None
@@ -206,6 +214,14 @@ class StepStress(RelatedStress):
         How stress sets the rate of ageing.
     kelvin : bool, optional
         The unit of a temperature, as in `ConstantStress`.
+
+    Examples
+    --------
+    >>> from survfitpy import LifeModel, StepStress, datasets
+    >>> volts = StepStress([96], [2.25, 2.44])
+    >>> res = LifeModel(datasets.load("step_light_bulbs"), stress=volts).fit()
+    >>> res.quantile(0.1, at=2, method="log").estimate.round(1).tolist()
+    [50.5]
     """
 
     times: Any

@@ -37,5 +37,12 @@ def load(
     LifeDataError
         If the file is truncated, foreign, inconsistent or of a newer version, if it needs trust
         or functions, or if the functions are not those that were fitted.
+
+    Examples
+    --------
+    >>> from survfitpy import LifeModel, datasets, load
+    >>> LifeModel(datasets.load("ball_bearings")).fit().save("bearings.json")
+    >>> load("bearings.json").params.round(2).to_dict()
+    {'shape': 2.1, 'scale': 81.87}
     """
     return LifeResults.load(path, trusted=trusted, functions=functions)

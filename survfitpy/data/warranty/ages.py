@@ -78,6 +78,7 @@ def from_dates(
 
     Examples
     --------
+    >>> from survfitpy import from_dates
     >>> sales = {"sold": ["15/01/2024", "20/02/2024"], "returned": ["15/03/2024", None]}
     >>> from_dates(sales, start="sold", failed="returned", end="2024-12-31")[["time", "event"]]
         time  event

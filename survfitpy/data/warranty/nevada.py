@@ -84,6 +84,7 @@ def from_nevada(
 
     Examples
     --------
+    >>> from survfitpy import from_nevada
     >>> chart = {"month": ["Jun", "Jul"], "shipped": [100, 140], "Jul": [3, None], "Aug": [5, 2]}
     >>> from_nevada(chart, shipped="shipped", ages="interval")
       cohort  lower  upper  count

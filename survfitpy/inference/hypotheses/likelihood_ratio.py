@@ -26,7 +26,7 @@ _DEFAULT_REPS = 999
 
 @dataclass(frozen=True)
 class LikelihoodRatio:
-    """The result of a likelihood-ratio test.
+    """The result of a likelihood-ratio test. The constructor is internal.
 
     Attributes
     ----------

@@ -48,7 +48,12 @@ class Comparison:
         self._cautions, self._life = ranking.cautions, life
 
     def summary(self) -> Summary:
-        """Return the ranking, the estimates and any cautions, as a `Summary`."""
+        """Lay out the ranking, the estimates and any cautions.
+
+        Returns
+        -------
+        Summary
+        """
         edges = {name: results.boundary for name, results in self.results.items()}
         return summarise_comparison(self._table, edges, self._criterion, self._life, self._cautions)
 
@@ -120,6 +125,13 @@ def compare(
     -------
     Comparison
         A family that fails does not stop the rest, and raises no warning: see its `status`.
+
+    Examples
+    --------
+    >>> from survfitpy import compare, datasets
+    >>> ranked = compare(datasets.load("ball_bearings"), ["weibull", "lognormal", "exponential"])
+    >>> ranked.table["aic"].round(1).to_dict()
+    {'lognormal': 230.3, 'weibull': 231.4, 'exponential': 244.9}
     """
     check_choice("criterion", criterion, CRITERIA)
     habits.check_estimator(method)

@@ -123,7 +123,12 @@ class Demonstration:
 
     @quietly
     def summary(self) -> Summary:
-        """Return the test, and its chance of passing beside those that allow other failures."""
+        """Return the test, and its chance of passing beside those that allow other failures.
+
+        Returns
+        -------
+        Summary
+        """
         shown = 1 - float(self._passing_with(np.array(1.0)))
         facts = [
             ("Requirement", getattr(self._life, "_label", "the given distribution")),

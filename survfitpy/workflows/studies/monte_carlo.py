@@ -72,6 +72,7 @@ def monte_carlo(
     boot_reps : int
         Replicates in each bootstrap.
     rng : int or Generator, optional
+        The seed. Give one to make the study repeatable.
     n_jobs : int, optional
         Workers, through joblib, whose backend may be a Dask cluster. Every replicate is drawn
         from the same random numbers for any number of them.

@@ -23,9 +23,9 @@ class Study:
     ----------
     table : DataFrame
         A row for each `scenario`, `method` and `param` (or target): the `truth`; the `mean`,
-        `median`, `bias`, `mse`, `rab` (mean |error|/truth) and `relative_bias` (bias/truth) of the
-        fits that gave an estimate; their Monte Carlo errors, as `mean_se` and so on; and the shares
-        of fits that ended on the `boundary`, or `failed` to give an estimate.
+        `median`, `bias`, `mse`, `rab` (mean absolute error/truth) and `relative_bias` (bias/truth)
+        of the fits that gave an estimate; their Monte Carlo errors, as `mean_se` and so on; and the
+        shares of fits that ended on the `boundary`, or `failed` to give an estimate.
     averages : DataFrame
         For each scenario and method, the means over parameters of `mse`, `rab` and the size of
         `relative_bias`.
@@ -98,7 +98,12 @@ class Study:
         return result_table(table)
 
     def summary(self) -> Summary:
-        """Return the study's tables, as a `Summary` that prints as text, LaTeX or Markdown."""
+        """Lay out the study's tables, to print as text, LaTeX or Markdown.
+
+        Returns
+        -------
+        Summary
+        """
         groups = self._tabulate(tables.group_rows)
         figures = self._table, self._averages(), self._intervals(), groups
         return summarise_study(*figures, self.reps, self._alpha, self._doubts)
