@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS = 1
 export OMP_NUM_THREADS = 1
 
-.PHONY: benchmark benchmark-bounds demo test test-slow vignettes
+.PHONY: benchmark benchmark-bounds demo docs test test-slow vignettes
 
 demo: $(VENV)/.installed
 	@$(BIN)/python vignettes/demo.py
@@ -19,6 +19,9 @@ test: $(VENV)/.installed-test
 
 test-slow: $(VENV)/.installed-test $(VENV)/.installed-arviz
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m slow
+
+docs: $(VENV)/.installed-docs
+	$(BIN)/python -m docs.site.build
 
 vignettes: $(VENV)/.installed-test
 	$(BIN)/python vignettes/build.py
