@@ -18,7 +18,7 @@ def documented():
     for kind in filter(inspect.isclass, list(found.values())):
         for name, member in members(kind).items():
             if not refuses(member) and member not in found.values():
-                found[f"{kind.__name__}.{name}"] = member
+                found[getattr(member, "__qualname__", f"{kind.__name__}.{name}")] = member
     return found
 
 

@@ -15,8 +15,8 @@ extensions = [
 ]
 
 myst_heading_anchors = 6
-# Typographic dashes would turn --flag into something that cannot be typed.
-smartquotes = False
+# Dashes only: quotation marks stay straight, since most of them are Python's.
+smartquotes_action = "D"
 highlight_language = "text"
 
 default_role = "literal"

@@ -61,10 +61,13 @@ def _index(names: list[str]) -> str:
 
 
 def _page(name: str, value: Any) -> str:
-    title = _heading(_short(name), "=")
+    module, _, short = name.rpartition(".")
+    title = _heading(short, "=")
+    if name in exported():
+        title += f"``from {module} import {short}``\n\n"
     if inspect.ismodule(value):
         contents = _index([f"{name}.{part}" for part in value.__all__])
-        return f"{title}.. automodule:: {name}\n\n{contents}"
+        return f"{title}.. automodule:: {name}\n\n.. currentmodule:: None\n\n{contents}"
     if inspect.isclass(value):
         return title + _class(name, value)
     return f"{title}.. autofunction:: {name}\n"
@@ -84,7 +87,7 @@ def _class(name: str, kind: type) -> str:
     module, _, short = name.rpartition(".")
     text += f".. currentmodule:: {module}\n\n"
     if methods:
-        text += _heading("Methods", "-") + _table([f"{name}.{key}" for key in methods])
+        text += _heading("Methods", "-") + _table([f"{short}.{key}" for key in methods])
         text += "".join(f".. automethod:: {short}.{key}\n\n" for key in methods)
     if properties:
         text += _heading("Properties", "-")
