@@ -170,7 +170,7 @@ class WaldTests(StandardResults):
         )
 
     def f_test(self, r_matrix: Any, cov_p: Any = None, invcov: Any = None) -> Any:
-        """Run `wald_test` against the F law, with `df_resid` degrees of freedom below.
+        """Run `wald_test` against the F law, whose denominator has `df_resid` degrees.
 
         Parameters
         ----------

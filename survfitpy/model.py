@@ -74,6 +74,13 @@ class LifeModel(StandardModel):
     subset : sequence, optional
         The rows to use: True or False for each, or a list of row labels.
 
+    Attributes
+    ----------
+    endog, exog, data
+        The times; a formula's design matrix, or None; and statsmodels' record of their names.
+    nparams, df_model, df_resid, k_constant
+        The number of free parameters, under two names; the units less that number; and 0.
+
     Examples
     --------
     >>> from survfitpy import LifeModel, datasets
@@ -169,6 +176,13 @@ class LifeModel(StandardModel):
         Returns
         -------
         LifeModel
+
+        Examples
+        --------
+        >>> from survfitpy import LifeModel, datasets
+        >>> motors = datasets.load("motor_insulation")
+        >>> LifeModel.from_formula("Surv(time, event) ~ arrhenius(celsius)", motors).exog_names
+        ['Intercept', 'arrhenius(celsius)', 'shape']
         """
         caller = sys._getframe(1)
         scope = ChainMap(caller.f_locals, caller.f_globals)
@@ -231,6 +245,7 @@ class LifeModel(StandardModel):
             A value for each parameter that is not fixed. A life, such as ``"B10"``, may take the
             place of the scale, `mu` or the intercept.
         rng : int or Generator, optional
+            The seed. Without one, each call draws a new sample.
         at : optional
             The conditions at which that life holds, as in `LifeResults.quantile`.
 
@@ -238,6 +253,13 @@ class LifeModel(StandardModel):
         -------
         DataFrame
             Data that `with_data` takes. Its columns are named after their roles.
+
+        Examples
+        --------
+        >>> from survfitpy import LifeModel, TypeII
+        >>> plan = LifeModel(censoring=TypeII(20, 5))
+        >>> plan.with_data(plan.simulate({"shape": 2, "B10": 500}, rng=1))
+        <LifeModel weibull(shape, scale): 20 units, 5 failures>
         """
         working = working_values(self._test, params, at)
         table = simulate_table(self._test, working, np.random.default_rng(rng))
@@ -293,7 +315,7 @@ class LifeModel(StandardModel):
         cov_kwds: Mapping[str, Any] | None = None,
         rng: Seed = None,
     ) -> LifeResults:
-        """Find the global optimum, or the reason that there is none.
+        """Search for the best fit, or for the reason that there is none.
 
         A test with no failures, in which only the scale is free, is a passed test. Its status is
         "boundary", and its life estimates have exact one-sided bounds.
