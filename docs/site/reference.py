@@ -138,6 +138,15 @@ def _link_names(app: Any, what: str, name: str, value: Any, options: Any, lines:
     lines[:] = [_QUOTED.sub(link, line) for line in lines]
 
 
+def _keep_colons(
+    app: Any, what: str, name: str, value: Any, options: Any, lines: list[str]
+) -> None:
+    """Napoleon takes what precedes a property's first colon for its type. Give it an empty one."""
+    if what == "property" and lines:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app: Any) -> None:
     """Register with Sphinx, to run before napoleon adds markup of its own."""
-    app.connect("autodoc-process-docstring", _link_names, priority=400)
+    for step in (_link_names, _keep_colons):
+        app.connect("autodoc-process-docstring", step, priority=400)
