@@ -17,7 +17,7 @@ test: $(VENV)/.installed-test
 	$(BIN)/mypy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
-test-slow: $(VENV)/.installed-test $(VENV)/.installed-arviz
+test-slow: $(VENV)/.installed-test $(VENV)/.installed-dask $(VENV)/.installed-arviz
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m slow
 
 docs: $(VENV)/.installed-docs
@@ -47,6 +47,6 @@ $(VENV)/.installed: setup.cfg | $(BIN)/python
 	@touch $@
 
 $(VENV)/.installed-%: setup.cfg | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	$(BIN)/python -m compileall -q survfitpy
 	@touch $@

@@ -43,9 +43,8 @@ def assert_recovered(fit, truth):
     assert (fit.bse / fit.params).drop("mu", errors="ignore").max() < 0.1
 
 
-@pytest.mark.parametrize(
-    "name", [n if n in MODELS else pytest.param(n, marks=pytest.mark.slow) for n in CASES]
-)
+@pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_parameters_are_recovered_under_every_scheme(name):
     case, n = CASES[name], 1500 if name in MODELS else 6000
     for seed, scheme in enumerate(schemes(case, n).values()):

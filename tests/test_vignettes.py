@@ -14,6 +14,8 @@ NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 LOCAL_IMAGE = re.compile(r"!\[[^\]]*\]\((?!https?:)([^)]+)\)")
 LOCAL_LINK = re.compile(r"\]\((?!https?:)([^)#]+)")
 LARGEST_FIGURE = 64_000
+# The other pages run simulations of several seconds.
+QUICK = ("README", "1-getting-started", "7-llgwd", "11-planning", "12-new-paper")
 SCENARIOS = {"plhld": 34, "edpd": 27, "ghld": 32, "llgwd": 12, "kmilbe": 28}
 
 
@@ -33,7 +35,10 @@ def same_text(shown, fresh):
     return words[0] == words[1] and all(map(same_number, old[1::2], new[1::2]))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, id=p.stem, marks=[pytest.mark.slow] * (p.stem not in QUICK)) for p in PAGES],
+)
 def test_a_page_is_up_to_date(page, tmp_path):
     (tmp_path / "vignettes" / "figures").mkdir(parents=True)
     for data in ROOT.glob("vignettes/*.csv"):

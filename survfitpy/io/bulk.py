@@ -8,7 +8,6 @@ here: `Irregular` hands the whole file back to the code that reads it cell by ce
 import codecs
 import io
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import islice
@@ -27,6 +26,7 @@ from survfitpy.io.grid import Grid, Irregular, find_grid
 
 # Titles and empty lines take up some of the sample.
 _LINES_A_SAMPLED_ROW = 5
+_CELLS_AT_ONCE = 2**19
 _USUAL_GAPS = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "-", ".", "?"]
 # Older versions miss the last bit unless they are asked; newer ones deprecate the asking.
 _ROUNDS_EXACTLY = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2])) >= (3, 1)
@@ -125,29 +125,36 @@ class _Parser:
         if self.grid.text.startswith(codecs.BOM_UTF8, self.grid.start):  # pandas would drop it
             raise Irregular
         try:
-            with warnings.catch_warnings():
-                # A column of mixed types is read again, as text.
-                warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-                frame = pd.read_csv(
-                    self.grid.open(),
-                    nrows=len(self.grid.lines),
-                    engine="c",
-                    sep=self.grid.sep,
-                    decimal=self.mark,
-                    header=None,
-                    usecols=list(wanted),
-                    dtype={i: object for i in wanted if i not in plain},
-                    na_values=dict.fromkeys(plain, _USUAL_GAPS),
-                    keep_default_na=False,
-                    skipinitialspace=True,
-                    skip_blank_lines=False,
-                    **_EXACT_FLOATS,
-                )
+            # pandas would take such pieces itself, but then warn of a column of mixed types.
+            with pd.read_csv(
+                self.grid.open(),
+                nrows=len(self.grid.lines),
+                engine="c",
+                sep=self.grid.sep,
+                decimal=self.mark,
+                header=None,
+                usecols=list(wanted),
+                dtype={i: object for i in wanted if i not in plain},
+                na_values=dict.fromkeys(plain, _USUAL_GAPS),
+                keep_default_na=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                chunksize=max(_CELLS_AT_ONCE // len(wanted), 1),
+                low_memory=False,
+                **_EXACT_FLOATS,
+            ) as pieces:
+                frame = _joined(list(pieces))
         except (ValueError, OverflowError):
             raise Irregular from None
         if len(frame) != len(self.grid.lines):
             raise Irregular
         return frame
+
+
+def _joined(pieces: list[pd.DataFrame]) -> pd.DataFrame:
+    """Join pieces. A column with anything but plain numbers in one is no column of numbers."""
+    odd = {i: object for piece in pieces for i, own in piece.dtypes.items() if own.kind not in "if"}
+    return pd.concat([piece.astype(odd) if odd else piece for piece in pieces], ignore_index=True)
 
 
 def _may_be_ambiguous(column: Column) -> bool:

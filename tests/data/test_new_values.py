@@ -246,6 +246,7 @@ def test_polars_and_arrow(table, column):
         LifeModel(table({"time": [1, 2, 3], "event": [True, None, False]}))
 
 
+@pytest.mark.slow
 def test_polars_needs_no_pyarrow_and_keeps_the_order_of_an_enum():
     code = (
         "import sys; sys.modules['pyarrow'] = None; import polars as pl, survfitpy as sf;"

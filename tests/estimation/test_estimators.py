@@ -49,6 +49,7 @@ def criterion(method, law, table):
 
 
 @pytest.mark.parametrize("method", ["mps", "ls", "wls", "percentile"])
+@pytest.mark.slow
 def test_groups_ties_counts_and_random_censoring(method):
     motors = datasets.load("motor_insulation").query("celsius > 150")
     table = motors.value_counts().reset_index(name="count")
@@ -119,6 +120,7 @@ def test_moments_of_several_groups_minimise_the_squared_log_ratios():
 
 
 @pytest.mark.parametrize("dist", families())
+@pytest.mark.slow
 def test_every_estimator_fits_every_family_or_says_why_not(dist):
     model = LifeModel(datasets.load("la_rainfall_progressive"), dist=dist)
     with warnings.catch_warnings():

@@ -162,6 +162,7 @@ def test_a_batch_agrees_with_its_samples_one_by_one(method):
 
 @pytest.mark.filterwarnings("ignore::survfitpy.FitWarning")
 @pytest.mark.parametrize("dist", families())
+@pytest.mark.slow
 def test_every_family_is_fitted(dist):
     model = LifeModel(datasets.load("la_rainfall_progressive"), dist=dist)
     assert {model.fit(method).status for method in METHODS} <= {"converged", "boundary"}

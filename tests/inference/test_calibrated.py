@@ -131,6 +131,7 @@ def test_the_bounds_lie_between_a_narrow_profile_and_a_wide_one(name):
     assert wide[0] < lower < narrow[0] and narrow[1] < upper < wide[1]
 
 
+@pytest.mark.slow
 def test_a_study_of_five_failures_covers_as_it_should():
     plan = LifeModel(censoring=TypeII(20, 5))
     options = {"intervals": ["log", "calibrated"], "alpha": 0.1, "boot_reps": 39, "rng": 1}

@@ -123,9 +123,9 @@ def inspected(rng):
 
 
 @pytest.mark.parametrize("draw", [adaptive, randomly_censored, inspected])
-@pytest.mark.parametrize("runs", [100, pytest.param(2000, marks=pytest.mark.slow)])
-def test_size_is_nominal(draw, runs):
-    rng = np.random.default_rng(0)
+@pytest.mark.slow
+def test_size_is_nominal(draw):
+    rng, runs = np.random.default_rng(0), 2000
     pvalues = np.array([draw(rng).fit().gof(39, rng=rng).pvalue for _ in range(runs)])
     for level in (0.05, 0.5):
         error = np.sqrt(level * (1 - level) / runs)

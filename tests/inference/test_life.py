@@ -134,7 +134,9 @@ def test_an_infinite_mean():
     ("at", "stress"),
     [
         (StepStress([60], [2, 2.4]), lambda t: 2 + 0.4 * (t > 60)),
-        (ProfileStress(lambda t: 2 + t / 500), lambda t: 2 + t / 500),
+        pytest.param(
+            ProfileStress(lambda t: 2 + t / 500), lambda t: 2 + t / 500, marks=pytest.mark.slow
+        ),
     ],
     ids=["steps", "profile"],
 )

@@ -161,6 +161,7 @@ print(json.dumps(said))
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps the address space")
+@pytest.mark.slow
 def test_swollen_workbooks_are_refused_under_a_cap_on_memory(tmp_path):
     cases = swollen()
     for name, (content, _) in cases.items():

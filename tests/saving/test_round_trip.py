@@ -177,6 +177,7 @@ def test_copies_answer_identically_with_no_refit(case, tmp_path, monkeypatch):
         assert (tmp_path / "again.json").read_text() == path.read_text()
 
 
+@pytest.mark.slow
 def test_a_new_process_answers_identically(tmp_path):
     results = CASES["categories"][0]()
     results.save(tmp_path / "fit.json")

@@ -141,6 +141,7 @@ def test_a_stress_that_dies_away_has_a_finite_total():
         interpolate.interp1d([0, 21], [2, 2]),
     ],
 )
+@pytest.mark.slow
 def test_functions_of_one_number_and_those_that_end_with_the_test(function):
     model = LifeModel(TIMES, dist="exponential", stress=ProfileStress(function))
     expected = stats.expon(scale=1 / (0.1 * 2**1.5)).logpdf(TIMES).sum()
@@ -171,6 +172,7 @@ def test_nothing_ages_in_a_rest_period(dist, life):
     assert np.isfinite(model.hessian(at)).all()
 
 
+@pytest.mark.slow
 def test_a_test_that_ends_in_a_rest_period_can_be_bootstrapped():
     stress = ProfileStress(lambda t: np.select([t < 1, t < 2], [1.0, 3.0], 0.0))
     plan = LifeModel(dist="exponential", stress=stress, censoring=TypeI(200, 2.5))

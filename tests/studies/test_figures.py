@@ -53,6 +53,7 @@ PLANS = {
 }
 
 
+@pytest.mark.slow
 def test_the_kmilbe_papers_estimates():
     study = monte_carlo(PLANS, TRUTH, methods=["mle", "mps", "ls", "wls"], reps=10_000, rng=1)
     for key, rows in study.table.groupby(["scenario", "method"]):

@@ -80,6 +80,7 @@ def test_threads_change_nothing(serial):
         assert_identical(monte_carlo(PLAN, [2, 1], n_jobs=2, **OPTIONS), serial)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_changes_nothing(serial):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": None}
@@ -95,6 +96,7 @@ def test_a_dask_cluster_changes_nothing(serial):
     assert_identical(study, serial)
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes(serial, tmp_path, task_sizes):
     path = tmp_path / "study.sqlite"
     command = [sys.executable, "-c", INTERRUPTED, str(path)]
@@ -158,6 +160,7 @@ def test_other_files_are_refused_and_left_alone(tmp_path):
         assert path.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_samples_are_not_kept():
     plan = LifeModel(dist="exponential", censoring=Complete(400))
 
