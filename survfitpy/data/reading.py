@@ -122,6 +122,7 @@ class Reader:
             {*roles.values(), *variables.values(), *inputs.values(), *self._declined(frame)},
             has_survivors=bool(columns.keys() & {"event", "removal", "upper"}),
             has_count="count" in columns or self.named.get("count") is False,
+            has_truncation="truncation" in columns or self.named.get("truncation") is False,
             failure_times=records.time if presumed else None,
         )
         if formula is None:

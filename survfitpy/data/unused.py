@@ -1,4 +1,4 @@
-"""Columns that a model leaves unused, but that seem to mark survivors or to count units."""
+"""Columns that a model leaves unused, but that seem to mark survivors, count units or truncate."""
 
 from collections.abc import Collection, Hashable
 
@@ -21,6 +21,7 @@ def warn_unused(
     *,
     has_survivors: bool,
     has_count: bool,
+    has_truncation: bool = False,
     failure_times: Array | None = None,
 ) -> None:
     """Warn of such columns by their names; and by their values too, given `failure_times`.
@@ -48,6 +49,14 @@ def warn_unused(
         warn(
             f"Every row is counted as one unit, but the unused {_named(suspects)} may hold "
             f"quantities. Pass {option('count', suspects[0])} if so; otherwise drop it.",
+            LifeDataWarning,
+        )
+    truncating = [label for label in unused.values() if "trunc" in str(label).casefold()]
+    if truncating and not has_truncation:
+        warn(
+            f"The unused {_named(truncating)} may hold ages of truncation. Fit with "
+            f"{option('truncation', truncating[0])} if a later failure would have gone unseen, or "
+            f"{option('entry', truncating[0])} if an earlier one would; otherwise drop it.",
             LifeDataWarning,
         )
 

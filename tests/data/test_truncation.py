@@ -71,10 +71,15 @@ def test_the_stress_clock_runs_to_the_truncation():
     assert_allclose(res.llf, total)
 
 
-def test_a_column_is_not_used_for_its_name():
+@pytest.mark.parametrize("name", ["truncation", "right_truncation", "TruncatedAt"])
+def test_a_column_is_not_used_for_its_name_but_is_questioned(name):
     data = returns()
-    named = data.rename(columns={"cut": "truncation"})
-    assert LifeModel(named).fit().llf == LifeModel(data).fit().llf
+    named = data.rename(columns={"cut": name})
+    with pytest.warns(sf.LifeDataWarning, match=f"truncation='{name}'.*entry='{name}'"):
+        assert LifeModel(named).fit().llf == LifeModel(data).fit().llf
+    with warnings.catch_warnings(action="error"):
+        LifeModel(named, truncation=name)
+        LifeModel(named, truncation=False)
 
 
 @pytest.mark.parametrize("dist", ["weibull", "lognormal", "loglogistic", "gamma", "exponential"])
