@@ -105,7 +105,7 @@ def unknown(kind: str, name: object, valid: Iterable[object]) -> str:
     if close:
         message += f" Did you mean {listing((repr(by_folded[c]) for c in close), last='or')}?"
     if names:
-        message += f" Choose from {listing(map(repr, names), most=30, last='or')}."
+        message += f" Choose from {listing(map(repr, names), most=40, last='or')}."
     return message
 
 

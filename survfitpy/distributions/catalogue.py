@@ -143,6 +143,11 @@ def as_family(dist: str | Family) -> Family:
             "Wrap a scipy distribution in Family.from_scipy."
         )
     found = CATALOGUE.get(dist.strip().lower())
+    if found is None and "(" in dist:
+        raise ValueError(
+            f"{dist!r} is no name in the catalogue. To compose a family, call the functions in "
+            "survfitpy.generators, as in dist=limited('weibull')."
+        )
     if found is None:
         raise ValueError(unknown("distribution", dist, CATALOGUE))
     return found
