@@ -29,6 +29,7 @@ _OUTCOMES = {
     "no optimum": Outcome.NO_OPTIMUM,
     "not converged": Outcome.NOT_CONVERGED,
     "no root": Outcome.NO_ROOT,
+    "spike": Outcome.SPIKE,
 }
 
 

@@ -23,7 +23,7 @@ _SCIPY = Text(
     lambda name: isinstance(vars(stats).get(name), stats.rv_continuous),
 )
 _NOT_FINITE = one_of("a number", "nan", "inf", "-inf")
-_FAILURES = ("no optimum", "not converged", "no root")
+_OUTCOMES = ("converged", "boundary", "unidentified", "no optimum", "not converged", "no root")
 _RELATED = {"relation": str, "kelvin?": Either(bool, None)}
 _ROLES = ("time", "event", "count", "removal", "group", "level", "lower", "upper", "entry")
 _RANGE_ENDS = {f"{end:g}" for link in LINKS for end in (link.low, link.high)}
@@ -90,7 +90,7 @@ _FORMAT_1: dict[str, Any] = {
         "parameters": Named(str, "parameter"),
         "method": str,
         "bounds": Named(str, ("number", "number")),
-        "outcome": one_of("a known outcome", "converged", "boundary", "unidentified", *_FAILURES),
+        "outcome": one_of("a known outcome", *_OUTCOMES),
         "llf": "number",
         "error_bootstrap": {"seed": int, "reps": int},
     },
@@ -144,7 +144,10 @@ _FORMAT_1: dict[str, Any] = {
     ),
 }
 
+_SANDWICH = {"clusters": Either(None, int), "covariance_root": Named(str, ["number"])}
 _FORMAT_2: dict[str, Any] = _FORMAT_1 | {
+    # A file of known failure modes, which has a fit for each.
+    "system": {**_FORMAT_1["file"], "fit": {"by_mode": ["fit"], "sandwich?": _SANDWICH}},
     "family": Either(*_BASE_FAMILIES, {**_GENERATOR_CALL, "of": ["family"]}),
     "scheme": Tagged(
         "class",
@@ -156,14 +159,16 @@ _FORMAT_2: dict[str, Any] = _FORMAT_1 | {
     ),
     "model": {
         **_FORMAT_1["model"],
-        "columns": {**_FORMAT_1["model"]["columns"], "truncation?": "value", "weight?": "value"},
+        "dist": Either("family", {"by_mode": [("value", "family")]}),
+        "columns": {f"{role}?": "value" for role in (*_ROLES, "truncation", "weight", "mode")},
+        "some_modes?": bool,
     },
     "fit": {
         **_FORMAT_1["fit"],
-        "sandwich?": {"clusters": Either(None, int), "covariance_root": Named(str, ["number"])},
+        "outcome": one_of("a known outcome", *_OUTCOMES, "spike"),
+        "sandwich?": _SANDWICH,
     },
     "formula": {**_FORMAT_1["formula"], "ancillary": Named(str, str)},
-    # None where the fit was first saved in format 1, which did not record it.
     "data": {
         **_FORMAT_1["data"],
         "columns": {
@@ -171,31 +176,17 @@ _FORMAT_2: dict[str, Any] = _FORMAT_1 | {
             "truncation?": ["number"],
             "weight?": ["number"],
         },
+        # None where the fit was first saved in format 1, which did not record these two.
         "levels_in_hours": Either(bool, None),
         "variables_in_hours": Either(None, [str]),
+        "modes?": {"labels": ["value"], "codes": [int]},
     },
     "parameter": {
         **_FORMAT_1["parameter"],
         **{f"{link.name}_value?": "number" for link in LINKS if link is not IDENTITY},
         "edge": Either(None, one_of("a known edge", "bound", *_RANGE_ENDS)),
     },
-}
-
-# Known failure modes: a family and a fit for each, and the mode of each row.
-_SYSTEM_FIT = {"by_mode": ["fit"], "sandwich?": _FORMAT_2["fit"]["sandwich?"]}
-_FORMAT_2 |= {
-    "system": {**_FORMAT_2["file"], "fit": _SYSTEM_FIT},
-    "model": {
-        **_FORMAT_2["model"],
-        "dist": Either("family", {"by_mode": [("value", "family")]}),
-        "columns": {**_FORMAT_2["model"]["columns"], "mode?": "value"},
-        "some_modes?": bool,
-    },
-    "data": {**_FORMAT_2["data"], "modes?": {"labels": ["value"], "codes": [int]}},
-}
-
-# A Bayesian fit, of one mode or of the whole.
-_FORMAT_2 |= {
+    # A Bayesian fit, of one mode or of the whole.
     "posterior": {
         "loss": {"name": str, "c": Either(None, int, float)},
         "converged": bool,

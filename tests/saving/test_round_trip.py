@@ -29,6 +29,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::survfitpy.FitWarning")
 BEARINGS = datasets.load("ball_bearings")
 MOTORS = datasets.load("motor_insulation").assign(maker=list("abca") * 10, lot=[1, 2] * 20)
 KNOTS = [180.0]
+SHIFTED = generators.shifted("weibull")
 
 
 def rising(t):
@@ -126,6 +127,7 @@ CASES = {
     "boundary": (lambda: LifeModel(BEARINGS, dist="epd").fit(), None),
     "unidentified": (lambda: motors("celsius + I(2 * celsius)"), {"celsius": 130}),
     "failed": (lambda: LifeModel([5.0] * 4).fit(), None),
+    "spike": (lambda: LifeModel([10.1, 10.2, 10.5, 11, 13, 20, 45], dist=SHIFTED).fit(), None),
     "categories": (
         lambda: motors("center(celsius) * maker + C(lot, Sum)"),
         {"celsius": 160, "maker": "b", "lot": 2},
@@ -142,7 +144,8 @@ CASES = {
         for method in ("ls", "wls", "percentile", "moments", "pwm")
     },
 }
-STATUS = {"at a bound": "boundary", **{s: s for s in ("boundary", "unidentified", "failed")}}
+STATUS = {"at a bound": "boundary", "spike": "failed"}
+STATUS |= {s: s for s in ("boundary", "unidentified", "failed")}
 
 
 def answers(results, at):
