@@ -18,12 +18,13 @@ from tabulate import tabulate
 from survfitpy import LifeModel
 from survfitpy.core.conditions import read_conditions
 from survfitpy.inference.forecasts.ages import failure_age
-from survfitpy.inference.forecasts.draws import Draws, Interval, parameter_draws
+from survfitpy.inference.forecasts.draws import ForecastDraws, parameter_draws
 from survfitpy.inference.forecasts.failures import forecast_table
 from survfitpy.inference.forecasts.fleet import Fleet
+from survfitpy.inference.life import Request
 
 LIFE = stats.weibull_min(2)
-INTERVAL = Interval(alpha=0.1, reps=199)
+INTERVAL = Request(alpha=0.1, method=None, reps=199)
 FLEETS = {"survivors": 1, "large fleet": 1000}
 
 
@@ -67,7 +68,7 @@ def misses(design, failures, horizon, rng):
         parameter_draws(analysis, INTERVAL._replace(method=m, rng=rng)) for m in (None, "plug-in")
     ]
     if refits is not None:
-        methods.append(Draws(refits.working[:, refits.usable], estimate, "direct"))
+        methods.append(ForecastDraws(refits.working[:, refits.usable], estimate, "direct"))
     at = read_conditions(test, None)[0].take(np.zeros(len(ages), dtype=int))
     chance, found = 1 - LIFE.sf(ages + horizon) / LIFE.sf(ages), []
     for size in FLEETS.values():

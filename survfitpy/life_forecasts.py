@@ -9,10 +9,10 @@ from survfitpy._common.arrays import Array, Seed
 from survfitpy._common.printing import result_table
 from survfitpy.errors import option
 from survfitpy.inference.forecasts.ages import failure_age
-from survfitpy.inference.forecasts.draws import Interval, parameter_draws
+from survfitpy.inference.forecasts.draws import parameter_draws
 from survfitpy.inference.forecasts.failures import forecast_table
 from survfitpy.inference.forecasts.fleet import read_fleet, survivors
-from survfitpy.inference.life import as_inputs, crossed, require_estimate
+from survfitpy.inference.life import Request, as_inputs, crossed, require_estimate
 from survfitpy.inherited import StandardResults
 
 if TYPE_CHECKING:
@@ -93,9 +93,9 @@ class LifeForecasts(StandardResults):
             if others:
                 raise ValueError(f"{option('warranty')} is one age, got {1 + len(others)}.")
         fleet = survivors(test, reader) if units is None else read_fleet(test, reader, units)
-        interval = Interval(alpha, side, method, reps, rng, n_jobs)
-        draws = parameter_draws(analysis, interval)
-        return forecast_table(test, analysis.fits.working, draws, fleet, horizons, limit, interval)
+        request = Request(alpha, method, side, reps, rng, n_jobs)
+        draws = parameter_draws(analysis, request)
+        return forecast_table(test, analysis.fits.working, draws, fleet, horizons, limit, request)
 
     def plot_forecast(
         self,
@@ -141,7 +141,7 @@ class LifeForecasts(StandardResults):
             raise ValueError("A plot needs a horizon above 0.")
         if len(horizons) == 2:
             horizons = np.linspace(0.0, horizons[1], _PLOTTED_HORIZONS)
-        how = Interval(alpha, side, method, reps, rng, n_jobs)._asdict()
+        how = Request(alpha, method, side, reps, rng, n_jobs)._asdict()
         table = self.forecast(horizons, units, warranty=warranty, **how)
         return plot_forecast(table, ax, alpha, side, identity)
 
@@ -197,8 +197,8 @@ class LifeForecasts(StandardResults):
             raise ValueError(
                 f"There is no failure number k = {k[k > n][0]} among n = {n[k > n][0]} units."
             )
-        interval = Interval(alpha, side, method, reps, rng, n_jobs)
-        draws = parameter_draws(analysis, interval)
+        request = Request(alpha, method, side, reps, rng, n_jobs)
+        draws = parameter_draws(analysis, request)
 
         def age(working: Array, level: float) -> Array:
             return failure_age(analysis.test.parameters, working, conditions, columns, level)
@@ -206,8 +206,8 @@ class LifeForecasts(StandardResults):
         endless = side == "lower" or draws.one_sided
         ages = {
             "estimate": np.inf if draws.one_sided else age(draws.centre, 0.5),
-            "lower": given if side == "upper" else age(draws.working, interval.tail),
-            "upper": np.inf if endless else age(draws.working, 1 - interval.tail),
+            "lower": given if side == "upper" else age(draws.working, request.tail),
+            "upper": np.inf if endless else age(draws.working, 1 - request.tail),
         }
         table = pd.concat([table, pd.DataFrame(ages)], axis=1)
         table.attrs.update(draws.attrs)

@@ -16,6 +16,7 @@ from survfitpy.cli.options import UsageError
 from survfitpy.core.conditions import knows_use
 from survfitpy.inference.bounds.cost import is_quick
 from survfitpy.inference.bounds.methods import DEFAULT_METHOD, method_for
+from survfitpy.inference.forecasts.draws import allows_for
 from survfitpy.report.blocks import Facts, Table
 from survfitpy.report.document import Summary
 from survfitpy.report.numbers import significant
@@ -182,8 +183,7 @@ def forecast_summary(
     if options.warranty is not None:
         facts.append(("Warranty", f"failures past age {options.warranty:g} do not count"))
     method = forecast.attrs["method"]
-    allowed = "chance alone" if method == "plug-in" else "chance and the error in the parameters"
-    facts.append(("Bounds", f"{method}, for {allowed}"))
+    facts.append(("Bounds", f"{method}, for {allows_for(method)}"))
     rows = [
         [
             f"{row['horizon']:g}",

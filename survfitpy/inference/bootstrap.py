@@ -33,6 +33,7 @@ def replay(
     rng: np.random.Generator,
     progress: bool | None = None,
     n_jobs: int | None = 1,
+    label: str = "Bootstrap",
 ) -> Iterator[_T]:
     """Draw `reps` samples for each column of `working`, and yield `refit` of each `size` of them.
 
@@ -49,7 +50,7 @@ def replay(
         return partial(_quietly_call, refit, simulator.draw(own, count, rng))
 
     finished = run_tasks(map(task, firsts, sizes), n_jobs if len(sizes) > 1 else 1)
-    return with_progress(finished, sizes, "Bootstrap", progress)
+    return with_progress(finished, sizes, label, progress)
 
 
 @quietly

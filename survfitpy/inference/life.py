@@ -37,14 +37,19 @@ _EDGE_SHARE = 0.05
 
 
 class Request(NamedTuple):
-    """How bounds are to be found."""
+    """How bounds are to be found. A forecast has methods of its own, and None for its default."""
 
     alpha: float = 0.05
-    method: str = QUIET_DEFAULT
+    method: Any = QUIET_DEFAULT
     side: str = "both"
     reps: int = 999
     rng: Seed = None
     n_jobs: int | None = 1
+
+    @property
+    def tail(self) -> float:
+        """The chance of a miss beyond each bound."""
+        return self.alpha / 2 if self.side == "both" else self.alpha
 
 
 def require_estimate(analysis: Analysis, unique: bool = False) -> None:

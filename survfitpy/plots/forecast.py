@@ -4,9 +4,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from survfitpy.inference.forecasts.draws import allows_for
 from survfitpy.plots.canvas import Identity, canvas, caption, literal, styles
-
-_ALLOWS_FOR = {"plug-in": "chance alone"}
 
 
 def plot_forecast(
@@ -32,8 +31,7 @@ def plot_forecast(
         ax.set_ylim(bottom=0, auto=None)
         ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-        allowed = _ALLOWS_FOR.get(table.attrs["method"], "chance and the error in the parameters")
-        title = f"Forecast, allowing for {allowed}"
+        title = f"Forecast, allowing for {allows_for(table.attrs['method'])}"
         if ax.get_title().startswith("Forecast") and ax.get_title() != title:
             title = "Forecasts, by different methods"
         caption(ax, "Time from now", "Cumulative failures", title)

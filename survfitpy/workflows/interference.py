@@ -91,9 +91,10 @@ def stress_strength(
     [0.9]
     """
     check_request(alpha, method, side)
+    request = Request(alpha, method, side)
     pair, inputs = _read(strength, stress, strength_at, stress_at)
     if pair.strength.draws is not None or pair.stress.draws is not None:
-        return _from_posteriors(pair, inputs, Request(alpha, method, side))
+        return _from_posteriors(pair, inputs, request)
     if method not in _METHODS:
         raise ValueError(
             f"{option('method', str(method))} bounds what one likelihood gives, and P(X > Y) rests "
@@ -109,7 +110,7 @@ def stress_strength(
             "Check that both are in one unit.",
             FitWarning,
         )
-    tail, counts = alpha / 2 if side == "both" else alpha, {}
+    tail, counts = request.tail, {}
     if method == "log":
         ends = odds + special.ndtri(tail) * np.array([error, -error])
     else:

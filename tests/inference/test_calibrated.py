@@ -147,6 +147,14 @@ def test_a_long_search_shows_its_progress(monkeypatch, capsys):
     assert "Calibration" in capsys.readouterr().err
 
 
+def test_a_forecast_calls_its_progress_calibration(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_PATIENCE", -1.0)
+    monkeypatch.setattr("survfitpy.inference.forecasts.draws.chunk_size", lambda *_: 20)
+    LifeModel(FIVE_OF_20).fit().prediction_interval(reps=39)
+    shown = capsys.readouterr().err
+    assert "Calibration" in shown and "Bootstrap" not in shown
+
+
 def test_a_warning_when_most_replicates_have_no_estimate():
     res = LifeModel({"time": [40, 100], "event": [1, 0], "count": [1, 30]}).fit()
     with pytest.warns(FitWarning, match="left open"):

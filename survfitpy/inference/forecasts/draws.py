@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from survfitpy._common.arrays import Array, Seed, quietly
+from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.limits import check_replicates
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
@@ -17,7 +17,7 @@ from survfitpy.inference.bounds.methods import check_request, least_replicates
 from survfitpy.inference.bounds.trust import reasons
 from survfitpy.inference.forecasts.crowds import in_crowds
 from survfitpy.inference.forecasts.reflection import Neighbourhood, Replicates, by_mode
-from survfitpy.inference.life import require_estimate
+from survfitpy.inference.life import Request, require_estimate
 from survfitpy.inference.passed import PassedTest
 from survfitpy.simulation.simulators import simulator_for
 
@@ -29,23 +29,7 @@ _PLENTY, _ENOUGH, _SLOW_ROWS = 250, 25, 10_000
 _LOST_SHARE = 0.1
 
 
-class Interval(NamedTuple):
-    """How a prediction interval is to be found."""
-
-    alpha: float = 0.05
-    side: str = "both"
-    method: str | None = None
-    reps: int = 999
-    rng: Seed = None
-    n_jobs: int | None = 1
-
-    @property
-    def tail(self) -> float:
-        """The chance of a miss beyond each bound."""
-        return self.alpha / 2 if self.side == "both" else self.alpha
-
-
-class Draws(NamedTuple):
+class ForecastDraws(NamedTuple):
     """Equally likely columns of working parameters, and the method that gave them.
 
     The point forecast is mixed over `centre`: the estimate, or a posterior's draws. A passed test
@@ -63,15 +47,20 @@ class Draws(NamedTuple):
         return {"method": self.method, "draws": self.working.shape[1]}
 
 
+def allows_for(method: str) -> str:
+    """Say what uncertainty a method's prediction intervals take in."""
+    return "chance alone" if method == "plug-in" else "chance and the error in the parameters"
+
+
 @quietly
-def parameter_draws(analysis: Analysis, interval: Interval) -> Draws:
+def parameter_draws(analysis: Analysis, request: Request) -> ForecastDraws:
     """Check a request, and draw the parameters for it."""
-    alpha, side, method, reps, rng, n_jobs = interval
+    alpha, method, side, reps, rng, n_jobs = request
     check_request(alpha, "log", side)
     if method is not None:
         check_choice("prediction method", method, METHODS)
     if analysis.passed:
-        return _of_passed_test(analysis.passed, interval)
+        return _of_passed_test(analysis.passed, request)
     require_estimate(analysis, unique=True)
     estimate = analysis.fits.working
     if analysis.draws is not None:
@@ -82,7 +71,7 @@ def parameter_draws(analysis: Analysis, interval: Interval) -> Draws:
             f"{option('method', 'bayes')}, or leave the method out."
         )
     if method == "plug-in" or not analysis.test.parameters.free_names:
-        return Draws(estimate, estimate, "plug-in")
+        return ForecastDraws(estimate, estimate, "plug-in")
     reps = check_replicates(reps, least_replicates(alpha, side))
     generator = np.random.default_rng(analysis.seed if rng is None else rng)
     test = in_crowds(analysis.test, estimate)
@@ -96,28 +85,28 @@ def parameter_draws(analysis: Analysis, interval: Interval) -> Draws:
         raise LifeDataError(f"{lost}, which leaves too few for this interval. Ask for more reps.")
     if (~known).mean() > _LOST_SHARE:
         warn(f"{lost} and were left out, so the interval may be too narrow.", FitWarning)
-    return Draws(drawn[:, known], estimate, method)
+    return ForecastDraws(drawn[:, known], estimate, method)
 
 
-def _of_passed_test(passed: PassedTest, interval: Interval) -> Draws:
-    if interval.method not in (None, "calibrated"):
+def _of_passed_test(passed: PassedTest, request: Request) -> ForecastDraws:
+    if request.method not in (None, "calibrated"):
         raise LifeDataError(
-            f"{option('method', interval.method)} needs an estimate, but this test had no "
+            f"{option('method', request.method)} needs an estimate, but this test had no "
             "failures. Leave it out, for bounds from the chance of passing."
         )
-    reps = check_replicates(interval.reps, least_replicates(interval.alpha, interval.side))
+    reps = check_replicates(request.reps, least_replicates(request.alpha, request.side))
     if (working := passed.spread(reps)) is None:
         raise LifeDataError(
             "This test had no failures, and could be passed however short life is, so it bounds no "
             f"forecast. Test more units, or give a prior to {option('method', 'bayes')}."
         )
-    return Draws(working, working[:, [reps // 2]], "calibrated", one_sided=True)
+    return ForecastDraws(working, working[:, [reps // 2]], "calibrated", one_sided=True)
 
 
-def _of_posterior(analysis: Analysis, draws: Array, method: str | None) -> Draws:
+def _of_posterior(analysis: Analysis, draws: Array, method: str | None) -> ForecastDraws:
     """A posterior's own draws give its predictive law. To plug in is to use its estimates."""
     if method in (None, "posterior"):
-        return Draws(draws, draws, "posterior")
+        return ForecastDraws(draws, draws, "posterior")
     if method != "plug-in":
         raise ValueError(
             f"{option('method', method)} is not for a Bayesian fit, whose forecasts come from its "
@@ -126,7 +115,7 @@ def _of_posterior(analysis: Analysis, draws: Array, method: str | None) -> Draws
     estimate = analysis.fits.working.copy()
     for parameters in quantities.of_parameters(analysis.test.parameters):
         estimate[parameters.positions] = analysis.values(parameters)
-    return Draws(estimate, estimate, method)
+    return ForecastDraws(estimate, estimate, method)
 
 
 def _default_method(analysis: Analysis, test: LifeTest) -> str:
@@ -186,8 +175,8 @@ def _calibrated(
     def refit(sample: Sample) -> list[Replicates]:
         return [mode.refit(own) for mode, own in zip(modes, by_mode(fitter, sample), strict=True)]
 
-    how = size, analysis.fits.working, reps, rng, analysis.progress, n_jobs
-    chunks = replay(simulator, refit, *how)
+    estimate, progress = analysis.fits.working, analysis.progress
+    chunks = replay(simulator, refit, size, estimate, reps, rng, progress, n_jobs, "Calibration")
     drawn = []
     for mode, own in zip(modes, zip(*chunks, strict=True), strict=True):
         joined = (np.concatenate(parts, axis=-1) for parts in zip(*own, strict=True))

@@ -16,8 +16,9 @@ from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.errors import FitWarning, warn
 from survfitpy.inference.forecasts.counts import CountLaw
-from survfitpy.inference.forecasts.draws import Draws, Interval
+from survfitpy.inference.forecasts.draws import ForecastDraws
 from survfitpy.inference.forecasts.fleet import Fleet
+from survfitpy.inference.life import Request
 
 # The most rows to evaluate for every set of parameters, and the most values to hold at once.
 _SAMPLED_ROWS, _ELEMENTS = 1000, 250_000
@@ -72,11 +73,11 @@ def _in_order(fleet: Fleet) -> Fleet:
 def forecast_table(
     test: LifeTest,
     estimate: Array,
-    draws: Draws,
+    draws: ForecastDraws,
     fleet: Fleet,
     horizons: Array,
     warranty: float,
-    interval: Interval,
+    request: Request,
 ) -> pd.DataFrame:
     """Return the expected failures by each horizon, and their bounds."""
     parameters, fleet = test.parameters, _in_order(fleet)
@@ -99,9 +100,9 @@ def forecast_table(
             units, chance = weights, _chance(parameters, draws.working, part, end)
         if draws.centre.shape[1] > 1:
             expected = units @ chance.mean(axis=1)
-        law, tail = CountLaw(units[:, None], chance), interval.tail
-        lower = 0 if interval.side == "upper" or draws.one_sided else law.quantile(tail)
-        upper = total if interval.side == "lower" else law.quantile(1 - tail)
+        law, tail = CountLaw(units[:, None], chance), request.tail
+        lower = 0 if request.side == "upper" or draws.one_sided else law.quantile(tail)
+        upper = total if request.side == "lower" else law.quantile(1 - tail)
         found[row] = np.clip(np.array([expected, lower, upper]), 0, total)
     if draws.one_sided:
         found[:, 0] = np.nan
