@@ -7,12 +7,10 @@ import pandas as pd
 
 from survfitpy._common import habits
 from survfitpy._common.arrays import quietly
-from survfitpy.core.conditions import read_conditions
-from survfitpy.errors import FitWarning, LifeDataError, listing, option, warn
+from survfitpy.errors import FitWarning, listing, warn
 from survfitpy.estimation.posterior.fitter import check_loss
 from survfitpy.estimation.posterior.losses import Loss
 from survfitpy.inference import estimates
-from survfitpy.inference.life import require_estimate
 from survfitpy.inference.posterior.analysis import PosteriorAnalysis, missing_moment
 from survfitpy.inference.posterior.messages import heavy_tailed
 from survfitpy.inference.posterior.predictive import PredictiveLife
@@ -128,14 +126,8 @@ class BayesResults(LifeResults):
         -------
         Distribution
         """
-        require_estimate(self._analysis)
+        conditions, where = self._one_condition(at)
         parameters = self._analysis.test.parameters
-        conditions, shown = read_conditions(self._analysis.test, at)
-        if len(shown) != 1:
-            raise LifeDataError(
-                f"{option('at')} has {len(shown)} conditions, but a distribution needs one."
-            )
-        where = "".join(f", {name}={value}" for name, value in shown.iloc[0].items())
         law = PredictiveLife(parameters, self._analysis.draws, conditions)
         return Distribution(law, f"posterior predictive {parameters.family.name}{where}")
 

@@ -295,21 +295,25 @@ class LifeEstimates(StandardResults):
         Distribution
         """
         analysis = self._analysis
-        require_estimate(analysis)
+        conditions, where = self._one_condition(at)
         parameters = analysis.test.parameters
-        conditions, shown = read_conditions(analysis.test, at)
-        if len(shown) != 1:
-            raise LifeDataError(
-                f"{option('at')} has {len(shown)} conditions, but a distribution needs one."
-            )
         probe = quantities.quantile(
             parameters, conditions.take(np.zeros(2, int)), np.array([0.1, 0.9])
         )
         if np.isnan(analysis.values(probe)).any():
             require_estimate(analysis, unique=True)
-        where = "".join(f", {name}={value}" for name, value in shown.iloc[0].items())
         law = quantities.OneLife(parameters, analysis.fits.working[:, 0], conditions)
         return Distribution(law, f"fitted {parameters.family.name}{where}")
+
+    def _one_condition(self, at: Any) -> tuple[Conditions, str]:
+        """Read the conditions of a distribution, and write them to follow its name."""
+        require_estimate(self._analysis)
+        conditions, shown = read_conditions(self._analysis.test, at)
+        if len(shown) != 1:
+            raise LifeDataError(
+                f"{option('at')} has {len(shown)} conditions, but a distribution needs one."
+            )
+        return conditions, "".join(f", {name}={value}" for name, value in shown.iloc[0].items())
 
     @habits.advising(habits.PREDICT)
     @quietly

@@ -100,10 +100,14 @@ class Analysis:
         """Make a quantity that is approximated exact at this one fit."""
         return quantity if self.passed else quantity.anchored(self.fits.working)
 
+    def generator(self, rng: Seed) -> np.random.Generator:
+        """Return the random numbers of `rng`, or by default those of the fit's own seed."""
+        return np.random.default_rng(self.seed if rng is None else rng)
+
     def bootstrap(self, reps: int, rng: Seed, n_jobs: int | None = 1) -> "Analysis":
         """Refit `reps` samples drawn at each estimate, in the order that `replay` gives them."""
         self.warn_if_robust("The bootstrap")
-        generator = np.random.default_rng(self.seed if rng is None else rng)
+        generator = self.generator(rng)
         usable, working = self.fits.usable, self.fits.working
         # A fit with no estimate is simulated at another's and then discarded, to keep NaN out.
         working = np.where(usable, working, working[:, [np.argmax(usable)]])

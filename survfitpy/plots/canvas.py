@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -90,13 +89,6 @@ def kind_of(kind: Any, valid: Any) -> str:
         kind = next((name for name in valid if name in same), kind)
     check_choice("kind of plot", kind, valid)
     return kind
-
-
-def shown(value: Any) -> str:
-    """Write a level or a variable's value briefly."""
-    if isinstance(value, Real) and not isinstance(value, Integral):
-        return f"{float(value):.5g}"
-    return str(value)
 
 
 def literal(text: Any) -> str:

@@ -35,7 +35,6 @@ from survfitpy.plots.canvas import (
     literal,
     points,
     shares_data,
-    shown,
     styles,
 )
 from survfitpy.plots.legend import has_notes
@@ -49,6 +48,7 @@ from survfitpy.plots.series import (
     typical_row,
     variables_of,
 )
+from survfitpy.report.numbers import brief
 from survfitpy.stress.clock import CONSTANT, Clock
 from survfitpy.stress.models import ConstantStress, PartialStress, RelatedStress, Stress
 from survfitpy.stress.relations import ZERO_CELSIUS
@@ -87,7 +87,7 @@ def life_stress(
         [] if len(kept) == len(informative(rows)) else [f"{len(kept):,} of the rows are shown"]
     )
     rows = rows.take(kept)
-    if others := [f"{key} = {shown(held[key].iloc[0])}" for key in held if key != name]:
+    if others := [f"{key} = {brief(held[key].iloc[0])}" for key in held if key != name]:
         rows = moved(analysis, rows, tested.take(kept), conditions(table[name].array))
         remarks.append(f"Data moved by the fit to {', '.join(others)}")
 
@@ -293,7 +293,7 @@ def _category_axis(ax: Axes, name: str, categories: Any) -> None:
             f"{name!r} has {len(categories)} categories, too many to draw side by side. "
             "Choose another variable=, or use kind='probability'."
         )
-    labels = [literal(shown(category)) for category in categories]
+    labels = [literal(brief(category)) for category in categories]
     slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if len("".join(labels)) > 45 else {}
     ax.set_xticks(np.arange(len(labels)), labels, **slant)
     ax.set_xlim(-0.4, len(labels) - 0.3)

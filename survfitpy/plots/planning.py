@@ -12,7 +12,8 @@ from survfitpy.core.lives import Conditions, Lives
 from survfitpy.errors import LifeDataError
 from survfitpy.information.outlook import Outlook
 from survfitpy.plots import scales
-from survfitpy.plots.canvas import GREY, canvas, caption, kind_of, literal, points, shown, styles
+from survfitpy.plots.canvas import GREY, canvas, caption, kind_of, literal, points, styles
+from survfitpy.report.numbers import brief
 from survfitpy.report.plan_summary import log_variances, precision_factor
 
 _WIDEST_FACTOR = 1000.0
@@ -71,8 +72,8 @@ def _groups(outlook: Outlook, ax: Axes | None) -> Axes:
             time = np.linspace(0, last, 400)
             each = Lives(test.parameters, outlook.aim.working, at.take(np.zeros(len(time), int)))
             share = -np.expm1(-each.cumhazard(time[:, None])).mean(axis=1)
-            label = [] if test.labels == [None] else [shown(table.index[row])]
-            label += [f"{name} {shown(own[name])}" for name in conditions]
+            label = [] if test.labels == [None] else [brief(table.index[row])]
+            label += [f"{name} {brief(own[name])}" for name in conditions]
             counts = f"{own['failures']:.4g} of {own['units']:,} fail"
             text = f"{', '.join(label)}: {counts}" if label else counts
             ax.plot(time, share, color=style.colour, ls=style.dashes, label=literal(text))

@@ -21,6 +21,8 @@ from survfitpy.plots.series import heading
 _CELLS, _MOST_DOTS = 200, 2000
 # A positive value whose draws span more than this ratio gets a log axis.
 _LOG_RANGE = 30.0
+# The share of the draws in each tail that need not be in view.
+_HIDDEN_SHARE = 0.003
 
 
 class _Variable(NamedTuple):
@@ -39,8 +41,8 @@ class _Variable(NamedTuple):
             return self
         return self._replace(drawn=scale.linked(values), scale=scale)
 
-    def window(self, reach: float = 0.003) -> Array:
-        low, high = np.quantile(self.drawn, [reach, 1 - reach])
+    def window(self) -> Array:
+        low, high = np.quantile(self.drawn, [_HIDDEN_SHARE, 1 - _HIDDEN_SHARE])
         return np.array([low, high]) + 0.12 * (high - low or 1.0) * np.array([-1, 1])
 
     def label(self, ax: Axes, which: str, window: Array) -> None:

@@ -17,8 +17,9 @@ from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.life import require_estimate
 from survfitpy.inference.nonparametric import Curve, Rows, estimate, longest_watch
 from survfitpy.inference.quantities import log_scale, quantile
-from survfitpy.plots.canvas import MOST_SERIES, shown
+from survfitpy.plots.canvas import MOST_SERIES
 from survfitpy.plots.unseen import UNSEEN, with_unseen_survivors
+from survfitpy.report.numbers import brief
 from survfitpy.stress.models import ConstantStress, ExpStress, LevelledStress, RampStress
 
 MOST_POINTS = 1000
@@ -108,8 +109,7 @@ def lives(analysis: Analysis, conditions: Conditions) -> Lives:
 def data_of(test: LifeTest) -> tuple[Rows, Conditions]:
     """Return every row of the data, implied survivors included, and its conditions."""
     data = test.data
-    entry, lower, _ = data.ages
-    rows = Rows(entry, lower, data.time, data.failed, data.censored)
+    rows = Rows(*data.ages, data.failed, data.censored)
     return rows, Conditions(test.clock, data.group, test.settings.design)
 
 
@@ -203,7 +203,7 @@ def _pair(key: str, value: Any) -> str:
     return (
         value
         if key in ("group", "stress") and isinstance(value, str)
-        else f"{key} = {shown(value)}"
+        else f"{key} = {brief(value)}"
     )
 
 

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 
 from survfitpy.report import latex, markup, plaintext
-from survfitpy.report.blocks import Block, Facts, Notes, Table, printable
-
-__all__ = ["Facts", "Notes", "Summary", "Table"]
+from survfitpy.report.blocks import Block, printable
 
 
 class Summary:

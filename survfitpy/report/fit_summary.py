@@ -22,7 +22,7 @@ from survfitpy.inference.hypotheses.goodness import goodness_of_fit
 from survfitpy.inference.life import Request, crossed, find_bounds, life_table
 from survfitpy.report.blocks import Block, Facts, Notes, Table
 from survfitpy.report.document import Summary
-from survfitpy.report.numbers import fixed, pvalue, significant
+from survfitpy.report.numbers import brief, fixed, pvalue, significant
 from survfitpy.stress.models import LevelledStress, RelatedStress
 
 _MOST_GROUPS = 12
@@ -54,9 +54,7 @@ def summarise(
     facts = [*model_facts(analysis, with_units=not groups), ("Status", _status(analysis))]
     blocks: list[Block] = [groups]
     check_request(alpha, "log" if method is None else method_for(analysis, method))
-    methods = {"parameters": method or "log"}
-    if outcome > Outcome.UNIDENTIFIED:
-        methods = {}
+    methods = {"parameters": method or "log"} if outcome <= Outcome.UNIDENTIFIED else {}
     blocks.append(estimate_table(analysis, Request(alpha, methods.get("parameters", "log"))))
     if outcome <= Outcome.UNIDENTIFIED and not analysis.passed:
         fit = goodness_of_fit(analysis, _GOF_REPS if gof else 0, None)
@@ -189,7 +187,7 @@ def group_table(test: LifeTest) -> Table:
 
 
 def _shown(value: object) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    return brief(value, digits=6)
 
 
 def _columns(analysis: Analysis, alpha: float) -> list[str]:
@@ -269,7 +267,6 @@ def model_notes(analysis: Analysis) -> list[str]:
     tables = test.parameters.modes.values() or [test.parameters]
     for redundancy in dict.fromkeys(table.redundancy for table in tables if table.redundancy):
         notes.append(f"{redundancy.reason}. {redundancy.name} is held at 1, and is not counted.")
-    tables = test.parameters.modes.values() or [test.parameters]
     if relative := [s for own in tables if not own.time_powers for s in time_shapes(own.family)]:
         notes.append(
             f"{listing(shape.name for shape in relative)}: in units of the scale under each "

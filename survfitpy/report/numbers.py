@@ -1,6 +1,7 @@
 """Numbers as a summary prints them."""
 
 import math
+from numbers import Integral, Real
 
 _PLAIN_EXPONENTS = range(-4, 7)
 _LARGEST_FIXED = 1e12
@@ -31,6 +32,13 @@ def pvalue(value: float) -> str:
     if value < 0.001:
         return "<0.001"
     return ">0.999" if 0.999 < value < 1 else fixed(value)
+
+
+def brief(value: object, digits: int = 5) -> str:
+    """Write a label, a level or a variable's value, with no trailing zeros."""
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return f"{float(value):.{digits}g}"
+    return str(value)
 
 
 def _not_finite(value: float) -> str:

@@ -1,7 +1,6 @@
 """The summary of a test plan."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from survfitpy.core.parameters import Role
 from survfitpy.errors import listing, option
 from survfitpy.information.outlook import Outlook
 from survfitpy.report.blocks import Block, Facts, Notes, Table
-from survfitpy.report.numbers import fixed, pvalue, significant
+from survfitpy.report.numbers import brief, fixed, pvalue, significant
 
 _FACTORS = (3, 2, 1.5, 1.25, 1.1)
 _FEW_FAILURES, _FEW_PER_PARAMETER = 20, 10
@@ -43,13 +42,9 @@ def log_variances(outlook: Outlook) -> dict[str, float]:
     return {name: float(variance) for name, variance in named.items() if np.isfinite(variance)}
 
 
-def _shown(value: Any) -> str:
-    return f"{value:.5g}" if isinstance(value, float) else str(value)
-
-
 def _span(values: Array) -> str:
     """Write a planning value, or the range of several."""
-    return " to ".join(dict.fromkeys(f"{value:.5g}" for value in (values.min(), values.max())))
+    return " to ".join(dict.fromkeys(map(brief, (values.min(), values.max()))))
 
 
 def _facts(outlook: Outlook) -> Facts:
@@ -80,7 +75,7 @@ def _groups(outlook: Outlook) -> Table:
     conditions = [name for name in table if name not in _COURSE]
     rows = [
         [
-            *map(_shown, (label, *(row[name] for name in conditions))),
+            *map(brief, (label, *(row[name] for name in conditions))),
             f"{row['units']:,}",
             *(significant(row[name], 4) for name in ("failures", "duration")),
             pvalue(row["no_failure"]) if row["no_failure"] or outlook.reps else "0",

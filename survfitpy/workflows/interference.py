@@ -184,7 +184,7 @@ class _Pair(NamedTuple):
         """Run both tests again, from one stream of random numbers so that they are independent."""
         for fit in (self.strength, self.stress):
             require_estimate(fit, unique=True)
-        generator = np.random.default_rng(self.strength.seed if rng is None else rng)
+        generator = self.strength.generator(rng)
         strength = self.strength.bootstrap(reps, generator, n_jobs)
         same = self.stress is self.strength
         stress = strength if same else self.stress.bootstrap(reps, generator, n_jobs)

@@ -10,7 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from survfitpy.report.document import Facts, Notes, Summary, Table
+from survfitpy.report.blocks import Facts, Notes, Table
+from survfitpy.report.document import Summary
 
 AWKWARD = [
     "<script>alert(1)</script>",

@@ -54,9 +54,7 @@ class Calibration:
     def __init__(self, analysis: Analysis, reps: int, rng: Seed, n_jobs: int | None = 1) -> None:
         self._analysis, self._reps, self._n_jobs = analysis, reps, n_jobs
         self._simulator = simulator_for(analysis.test)
-        self._seed = int(
-            np.random.default_rng(analysis.seed if rng is None else rng).integers(2**63)
-        )
+        self._seed = int(analysis.generator(rng).integers(2**63))
         self._chunk = chunk_size(self._simulator, analysis.fitter)
         self._progress = Progress("Calibration", 0, False)
         self._later = 0  # replicates expected for rows not yet begun

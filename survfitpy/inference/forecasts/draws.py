@@ -73,7 +73,7 @@ def parameter_draws(analysis: Analysis, request: Request) -> ForecastDraws:
     if method == "plug-in" or not analysis.test.parameters.free_names:
         return ForecastDraws(estimate, estimate, "plug-in")
     reps = check_replicates(reps, least_replicates(alpha, side))
-    generator = np.random.default_rng(analysis.seed if rng is None else rng)
+    generator = analysis.generator(rng)
     test = in_crowds(analysis.test, estimate)
     if method is None:
         method = _default_method(analysis, test)

@@ -21,6 +21,11 @@ from survfitpy.inference.life import report_replicates
 from survfitpy.simulation.simulators import simulator_for
 
 
+def statistic_names(sample: Sample) -> list[str]:
+    """Name the statistics of fit that suit these data."""
+    return ["chi2", "deviance"] if sample.inspected else ["ks", "cvm", "ad"]
+
+
 @quietly
 def goodness_of_fit(
     analysis: Analysis, reps: int, rng: Seed, n_jobs: int | None = 1
@@ -29,7 +34,7 @@ def goodness_of_fit(
     test, working = analysis.test, analysis.fits.working
     sample = test.ranked_sample
     distances = count_distances if sample.inspected else edf_distances
-    names = ["chi2", "deviance"] if sample.inspected else ["ks", "cvm", "ad"]
+    names = statistic_names(sample)
     observed = distances(test, sample, working)
     pvalues, known = np.full((2, len(names)), np.nan)
     if not (sample.others or sample.points.censored.any() or test.weighted):
@@ -38,12 +43,10 @@ def goodness_of_fit(
     outcomes = [np.empty(0, dtype=np.int8)]
     if reps:
         analysis.warn_if_robust("The p-values of the fit")
-        generator = np.random.default_rng(analysis.seed if rng is None else rng)
+        generator = analysis.generator(rng)
         beyond, counted = np.zeros(len(names)), 0
-        simulator, refit = (
-            simulator_for(test),
-            partial(_replicates, test.portable, analysis.fitter, distances),
-        )
+        simulator = simulator_for(test)
+        refit = partial(_replicates, test.portable, analysis.fitter, distances)
         size = chunk_size(simulator, analysis.fitter)
         for outcome, simulated in replay(
             simulator, refit, size, working, reps, generator, None, n_jobs

@@ -158,7 +158,7 @@ def _simulated(
     )
     population = Population(small.parameters, small.clock, Settings(group, covariates))
     simulator = simulator_of(population, big.settings, big.data, big.rules)
-    generator = np.random.default_rng(larger.seed if rng is None else rng)
+    generator = larger.generator(rng)
     gains, outcomes = [], []
     fuller, settings = larger.fitter, big.settings
 

@@ -13,6 +13,7 @@ from survfitpy.errors import listing
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.cliffs import find_cliff
+from survfitpy.inference.hypotheses.goodness import statistic_names
 from survfitpy.results import LifeResults
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
@@ -33,8 +34,7 @@ def rank(fits: Mapping[str, LifeResults | ValueError], criterion: str) -> Rankin
     The Akaike weights are exp(-AIC/2), scaled to sum to 1 over the distinct regular fits.
     """
     results = {name: fit for name, fit in fits.items() if isinstance(fit, LifeResults)}
-    inspected = next(iter(results.values()))._analysis.test.sample.inspected
-    distances = ["chi2", "deviance"] if inspected else ["ks", "cvm", "ad"]
+    distances = statistic_names(next(iter(results.values()))._analysis.test.sample)
     columns = ["dist", "status", "k", "llf", *CRITERIA, *distances]
     columns += ["weight", "params", "bse", "message"]
     table = pd.DataFrame(list(map(_row, fits.values())), index=list(fits), columns=columns)

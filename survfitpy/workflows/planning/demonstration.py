@@ -17,7 +17,8 @@ from survfitpy._common.limits import MAX_UNITS
 from survfitpy.censoring import arguments
 from survfitpy.errors import LifeDataError, option
 from survfitpy.information.aims import check_share
-from survfitpy.report.document import Facts, Notes, Summary, Table
+from survfitpy.report.blocks import Facts, Notes, Table
+from survfitpy.report.document import Summary
 from survfitpy.report.numbers import pvalue, significant
 
 if TYPE_CHECKING:

@@ -17,7 +17,8 @@ from survfitpy.information.at_risk import is_tractable
 from survfitpy.information.outlook import Outlook
 from survfitpy.model import LifeModel
 from survfitpy.precision import Precision
-from survfitpy.report.document import Facts, Notes, Summary
+from survfitpy.report.blocks import Facts, Notes
+from survfitpy.report.document import Summary
 from survfitpy.report.plan_summary import precision_blocks, sensitivity_table
 from survfitpy.stress.models import Stress
 from survfitpy.workflows.planning import sensitivity
