@@ -1,4 +1,4 @@
-"""Life tests: accelerated, censored, and fitted to the true optimum.
+"""Life tests: plan them, fit them, bound the life and forecast the failures.
 
 The public interface is the names in `__all__`, with the modules `datasets` and `generators`.
 Every other module is internal.

@@ -7,9 +7,7 @@ from survfitpy._common.limits import check_replicates
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
 from survfitpy.inference.hypotheses.likelihood_ratio import LikelihoodRatio, nested_test
 from survfitpy.inference.hypotheses.stress_checks import relation_test, shape_test
-from survfitpy.inference.life import (
-    require_estimate,
-)
+from survfitpy.inference.life import require_estimate
 from survfitpy.inherited import StandardResults
 
 

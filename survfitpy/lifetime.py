@@ -1,4 +1,4 @@
-"""A lifetime distribution with its parameters given: the face of the laws and their measures."""
+"""A lifetime distribution with its parameters given, and its measures."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -1,4 +1,4 @@
-"""The model that users build: a statsmodels face on a `LifeTest`."""
+"""The model that users build: a `LifeTest` with the interface of statsmodels."""
 
 import copy
 import sys

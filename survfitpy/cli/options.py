@@ -29,24 +29,15 @@ COLUMNS = {
     "mode": "how each unit failed (only if named)",
 }
 READER = ("sep", "decimal", "thousands", "encoding", "header", "names", "footer")
-_MODEL: tuple[str, ...] = (
-    "failure",
-    "missing",
-    "fixed",
-    "stress",
-    "relation",
-    "kelvin",
-    "method",
-    "normal",
-)
-_MODEL += ("ancillary", "interval", "cluster")
+_MODEL = ("failure", "missing", "fixed", "ancillary", "method", "interval", "cluster")
+_STRESS = ("stress", "relation", "kelvin", "normal")
 DATES = ("start", "failed", "unit", "same_day")
 CHART = ("ages", "shipped", "period", "headings", "ship_at")
 _WARRANTY = (*DATES, *CHART, "end", "dayfirst", "warranty")
 # The flag of each of the library's options that has one.
 FLAGS = {
     name: f"--{name.replace('_', '-')}"
-    for name in (*COLUMNS, *READER, "sheet", *_MODEL, *_WARRANTY)
+    for name in (*COLUMNS, *READER, "sheet", *_MODEL, *_STRESS, *_WARRANTY)
 } | {"at": "--use", "units": "--fleet"}
 _PURPOSES = {
     "fit": "fit one distribution",

@@ -1,1 +1,1 @@
-"""Intervals, the bootstrap, goodness of fit, life estimates and tests."""
+"""What is read from a fit: errors, bounds, life estimates, forecasts and tests."""

@@ -18,17 +18,24 @@ _MOSTLY_GONE = 3.0
 _HARDLY_BEGUN = 0.01
 
 
-def likely_cause(analysis: Analysis, running: list[str]) -> str:
+def likely_cause(analysis: Analysis, runaway: list[str]) -> str:
     """Name the cause of a failed fit and its cure, given the parameters that run away."""
     without_failures = _no_failures_for_shape, _no_failures_somewhere
     truncation = _right_truncation, _late_entry
-    for find in (_tied, *without_failures, _endless_stress, *truncation, _decades, _spread):
-        if cause := find(analysis, running):
+    for find in (
+        _tied_failures,
+        *without_failures,
+        _endless_stress,
+        *truncation,
+        _decades_apart,
+        _degenerate_spread,
+    ):
+        if cause := find(analysis, runaway):
             return cause
     return ""
 
 
-def _tied(analysis: Analysis, running: list[str]) -> str:
+def _tied_failures(analysis: Analysis, runaway: list[str]) -> str:
     sample, parameters = analysis.test.sample, analysis.test.parameters
     setting, time, failed, _ = sample.midpoints()
     cells, fails = sample.settings.cells()[setting], failed[:, 0] > 0
@@ -54,12 +61,12 @@ def _failures_determine(analysis: Analysis, predictor: Predictor) -> bool:
     return bool(np.linalg.matrix_rank(failing) == np.linalg.matrix_rank(design))
 
 
-def _no_failures_for_shape(analysis: Analysis, running: list[str]) -> str:
+def _no_failures_for_shape(analysis: Analysis, runaway: list[str]) -> str:
     parameters = analysis.test.parameters
     if not _failures_determine(analysis, parameters.rate):
         return ""
     for shape in parameters.shapes:
-        runs = set(parameters.names[shape.rows]).intersection(running)
+        runs = set(parameters.names[shape.rows]).intersection(runaway)
         if runs and not _failures_determine(analysis, shape):
             return (
                 f"Some conditions have a {shape.name} of their own but no failures, so nothing "
@@ -69,7 +76,7 @@ def _no_failures_for_shape(analysis: Analysis, running: list[str]) -> str:
     return ""
 
 
-def _no_failures_somewhere(analysis: Analysis, running: list[str]) -> str:
+def _no_failures_somewhere(analysis: Analysis, runaway: list[str]) -> str:
     sample, parameters = analysis.test.sample, analysis.test.parameters
     effects = set()
     if not (parameters.has_ancillary and _failures_determine(analysis, parameters.rate)):
@@ -79,7 +86,7 @@ def _no_failures_somewhere(analysis: Analysis, running: list[str]) -> str:
     setting, _, failed, _ = sample.midpoints()
     cells = sample.settings.cells()[setting]
     tested, failing = len(np.unique(cells)), len(np.unique(cells[failed[:, 0] > 0]))
-    if failing == tested or not effects.intersection(running):
+    if failing == tested or not effects.intersection(runaway):
         return ""
     where = f"Failures occurred under only {failing} of the {tested} test conditions"
     if 2 * tested > analysis.test.counts[0]:
@@ -90,9 +97,9 @@ def _no_failures_somewhere(analysis: Analysis, running: list[str]) -> str:
     )
 
 
-def _endless_stress(analysis: Analysis, running: list[str]) -> str:
+def _endless_stress(analysis: Analysis, runaway: list[str]) -> str:
     effect, form = analysis.test.parameters.effect, analysis.fitter.clock.form
-    if effect is None or (name := effect.name) not in running or form == CONSTANT:
+    if effect is None or (name := effect.name) not in runaway or form == CONSTANT:
         return ""
     stress = analysis.test.stress
     if isinstance(stress, ProfileStress):
@@ -114,11 +121,11 @@ def _endless_stress(analysis: Analysis, running: list[str]) -> str:
     )
 
 
-def _right_truncation(analysis: Analysis, running: list[str]) -> str:
+def _right_truncation(analysis: Analysis, runaway: list[str]) -> str:
     test = analysis.test
     if not test.right_truncated:
         return ""
-    if test.parameters.is_limited and any(name.startswith("share") for name in running):
+    if test.parameters.is_limited and any(name.startswith("share") for name in runaway):
         return (
             "Right-truncated data hold only units that failed, so they cannot show what share "
             "never does. List the survivors, or use the plain family."
@@ -133,7 +140,7 @@ def _right_truncation(analysis: Analysis, running: list[str]) -> str:
     )
 
 
-def _late_entry(analysis: Analysis, running: list[str]) -> str:
+def _late_entry(analysis: Analysis, runaway: list[str]) -> str:
     sample, working = analysis.test.sample, analysis.fits.working
     if sample.entries is None:
         return ""
@@ -151,7 +158,7 @@ def _late_entry(analysis: Analysis, running: list[str]) -> str:
     )
 
 
-def _decades(analysis: Analysis, running: list[str]) -> str:
+def _decades_apart(analysis: Analysis, runaway: list[str]) -> str:
     _, time, failed, _ = analysis.test.sample.midpoints()
     times = time[failed > 0]
     if analysis.fitter.method != "percentile" or times.max() < 1e4 * times.min():
@@ -162,7 +169,7 @@ def _decades(analysis: Analysis, running: list[str]) -> str:
     )
 
 
-def _spread(analysis: Analysis, running: list[str]) -> str:
+def _degenerate_spread(analysis: Analysis, runaway: list[str]) -> str:
     parameters, tails = analysis.test.parameters, np.log([0.25, 0.75])
     shapes = parameters.shape_values(analysis.fits.working, analysis.test.settings.design)
     gap = np.ptp(parameters.family.composition.locate(tails, tails[::-1], shapes), axis=-1)

@@ -157,11 +157,11 @@ def vague(analysis: Analysis, errors: Array) -> list[str]:
         return []
     return [
         f"The data say little about {listing(names)}, so a standard error is a poor guide. "
-        f"Prefer {option('method', _sounder(analysis), 'conf_int({})')}."
+        f"Prefer {option('method', _safer_method(analysis), 'conf_int({})')}."
     ]
 
 
-def _sounder(analysis: Analysis) -> str:
+def _safer_method(analysis: Analysis) -> str:
     """The interval method that does not lean on a standard error."""
     if analysis.test.weighted:
         return "profile"
@@ -244,7 +244,7 @@ def _edges(analysis: Analysis) -> list[str]:
         *notes,
         f"{listing(edges)} {'has' if len(edges) == 1 else 'have'} no standard error, and the "
         f"other errors treat {'it' if len(edges) == 1 else 'them'} as known. {lives}; "
-        f"for their bounds prefer {option('method', _sounder(analysis))}.",
+        f"for their bounds prefer {option('method', _safer_method(analysis))}.",
     ]
 
 

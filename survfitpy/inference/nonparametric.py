@@ -59,7 +59,7 @@ class Curve(NamedTuple):
 
     def thinned(self, most: int) -> "Curve":
         """Keep about `most` rises, and all those in the far tails."""
-        kept = spread(len(self.end), most)
+        kept = thinned_ranks(len(self.end), most)
         start, end, before, after = (column[kept] for column in self[:4])
         return Curve(start, end, before, after, self.origin, self.last)
 
@@ -89,7 +89,7 @@ class Curve(NamedTuple):
         return share / np.diff(edges), np.where(share > 0, share / at_risk, 0.0)
 
 
-def spread(count: int, most: int) -> Array:
+def thinned_ranks(count: int, most: int) -> Array:
     """Choose up to `most` of `count` ranks: half evenly, and half crowded toward both ends."""
     if count <= most:
         return np.arange(count)
@@ -148,7 +148,7 @@ def coarsened(rows: Rows) -> Rows:
     if len(innermost(rows)[0]) <= MAX_STEPS:
         return rows
     grid = np.union1d([rows.entry.min(), rows.time.max()], rows.time[rows.failed > 0])
-    grid = grid[spread(len(grid), MAX_STEPS)]
+    grid = grid[thinned_ranks(len(grid), MAX_STEPS)]
     entry, lower, outlived = (np.searchsorted(grid, times, "right") - 1 for times in rows[:3])
     upper, none = np.searchsorted(grid, rows.time), np.zeros(len(entry))
     lower = np.minimum(lower, np.maximum(upper - 1, 0))

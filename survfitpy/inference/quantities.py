@@ -124,11 +124,11 @@ def quantile(parameters: ParameterTable, at: Conditions, q: Array) -> Quantity:
     def rate_gap(working: Array, rows: Array, target: Array) -> Array:
         return Lives(parameters, working, at.take(rows)).rate_gap(target[None], cdf[rows], sf[rows])
 
-    def spared(working: Array, rows: Array) -> Array:
+    def minus_log_share(working: Array, rows: Array) -> Array:
         return -Lives(parameters, working, at.take(rows)).log_share()
 
     designs, limited = (at.design,), parameters.is_limited
-    tail = Quantity(spared, len(q), IDENTITY, designs=designs) if limited else None
+    tail = Quantity(minus_log_share, len(q), IDENTITY, designs=designs) if limited else None
     return Quantity(function, len(q), tail=tail, designs=designs, rate_gap=rate_gap)
 
 

@@ -44,13 +44,13 @@ def quantile(parameters: ParameterTable, at: Conditions, q: Array, given: Array)
         sf = np.log1p(-q[rows, None]) - lives.cumhazard(age)
         return _log_excess(lives.log_quantile(np.log(-np.expm1(sf)), sf), np.log(age))
 
-    def spared(working: Array, rows: Array) -> Array:
+    def minus_log_share(working: Array, rows: Array) -> Array:
         """Minus the log of the share of the survivors that ever fails."""
         lives = Lives(parameters, working, at.take(rows))
         never = np.log(-np.expm1(lives.log_share())) + lives.cumhazard(given[rows, None])
         return -np.log(-np.expm1(np.minimum(never, -1e-300)))
 
-    tail = from_new.tail and replace(from_new.tail, function=spared)
+    tail = from_new.tail and replace(from_new.tail, function=minus_log_share)
     return replace(from_new, function=function, tail=tail, rate_gap=None, guide=from_new)
 
 

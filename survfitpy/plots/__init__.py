@@ -1,1 +1,1 @@
-"""Plots. Its modules import matplotlib, so the face imports them on first use."""
+"""Plots. These modules import matplotlib, so each `plot` method imports them on first use."""

@@ -69,7 +69,7 @@ def function(ax: Axes, scene: Scene, alpha: float | None, kind: str, tinted: boo
             near = np.where((time > gone) & (kind == "density"), np.nan, time)
             band(ax, (near, ends[0]), (near, ends[1]), look["color"], scene.bands)
             # With no failures the curve is all but level, and only the band says anything.
-            if not rates and all(own.barren for own, _, _ in scene.data):
+            if not rates and all(own.none_failed for own, _, _ in scene.data):
                 ax.update_datalim([(time[-1], np.min(ends)), (time[-1], np.max(ends))])
         # Neither a pole at zero nor the far tails may set the scale.
         early = min(early, time[-1] if logarithmic else time[_GRID // 10])

@@ -78,7 +78,7 @@ def life_stress(
     table = _table(analysis, kept)
     typical = _table(analysis, np.array([typical_row(analysis)]))
     held, marks = _read_at(test, at, name, typical)
-    ruling = _ruling(test, name, table[name])
+    x_scale = _x_scale(test, name, table[name])
 
     def conditions(values: Any) -> Conditions:
         return _conditions(test, held.iloc[[0] * len(values)].assign(**{name: values}))
@@ -92,7 +92,7 @@ def life_stress(
         remarks.append(f"Data moved by the fit to {', '.join(others)}")
 
     scales.log_axis(ax, "y")
-    if ruling == "categories":
+    if x_scale == "categories":
         everyone = variables_of(test).get(name, table[name])
         grid = pd.Series(everyone).drop_duplicates().sort_values().array
         place, x = np.arange(len(grid)), pd.Index(grid).get_indexer(table[name])
@@ -103,7 +103,7 @@ def life_stress(
             table[name].to_numpy(dtype=float),
             as_numbers(pd.Series(marks, dtype=object), "at"),
         )
-        xlabel = _number_axis(ax, test, name, ruling)
+        xlabel = _number_axis(ax, test, name, x_scale)
         place = grid = _grid(ax, np.r_[x, marks])
         for mark in marks:
             ax.axvline(mark, color=GREY, ls=":", lw=1.2, label=_once(ax, "use"))
@@ -122,10 +122,10 @@ def life_stress(
         style = style._replace(colour=colour or style.colour)
         label = literal(identity.entry(f"{100 * share:.10g}% life"))
         lives.append(life)
-        offset = 0.12 + 0.25 * number / len(shares) if ruling == "categories" else None
+        offset = 0.12 + 0.25 * number / len(shares) if x_scale == "categories" else None
         _quantile_line(ax, place, life, ends, style, label, offset)
     _units(ax, x, rows, colour)
-    marked = [] if ruling == "categories" else [np.abs(place - mark).argmin() for mark in marks]
+    marked = [] if x_scale == "categories" else [np.abs(place - mark).argmin() for mark in marks]
     remarks.append(_keep_in_view(ax, place, np.array(lives), rows.time, marked))
     if test.right_truncated:
         remarks.append("Right truncation: the data lack the longer lives")
@@ -249,7 +249,7 @@ def _conditions(test: LifeTest, table: pd.DataFrame) -> Conditions:
     return read_conditions(test, table.reset_index(drop=True))[0]
 
 
-def _ruling(test: LifeTest, name: str, values: pd.Series) -> str:
+def _x_scale(test: LifeTest, name: str, values: pd.Series) -> str:
     """Name the x scale on which log life is straight, as far as the model says."""
     if values.dtype.kind not in "fi":
         return "categories"
@@ -273,17 +273,17 @@ def _ruling(test: LifeTest, name: str, values: pd.Series) -> str:
     return "log" if calls.keys() & {"log", "log2", "log10"} else "linear"
 
 
-def _number_axis(ax: Axes, test: LifeTest, name: str, ruling: str) -> str:
-    """Rule the x axis, and return its label."""
+def _number_axis(ax: Axes, test: LifeTest, name: str, x_scale: str) -> str:
+    """Set the scale of the x axis, and return its label."""
     if name == "stress" and isinstance(test.stress, RelatedStress):
         constant = isinstance(test.stress, ConstantStress)
         named = test.data.names.get("level", "Stress") if test.data.levels else "Stress"
         name = named if constant else "Constant stress of equal effect"
-    if ruling == "log":
+    if x_scale == "log":
         scales.log_axis(ax, "x")
-    elif ruling != "linear":
-        scales.arrhenius_axis(ax, ZERO_CELSIUS if ruling == "celsius" else 0.0)
-        return f"{name} ({'°C' if ruling == 'celsius' else 'K'}, on an Arrhenius scale)"
+    elif x_scale != "linear":
+        scales.arrhenius_axis(ax, ZERO_CELSIUS if x_scale == "celsius" else 0.0)
+        return f"{name} ({'°C' if x_scale == 'celsius' else 'K'}, on an Arrhenius scale)"
     return name
 
 

@@ -16,7 +16,7 @@ from survfitpy.plots.survivors import ROW, mark_survivors, survivor_times
 _GRID = 240
 _MARGIN = 0.05
 # The line of a condition with no failures is brought into view from this many times the data.
-_BARREN_REACH = 5.0
+_UNFAILED_REACH = 5.0
 # Lines run on to these shares, for those who widen the limits.
 _DRAWN_SHARES = np.array([1e-4, 0.999])
 
@@ -67,10 +67,10 @@ def _window(scene: Scene, paper: scales.Paper) -> tuple[Array, Array]:
     for trace in scene.traces:
         if trace.use:
             times.append(scene.reach(trace.series))
-        elif trace.series.barren:
+        elif trace.series.none_failed:
             first, middle, _ = scene.reach(trace.series)
-            if first < _BARREN_REACH * latest:
-                times.append(np.array([min(middle, _BARREN_REACH * latest)]))
+            if first < _UNFAILED_REACH * latest:
+                times.append(np.array([min(middle, _UNFAILED_REACH * latest)]))
     shares = np.concatenate(levels)
     if not shares.any():  # with no plotting position, there is only the fit to follow
         shares = scene.traces[0].series.cdf(np.array([0.3, 3]) * latest)

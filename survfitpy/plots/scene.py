@@ -105,7 +105,7 @@ def _tested(
 
 def _line_look(series: Series, style: Style, first: Style) -> dict[str, Any]:
     """A line lends its legend entry to the points, so it has their marker but shows none."""
-    if series.barren:
+    if series.none_failed:
         return {"color": style.colour, "ls": style.dashes, "lw": 1.0}
     return {"color": style.colour, "ls": first.dashes, "marker": style.marker, "markevery": []}
 

@@ -66,14 +66,14 @@ class Series:
         return not np.isnan(self.analysis.values(quantity)).any()
 
     @property
-    def barren(self) -> bool:
+    def none_failed(self) -> bool:
         """Whether units were tested here, and none failed."""
         return self.rows is not None and not self.rows.failed.any()
 
     @property
     def label(self) -> str:
         """The entry in a legend."""
-        return f"{self.name} (no failures)" if self.barren else self.name
+        return f"{self.name} (no failures)" if self.none_failed else self.name
 
     @cached_property
     def watched(self) -> Rows:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.quadrature import integrate_logs
-from survfitpy.inference.nonparametric import spread
+from survfitpy.inference.nonparametric import thinned_ranks
 from survfitpy.inference.quantities import OneLife, mean_life
 from survfitpy.plots.canvas import (
     GREY,
@@ -41,7 +41,7 @@ def total_time(ax: Axes, fits: dict[str, list[Series]], title: str, identity: Id
         if not finite.all():
             remarks.append("Scaled short of the last failure, where a fit's total is infinite")
         level, total = level[finite], total[finite]
-        top, kept = level.max(initial=0.0), spread(len(level), MOST_POINTS)
+        top, kept = level.max(initial=0.0), thinned_ranks(len(level), MOST_POINTS)
         style = looks[number] if alone else Style.number(number)._replace(colour=GREY)
         label = literal(identity.entry(series.label if len(tested) > 1 else "data"))
         if not shares_data(ax, level[kept], scaled := top * total[kept] / total[-1:]):

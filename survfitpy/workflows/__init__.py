@@ -1,1 +1,1 @@
-"""Jobs that build and fit models: comparisons, Monte Carlo studies and loading."""
+"""Jobs built on models and fits, such as comparisons, Monte Carlo studies and planning."""

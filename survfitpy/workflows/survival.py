@@ -22,7 +22,7 @@ from survfitpy.inference.nonparametric import (
     innermost,
     longest_watch,
     risk_sets,
-    spread,
+    thinned_ranks,
 )
 from survfitpy.model import LifeModel
 
@@ -146,7 +146,7 @@ def _turnbull(rows: Rows, z: float, label: Any) -> pd.DataFrame:
             LifeDataWarning,
         )
     curve = estimate(rounded)
-    cumhazard, chosen = -np.log1p(-curve.after), spread(len(curve.end), _MOST_PROFILES)
+    cumhazard, chosen = -np.log1p(-curve.after), thinned_ranks(len(curve.end), _MOST_PROFILES)
     found = np.array([_profile(rounded, curve.end[row], z) for row in chosen])
     # With this many steps the bounds keep a smooth distance from the curve, on the log-log scale.
     ratios = found / cumhazard[chosen, None]

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from survfitpy import datasets
-from survfitpy.inference.nonparametric import Rows, estimate, longest_watch, spread
+from survfitpy.inference.nonparametric import Rows, estimate, longest_watch, thinned_ranks
 
 INF = np.inf
 
@@ -98,6 +98,6 @@ def test_bins_give_the_histogram_and_failures_per_time_at_risk():
 
 
 def test_thinning_keeps_both_tails():
-    kept = spread(10**6, 1000)
+    kept = thinned_ranks(10**6, 1000)
     assert len(kept) <= 1000
     assert {0, 1, 2, 10**6 - 2, 10**6 - 1} <= set(kept)

@@ -83,7 +83,7 @@ class Calibration:
         size, normal = len(side), -special.ndtri(tail)
         # The standard error of a sample quantile: sqrt(p (1 - p)/n) over the density there.
         error = np.sqrt(tail * (1 - tail) / self._reps * 2 * np.pi) * np.exp(normal**2 / 2)
-        levels, active = _Levels(size, normal, _PRECISION * error), np.arange(size)
+        levels, active = _LevelSearch(size, normal, _PRECISION * error), np.arange(size)
         bound, outcomes = np.full(size, np.nan), np.zeros((size, self._reps), dtype=np.int8)
         for number in range(_MOST_ROUNDS):
             rounds = max(_USUAL_ROUNDS - number, 1)
@@ -186,7 +186,7 @@ def _roots(
     return roots, outcome
 
 
-class _Levels:
+class _LevelSearch:
     """A search for the roots of z - c(z), which starts from the normal quantile.
 
     It moves to c(z) until a root is bracketed, and then takes secant steps.

@@ -1,7 +1,7 @@
 """Whether calibrated bounds are quick enough to print unasked.
 
 The cost is predicted from the model and the data's size, never timed, so that a summary reads the
-same on every machine. `benchmarks/summary_cost.py` sets the prediction beside the clock.
+same on every machine. `benchmarks/summary_cost.py` compares the prediction with timings.
 """
 
 from survfitpy.inference.analysis import Analysis

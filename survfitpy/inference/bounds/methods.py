@@ -87,7 +87,7 @@ def bounds(
     link, values = quantity.link, analysis.values(quantity)
     tail = alpha / 2 if side == "both" else alpha
     z = -special.ndtri(tail)
-    # The papers reflect a parameter's pivot on its own scale; for life the log scale does better.
+    # A parameter's pivot is on its own scale, as is customary. For life the log scale does better.
     natural = method == "wald" or (method == "boot-t" and quantity.positions is not None)
     # On the link's scale, -1 is the lower end. A one-sided bound needs only one search.
     sides = {"both": (-1.0, 1.0), "lower": (-1.0,), "upper": (1.0,)}[side]

@@ -47,9 +47,9 @@ def _solve(lives: Lives, level: float, k: Array, n: Array, given: Array) -> Arra
 
     def cdf(log_time: Array) -> tuple[Array, Array]:
         logs = sharpened(lives.logs(np.clip(log_time, -_LOG_RANGE, _LOG_RANGE)))
-        spared = np.minimum(np.nan_to_num(logs.sf + reached, nan=-np.inf), 0.0)
-        chance = -np.expm1(spared)
-        density = special.xlogy(k - 1, chance) + later * spared - special.betaln(k, later)
+        log_survival = np.minimum(np.nan_to_num(logs.sf + reached, nan=-np.inf), 0.0)
+        chance = -np.expm1(log_survival)
+        density = special.xlogy(k - 1, chance) + later * log_survival - special.betaln(k, later)
         slope = np.where(chance > 0, np.nan_to_num(np.exp(density + logs.hazard)), 0.0)
         value = special.betainc(k, later, chance)
         return value.mean(axis=1, keepdims=True), slope.mean(axis=1, keepdims=True)

@@ -47,12 +47,14 @@ class CountLaw:
         self._first, self._width = np.rint(mean) - half, 2 * half + 1
         numbers = np.arange(1, _FREQUENCIES + 1)[:, None]
         self._frequency = 2 * np.pi * numbers / self._width
-        size, self._phase = np.zeros((2, *self._frequency.shape))
+        log_modulus, self._phase = np.zeros((2, *self._frequency.shape))
         for row, t in enumerate(self._frequency):
             fall = 2 * np.sin(t / 2) ** 2  # 1 - cos t
-            size[row] = (units * np.log1p(-2 * spread * fall)).sum(axis=0) / 2
+            log_modulus[row] = (units * np.log1p(-2 * spread * fall)).sum(axis=0) / 2
             self._phase[row] = (units * np.arctan2(chance * np.sin(t), 1 - chance * fall)).sum(0)
-        self._weight = np.where(numbers <= half, 2 * np.exp(size) / np.sin(self._frequency / 2), 0)
+        self._weight = np.where(
+            numbers <= half, 2 * np.exp(log_modulus) / np.sin(self._frequency / 2), 0
+        )
 
     def cdf(self, count: float) -> float:
         """Return the chance of at most this many failures."""

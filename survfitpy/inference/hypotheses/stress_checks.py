@@ -38,9 +38,8 @@ class _Levels:
         outline = self._sample.midpoints()
         self.all = np.unique(self._cells[outline.setting])
         self.failing = np.unique(self._cells[outline.setting[outline.failed[:, 0] > 0]])
-        if (test.stress is None and test.covariates is None) or not 1 < len(
-            self.all
-        ) <= _MOST_LEVELS:
+        accelerated = test.stress is not None or test.covariates is not None
+        if not (accelerated and 1 < len(self.all) <= _MOST_LEVELS):
             raise LifeDataError(
                 f"This check needs an accelerated test with 2 to {_MOST_LEVELS} levels of stress, "
                 "each with several units."
@@ -95,14 +94,14 @@ def relation_test(analysis: Analysis) -> LikelihoodRatio:
     parameters, fits = levels.fit(levels.failing)
     _require_maximum(fits)
     # A level with no failures is fitted perfectly by an endless scale, which adds 0 to llf.
-    silent = len(levels.all) - len(levels.failing)
-    df = rank(parameters, fits) + silent - rank(analysis.test.parameters, analysis.fits)
+    unfailed = len(levels.all) - len(levels.failing)
+    df = rank(parameters, fits) + unfailed - rank(analysis.test.parameters, analysis.fits)
     if df < 1:
         raise LifeDataError(
             f"The relation can match any scales at these {len(levels.all)} levels, so there is "
             "nothing to test. It needs more levels than it has coefficients."
         )
-    if df <= silent:
+    if df <= unfailed:
         warn(
             f"Only {len(levels.failing)} of the {len(levels.all)} levels have failures, and the "
             "relation can match any scales there. A large p-value says only that it predicts few "

@@ -71,19 +71,19 @@ class Scenario:
         test: LifeTest,
         params: Any,
         methods: tuple[Method, ...],
-        limits: Any,
+        given_bounds: Any,
         at: Any,
         targets: Any,
     ) -> "Scenario":
         """Check a plan against the study's options."""
-        fitters = tuple(method.fitter(test, limits) for method in methods)
+        fitters = tuple(method.fitter(test, given_bounds) for method in methods)
         followed = read_targets(test, targets, at)
         has_life = hasattr(params, "keys") and any(
             as_life(name) and name not in test.parameters.names
             for name in params.keys()  # noqa: SIM118
         )
         truth = working_values(test, params, at if has_life or not followed else None)
-        check_order(test.parameters, truth, limits or ())
+        check_order(test.parameters, truth, given_bounds or ())
         return cls(test.portable, truth, methods, fitters, followed, simulator_for(test))
 
     @property
