@@ -161,10 +161,8 @@ class LifeTest:
         data, covariates = self.data.of_modes(labels), self.covariates
         if not parameters.modes:
             data = replace(data, modes=None)
-        if covariates is not None and (rows := self.source) is not None:
-            covariates = copy.copy(covariates)
-            covariates.design = covariates.design[rows]
-            covariates.variables = {name: v[rows] for name, v in covariates.variables.items()}
+        if covariates is not None and self.source is not None:
+            covariates = covariates.take(self.source)
         return LifeTest(parameters, self.stress, None, self.labels, data, covariates, data)
 
     def by_mode(self) -> "dict[Any, LifeTest]":

@@ -1,6 +1,7 @@
 """The right side of a formula as a design matrix, on the data and at new values."""
 
 import ast
+import copy
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
@@ -197,6 +198,15 @@ class Covariates:
                 subject = f"In {option(argument)}, {ast.unparse(new.argument)}"
                 warn_of_other_unit(new.values, tested.values, bool(tested.kelvin), subject)
         return design
+
+    @quietly
+    def take(self, rows: Array) -> "Covariates":
+        """Keep or repeat some rows. A term such as v - v.mean() keeps its meaning in the fit."""
+        taken = copy.copy(self)
+        taken._doubtful_factors = self._doubtful_factors
+        taken.design = self.design[rows]
+        taken.variables = {name: values[rows] for name, values in self.variables.items()}
+        return taken
 
     def shifts_in(self, other: "Covariates") -> bool:
         """Whether a whole-column term means something else in the same formula on other data."""
