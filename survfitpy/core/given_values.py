@@ -17,7 +17,7 @@ from survfitpy.errors import LifeDataError, option
 
 def scale_name(parameters: ParameterTable) -> str | None:
     """The free parameter that stretches every life alike: the scale, mu or the intercept."""
-    name = "Intercept" if parameters.scale is None else parameters.scale.name
+    name = parameters.rate_name
     return name if name in parameters.free_names and not parameters.time_powers else None
 
 
@@ -56,8 +56,7 @@ def working_values(test: LifeTest, params: Any, at: Any = None) -> Array:
     rise = Lives(parameters, working, conditions).rate_gap(log_time, *life.tails)
     if not np.isfinite(rise).all():
         raise ValueError(f"Fewer units than that can fail at all, so there is no {life.name}.")
-    power = -1.0 if parameters.scale is None else parameters.rate_power(working)
-    working[parameters.position[scale]] += np.ravel(rise / power)
+    working[parameters.position[scale]] += np.ravel(rise / parameters.rate_power(working))
     return working
 
 

@@ -25,6 +25,8 @@ from survfitpy.distributions.parts import check_weights, scaled_by_one_of, time_
 from survfitpy.errors import LifeDataError, listing, option, unknown
 from survfitpy.stress.effects import Effect
 
+INTERCEPT = "Intercept"
+
 
 class Role(Enum):
     """The kind of predictor that a parameter sets."""
@@ -190,6 +192,11 @@ class ParameterTable:
         return [self.rate, *([] if self.stress is None else [self.stress]), *self.shapes]
 
     @property
+    def rate_name(self) -> str:
+        """The name of the scale or mu; otherwise that of the intercept, which a model may lack."""
+        return INTERCEPT if self.scale is None else self.scale.name
+
+    @property
     def has_ancillary(self) -> bool:
         """Whether some shape has covariates."""
         return any(target is not None for target in self.designs)
@@ -215,8 +222,7 @@ class ParameterTable:
             return any(table.estimates_threshold for table in self.modes.values())
         if not self.has_threshold:
             return False
-        # A threshold is the one time that a family can do without, at zero.
-        own = {s.name for s in self.family.shapes if s.time_power and s.neutral == 0}
+        own = {s.name for s in self.family.shapes if s.is_threshold}
         stretched = self.effect is not None or bool(self.is_coefficient.any())
         return bool(own - self.fixed.keys()) or (stretched and bool(self.free_names))
 
@@ -302,8 +308,9 @@ class ParameterTable:
         return self._through_links("slope", working)
 
     def rate_power(self, working: Array) -> Array | float:
-        """Return c in log rate = c ln(parameter): -1 for a scale, 1 for a rate."""
-        assert self.scale is not None
+        """Return the log rate's slope in the working `rate_name`: 1 for a rate, -1 for a scale."""
+        if self.scale is None:
+            return -1.0  # an intercept is a log life
         root = self.scale.root
         return self.scale.power / (1.0 if root is None else np.exp(working[self.position[root]]))
 

@@ -44,6 +44,11 @@ class Shape:
     link: Link = LOG
     log_limit: float | None = None
 
+    @property
+    def is_threshold(self) -> bool:
+        """Whether this is a threshold: the only kind of time that changes nothing at zero."""
+        return bool(self.time_power) and self.neutral == 0
+
 
 @dataclass(frozen=True)
 class Scale:

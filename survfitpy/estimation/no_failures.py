@@ -7,7 +7,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameters import INTERCEPT, ParameterTable
 from survfitpy.errors import BLANK, LifeDataError, listing, option
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitter import Fitter
@@ -23,7 +23,7 @@ def longer_lives(parameters: ParameterTable) -> Array | None:
     if parameters.scale is not None and name == parameters.scale.name:
         root = parameters.fixed.get(parameters.scale.root or "", 1.0)
         step[parameters.position[name]] = -root / parameters.scale.power
-    elif name == "Intercept":
+    elif name == INTERCEPT:
         step[parameters.position[name]] = 1.0
     elif parameters.scale is None or (parameters.time_powers and not family._parts):
         # A shape acts as the scale: the Lindley's, or the scale beside a held threshold.
@@ -58,8 +58,9 @@ def passed_fit(test: LifeTest, fitter: Fitter) -> Fits:
 
 
 def _what_to_fix(parameters: ParameterTable) -> str:
-    scales = [s.name for s in parameters.family.shapes if s.time_power]
-    scales = ["Intercept", *scales] if parameters.scale is None else [parameters.scale.name]
+    scales = [parameters.rate_name]
+    if parameters.scale is None:
+        scales += [shape.name for shape in parameters.family.shapes if shape.time_power]
     scale = next((name for name in scales if name in parameters.free_names), None)
     others = [name for name in parameters.free_names if name != scale]
     if scale is None or not others:

@@ -172,10 +172,10 @@ class AnchoredChart(Chart):
     def of(cls, density: Density) -> "AnchoredChart | None":
         """Return the chart, if one free parameter sets the rate."""
         parameters = density.parameters
-        name = "Intercept" if parameters.scale is None else parameters.scale.name
-        row = parameters.position.get(name)
-        usable = row is not None and parameters.free[row] and row not in density.prior.logged
-        return cls(density, row) if row is not None and usable else None
+        if parameters.rate_name not in parameters.free_names:
+            return None
+        row = parameters.position[parameters.rate_name]
+        return None if row in density.prior.logged else cls(density, row)
 
     def _timed_rows(self) -> set[int]:
         return set()
@@ -201,7 +201,7 @@ class AnchoredChart(Chart):
             centre, width = density.middle_of_life(working, samples)
         else:
             centre, width = self._constant_middle[:, samples]
-        power = -1.0 if parameters.scale is None else parameters.rate_power(working)
+        power = parameters.rate_power(working)
         return np.ravel(centre - density.central_exposure(working, samples)), np.ravel(width), power
 
     def _log_rate(self, working: Array) -> Array:

@@ -19,15 +19,10 @@ _EFFECT_ON_LIFE, _EFFECT_ON_SHAPE = 10.0, 1.0
 _COLLINEAR = 1e-9
 
 
-def is_threshold(shape: Shape) -> bool:
-    """Whether a shape is the one time that a family can do without, at zero."""
-    return bool(shape.time_power) and shape.neutral == 0
-
-
 def _deviation(shape: Shape) -> float:
     if shape.log_limit is not None:
         return _LEVEL
-    if shape.time_power and not is_threshold(shape):
+    if shape.time_power and not shape.is_threshold:
         return _RATIO_OF_TIMES
     return _SHAPE * max(1.0, abs(shape.spread))
 

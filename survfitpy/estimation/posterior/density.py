@@ -120,8 +120,6 @@ class Density:
     def _width(self, working: Array) -> Array:
         """Return the change in the scale's row that moves each sample's model by its own width."""
         width = self.middle_of_life(working, np.arange(self.size))[1] + np.zeros(self.size)
-        if self.parameters.scale is None:
-            return width
         return width / np.abs(self.parameters.rate_power(working))
 
     def middle_of_life(self, working: Array, samples: Array) -> tuple[Array, Array]:

@@ -56,9 +56,6 @@ class LifePrior(NamedTuple):
     conditions: Conditions
     where: str
 
-    def _power(self, working: Array) -> Array | float:
-        return -1.0 if self.parameters.scale is None else self.parameters.rate_power(working)
-
     def value(self, working: Array) -> Array:
         """Return the log of the life."""
         cdf, sf = (np.full((1, 1), tail) for tail in self.life.tails)
@@ -68,13 +65,13 @@ class LifePrior(NamedTuple):
         """Return ln |d ln life/d row|, which is ln(|d log rate/d row| / (dz/dy))."""
         clock, group, _ = self.conditions
         log_dz_dy = clock.exposure(log_life[None], group, self.parameters.slope(working))[1]
-        return np.log(np.abs(self._power(working))) - np.ravel(log_dz_dy)
+        return np.log(np.abs(self.parameters.rate_power(working))) - np.ravel(log_dz_dy)
 
     def scale_for(self, log_life: Array, working: Array) -> Array:
         """Return the value of the row that gives this life, with the other parameters."""
         lives = Lives(self.parameters, working, self.conditions)
         gap = np.ravel(lives.rate_gap(log_life[None], *self.life.tails))
-        return working[self.row] + gap / self._power(working)
+        return working[self.row] + gap / self.parameters.rate_power(working)
 
 
 class Prior:
@@ -170,7 +167,7 @@ class Prior:
         """
         parameters, shapes = self.parameters, self.parameters.family.shapes
         powers = time_powers(parameters)
-        thresholds = {s.name: s for s in shapes if defaults.is_threshold(s)}
+        thresholds = {s.name: s for s in shapes if s.is_threshold}
         scales = [row for row in powers if parameters.names[row] not in thresholds]
         if parameters.has_threshold and not thresholds and parameters.scale is not None:
             scales = scales[1:]  # a fixed threshold has taken the scale's place
@@ -272,7 +269,8 @@ class Prior:
         if not self.parameters.family._parts and not (self.life and self.parameters.is_limited):
             return 0.0
         size = len(self.factors), _MASS_DRAWS
-        working = self.working(self._at_shares(np.random.default_rng(0).integers(400, size=size)))
+        places = np.random.default_rng(0).integers(len(SHARES), size=size)
+        working = self.working(self._at_shares(places))
         exists = True if self.life is None else np.isfinite(self.life.value(working))
         return float(np.log(np.mean(self._allows(working) & exists)))
 

@@ -119,8 +119,7 @@ def _twins(fits: Mapping[str, LifeResults]) -> dict[str, str]:
 def _depends_on_unit(analysis: Analysis) -> bool:
     """Whether no change in the free parameters multiplies every life by one factor."""
     parameters, working = analysis.test.parameters, analysis.fits.working
-    scale = "Intercept" if parameters.scale is None else parameters.scale.name
-    if scale in parameters.free_names:
+    if parameters.rate_name in parameters.free_names:
         return False
     steps = _STEP * np.eye(len(working))[:, parameters.free]
     ahead, behind = (_log_lives(analysis, working + way * steps) for way in (1, -1))
