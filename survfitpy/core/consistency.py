@@ -10,7 +10,6 @@ from survfitpy.censoring.checking import implied_survivors
 from survfitpy.censoring.checking_inspections import survivors_at_inspections
 from survfitpy.censoring.rule import StoppingRule
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.data.modes import NO_MODE
 from survfitpy.data.records import Records
 from survfitpy.distributions.populations import Limited
 from survfitpy.errors import LifeDataError, option
@@ -63,21 +62,7 @@ def with_implied_survivors(test: LifeTest) -> LifeTest:
     rows, time, units = map(np.concatenate, zip(*extras, strict=True))
     if not len(rows):
         return test
-    source = np.append(np.arange(len(failed)), rows)
-    completed = replace(
-        records,
-        index=records.index[source],
-        time=np.append(records.time, time),
-        event=np.append(records.event, np.zeros(len(rows), dtype=bool)),
-        units=np.append(records.units, units),
-        group=records.group[source],
-        removed=None if records.removed is None else np.append(records.removed, 0 * units),
-        lower=None if records.lower is None else np.append(records.lower, time),
-        entry=None,
-    )
-    if (modes := records.modes) is not None:
-        codes = np.append(modes.codes, np.full(len(rows), NO_MODE))
-        completed = replace(completed, modes=modes._replace(codes=codes))
+    completed, source = replace(records, entry=None).with_survivors(rows, time, units)
     return replace(test, completed=completed, source=source)
 
 

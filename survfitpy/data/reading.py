@@ -12,7 +12,8 @@ from survfitpy._common.arrays import quietly
 from survfitpy.data.columns import absent, is_duration
 from survfitpy.data.formulas.covariates import Covariates, as_covariate
 from survfitpy.data.formulas.formula import Formula
-from survfitpy.data.records import OPT_IN_ROLES, ROLES, Records, find_roles, read_records
+from survfitpy.data.records import OPT_IN_ROLES, ROLES, Records
+from survfitpy.data.roles import find_roles, read_records
 from survfitpy.data.tables import as_frame
 from survfitpy.data.unused import warn_unused
 from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, listing, option, warn

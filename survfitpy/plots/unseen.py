@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from survfitpy._common.arrays import Array, quietly
+from survfitpy._common.arrays import quietly
 from survfitpy._common.limits import MAX_UNITS
 from survfitpy.core.windows import window_hazards
 from survfitpy.inference.analysis import Analysis
@@ -26,24 +26,7 @@ def with_unseen_survivors(analysis: Analysis) -> Analysis:
     require_estimate(analysis)
     data = test.data
     rows, start, end = window_hazards(test, analysis.fits.working)
-    cutoff = data.cutoffs[rows]
     unseen = data.units[rows] * np.fmin(1 / np.expm1(end - start), MAX_UNITS)
-    source = np.append(np.arange(len(data.time)), rows)
-
-    def repeated(column: Array | None) -> Array | None:
-        return None if column is None else column[source]
-
-    completed = replace(
-        data,
-        index=data.index[source],
-        time=np.append(data.time, cutoff),
-        event=np.append(data.event, np.zeros(len(rows), dtype=bool)),
-        units=np.append(data.units, unseen),
-        group=data.group[source],
-        lower=None if data.lower is None else np.append(data.lower, cutoff),
-        removed=repeated(data.removed),
-        entry=repeated(data.entry),
-        weight=repeated(data.weight),
-        truncation=None,
-    )
+    untruncated = replace(data, truncation=None)
+    completed, source = untruncated.with_survivors(rows, data.cutoffs[rows], unseen)
     return replace(analysis, test=replace(test, completed=completed, source=source))

@@ -11,7 +11,8 @@ from survfitpy._common.limits import MAX_UNITS
 from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.modes import NO_MODE, FailureModes
 from survfitpy.data.reading import Reader
-from survfitpy.data.records import Records, truncation_faults
+from survfitpy.data.records import Records
+from survfitpy.data.roles import truncation_faults
 from survfitpy.saving.values import (
     read_codes,
     read_index,
