@@ -29,6 +29,11 @@ def check_limit(what: str, value: float, limit: int, advice: str) -> None:
         raise LifeDataError(f"{what} is {value:,.0f}, past the limit of {limit:,}. {advice}")
 
 
+def check_depth(depth: int) -> None:
+    """Refuse generators that are nested too deeply."""
+    check_limit("The depth of generators", depth, MAX_GENERATOR_DEPTH, "Compose fewer.")
+
+
 def check_replicates(reps: object, least: int = 1, name: str = "reps") -> int:
     """Return `reps` as an int, if it is a usable number of replicates."""
     if isinstance(reps, bool) or not isinstance(reps, Integral):

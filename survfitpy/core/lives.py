@@ -67,10 +67,8 @@ class Lives:
             return system_logs(self.modes, log_time)
         clock, group, _ = self.conditions
         z, log_dz_dy = clock.exposure(log_time, group, self.parameters.slope(self.working))
-        pdf, cdf, sf, hazard, reverse = self.parameters.family.composition.evaluate(
-            z + self._log_rate(), self._shapes()
-        )
-        return Logs(pdf + log_dz_dy, cdf, sf, hazard + log_dz_dy, reverse + log_dz_dy)
+        composition = self.parameters.family.composition
+        return composition.evaluate(z + self._log_rate(), self._shapes()).retimed(log_dz_dy)
 
     def log_quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         """Return the log times at which the two tails have these logs."""

@@ -140,12 +140,6 @@ def _inverse_lindley(z: Expr, theta: Expr) -> Logs[Expr]:
     return _lindley(-z, theta).mirrored()
 
 
-def _in_z(logs: Logs[Expr], log_slope: Expr) -> Logs[Expr]:
-    """Carry the logs of a distribution in w over to z, given ln(dw/dz)."""
-    pdf, cdf, sf, hazard, reverse = logs
-    return Logs(pdf + log_slope, cdf, sf, hazard + log_slope, reverse + log_slope)
-
-
 def _rayleigh(z: Expr) -> Logs[Expr]:
     """S = exp(-x**2/2)."""
     return _weibull(z - LOG_2 / 2, 2.0)
@@ -158,7 +152,7 @@ def _rayleigh_quantile(cdf: Expr, sf: Expr) -> Expr:
 def _gompertz(z: Expr, shape: Expr) -> Logs[Expr]:
     """S = exp(-shape (exp(x) - 1))."""
     x = exp(capped(z))
-    return _in_z(_weibull(log(shape) + x + log_cdf_of(z), 1.0), -log_exprel(-x))
+    return _weibull(log(shape) + x + log_cdf_of(z), 1.0).retimed(-log_exprel(-x))
 
 
 def _gompertz_quantile(cdf: Expr, sf: Expr, shape: Expr) -> Expr:
@@ -169,7 +163,7 @@ def _gompertz_quantile(cdf: Expr, sf: Expr, shape: Expr) -> Expr:
 
 def _chen(z: Expr, lam: Expr, beta: Expr) -> Logs[Expr]:
     """S = exp(-lam (exp(x**beta) - 1))."""
-    return _in_z(_gompertz(beta * z, lam), log(beta))
+    return _gompertz(beta * z, lam).retimed(log(beta))
 
 
 def _chen_quantile(cdf: Expr, sf: Expr, lam: Expr, beta: Expr) -> Expr:
@@ -178,7 +172,7 @@ def _chen_quantile(cdf: Expr, sf: Expr, lam: Expr, beta: Expr) -> Expr:
 
 def _birnbaum_saunders(z: Expr, shape: Expr) -> Logs[Expr]:
     """F = Phi((sqrt(x) - 1/sqrt(x))/shape)."""
-    return _in_z(_lognormal(2 * sinh(z / 2), shape), logaddexp(z / 2, -z / 2) - LOG_2)
+    return _lognormal(2 * sinh(z / 2), shape).retimed(logaddexp(z / 2, -z / 2) - LOG_2)
 
 
 def _birnbaum_saunders_quantile(cdf: Expr, sf: Expr, shape: Expr) -> Expr:

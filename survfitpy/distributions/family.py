@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy._common.limits import MAX_GENERATOR_DEPTH, check_limit
+from survfitpy._common.limits import check_depth
 from survfitpy.distributions.baselines import Baseline
 from survfitpy.distributions.composition import Composition, Generated, Leaf
 from survfitpy.distributions.custom import families
@@ -138,8 +138,7 @@ def generate(
     transform: Transform, parent: Family, name: str | None = None, value: float | None = None
 ) -> Family:
     """Pass a family through a generator, whose parameter is named `name` or held at `value`."""
-    depth = parent.composition.depth + 1
-    check_limit("The depth of generators", depth, MAX_GENERATOR_DEPTH, "Compose fewer.")
+    check_depth(parent.composition.depth + 1)
     held: tuple[float | None, ...] = ()
     added: tuple[Shape, ...] = ()
     options: dict[str, Any] = {}

@@ -160,8 +160,7 @@ _STANDARD = NumericalTails(_pdf, _pdf_slope, _tails, _step)
 def generalised_gamma_logs(z: Expr, sigma: Expr, Q: Expr) -> Logs[Expr]:
     """Q = 1 is the Weibull, Q = 0 the lognormal, Q = -1 the Frechet, and Q = sigma the gamma."""
     log_dw_dz = -log(sigma)
-    pdf, cdf, sf, hazard, reverse = _STANDARD(Q, z * exp(log_dw_dz))
-    return Logs(pdf + log_dw_dz, cdf, sf, hazard + log_dw_dz, reverse + log_dw_dz)
+    return _STANDARD(Q, z * exp(log_dw_dz)).retimed(log_dw_dz)
 
 
 def generalised_gamma_anchor(cdf: Expr, sf: Expr, sigma: Expr, Q: Expr) -> Expr:

@@ -1,6 +1,6 @@
 """What every distribution here is made of: its five functions, carried in logs."""
 
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,11 @@ class Logs(NamedTuple, Generic[T]):
         """Swap the tails: the same functions for the reciprocal of the life."""
         return Logs(self.pdf, self.sf, self.cdf, self.reversed_hazard, self.hazard)
 
+    def retimed(self, log_slope: Any) -> "Logs[T]":
+        """Carry logs that are per unit of w over to another scale of time z, given ln(dw/dz)."""
+        pdf, cdf, sf, hazard, reverse = self
+        return Logs(pdf + log_slope, cdf, sf, hazard + log_slope, reverse + log_slope)
+
 
 def sharpened(logs: Logs[Array]) -> Logs[Array]:
     """Recompute the larger of F and S as 1 - the smaller, so that its log keeps its digits."""
@@ -43,6 +48,11 @@ def tails_of(log_cumhazard: Array) -> tuple[Array, Array]:
     """Undo `log_cumhazard_of`: return ln F and ln S."""
     sf = -np.exp(log_cumhazard)
     return np.where(log_cumhazard < -40, log_cumhazard, np.log(-np.expm1(sf))), sf
+
+
+def tails_at_odds(log_odds: Array) -> tuple[Array, Array]:
+    """Return ln F and ln S, from ln(F/S)."""
+    return -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)
 
 
 class Law(Protocol):

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from survfitpy._common.limits import MAX_GENERATOR_DEPTH, check_limit
+from survfitpy._common.limits import check_depth
 from survfitpy.calculus.links import LOGIT
 from survfitpy.distributions.composition import Composition
 from survfitpy.distributions.family import Family, Origin, Part, unused_name
@@ -95,8 +95,7 @@ def check_weights(family: Family, values: Mapping[str, Any]) -> None:
 
 def _wrapped(parent: Family, node: type[Population], shape: Shape) -> Family:
     label = node.label
-    depth = parent.composition.depth + 1
-    check_limit("The depth of generators", depth, MAX_GENERATOR_DEPTH, "Compose fewer.")
+    check_depth(parent.composition.depth + 1)
     if isinstance(parent.composition, node):
         raise ValueError(f"{parent.name} is already {label}, and no data could tell the two apart.")
     shape = replace(shape, name=unused_name(shape.name, parent.param_names))
@@ -151,9 +150,7 @@ def combine(label: str, parents: Sequence[Family]) -> Family:
         _parts=tuple(parts),
         _origin=Origin(label, tuple(parents)),
     )
-    check_limit(
-        "The depth of generators", family.composition.depth, MAX_GENERATOR_DEPTH, "Compose fewer."
-    )
+    check_depth(family.composition.depth)
     # A part with no scale reads times as they are, and then so must the others.
     scales = [parent.scale.name for parent in parents if parent.scale is not None]
     return _with_scale(family, f"{scales[0]}_1") if len(scales) == count else family

@@ -148,8 +148,7 @@ class Shifted(Retimed):
     def logs(self, z: Expr, shapes: Sequence[Expr]) -> Logs[Expr]:
         (threshold,), (inner,) = self.split(shapes)
         g, used = self.parts[0].logs(self.part_z(z, threshold), inner), self.used(z, threshold)
-        stretch = -log1p(-used)
-        after = g.pdf + stretch, g.cdf, g.sf, g.hazard + stretch, g.reversed_hazard + stretch
+        after = g.retimed(-log1p(-used))
         # This still rises with time, so that an interval before the threshold has a finite log.
         never = IMPOSSIBLE * frozen(1 + log(used))
         before = never, never, 0.0, never, never

@@ -15,6 +15,7 @@ from survfitpy.distributions.baselines import Baseline
 from survfitpy.distributions.composition import Composition, Leaf
 from survfitpy.distributions.custom.scipy_baseline import ScipyLogs
 from survfitpy.distributions.custom.user_hazard import UserHazard, read_signature
+from survfitpy.distributions.logs import tails_at_odds
 from survfitpy.distributions.parameters import Scale, Shape
 
 Fields: TypeAlias = tuple[str, tuple[str, ...], Composition, tuple[Shape, ...], Scale | None]
@@ -84,7 +85,7 @@ def _composition(baseline: Baseline, shape_count: int) -> Composition:
 
 
 def _quantiles(composition: Composition, odds: Array, shapes: Sequence[Array] | Array) -> Array:
-    return composition.invert(-np.logaddexp(0, -odds), -np.logaddexp(0, odds), shapes)
+    return composition.invert(*tails_at_odds(odds), shapes)
 
 
 def _constant(values: Array) -> float | None:

@@ -28,13 +28,19 @@ def _log_weight(log_odds: Array) -> Array:
     return -np.abs(log_odds) - 2 * np.log1p(np.exp(-np.abs(log_odds)))
 
 
+def _upper_tail(law: Law, shape: tuple[int, ...]) -> tuple[Tail, Array, Array, Array]:
+    """Return the tail, the log integrand on its rungs, the last to use, and which means diverge."""
+    tail = Tail.of(law, 1, shape)
+    on_rungs = tail.points.log_time + _log_weight(tail.points.log_odds)
+    diverges = (tail.remainder(on_rungs) == np.inf) & ~np.isnan(on_rungs[0])
+    return tail, on_rungs, np.minimum(tail.last, _LAST_RUNG), diverges | is_limited(law)
+
+
 @quietly
 def log_mean(law: Law) -> Array:
     """Return the log of each mean life in the batch, or inf where the mean diverges."""
     shape = batch_shape(law)
-    tail = Tail.of(law, 1, shape)
-    on_rungs = tail.points.log_time + _log_weight(tail.points.log_odds)
-    last = np.minimum(tail.last, _LAST_RUNG)
+    tail, on_rungs, last, infinite = _upper_tail(law, shape)
 
     # Where the members share their nodes, much of the quantile is computed once for all.
     breaks = np.arcsinh(break_odds(law, shape) / _STRETCH)
@@ -52,8 +58,7 @@ def log_mean(law: Law) -> Array:
     unit = terms.max(axis=0)
     body = unit + np.log(np.exp(terms - unit).sum(axis=0))
     total = np.logaddexp(body, tail.remainder(on_rungs, last))
-    diverges = (tail.remainder(on_rungs) == np.inf) & ~np.isnan(on_rungs[0])
-    return np.where(diverges | is_limited(law), np.inf, total)
+    return np.where(infinite, np.inf, total)
 
 
 @quietly
@@ -64,9 +69,7 @@ def log_mean_of_parts(law: Law) -> Array:
     part, and at even steps, which cross a gap. No node needs a quantile of its own.
     """
     shape = batch_shape(law)
-    tail = Tail.of(law, 1, shape)
-    on_rungs = tail.points.log_time + _log_weight(tail.points.log_odds)
-    last = np.minimum(tail.last, _LAST_RUNG)
+    tail, on_rungs, last, infinite = _upper_tail(law, shape)
     rungs = np.array(
         [pick(tail.points.log_time, np.minimum(n, last)) for n in range(_LAST_RUNG + 1)]
     )
@@ -85,5 +88,4 @@ def log_mean_of_parts(law: Law) -> Array:
     beyond = tail.remainder(on_rungs, last)
     beyond += np.log(-np.expm1(np.minimum(pick(on_rungs, last) - beyond, 0)))
     total = np.logaddexp(total, np.where(np.isnan(beyond), -np.inf, beyond))
-    diverges = (tail.remainder(on_rungs) == np.inf) & ~np.isnan(on_rungs[0])
-    return np.where(diverges | is_limited(law), np.inf, total)
+    return np.where(infinite, np.inf, total)

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.roots import solve_increasing
-from survfitpy.distributions.logs import Law, Logs, sharpened
+from survfitpy.distributions.logs import Law, Logs, sharpened, tails_at_odds
 from survfitpy.distributions.measures.tails import log_time_at
 
 _UNDERFLOW = 1e-250
@@ -71,7 +71,7 @@ class OrderStatistic:
         """Return the log time at which the two tails have these logs."""
 
         def nearly_linear(parent_odds: Array) -> tuple[Array, Array]:
-            cdf, sf = -np.logaddexp(0, -parent_odds), -np.logaddexp(0, parent_odds)
+            cdf, sf = tails_at_odds(parent_odds)
             logs = self._ranked(Logs(cdf + sf, cdf, sf, cdf, sf))
             odds, slope = logs.cdf - logs.sf, np.exp(logs.hazard) + np.exp(logs.reversed_hazard)
             return np.arcsinh(odds), slope / np.hypot(1, odds)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.distributions.logs import Law, Logs
+from survfitpy.distributions.logs import Law, Logs, tails_at_odds
 
 RUNGS = 2.0 ** np.arange(-3, 31)
 # An integrand is lost to rounding past RUNGS. The hazard is not, and a narrow law's settles late.
@@ -20,7 +20,7 @@ _LONG_RUNGS = 2.0 ** np.arange(-3, 97)
 
 def log_time_at(law: Law, log_odds: Array) -> Array:
     """Return the log quantile at these log odds of failure."""
-    return law.log_quantile(-np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds))
+    return law.log_quantile(*tails_at_odds(log_odds))
 
 
 def batch_shape(law: Law) -> tuple[int, ...]:

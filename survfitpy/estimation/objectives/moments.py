@@ -15,6 +15,7 @@ from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_MOMENT_UNITS, check_limit
 from survfitpy.calculus.graph import Expr
 from survfitpy.data.sample import Sample, pick
+from survfitpy.distributions.logs import tails_at_odds
 from survfitpy.errors import option
 from survfitpy.estimation.objectives.ranks import Ranked, ranked
 from survfitpy.estimation.objectives.terms import Derivatives, Problem, Row, Term
@@ -46,7 +47,7 @@ def _rule(units: int) -> tuple[Array, Array, Array]:
     nodes = np.arange(-7.5, 12.0, step)[:, None]
     log_odds = 2 * np.sinh(nodes / 2)
     log_step = np.log(step * np.cosh(nodes / 2))
-    return -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds), log_step
+    return *tails_at_odds(log_odds), log_step
 
 
 def _rank_weights(at_risk: Array, weights: Array, units: int) -> Array:

@@ -89,8 +89,7 @@ class Row:
         # With z frozen, the family is differentiated once, in z, for both rate and stress.
         z = frozen.node(self.variables[0] + exposure)
         self._readings[z] = z.arguments[0]
-        pdf, cdf, sf, hazard, reverse = self._model.composition.logs(z, self._shapes)
-        return Logs(pdf + log_dz_dy, cdf, sf, hazard + log_dz_dy, reverse + log_dz_dy)
+        return self._model.composition.logs(z, self._shapes).retimed(log_dz_dy)
 
     def log_quantile(self, cdf: Expr, sf: Expr, constants: Sequence[Expr]) -> Expr:
         """Return the log time at which the tails have these logs."""
