@@ -52,6 +52,12 @@ def chance(name: str, value: Any) -> float:
     return float(value)
 
 
+def check_failures(m: int, n: int) -> None:
+    """Refuse more failures than units."""
+    if m > n:
+        raise LifeDataError(f"m = {m} failures cannot come from n = {n} units. Make m at most n.")
+
+
 def check_order(name: str, value: float, bound: str, most: float, meaning: str) -> None:
     """Refuse an argument that exceeds another."""
     if value > most:

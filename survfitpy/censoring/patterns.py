@@ -3,7 +3,7 @@
 import math
 from numbers import Real
 
-from survfitpy.censoring.arguments import count
+from survfitpy.censoring.arguments import check_failures, count
 from survfitpy.errors import LifeDataError, check_choice
 
 _PATTERNS = ("first", "middle", "last", "early", "centre", "late", "split")
@@ -37,8 +37,7 @@ def removals(n: int, m: int, pattern: str, share: float = 0.5) -> list[int]:
     """
     n, m = count("n", n), count("m", m)
     check_choice("removal pattern", pattern, _PATTERNS)
-    if m > n:
-        raise LifeDataError(f"m = {m} failures cannot come from n = {n} units. Make m at most n.")
+    check_failures(m, n)
     if isinstance(share, bool) or not isinstance(share, Real):
         raise TypeError(f"share must be a number, got {share!r}.")
     if not 0 <= share <= 1:

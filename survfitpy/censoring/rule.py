@@ -96,6 +96,11 @@ class StoppingRule:
                 end = np.minimum(end, np.maximum(at_failure(k), due) if k else due)
         return np.asarray(end)
 
+    @property
+    def latest_end(self) -> float:
+        """The end of a test that sees no failure, which may be infinite."""
+        return float(self.end(lambda _: np.inf))
+
     @cached_property
     def units(self) -> int:
         """The units put on test, n = m + sum(R_i)."""

@@ -9,7 +9,6 @@ from survfitpy._common.arrays import Array
 from survfitpy.censoring import arguments
 from survfitpy.censoring.base import Scheme
 from survfitpy.censoring.rule import Deadline, Inspection, Removals, StoppingRule
-from survfitpy.errors import LifeDataError
 
 __all__ = ["Scheme"]
 
@@ -89,10 +88,7 @@ class TypeII(Scheme):
 
     @staticmethod
     def _rule(n: int, m: int) -> StoppingRule:
-        if m > n:
-            raise LifeDataError(
-                f"m = {m} failures cannot come from n = {n} units. Make m at most n."
-            )
+        arguments.check_failures(m, n)
         return StoppingRule(m, removals=((m, n - m),) if n > m else ())
 
 
@@ -300,7 +296,7 @@ class BinomialRemovals(Scheme):
 
     n: _Count
     m: _Count
-    p: _Time
+    p: float | Mapping[Any, float]
 
     _title = "progressive Type-II with binomial removals"
     _checks: ClassVar = {"n": arguments.count, "m": arguments.count, "p": arguments.chance}

@@ -35,11 +35,6 @@ def removes_early(rule: StoppingRule) -> bool:
     return bool(rule.removals) and rule.removals[0][0] < rule.max_failures
 
 
-def latest_end(rule: StoppingRule) -> float:
-    """Return the end of a test that sees no failure, which may be infinite."""
-    return float(rule.end(lambda _: np.inf))
-
-
 def last_failure(rule: StoppingRule, time: float) -> int:
     """Return the number of failures with which a test has stopped, just after this time."""
     return int(rule.end(float, lambda limit: 0.0 if limit <= time else np.inf))

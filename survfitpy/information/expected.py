@@ -14,7 +14,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.censoring.rule import StoppingRule
 from survfitpy.core.lives import Lives
 from survfitpy.information import inspected
-from survfitpy.information.at_risk import Integrands, batches, counts_failures, latest_end
+from survfitpy.information.at_risk import Integrands, batches, counts_failures
 from survfitpy.information.nodes import place_nodes
 
 
@@ -70,7 +70,7 @@ def expect(lives: Lives, rules: Sequence[StoppingRule]) -> Expected:
     """
     if rules[0].inspections:
         return _at_inspections(lives, rules)
-    limits, horizon = rules[0].time_limits, latest_end(rules[0])
+    limits, horizon = rules[0].time_limits, rules[0].latest_end
     cells, size = len(lives.conditions.group), len(lives.parameters.free_names)
     units = np.array([rule.units for rule in rules])
     sharp = any(map(counts_failures, rules))

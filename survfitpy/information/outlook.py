@@ -14,11 +14,11 @@ from survfitpy.core.lives import Conditions, Lives
 from survfitpy.errors import listing
 from survfitpy.information import simulated
 from survfitpy.information.aims import Aim
-from survfitpy.information.at_risk import counts_failures, is_tractable, latest_end
+from survfitpy.information.at_risk import counts_failures, is_tractable
 from survfitpy.information.expected import Expected, expect
 from survfitpy.information.variances import Inverse
 from survfitpy.simulation.inspected import InspectionSimulator
-from survfitpy.simulation.modes import ModeSimulator
+from survfitpy.simulation.modes import without_modes
 from survfitpy.simulation.planned import PlannedSimulator
 from survfitpy.simulation.simulators import simulator_for
 from survfitpy.stress.models import LevelledStress
@@ -55,13 +55,12 @@ def _cells(test: LifeTest) -> Cells:
 
 def _rules_by_cell(test: LifeTest, cells: Cells) -> dict[int, StoppingRule] | None:
     """Return the rule that each cell follows on its own, if quadrature can take them all."""
-    simulator = simulator_for(test)
-    simulator = simulator.system if isinstance(simulator, ModeSimulator) else simulator
+    simulator = without_modes(simulator_for(test))
     if not isinstance(simulator, PlannedSimulator | InspectionSimulator) or not cells.alike:
         return None
     rules = {}
     for rule, members in zip(simulator.rules, simulator.members, strict=True):
-        rows, end = np.unique(cells.row_of[members]).tolist(), latest_end(rule)
+        rows, end = np.unique(cells.row_of[members]).tolist(), rule.latest_end
         endless = test.parameters.is_limited and end == np.inf
         if endless or not is_tractable(rule) or (len(rows) > 1 and counts_failures(rule)):
             return None

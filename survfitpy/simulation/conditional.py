@@ -6,7 +6,7 @@ failure. Entry times and covariates stay as they were.
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,11 @@ from survfitpy.data.sample import Sample
 from survfitpy.simulation.inspected import by_inspection, inspect_alike, sample_of
 from survfitpy.simulation.planned import LONGEST, Population
 
-_ADVICE = "Use an interval method that does not simulate, such as 'profile'."
+
+def check_size(what: str, count: float) -> None:
+    """Refuse to give more units or failures a row each than a plan may have."""
+    advice = "Use an interval method that does not simulate, such as 'profile'."
+    check_limit(f"The number of {what} to simulate", count, MAX_PLAN_UNITS, advice)
 
 
 class Cohorts(NamedTuple):
@@ -37,7 +41,7 @@ class Cohorts(NamedTuple):
 
     def singly(self) -> "Cohorts":
         """Give each unit a row of its own."""
-        check_limit("The number of units to simulate", self.units.sum(), MAX_PLAN_UNITS, _ADVICE)
+        check_size("units", self.units.sum())
         rows = np.repeat(np.arange(len(self.units)), self.units.astype(np.intp))
         return self.take(rows)._replace(units=np.ones(len(rows)))
 
@@ -68,10 +72,10 @@ class _Withdrawals:
         return drawn
 
 
-def _below(values: Array, weights: Array, limits: Array, side: str) -> Array:
+def _below(values: Array, weights: Array, limits: Array, side: Literal["left", "right"]) -> Array:
     """Total the weights of the values under each limit; with side "right", at it too."""
     order = np.argsort(values)
-    position = np.searchsorted(values[order], limits, "left" if side == "left" else "right")
+    position = np.searchsorted(values[order], limits, side)
     return np.append(0.0, np.cumsum(weights[order]))[position]
 
 
@@ -138,7 +142,7 @@ class CensoredSimulator:
         failures = rng.binomial(units.astype(np.int64), chance)
         survivors = Points(crowds.setting, time, np.zeros(time.shape), units - failures)
         slots = failures.max(axis=1)
-        check_limit("The number of failures to simulate", int(slots.sum()), MAX_PLAN_UNITS, _ADVICE)
+        check_size("failures", int(slots.sum()))
         if not slots.any():
             return survivors, np.arange(len(slots))
         crowd = np.repeat(np.arange(len(slots)), slots)
@@ -217,7 +221,7 @@ class OneShotSimulator:
         )
 
 
-class InspectedSimulator:
+class UnscheduledSimulator:
     """Units with inspection times of their own.
 
     A unit is inspected at its recorded times and, before and after, at steps of its interval's

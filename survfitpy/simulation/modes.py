@@ -35,3 +35,8 @@ class ModeSimulator:
         running = np.logaddexp.accumulate(np.fmax(hazards, -np.inf), axis=0)
         drawn = running[-1] + np.log(rng.random((len(setting), size)))
         return replace(sample, mode=np.where(failed > 0, (running < drawn).sum(axis=0), NO_MODE))
+
+
+def without_modes(simulator: Simulator) -> Simulator:
+    """Return the simulator that draws the lives, whether or not they are then given modes."""
+    return simulator.system if isinstance(simulator, ModeSimulator) else simulator

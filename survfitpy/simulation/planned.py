@@ -126,7 +126,7 @@ class PlannedSimulator:
     ) -> Points:
         """Units with covariates of their own: draw every life, and run the test on them."""
         cumhazard = rng.standard_exponential((len(setting), size))
-        latest_end = np.full((len(setting), 1), rule.end(lambda _: np.inf))
+        latest_end = np.full((len(setting), 1), rule.latest_end)
         life = self.population.lives(working, setting, cumhazard, latest_end)
         time, failed = run_test(rule, life, rng)
         return Points(setting, time, failed, 1 - failed)

@@ -15,9 +15,9 @@ from survfitpy.errors import LifeDataError, option
 from survfitpy.simulation.conditional import (
     CensoredSimulator,
     Cohorts,
-    InspectedSimulator,
     OneShotSimulator,
     ScheduledSimulator,
+    UnscheduledSimulator,
     common_schedule,
 )
 from survfitpy.simulation.inspected import InspectionSimulator
@@ -130,7 +130,7 @@ def _of_lives(
             return ScheduledSimulator(population, cells, schedules)
         if (cohorts.lower == cohorts.entry)[cohorts.event].all():
             return OneShotSimulator(population, cohorts)
-        return InspectedSimulator(population, pooled)
+        return UnscheduledSimulator(population, pooled)
     if not cohorts.entry.any() and _removed_at_failures(cohorts):
         cells = _split(cohorts)
         return PlannedSimulator(
@@ -163,7 +163,7 @@ def simulator_for(test: LifeTest) -> Simulator:
         )
     if test not in _SIMULATORS:
         population = Population(test.parameters, test.clock, test.settings)
-        timed = all(np.isfinite(rule.end(lambda _: np.inf)) for rule in test.rules or ())
+        timed = all(np.isfinite(rule.latest_end) for rule in test.rules or ())
         if population.limited and test.records is None and not timed:
             raise LifeDataError(
                 "In a limited population some units never fail, so this plan might never end. "

@@ -10,7 +10,7 @@ from survfitpy.data.blocks import join
 from survfitpy.data.sample import Sample
 from survfitpy.errors import LifeDataError
 from survfitpy.simulation.inspected import InspectionSimulator
-from survfitpy.simulation.modes import ModeSimulator
+from survfitpy.simulation.modes import without_modes
 from survfitpy.simulation.planned import LONGEST, PlannedSimulator
 from survfitpy.simulation.simulators import simulator_for
 from survfitpy.stress.levels import look_numbered
@@ -28,15 +28,15 @@ def simulate_table(test: LifeTest, working: Array, rng: np.random.Generator) -> 
             "Some simulated lives are too long or too short for floating point, or the stress "
             "dies away and they never end. Change the parameters, or stop the test at a time T."
         )
-    of_lives = simulator.system if isinstance(simulator, ModeSimulator) else simulator
-    to_columns = _with_removals if isinstance(of_lives, PlannedSimulator) else _with_counts
+    planned = isinstance(without_modes(simulator), PlannedSimulator)
+    to_columns = _with_removals if planned else _with_counts
     columns, setting = to_columns(sample)
     if isinstance(simulator, InspectionSimulator):
         columns, setting = _in_order(columns, setting)
     whole = {name: np.int64 for name in ("event", "removal", "count") if name in columns}
     frame = pd.DataFrame(columns).astype(whole)
     if sample.mode is not None:
-        # Both layouts keep the failures in order.
+        # Either kind of table lists the failures in the order of the sample's points.
         modes = np.full(len(frame), None)
         labels = np.array(list(test.parameters.modes), dtype=object)
         modes[frame["event"].to_numpy() == 1] = labels[sample.mode[failed > 0]]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy._common.limits import MAX_PLAN_UNITS, check_limit
 from survfitpy.data.blocks import Block, Intervals, LeftCensored, Points, join, truncations
 from survfitpy.data.records import Records
 from survfitpy.data.sample import Sample, Settings
+from survfitpy.simulation.conditional import check_size
 from survfitpy.simulation.planned import Population, Simulator
 
 
@@ -26,8 +26,7 @@ def _units(settings: Settings, records: Records) -> _Units:
     """List the truncated units, in an order that ignores that of the rows."""
     entry, lower, time = records.ages
     counts = records.failed * records.truncated
-    advice = "Use an interval method that does not simulate, such as 'profile'."
-    check_limit("The number of units to simulate", counts.sum(), MAX_PLAN_UNITS, advice)
+    check_size("units", counts.sum())
     setting = records.group if settings.design is None else np.arange(len(time))
     columns = entry, records.cutoffs, lower, time
     order = np.lexsort((*columns, settings.cells()[setting]))

@@ -14,7 +14,6 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.errors import LifeDataError, listing, option, unknown
 from survfitpy.information.aims import Aim
-from survfitpy.information.at_risk import latest_end
 from survfitpy.stress.base import checked_number
 from survfitpy.stress.clock import CONSTANT, Clock
 from survfitpy.stress.models import (
@@ -202,7 +201,7 @@ class StressChoices:
             )
         early, late = self._span_of_lives(aim)
         for groups in self._sharing(self._times):
-            end = max(latest_end((self._test.rules or ())[group]) for group in groups)
+            end = max((self._test.rules or ())[group].latest_end for group in groups)
             low, high = 0.0, min(end, late)
             if wanted is not True:
                 low, high = _range("change_times", wanted)

@@ -118,7 +118,7 @@ def _plan(scenario: Scenario, test: LifeTest) -> dict[str, Any]:
 
 def _length(test: LifeTest, lives: Array) -> float:
     """Return about how long the test runs, as a power of two, so that rounding cannot move it."""
-    stops = [float(rule.end(lambda _: math.inf)) for rule in test.rules or ()]
+    stops = [rule.latest_end for rule in test.rules or ()]
     length = min(max(stops, default=math.inf), lives.max(initial=0) or math.inf)
     return 2.0 ** math.ceil(math.log2(length)) if 0 < length < 1e300 else 1.0
 
