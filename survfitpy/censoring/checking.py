@@ -16,7 +16,7 @@ from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
 ROUNDING = 1e-12
 
 
-class _Blocks(NamedTuple):
+class _Tally(NamedTuple):
     """A group's data by distinct time, ascending."""
 
     time: Array
@@ -33,16 +33,16 @@ class _Blocks(NamedTuple):
 
     def failure_time(self, number: int) -> float:
         """Return T_i, which is infinite if the data do not reach that failure."""
-        block = self.failed_so_far.searchsorted(number)
-        return float(self.time[block]) if block < len(self.time) else math.inf
+        index = self.failed_so_far.searchsorted(number)
+        return float(self.time[index]) if index < len(self.time) else math.inf
 
     def failure(self, number: int) -> str:
         return f"failure {number} (time {_time(self.failure_time(number))})"
 
-    def place(self, block: int) -> str:
+    def place(self, index: int) -> str:
         """Say, for a message, where one of the times falls among the failures."""
-        last, tied = int(self.failed_so_far[block]), int(self.failed[block])
-        time = f"time {_time(self.time[block])}"
+        last, tied = int(self.failed_so_far[index]), int(self.failed[index])
+        time = f"time {_time(self.time[index])}"
         if tied > 1:
             return f"failures {last - tied + 1} to {last} (tied at {time})"
         if tied == 1:
@@ -76,43 +76,43 @@ def implied_survivors(
         rows = np.flatnonzero(np.isclose(time, at, ROUNDING, 0) & (np.asarray(units) > 0))
         return f" See row {name_row(rows[0])}." if name_row and len(rows) else ""
 
-    blocks = _blocks(rule, time, failed, removed)
-    end_time = float(rule.end(blocks.failure_time))
-    _check_failures(rule, blocks, end_time, where, lambda at: see(at, failed))
+    tally = _tally(rule, time, failed, removed)
+    end_time = float(rule.end(tally.failure_time))
+    _check_failures(rule, tally, end_time, where, lambda at: see(at, failed))
     if rule.removal_chance:
-        _check_random_removals(rule, blocks, recorded, where, lambda at: see(at, removed))
+        _check_random_removals(rule, tally, recorded, where, lambda at: see(at, removed))
         rule = _as_it_happened(rule, time, failed, removed)
-    end = int(blocks.time.searchsorted(end_time))
+    end = int(tally.time.searchsorted(end_time))
 
-    gone = rule.removed_through(np.minimum(blocks.failed_so_far, _n_early(rule, blocks)))
+    gone = rule.removed_through(np.minimum(tally.failed_so_far, _early_failures(rule, tally)))
     at_failures = np.diff(gone, prepend=0.0)
     expected = at_failures.copy()
-    expected[end] += rule.units - blocks.failures - gone[end]
+    expected[end] += rule.units - tally.failures - gone[end]
 
-    extra = expected - blocks.removed
+    extra = expected - tally.removed
     wrong = extra != 0
     if not recorded:
-        if end_time in rule.end_times and blocks.failed[end] > 1:
+        if end_time in rule.end_times and tally.failed[end] > 1:
             warn(
-                f"{where}, {blocks.failed[end]:.0f} units are counted as failures at exactly "
+                f"{where}, {tally.failed[end]:.0f} units are counted as failures at exactly "
                 f"T = {_time(end_time)}, when the test stopped. If they survived, mark "
                 "them with 0 in an event column.",
                 LifeDataWarning,
             )
-        wrong &= blocks.removed > 0
-    elif _timed_out(rule, blocks, end_time) and blocks.removed[end] in (0, at_failures[end]):
+        wrong &= tally.removed > 0
+    elif _timed_out(rule, tally, end_time) and tally.removed[end] in (0, at_failures[end]):
         wrong[end] = False  # a table of failures and their removals has no row for T
     if wrong.any():
-        block = int(np.argmax(wrong))
-        row = see(blocks.time[block], removed if blocks.removed[block] else failed)
+        index = int(np.argmax(wrong))
+        row = see(tally.time[index], removed if tally.removed[index] else failed)
         raise LifeDataError(
-            f"{where}, at {blocks.place(block)}, the censoring scheme removes "
-            f"{_count(expected[block], 'survivor')}{_reason(rule, blocks, block, end)}, but "
-            f"the data remove {blocks.removed[block]:.0f}. Correct the scheme or the data. "
+            f"{where}, at {tally.place(index)}, the censoring scheme removes "
+            f"{_count(expected[index], 'survivor')}{_reason(rule, tally, index, end)}, but "
+            f"the data remove {tally.removed[index]:.0f}. Correct the scheme or the data. "
             "Or give only one of them: the failures alone with the scheme, or the data "
             f"with no scheme.{row} {on_removals}".rstrip()
         )
-    return blocks.time[extra > 0], extra[extra > 0]
+    return tally.time[extra > 0], extra[extra > 0]
 
 
 def removals_made(rule: StoppingRule, time: Array, failed: Array, removed: Array) -> Removals:
@@ -121,7 +121,7 @@ def removals_made(rule: StoppingRule, time: Array, failed: Array, removed: Array
         return _as_it_happened(rule, time, failed, removed).removals
     if rule.removals_until == math.inf:
         return rule.removals
-    early = _n_early(rule, _blocks(rule, time, failed, removed))
+    early = _early_failures(rule, _tally(rule, time, failed, removed))
     return tuple(pair for pair in rule.removals if pair[0] <= early)
 
 
@@ -148,10 +148,10 @@ def _as_it_happened(rule: StoppingRule, time: Array, failed: Array, removed: Arr
 
 
 def _check_random_removals(
-    rule: StoppingRule, blocks: _Blocks, recorded: bool, where: str, see: Callable[[float], str]
+    rule: StoppingRule, tally: _Tally, recorded: bool, where: str, see: Callable[[float], str]
 ) -> None:
     """Refuse random removals that were not recorded, or that leave too few units to fail."""
-    spare, gone = rule.units - rule.max_failures, np.cumsum(blocks.removed)
+    spare, gone = rule.units - rule.max_failures, np.cumsum(tally.removed)
     if not recorded:
         raise LifeDataError(
             f"{where}, no survivors are recorded, and the censoring scheme cannot supply "
@@ -159,15 +159,15 @@ def _check_random_removals(
             f"failure in a column, named with {option('removal')}, or list them as censored rows."
         )
     if gone[-1] > spare:
-        block = int(np.argmax(gone > spare))
+        index = int(np.argmax(gone > spare))
         raise LifeDataError(
-            f"{where}, at {blocks.place(block)}, the removals so far come to "
-            f"{gone[block]:.0f}, but the censoring scheme has only n - m = {spare} to make. "
-            f"Correct n or the data.{see(blocks.time[block])}"
+            f"{where}, at {tally.place(index)}, the removals so far come to "
+            f"{gone[index]:.0f}, but the censoring scheme has only n - m = {spare} to make. "
+            f"Correct n or the data.{see(tally.time[index])}"
         )
 
 
-def _blocks(rule: StoppingRule, time: Array, failed: Array, removed: Array) -> _Blocks:
+def _tally(rule: StoppingRule, time: Array, failed: Array, removed: Array) -> _Tally:
     """Total the rows at each time. A time limit is always among them, even with no rows."""
     time = np.asarray(time, dtype=float)
     for limit in rule.time_limits:
@@ -177,50 +177,50 @@ def _blocks(rule: StoppingRule, time: Array, failed: Array, removed: Array) -> _
         np.bincount(index[: len(time)], np.asarray(counts, dtype=float), len(distinct))
         for counts in (failed, removed)
     )
-    return _Blocks(distinct, failures, removals, np.cumsum(failures))
+    return _Tally(distinct, failures, removals, np.cumsum(failures))
 
 
-def _n_early(rule: StoppingRule, blocks: _Blocks) -> float:
+def _early_failures(rule: StoppingRule, tally: _Tally) -> float:
     """Count the failures that came before removals were put off, and so got theirs."""
-    before = blocks.failed[blocks.time < rule.removals_until].sum()
-    at_limit = blocks.time == rule.removals_until
-    tied = blocks.failed[at_limit].sum()
+    before = tally.failed[tally.time < rule.removals_until].sum()
+    at_limit = tally.time == rule.removals_until
+    tied = tally.failed[at_limit].sum()
     if not tied:
         return float(before)
     # A failure written as exactly T may have been rounded up: its removals show which.
     numbers = np.array([number for number, _ in rule.removals if before < number <= before + tied])
     due = rule.removed_through(numbers) - rule.removed_through(before)
-    return float(numbers[due == blocks.removed[at_limit].sum()].max(initial=before))
+    return float(numbers[due == tally.removed[at_limit].sum()].max(initial=before))
 
 
-def _timed_out(rule: StoppingRule, blocks: _Blocks, end_time: float) -> bool:
+def _timed_out(rule: StoppingRule, tally: _Tally, end_time: float) -> bool:
     """Whether a time limit ended the test, short of its last failure."""
-    return end_time in rule.end_times and blocks.failures_by(end_time) < rule.max_failures
+    return end_time in rule.end_times and tally.failures_by(end_time) < rule.max_failures
 
 
 def _check_failures(
-    rule: StoppingRule, blocks: _Blocks, end_time: float, where: str, see: Callable[[float], str]
+    rule: StoppingRule, tally: _Tally, end_time: float, where: str, see: Callable[[float], str]
 ) -> None:
     """Refuse more or fewer failures than the test sees before it ends."""
-    found, due = blocks.failures, int(rule.end(float, blocks.failures_by))
+    found, due = tally.failures, int(rule.end(float, tally.failures_by))
     if found == due:
         return
-    row = see(blocks.failure_time(due + 1))
-    if found > due and _timed_out(rule, blocks, end_time):
+    row = see(tally.failure_time(due + 1))
+    if found > due and _timed_out(rule, tally, end_time):
         raise LifeDataError(
-            f"{where}, {blocks.failure(due + 1)} comes after T = {_time(end_time)}, when the "
+            f"{where}, {tally.failure(due + 1)} comes after T = {_time(end_time)}, when the "
             "censoring scheme stops the test. Correct T or the time, or record that unit "
             f"as censored at T.{row}"
         )
     if found > due:
         raise LifeDataError(
             f"{where}, there are {found} failures, but the censoring scheme ends the test at "
-            f"failure {due}, so {blocks.failure(due + 1)} cannot have been seen. Correct the "
+            f"failure {due}, so {tally.failure(due + 1)} cannot have been seen. Correct the "
             "scheme, which describes each group on its own, or mark any survivors among "
             f"these rows in an event column.{row}"
         )
-    seen = f"the last is {blocks.failure(found)}" if found else "there is none"
-    left = blocks.removed.sum()
+    seen = f"the last is {tally.failure(found)}" if found else "there is none"
+    left = tally.removed.sum()
     censored = f", with {_count(left, 'unit')} censored" if left else ""
     raise LifeDataError(
         f"{where}, the censoring scheme runs the test to {_count(due, 'failure')}, but "
@@ -230,14 +230,14 @@ def _check_failures(
     )
 
 
-def _reason(rule: StoppingRule, blocks: _Blocks, block: int, end: int) -> str:
-    if block == end:
+def _reason(rule: StoppingRule, tally: _Tally, index: int, end: int) -> str:
+    if index == end:
         return f" (all that are left of {rule.units} units when the test ends)"
-    if block > end:
-        return f" (the test ended at time {_time(blocks.time[end])})"
-    if not blocks.failed[block]:
+    if index > end:
+        return f" (the test ended at time {_time(tally.time[end])})"
+    if not tally.failed[index]:
         return " (it removes units only at a failure, or when the test ends)"
-    if blocks.time[block] >= rule.removals_until:
+    if tally.time[index] >= rule.removals_until:
         return f" (from T = {_time(rule.removals_until)} on, removals wait for the last failure)"
     return ""
 

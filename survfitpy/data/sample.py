@@ -34,7 +34,7 @@ class Sample:
 
     A simulated sample with late entries also has `entered`, the entry time of each row of the
     blocks that hold lives, in turn. The likelihood does not need to know which entry goes with
-    which row, but a table does. A right-truncated sample has that and `cutoffs`, its like.
+    which row, but a table does. A right-truncated sample also has those rows' `cutoffs`.
 
     With known failure modes, `mode` numbers that of the failures in each row of the points.
     """

@@ -16,6 +16,7 @@ from survfitpy.data.sample import Sample
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.objectives.likelihood import likelihood
 from survfitpy.estimation.objectives.terms import Problem, RowModel, Sum
+from survfitpy.estimation.search.data_summary import WITHIN_ONE_SD
 from survfitpy.stress.clock import UNSTRESSED
 
 _MOST_STEPS, _MOST_ROWS = 12, 20_000
@@ -81,7 +82,7 @@ def _start(
         return None
     width = max(width, np.maximum.reduce(offsets) / 5)
     share = (failed @ early + 0.25) / (failures + censored @ (1 - 0.75 * early) + 0.5)
-    reach = 0.68 * min(share, 1 - share)
+    reach = WITHIN_ONE_SD * min(share, 1 - share)
     shares = np.array([share - reach, share, share + reach])
     composition = parameters.family.composition
     low, middle, high = composition.invert(np.log(shares), np.log1p(-shares), [1.0]).tolist()

@@ -95,6 +95,5 @@ def simulate(
         courses.append(_course(sample, row_of).mean(axis=-1))
     failures, duration, no_failure = np.mean(courses, axis=0)
     information = np.mean(batches, axis=0)[None]
-    return Expected(information, failures, duration, no_failure, np.zeros(1), jumps), np.array(
-        batches
-    )
+    expected = Expected(information, failures, duration, no_failure, np.zeros(1), jumps)
+    return expected, np.array(batches)

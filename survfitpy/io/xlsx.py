@@ -51,7 +51,7 @@ class Workbook:
         self._strings = list(
             self._read_strings(by_kind.get("sharedStrings", "xl/sharedStrings.xml"))
         )
-        self._durations = self._read_date_styles(by_kind.get("styles", "xl/styles.xml"))
+        self._date_styles = self._read_date_styles(by_kind.get("styles", "xl/styles.xml"))
 
     def _hold(self, text: str) -> str:
         self._held += sys.getsizeof(text) + _BYTES_PER_CELL
@@ -144,7 +144,7 @@ class Workbook:
         match attributes.get("t", "n") if stored else "str":
             case "n":
                 number = float(stored) if set(stored) & set(".eE") else int(stored)
-                duration = self._durations.get(int(attributes.get("s") or 0))
+                duration = self._date_styles.get(int(attributes.get("s") or 0))
                 if duration is None:
                     return number
                 try:

@@ -44,7 +44,7 @@ def _identity(stress: Array) -> Array:
     return stress
 
 
-def _coldness(temperature: Array, zero: float = ZERO_CELSIUS) -> Array:
+def _minus_inverse_kt(temperature: Array, zero: float = ZERO_CELSIUS) -> Array:
     return -KELVIN_PER_EV / (temperature + zero)
 
 
@@ -58,8 +58,8 @@ RELATIONS = {
     for relation in (
         Relation("power", "mu * V**delta", 0.0, np.log),
         Relation("exponential", "mu * exp(delta * V)", -np.inf, _identity),
-        Relation("arrhenius", _ARRHENIUS, -ZERO_CELSIUS, _coldness),
-        Relation("eyring", f"T * {_ARRHENIUS}", -ZERO_CELSIUS, _coldness, _log_kelvin),
+        Relation("arrhenius", _ARRHENIUS, -ZERO_CELSIUS, _minus_inverse_kt),
+        Relation("eyring", f"T * {_ARRHENIUS}", -ZERO_CELSIUS, _minus_inverse_kt, _log_kelvin),
     )
 }
 _KELVIN_OFFSETS: dict[str, Callable[[Array], Array]] = {
@@ -71,7 +71,7 @@ IN_KELVIN = {
         RELATIONS[name],
         formula=f"{RELATIONS[name].formula}, V in kelvin",
         floor=0.0,
-        slope_term=partial(_coldness, zero=0.0),
+        slope_term=partial(_minus_inverse_kt, zero=0.0),
         offset=offset,
     )
     for name, offset in _KELVIN_OFFSETS.items()

@@ -14,9 +14,7 @@ import pandas as pd
 import patsy
 
 from survfitpy._common.arrays import quietly
-from survfitpy.data.columns import (
-    find_column,
-)
+from survfitpy.data.columns import find_column
 from survfitpy.data.formulas.evaluation import FUNCTIONS, YIELDING_FUNCTIONS, Binding
 from survfitpy.data.formulas.expressions import Use, mentions, parse, plain_name, sides
 from survfitpy.data.tables import to_pandas

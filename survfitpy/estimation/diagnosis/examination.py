@@ -8,18 +8,13 @@ from survfitpy._common.arrays import Array
 from survfitpy.core.parameters import Role
 from survfitpy.data.sample import Sample
 from survfitpy.distributions.composition import LEAST_POSSIBLE
-from survfitpy.estimation.diagnosis.curvature import (
-    Diagnosis,
-    Finding,
-    Outcome,
-    at_user_bound,
-    diagnose,
-)
+from survfitpy.estimation.diagnosis.curvature import Diagnosis, Finding, at_user_bound, diagnose
 from survfitpy.estimation.diagnosis.identification import find_ridges
 from survfitpy.estimation.diagnosis.plateaus import flattened, plateau_directions
 from survfitpy.estimation.diagnosis.probing import probe_outward
 from survfitpy.estimation.diagnosis.separation import find_separation
 from survfitpy.estimation.objectives.terms import Objective
+from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.solver import Minima
 from survfitpy.estimation.search.spikes import spike_screen
@@ -73,7 +68,7 @@ def examine(
 
 def _by_curvature(objective: Objective, best: Minima, coordinates: Coordinates) -> Examined:
     """Diagnose points by their derivatives, which also give one last Newton step."""
-    x = np.where(best.x == best.x, best.x, 0.0)
+    x = np.where(np.isnan(best.x), 0.0, best.x)
     value, gradient, hessian = objective(x, np.arange(x.shape[1]))
     broken = ~np.isfinite(best.value + value + hessian.sum(axis=(0, 1)))
     if broken.any():

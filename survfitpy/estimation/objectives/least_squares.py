@@ -36,9 +36,9 @@ def _uniform_moments(cell: Ranked) -> tuple[Array, Array]:
 
         E_i = 1 - prod(g_j/(g_j + 1)),    V_i = prod(g_j/(g_j + 2)) - (1 - E_i)**2
     """
-    gamma = cell.at_risk
-    log_survival = -np.cumsum(np.log1p(1 / gamma), axis=0)
-    excess = np.expm1(np.cumsum(np.log1p(1 / (gamma * (gamma + 2))), axis=0))
+    at_risk = cell.at_risk
+    log_survival = -np.cumsum(np.log1p(1 / at_risk), axis=0)
+    excess = np.expm1(np.cumsum(np.log1p(1 / (at_risk * (at_risk + 2))), axis=0))
     return -np.expm1(log_survival), np.exp(2 * log_survival) * excess
 
 

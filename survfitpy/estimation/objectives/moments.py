@@ -82,7 +82,6 @@ class Moments:
     """
 
     def __init__(self, problem: Problem, sample: Sample, count: int, method: str) -> None:
-        self._count = problem.model.size
         orders = np.arange(count, dtype=float)[:, None, None]
         self._powers = 1 + orders * (method == "moments")
         self._cells = []

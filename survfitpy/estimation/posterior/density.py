@@ -12,6 +12,7 @@ from survfitpy.estimation.objectives.likelihood import likelihood
 from survfitpy.estimation.objectives.natural import NaturalLikelihood
 from survfitpy.estimation.posterior.priors import Prior
 from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.estimation.search.data_summary import WITHIN_ONE_SD
 from survfitpy.estimation.search.parts import in_order
 from survfitpy.estimation.search.starts import has_one_peak, ordinary_start, starts
 from survfitpy.stress.clock import Clock
@@ -125,7 +126,7 @@ class Density:
     def middle_of_life(self, working: Array, samples: Array) -> tuple[Array, Array]:
         """Return the centre and the width, in z, of the part of the model that the data cover."""
         share = pick(self.coordinates.spread.probability, samples)
-        ends = share + 0.68 * np.minimum(share, 1 - share) * np.array([[-1.0], [1.0]])
+        ends = share + WITHIN_ONE_SD * np.minimum(share, 1 - share) * np.array([[-1.0], [1.0]])
         shapes = self.parameters.shape_values(working, self.central_design)
         composition = self.parameters.family.composition
         low, high = composition.locate(np.log(ends), np.log1p(-ends), shapes)

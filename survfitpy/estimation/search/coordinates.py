@@ -101,6 +101,10 @@ class Coordinates:
         The working row that each coordinate's bounds and edges apply to.
     effects : dict
         The `CovariateEffects` of each predictor that has covariates.
+    anchored : bool
+        Whether the location is a quantile among the failures.
+    delta_unit, width : float
+        What a step of 1 is worth: in the stress's slope near zero, and in the log rate.
     """
 
     def __init__(

@@ -13,11 +13,15 @@ from survfitpy.data.sample import Sample, pick
 from survfitpy.estimation.objectives.terms import cross_products
 from survfitpy.stress.clock import Clock, Form
 
+WITHIN_ONE_SD = 0.68
+"""The share of a normal law within one standard deviation, by which widths are matched."""
+
 _NO_EFFECTS = np.zeros((0, 1))
 
 
 @functools.cache
-def _exposure_program(form: Form, features: int) -> Program:
+def _slopes_program(form: Form, features: int) -> Program:
+    """Compile the log exposure, and its first two derivatives in the slope of the stress."""
     y, slope, *rest = inputs = [Node() for _ in range(features + 2)]
     exposure = form.exposure(y, slope, *rest)[0]
     first = derivative(exposure, slope)
@@ -35,7 +39,7 @@ class Pivots:
         centres = np.add.reduceat((share * log_time)[order], starts) / self.share
         centres = np.where(self.share > 0, centres, log_time[order[starts]])
         self._data = (centres, *clock.features(centres, groups))
-        self._program = _exposure_program(clock.form, len(self._data) - 1)
+        self._program = _slopes_program(clock.form, len(self._data) - 1)
 
     def exposures(self, slope: Array, samples: Array) -> list[Array]:
         """Return each group's log exposure, and its two derivatives in the slope."""
@@ -91,15 +95,16 @@ class DataSummary:
         width = np.sqrt((own * (z - mean) ** 2).sum(axis=0))
         return spread.centre + mean, np.maximum(width, 0.05 * spread.width)
 
+    def _stress_term(self, log_time: Array) -> Array:
+        """Return each row's x(V), averaged up to its time if the stress varies."""
+        features = self._clock.features(log_time, self._group)
+        return _slopes_program(self._clock.form, len(features))(log_time, np.zeros(1), *features)[1]
+
     def slope_unit(self) -> float:
         """Return the slope that moves the log exposures apart by about 1."""
-        log_time = self._log_time[:, :32]
-        features = self._clock.features(log_time, self._group)
-        effect = _exposure_program(self._clock.form, len(features))(
-            log_time, np.zeros(1), *features
-        )
-        size = float(np.abs(effect[1]).max())
-        spread = float(np.std(effect[1]))
+        term = self._stress_term(self._log_time[:, :32])
+        size = float(np.abs(term).max())
+        spread = float(np.std(term))
         scale = spread if spread > 1e-9 * size else size
         return 1 / scale if 0 < scale < np.inf else 1.0
 
@@ -108,9 +113,7 @@ class DataSummary:
 
         Under a stress that varies, x is each unit's mean until it left the test.
         """
-        features = self._clock.features(self._log_time, self._group)
-        program = _exposure_program(self._clock.form, len(features))
-        term = program(self._log_time, np.zeros(1), *features)[1]
+        term = self._stress_term(self._log_time)
         units = self._points.failed + self._points.censored
         share = units / units.sum(axis=0)
         term = np.where(share > 0, term, 0.0)

@@ -13,7 +13,7 @@ from survfitpy.core.parameters import ParameterTable, Role
 from survfitpy.distributions.family import Family, Part
 from survfitpy.errors import listing
 from survfitpy.estimation.search.coordinates import Coordinates
-from survfitpy.estimation.search.data_summary import Spread
+from survfitpy.estimation.search.data_summary import WITHIN_ONE_SD, Spread
 
 _CUTS = (0.5, 0.25, 0.75, 0.1, 0.9, 0.03, 0.97, 0.012)
 _WINDOWS = ((0.25, 0.75), (0.0, 0.4), (0.6, 1.0), (0.15, 0.45), (0.55, 0.85), (0.8, 1.0))
@@ -39,7 +39,7 @@ def _kinds(parts: tuple[Part, ...]) -> list[int]:
 
 
 @functools.lru_cache(maxsize=64)
-def layouts(parts: tuple[Part, ...], labelled: bool) -> list[tuple[Claim, ...]]:
+def allotments(parts: tuple[Part, ...], labelled: bool) -> list[tuple[Claim, ...]]:
     """List ways to share out the failures: end to end, one part under the rest, or one beyond.
 
     Like parts are not exchanged, unless they are `labelled` by what the user holds or bounds.
@@ -76,14 +76,16 @@ def is_labelled(coordinates: Coordinates) -> bool:
 
 
 def lay_parts(
-    coordinates: Coordinates, linked: dict[str, Array], spread: Spread, layout: tuple[Claim, ...]
+    coordinates: Coordinates, linked: dict[str, Array], spread: Spread, allotment: tuple[Claim, ...]
 ) -> dict[str, Array]:
     """Move each part onto its failures. Shapes, scales too, are by name and on their links."""
     family, fixed = coordinates.parameters.family, coordinates.parameters.fixed
-    failed = np.minimum(2 * spread.probability, 1.0 if all(c.share for c in layout) else 0.98)
-    last = max(range(len(layout)), key=lambda part: (layout[part].high, layout[part].share))
+    failed = np.minimum(2 * spread.probability, 1.0 if all(c.share for c in allotment) else 0.98)
+    last = max(
+        range(len(allotment)), key=lambda part: (allotment[part].high, allotment[part].share)
+    )
     mixed, linked = family._parts[0].weight is not None, dict(linked)
-    for number, (part, claim) in enumerate(zip(family._parts, layout, strict=True)):
+    for number, (part, claim) in enumerate(zip(family._parts, allotment, strict=True)):
         centre, width = spread.extremes[1] + (claim.high - 1) * spread.width, 0.3 * spread.width
         if claim.share:
             centre, width = coordinates.summary.slice(spread, claim.low, claim.high)
@@ -95,7 +97,7 @@ def lay_parts(
             linked[part.weight] = np.log(weight / (1 - weight))
         shapes = [s for s in part.shapes if s.spread and s.name not in fixed]
         if shapes:
-            reach, shape = 0.68 * np.minimum(middle, 1 - middle), shapes[-1]
+            reach, shape = WITHIN_ONE_SD * np.minimum(middle, 1 - middle), shapes[-1]
             linked[shape.name] = np.zeros(1)
             low, high = (_landmark(part, linked, middle + way * reach) for way in (-1, 1))
             linked[shape.name] = shape.spread * np.log(2 * width / (high - low))

@@ -59,7 +59,7 @@ def minimize(
     """Descend from each column of `x` that is not NaN, dropping members as they finish."""
     x, count = np.minimum(np.maximum(x, lower), upper), x.shape[1]
     found = Minima(x.copy(), np.full(count, np.inf), np.zeros(count, dtype=bool))
-    members = np.flatnonzero(x[0] == x[0])
+    members = np.flatnonzero(~np.isnan(x[0]))
     if not len(members):
         return found
     if len(members) < count:

@@ -20,8 +20,8 @@ from survfitpy.data.sample import Sample
 from survfitpy.distributions.composition import Composition
 from survfitpy.estimation.objectives.terms import InnerObjective
 from survfitpy.estimation.search.coordinates import Coordinates
-from survfitpy.estimation.search.data_summary import Spread
-from survfitpy.estimation.search.parts import Claim, is_labelled, lay_parts, layouts
+from survfitpy.estimation.search.data_summary import WITHIN_ONE_SD, Spread
+from survfitpy.estimation.search.parts import Claim, allotments, is_labelled, lay_parts
 
 _MOST_SHAPES = 160
 _SLOPES = (0.0, 1.0, 3.0, 9.0)
@@ -94,15 +94,15 @@ def _choices(coordinates: Coordinates, thorough: bool) -> tuple[Array, Array]:
     return picks, linked_shapes + coordinates.middle[coordinates.shapes, None]
 
 
-def _layouts(coordinates: Coordinates) -> list[tuple[Claim, ...]]:
+def _allotments(coordinates: Coordinates) -> list[tuple[Claim, ...]]:
     parts = coordinates.parameters.family._parts
-    return layouts(parts, is_labelled(coordinates)) if parts else [()]
+    return allotments(parts, is_labelled(coordinates)) if parts else [()]
 
 
 def ordinary_start(coordinates: Coordinates) -> Array:
     """Return one start (coordinates, 1, samples), with each shape at its first value."""
     linked_shapes = _choices(coordinates, thorough=False)[1]
-    look = coordinates.slope, coordinates.spread, _layouts(coordinates)[0]
+    look = coordinates.slope, coordinates.spread, _allotments(coordinates)[0]
     return _located(coordinates, laid_on(coordinates, linked_shapes, *look))
 
 
@@ -119,7 +119,7 @@ def starts(coordinates: Coordinates, objective: InnerObjective, each: int = 1) -
         for slope in _SLOPES:
             held = np.clip(np.full(size, slope * coordinates.delta_unit), low, high)
             slopes.append((held, coordinates.spread_at(held)))
-    ways = _layouts(coordinates)
+    ways = _allotments(coordinates)
     tried = list(itertools.product(range(len(slopes)), range(len(ways))))
     inner = np.concatenate(
         [laid_on(coordinates, linked_shapes, *slopes[i], ways[j]) for i, j in tried], axis=1
@@ -166,11 +166,11 @@ def laid_on(
     linked_shapes: Array,
     slope: Array,
     spread: Spread,
-    layout: tuple[Claim, ...],
+    allotment: tuple[Claim, ...],
 ) -> Array:
     """Give each set of shapes the data's spread and location, in the inner variables.
 
-    In a family of several parts, each takes the failures that the `layout` gives it.
+    In a family of several parts, each takes the failures that the `allotment` gives it.
     """
     parameters, size = coordinates.parameters, coordinates.summary.size
     family, axes = parameters.family, coordinates.problem.model.axes
@@ -186,11 +186,11 @@ def laid_on(
         x[row] = inside = np.minimum(inside, coordinates.upper[row])
         return axis.link.natural(axis.linked(inside))
 
-    if layout:
+    if allotment:
         linked = {s.name: own[:, None] for s, own in zip(family.shapes, linked_shapes, strict=True)}
         scale = family.scale
         linked = lay_parts(
-            coordinates, linked | ({scale.name: np.zeros(1)} if scale else {}), spread, layout
+            coordinates, linked | ({scale.name: np.zeros(1)} if scale else {}), spread, allotment
         )
         x[0] = scale.power * linked[scale.name] if scale else 0.0
         x = _within_reach(coordinates, x)
@@ -203,7 +203,7 @@ def laid_on(
     free = [i for i, shape in enumerate(family.shapes) if shape.spread and varies[i]]
     if free:
         index, middle = free[-1], spread.probability
-        reach = 0.68 * np.minimum(middle, 1 - middle)
+        reach = WITHIN_ONE_SD * np.minimum(middle, 1 - middle)
         ends = np.array([middle - reach, middle + reach])[:, None]
         shapes[index] = np.ones(1)
         low, high = family.composition.locate(np.log(ends), np.log1p(-ends), shapes)
