@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy._common.arrays import quietly
+from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.conditions import knows_use
 from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.lives import Conditions
 from survfitpy.distributions.parts import time_shapes
 from survfitpy.errors import listing, option
 from survfitpy.estimation.outcomes import Outcome
@@ -18,6 +19,7 @@ from survfitpy.inference.bootstrap import describe_tally, tally
 from survfitpy.inference.bounds.cost import is_quick
 from survfitpy.inference.bounds.methods import check_request, method_for
 from survfitpy.inference.bounds.trust import caution, reasons
+from survfitpy.inference.forecasts.failures import far_beyond
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
 from survfitpy.inference.life import Request, crossed, find_bounds, life_table
 from survfitpy.report.blocks import Block, Facts, Notes, Table
@@ -62,7 +64,8 @@ def summarise(
         if fit.attrs["failed"]:
             notes.append(describe_tally(fit.attrs))
     if methods and (at is not None or (outcome <= Outcome.BOUNDARY and knows_use(test))):
-        life, methods["lives"] = lives_table(analysis, alpha, at, method)
+        life, methods["lives"], on_lives = lives_table(analysis, alpha, at, method)
+        notes += on_lives
         blocks.append(life)
     if methods and test.parameters.free.any():
         facts.append(("Bounds", _bounds(analysis, methods)))
@@ -236,8 +239,10 @@ def _fit(criteria: Mapping[str, float], fit: pd.DataFrame) -> list[Block]:
     return [Facts(measures, columns=3), Table(header, rows)]
 
 
-def lives_table(analysis: Analysis, alpha: float, at: Any, method: str | None) -> tuple[Table, str]:
-    """Return the table of lives, and the method of its bounds."""
+def lives_table(
+    analysis: Analysis, alpha: float, at: Any, method: str | None
+) -> tuple[Table, str, list[str]]:
+    """Return the table of lives, the method of its bounds, and notes on them."""
     conditions, inputs, (q,) = crossed(analysis, at, q=np.array([0.1, 0.5]))
     quantity = quantities.quantile(analysis.test.parameters, conditions, q)
     method = method or ("calibrated" if is_quick(analysis, quantity.size, alpha) else "log")
@@ -252,7 +257,33 @@ def lives_table(analysis: Analysis, alpha: float, at: Any, method: str | None) -
     if at is not None and len(table) == 2 and where:
         title += f" at {where}"
     corner, title = (title, "") if len(title) <= _WIDEST_LABEL else ("Life", title)
-    return Table([corner, *_columns(analysis, alpha)], rows, title), method
+    return (
+        Table([corner, *_columns(analysis, alpha)], rows, title),
+        method,
+        _life_notes(analysis, conditions, table[:, -4].astype(float)),
+    )
+
+
+def _life_notes(analysis: Analysis, conditions: Conditions, lives: Array) -> list[str]:
+    """Point out lives that are never reached, or that lie far beyond the data."""
+    test, working, finite = analysis.test, analysis.fits.working, np.isfinite(lives)
+    if analysis.passed:
+        return []
+    notes = []
+    if test.parameters.is_limited and (lives == np.inf).any():
+        notes.append(
+            "A life is inf where fewer units than that share ever fail. Ask quantile for a "
+            "smaller share, or read reliability."
+        )
+    if (
+        finite.any()
+        and far_beyond(test, working, conditions.take(np.flatnonzero(finite)), lives[finite]).any()
+    ):
+        notes.append(
+            "A life shown is over twice the age of the oldest unit, allowing for conditions. It "
+            "rests on the family's tail, and its bounds do not allow for a wrong family."
+        )
+    return notes
 
 
 def _condition(name: str, value: object) -> str:

@@ -53,10 +53,13 @@ def summarise_posterior(
     blocks.append(
         _with_simulation_errors(analysis, estimate_table(analysis, Request(alpha, method)))
     )
+    notes = [*model_notes(analysis), *remarks(analysis)]
     if outcome == Outcome.CONVERGED and (at is not None or knows_use(test)):
-        blocks.append(lives_table(analysis, alpha, at, method)[0])
+        lives, _, on_lives = lives_table(analysis, alpha, at, method)
+        blocks.append(lives)
+        notes += on_lives
     title = "Caution" if messages.explain(analysis) else "Notes"
-    blocks.append(Notes([*model_notes(analysis), *remarks(analysis)], title))
+    blocks.append(Notes(notes, title))
     return Summary(f"Life model: {test.parameters.family.name}, by Bayes", blocks)
 
 

@@ -18,6 +18,7 @@ from survfitpy import (
     datasets,
     monte_carlo,
 )
+from survfitpy.generators import limited
 
 pytestmark = pytest.mark.filterwarnings("ignore::survfitpy.FitWarning")
 
@@ -147,3 +148,16 @@ def test_users_text_stays_text():
         assert r"b_$\x" not in summary.as_latex()
         assert "a|b" not in summary.as_markdown()
         assert not any(label.startswith("=") for label in cells(summary))
+
+
+def test_lives_far_beyond_the_data_or_never_reached_get_a_note():
+    def notes(survivors, dist="weibull"):
+        data = {
+            "time": [1, 2, 4, 9, 20, 400],
+            "event": [1] * 5 + [0],
+            "count": [1] * 5 + [survivors],
+        }
+        return " ".join(str(LifeModel(data, dist=dist).fit().summary(method="log")).split())
+
+    assert "family's tail" in notes(500) and "family's tail" not in notes(1)
+    assert "ever fail" in notes(500, limited("weibull"))

@@ -11,6 +11,7 @@ from survfitpy.calculus.graph import Expr
 from survfitpy.data.blocks import Points
 from survfitpy.data.sample import Sample
 from survfitpy.distributions.composition import Composition
+from survfitpy.distributions.populations import Shifted
 from survfitpy.estimation.objectives.terms import Problem, Row, Sum, Term, weight
 
 _SMALL = 2000
@@ -29,20 +30,22 @@ def _loss(kind: Any, times: int) -> Callable[..., Expr]:
 @functools.lru_cache(maxsize=256)
 def _starts_gently(composition: Composition) -> bool:
     """Whether the log density stays finite however early the time."""
+    if isinstance(composition, Shifted):  # before the threshold it is `IMPOSSIBLE`, but finite
+        return _starts_gently(composition.parts[0])
     return bool(composition.evaluate(np.array(-1e4), [2.0] * composition.shape_count).pdf > -1e100)
 
 
-def _split(problem: Problem, points: Points) -> list[Points]:
+def _split(problem: Problem, points: Points, members: int) -> list[Points]:
     """Set apart rows that need only the density, or only the survival.
 
     That saves work on all but small samples, and avoids 0 * ln f = NaN where f is zero.
     """
-    model = problem.model
-    if points.time.size < _SMALL and model.form.linear and _starts_gently(model.composition):
+    model, small = problem.model, points.time.size * members < _SMALL
+    if small and model.form.linear and _starts_gently(model.composition):
         return [points]
     kind = points.failed.any(axis=1)
     parts = [kind, ~kind]
-    if points.time.size >= _SMALL:
+    if not small:
         leaves = points.censored.any(axis=1)
         parts = [kind & leaves, kind & ~leaves, ~kind]
     chosen = [np.flatnonzero(rows) for rows in parts if rows.any()]
@@ -51,10 +54,13 @@ def _split(problem: Problem, points: Points) -> list[Points]:
     return [Points(*(column.take(rows, axis=0) for column in points)) for rows in chosen]
 
 
-def likelihood(problem: Problem, sample: Sample) -> Sum:
-    """Minus the log-likelihood of the log times: each block's `log_likelihood`, summed."""
+def likelihood(problem: Problem, sample: Sample, members: int = 1) -> Sum:
+    """Minus the log-likelihood of the log times: each block's `log_likelihood`, summed.
+
+    `members` is about how many sets of parameters each sample will be evaluated for at once.
+    """
     terms = []
-    for block in (*_split(problem, sample.points), *sample.others):
+    for block in (*_split(problem, sample.points, members), *sample.others):
         if len(block.setting):
             readings = [problem.reading(time, block.setting) for time in block.times]
             loss, weights = _loss(type(block), len(readings)), map(weight, block.weights)

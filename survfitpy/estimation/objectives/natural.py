@@ -26,13 +26,15 @@ class NaturalLikelihood:
     """
 
     @quietly
-    def __init__(self, parameters: ParameterTable, clock: Clock, sample: Sample) -> None:
+    def __init__(
+        self, parameters: ParameterTable, clock: Clock, sample: Sample, members: int = 1
+    ) -> None:
         self._parameters, self._sample = parameters, sample
         design = sample.settings.design
         targets = tuple((i, p.columns) for i, p in enumerate(parameters.predictors) if p.columns)
         model, columns = RowModel.of(parameters, clock), None if design is None else design.T
         problem = Problem(model, clock, sample.settings, 1.0, columns, targets)
-        self._objective, self._offset = likelihood(problem, sample), log_jacobian(sample)
+        self._objective, self._offset = likelihood(problem, sample, members), log_jacobian(sample)
         self._terms = [Sum(problem, [term]) for term in self._objective.terms]
         # In the order of the design's columns. A coefficient of the scale lowers the log rate.
         coefficients = sorted((p.column, p) for p in parameters if p.column is not None)

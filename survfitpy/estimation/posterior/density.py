@@ -49,7 +49,7 @@ class Density:
         self._clock, self._seen = clock, _with_some_failures(sample, ~self.any_failure)
         # An exact failure pins the length of life, unless truncation can cancel its density.
         self._pinned = sample.points.failed.any(axis=0) & (not sample.truncated)
-        self._likelihood = NaturalLikelihood(self.parameters, clock, sample)
+        self._likelihood = NaturalLikelihood(self.parameters, clock, sample, members=1000)
         self.coordinates = coordinates = Coordinates(self.parameters, clock, self._seen, {})
         self.one_peak = has_one_peak(coordinates, sample)
         self.ordinary = self._working(ordinary_start(coordinates))[:, 0]

@@ -18,13 +18,13 @@ from survfitpy.estimation.posterior.peaks import first_proposal
 from survfitpy.estimation.posterior.proposals import Mixture, log_sum, pick_by_weight
 
 # An efficiency is the effective number of points, as a share of those drawn.
-_GOOD, _FAIR, _POOR, _LOST = 0.55, 0.3, 0.06, 0.004
+_GOOD, _FAIR, _POOR, _LOST = 0.7, 0.3, 0.06, 0.004
 _GUARD_SHARE = 0.06
 _ROUNDS, _MOST_COMPONENTS = 10, 12
 _ANNEALING_STEPS = (1, 1, 1, 10, 40)
 # Resampling repeats some points. The draws may lose this share of their worth to that, which
 # usually takes points that are worth this many times the draws.
-_REPEATS, _SURPLUS = 0.25, 1.5
+_REPEATS, _SURPLUS = 0.35, 1.4
 _POINTS_AT_ONCE = 200_000
 
 

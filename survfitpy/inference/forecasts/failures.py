@@ -93,7 +93,7 @@ def forecast_table(
         expected, total = units @ chance[:, 0], units.sum()
         rows, weights = _representatives(units, chance[:, 0])
         part, end, failures = part.take(rows), end[rows], weights * chance[rows, 0]
-        beyond = _cumhazard(parameters, estimate, part.at, end / _FAR)[:, 0] > most * (1 + 1e-9)
+        beyond = _beyond(parameters, estimate, part.at, end, most)
         if failures[beyond].sum() > _FAR_SHARE * expected:
             far.append(horizon)
         if draws.method != "plug-in":
@@ -118,6 +118,17 @@ def forecast_table(
     table = pd.DataFrame({"horizon": horizons, "expected": found[:, 0], **bounds})
     table.attrs.update(draws.attrs)
     return result_table(table)
+
+
+def far_beyond(test: LifeTest, estimate: Array, at: Conditions, ages: Array) -> Array:
+    """Mark the ages that are over twice as far through life as any unit in the data got."""
+    return _beyond(test.parameters, estimate, at, ages, _greatest_cumhazard(test, estimate))
+
+
+def _beyond(
+    parameters: ParameterTable, estimate: Array, at: Conditions, ages: Array, most: float
+) -> Array:
+    return _cumhazard(parameters, estimate, at, ages / _FAR)[:, 0] > most * (1 + 1e-9)
 
 
 def _greatest_cumhazard(test: LifeTest, estimate: Array) -> float:

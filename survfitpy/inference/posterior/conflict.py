@@ -9,6 +9,7 @@ from scipy import special
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.lifetest import LifeTest
+from survfitpy.core.parameters import Role
 from survfitpy.errors import LifeDataError
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
@@ -37,8 +38,14 @@ def shutting_out_the_data(test: LifeTest, density: Density, draws: Array) -> dic
 
     Each has the root of the deviance, 2 (greatest log-likelihood - that of the best draw).
     """
-    # The rough start spares most fits the search for the maximum.
-    if not density.any_failure[0] or not _against(density.prior, density.ordinary, draws):
+    # The rough start spares most fits the search for the maximum. It puts a shape that can reach
+    # zero there, whatever the data.
+    at_zero = {
+        row
+        for row, own in enumerate(density.parameters)
+        if own.role is Role.SHAPE and own.axis and own.axis.reaches_zero
+    }
+    if not density.any_failure[0] or at_zero >= {*_against(density.prior, density.ordinary, draws)}:
         return {}
     try:
         fits = Fitter.of(test, "mle", None).fit(test.sample)
