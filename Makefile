@@ -5,20 +5,27 @@ BIN := $(VENV)/bin
 # The arrays are small, so BLAS threads only compete with the workers.
 export OPENBLAS_NUM_THREADS = 1
 export OMP_NUM_THREADS = 1
+# Libraries are compiled as they are first imported, which is quicker than compiling them all.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: benchmark benchmark-bounds demo docs test test-slow vignettes
+.PHONY: benchmark benchmark-bounds demo docs lint test test-quick test-slow vignettes
 
 demo: $(VENV)/.installed
 	@$(BIN)/python vignettes/demo.py
 
 test: $(VENV)/.installed-test
+	@$(MAKE) --no-print-directory -j 2 lint test-quick
+
+lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+
+test-quick: $(VENV)/.installed-test
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-slow: $(VENV)/.installed-test $(VENV)/.installed-dask $(VENV)/.installed-arviz
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m slow
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 docs: $(VENV)/.installed-docs
 	$(BIN)/python -m docs.site.build

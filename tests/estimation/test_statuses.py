@@ -54,6 +54,7 @@ def test_every_term_of_a_collinear_polynomial_loses_its_error():
 
 @pytest.mark.parametrize("dist", ["weibull", "burr12"])
 @pytest.mark.parametrize("count", [1, 1e7, 1e10])
+@pytest.mark.slow
 def test_conditions_with_no_failures_have_no_maximum_at_any_count(dist, count):
     rng = np.random.default_rng(5)
     for _ in range(5):

@@ -44,6 +44,7 @@ def test_a_smooth_limit_is_no_cliff():
 
 
 @pytest.mark.parametrize("time", [700, 785])
+@pytest.mark.slow
 def test_a_profile_finds_its_bound_beyond_the_cliff(time):
     res = LifeModel(TIMES, dist="burr12").fit()
     found = res.reliability(time, side="lower", method="profile").lower[0]

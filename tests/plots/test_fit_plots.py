@@ -231,6 +231,7 @@ REFUSED = {
 
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_every_kind_draws_or_gives_a_reason(name, ax):
     results = fit(MODELS[name](), "ls" if name == "ls" else "mle")
     for kind in KINDS:

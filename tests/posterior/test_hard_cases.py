@@ -104,7 +104,7 @@ def test_a_life_whose_median_is_at_an_end_still_has_a_deviation():
 
 
 def test_the_predictive_moments_are_those_of_the_draws():
-    res = LifeModel(BEARINGS).fit(Bayes(draws=200))
+    res = LifeModel(BEARINGS).fit(Bayes(draws=300))
     each, life = stats.weibull_min(res.draws["shape"], scale=res.draws.scale), res.distribution()
     assert life.moment([1, 2]) == pytest.approx([each.moment(k).mean() for k in (1, 2)])
     assert life.var() == pytest.approx(each.var().mean() + each.mean().var())
