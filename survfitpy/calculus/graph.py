@@ -162,7 +162,7 @@ def derivative(expression: Expr, variable: Node) -> Expr:
         partials = expression.operation.partials
         if any(derivative(argument, variable) != 0 for argument in arguments[len(partials) :]):
             raise NotImplementedError(
-                f"No derivative of {expression.operation.evaluate.__qualname__} is known."
+                f"No derivative of {expression.operation.evaluate.__name__} is known."
             )
         for partial, argument in zip(partials, arguments, strict=False):
             if partial is not None and (inner := derivative(argument, variable)) != 0:

@@ -112,7 +112,7 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
         lower = None if lower is None else np.maximum(lower, entry)
     group, labels, levels = _groups(columns, names, size)
     hours = True in durations
-    rows = first.index, time, event, units, group, labels, levels, removed, lower, entry
+    rows = first.index.copy(), time, event, units, group, labels, levels, removed, lower, entry
     timed_levels = "level" in columns and is_duration(columns["level"])
     records = Records(*rows, hours, timed_levels=timed_levels)
     if "truncation" in columns:

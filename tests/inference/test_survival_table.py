@@ -76,6 +76,7 @@ def test_a_curve_that_reaches_zero_keeps_an_upper_bound():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # older SLSQP
 def test_bounds_for_overlapping_intervals_are_where_a_general_optimiser_puts_them(seed):
     rng = np.random.default_rng(seed)
     lower = rng.integers(0, 6, 25)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
@@ -24,6 +24,7 @@ def test_no_failures_have_a_closed_form():
 
 
 @given(st.integers(0, 30), st.floats(0.05, 0.999), st.floats(0.1, 5))
+@example(30, 0.875, 0.1)
 def test_the_units_are_the_fewest_that_give_the_confidence(failures, confidence, time):
     life, share = distribution("lognormal", sigma=0.7, scale=2), stats.lognorm.cdf(time, 0.7, 0, 2)
     options = {"confidence": confidence, "failures": failures}

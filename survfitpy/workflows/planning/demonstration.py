@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 _MARGINS = np.array([1.5, 2, 3, 5, 10])
 _MORE_FAILURES = 3
+# Rounding must not add a unit to a test that gives its confidence exactly.
+_TIE = 1e-9
 
 
 def _passing(failures: int, units: int, share: Array | float) -> Array:
@@ -72,7 +74,7 @@ class Demonstration:
         place = bisect.bisect_left(
             counts,
             True,
-            key=lambda n: bool(_passing(self.failures, n, share) <= risk * (1 + 1e-12)),
+            key=lambda n: bool(_passing(self.failures, n, share) <= risk * (1 + _TIE)),
         )
         if place == len(counts):
             raise LifeDataError(
