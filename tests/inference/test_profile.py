@@ -224,3 +224,11 @@ def test_refusals():
         LifeModel(FLUID).fit("mps").conf_int(method="profile")
     with pytest.raises(LifeDataError, match="no estimate"):
         LifeModel(pd.Series([3.0, 3, 3])).fit().conf_int(method="profile")
+
+
+@pytest.mark.parametrize("dist", ["weibull", "plhld"])
+def test_a_bound_does_not_depend_on_the_rows_asked_with_it(dist):
+    res, shares = LifeModel(FLUID, dist=dist).fit(), [0.01, 0.3, 0.9]
+    together = res.quantile(shares, method="profile")[["lower", "upper"]]
+    alone = [ends(res.quantile(share, method="profile")) for share in shares]
+    np.testing.assert_allclose(together, alone, rtol=1e-5)

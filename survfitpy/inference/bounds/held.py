@@ -6,7 +6,7 @@ log rate that meets the target has a closed form, it is put in instead, which ta
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,26 @@ _LINEAR_RANGE = 50.0
 _STIFFENINGS = 4
 # Twice the penalty at which a point has not followed its target at all.
 _OFF_TARGET = 10.0
+
+
+def penalised(
+    surface: Surface, penalties: Sequence[Objective], samples: Sequence[Array]
+) -> Objective:
+    """Return -llf plus a penalty, for the members of each penalty in turn, with their samples."""
+    counts, owners = [len(own) for own in samples], np.concatenate(samples)
+    penalty_of, firsts = np.repeat(np.arange(len(counts)), counts), np.cumsum([0, *counts])
+
+    def objective(x: Array, members: Array) -> Derivatives:
+        totals, numbers = surface.objective(x, owners[members]), penalty_of[members]
+        present = np.flatnonzero(np.bincount(numbers)).tolist()
+        for n in present:
+            own = slice(None) if len(present) == 1 else np.flatnonzero(numbers == n)
+            parts = penalties[n](x[:, own], members[own] - firsts[n])
+            for total, part in zip(totals, parts, strict=True):
+                total[..., own] += part
+        return totals
+
+    return objective
 
 
 class HeldQuantity:
@@ -174,17 +194,19 @@ class HeldQuantity:
         gradient[self.index] = 1.0
         return x[self.index], gradient, np.zeros((len(x), *x.shape))
 
-    def penalised(self, target: Array, stiffness: Array, samples: Array) -> Objective:
-        """Return -llf + stiffness (measure - target)**2 / 2, whose members belong to `samples`."""
+    def penalty(self, target: Array, stiffness: Array, samples: Array) -> Objective:
+        """Return stiffness (measure - target)**2 / 2, whose members belong to `samples`."""
 
         def objective(x: Array, members: Array) -> Derivatives:
-            value, gradient, hessian = self.surface.objective(x, samples[members])
             measured, slope, curvature = self._derivatives(x, samples[members])
             miss, weight = measured - target[members], stiffness[members]
-            hessian += weight * (slope * slope[:, None] + miss * curvature)
-            return value + 0.5 * weight * miss**2, gradient + weight * miss * slope, hessian
+            hessian = weight * (slope * slope[:, None] + miss * curvature)
+            return 0.5 * weight * miss**2, weight * miss * slope, hessian
 
         return objective
+
+    def _penalised(self, target: Array, stiffness: Array, samples: Array) -> Objective:
+        return penalised(self.surface, [self.penalty(target, stiffness, samples)], [samples])
 
     @property
     def starts(self) -> Array | None:
@@ -244,7 +266,7 @@ class HeldQuantity:
                 x = mode.on_target(target, own, samples)[0]
             else:
                 x = best_of(
-                    mode.penalised(target, 100 / scale**2, samples), own, mode.surface.box
+                    mode._penalised(target, 100 / scale**2, samples), own, mode.surface.box
                 ).x
             found.append(self.surface.joint.with_mode_at(points[:, 0], n, x[:, None]))
         return np.concatenate(found, axis=1)
@@ -260,7 +282,7 @@ class HeldQuantity:
         least, samples = np.empty(len(target)), surface.everyone
         stiffness, points = 100 / scale**2, self.with_mode_starts(target, scale, points, samples)
         for _ in range(_STIFFENINGS):
-            objective = self.penalised(target[samples], stiffness[samples], samples)
+            objective = self._penalised(target[samples], stiffness[samples], samples)
             screen = self.screen(samples, target[samples], stiffness[samples])
             found = best_of(objective, points, box, screen=screen)
             # The penalty's force is the profile's slope, which carries it the rest of the way.

@@ -1,9 +1,11 @@
 """Profile likelihoods of any quantity.
 
 The root deviance at a value is r = sqrt(2 (greatest llf - greatest llf with that value)). A bound
-is found by walking the target of a `HeldQuantity` outward until r crosses its threshold.
+is found by a `Walk` of the target of a `HeldQuantity` outward, until r crosses its threshold. The
+rows of a quantity walk in step, so that one descent on the batch axis serves them all.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -13,17 +15,19 @@ import numpy as np
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.axes import LOG_LIMIT
 from survfitpy.errors import LifeDataError, option
+from survfitpy.estimation.objectives.terms import Objective
 from survfitpy.estimation.search.multistart import descend, pruner_for, winners
 from survfitpy.estimation.search.solver import Minima, minimize
+from survfitpy.estimation.search.spikes import Screen
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bounds.held import HeldQuantity
+from survfitpy.inference.bounds.held import HeldQuantity, penalised
 from survfitpy.inference.bounds.surface import Surface
+from survfitpy.inference.bounds.walk import Solved, Step, Walk
 from survfitpy.inference.quantities import Quantity
 
-_MAX_STEPS = 60
-_FARTHEST = 100.0
-# A target is near another if it has moved by less than this share of the distance walked.
-_FOLLOWED = 0.35
+# Rows walk together until their starts' Hessians have this many entries. More would save no time.
+_MOST_ENTRIES = 10_000
+_TOLERANCE = 1e-6  # of the root deviance at a bound
 
 
 class Crossing(NamedTuple):
@@ -37,18 +41,14 @@ class Crossing(NamedTuple):
     root: Array
 
 
-class _Solved(NamedTuple):
-    """Points of a profile, the quantity there, and the root deviance.
+class _Problem(NamedTuple):
+    """What a step asks the solver: the penalty to add, the starts, and the points to pass over."""
 
-    They are `adrift` if the quantity would move a long way if the search's limits did. `rivals`
-    (coordinates, starts, members) are where all the starts ended.
-    """
-
-    x: Array
-    measured: Array
-    root: Array
-    adrift: Array
-    rivals: Array
+    step: Step
+    stiffness: Array
+    penalty: Objective
+    points: Array
+    screen: Screen | None
 
 
 class FittedSurface(Surface):
@@ -99,16 +99,19 @@ class ProfileLikelihood:
         largest = np.maximum(np.abs(self.centre) / 20, np.inf if quantity.link.low < 0 else 1.0)
         self.scale = np.where(scale > 1e-9, np.minimum(scale, largest), 1.0)
 
-    def solve(
-        self, target: Array, scale: Array, near: Array, samples: Array, rivals: Array | None = None
-    ) -> _Solved:
-        """Find the profile's point for each target.
+    def solve(self, target: Array, scale: Array, samples: Array) -> Solved:
+        """Find the profile's point near each target. `scale` is a rough standard error."""
+        step = Step(target, scale, self.surface.peak[:, samples], samples)
+        return _solve_together([self], [step])[0]
 
-        `rivals` are where the starts of a search for a nearby target ended. They take the place
-        of the global search's starts, for each member whose own are not NaN.
-        """
-        surface, stiffness = self.surface, 100 / scale**2
-        penalised = self.held.penalised(target, stiffness, samples)
+    def crossings(
+        self, z: Array, side: Array, samples: Array, tolerance: float = _TOLERANCE
+    ) -> Crossing:
+        """Find where the root deviance reaches z, below (side -1) or above the estimate."""
+        return _cross_together([self], z, side, samples, tolerance)[0]
+
+    def _pose(self, step: Step) -> _Problem:
+        target, scale, near, samples, rivals = step
         fresh = np.arange(len(target)) if rivals is None else np.flatnonzero(np.isnan(rivals[0, 0]))
         points = None if rivals is None else rivals.copy()
         if len(fresh):
@@ -116,21 +119,26 @@ class ProfileLikelihood:
             points = starts if points is None else points
             points[..., fresh] = starts
         assert points is not None
-        points[:, 0] = near
+        points[:, 0], stiffness = near, 100 / scale**2
+        penalty = self.held.penalty(target, stiffness, samples)
         screen = self.held.screen(samples, target, stiffness)
-        found = descend(penalised, points, surface.box, None if screen else pruner_for(points))
-        x = winners(found, screen).x
+        return _Problem(step, stiffness, penalty, points, screen)
+
+    def _read(self, problem: _Problem, found: Minima) -> Solved:
+        surface, target, samples = self.surface, problem.step.target, problem.step.samples
+        x = winners(found, problem.screen).x
         measured = self.held.measure(x, samples)
         adrift = np.zeros(len(target), dtype=bool)
         if self._at_far_limits(x).any() or self._at_far_limits(surface.peak[:, samples]).any():
-            pull = self._outward(x, penalised(x, np.arange(len(target)))[1])
+            objective = penalised(surface, [problem.penalty], [samples])
+            pull = self._outward(x, objective(x, np.arange(len(target)))[1])
             at_peak = self._outward(surface.peak[:, samples], surface.peak_gradient[:, samples])
             pull -= np.maximum(at_peak, 0)  # it is negative only by rounding, beside a cliff
-            adrift = LOG_LIMIT * pull > 0.4 * np.abs(stiffness * (measured - target))
+            adrift = LOG_LIMIT * pull > 0.4 * np.abs(problem.stiffness * (measured - target))
         # The first place is kept for the walk's own point, so its last end moves to the worst's.
         ends, worst = found.x, np.nan_to_num(found.value, posinf=1e300).argmax(axis=0)
         ends[:, worst, np.arange(len(target))] = ends[:, 0]
-        return _Solved(x, measured, self._root(x, samples), adrift, ends)
+        return Solved(x, measured, self._root(x, samples), adrift, ends)
 
     def _starts(self, target: Array, scale: Array, near: Array, samples: Array) -> Array:
         points = near[:, None].copy()
@@ -179,8 +187,7 @@ class ProfileLikelihood:
         peaks = np.concatenate([surface.peak[:, None], found.x.reshape(size, -1, everyone)], axis=1)
         return peaks[:, np.argmax(reach, axis=0), samples]
 
-    def crossings(self, z: Array, side: Array, samples: Array, tolerance: float = 1e-6) -> Crossing:
-        """Find where the root deviance reaches z, below (side -1) or above the estimate."""
+    def _start_walk(self, z: Array, side: Array, samples: Array, tolerance: float) -> Walk:
         held, near = self.held, self._outermost(z, side, samples)
         if (tail := self.quantity.tail) is not None:
             # A walk cannot cross where a life diverges, so it starts from the far side.
@@ -193,88 +200,39 @@ class ProfileLikelihood:
             far = guide.crossings(0.9 * z, side, samples, 0.01).x
             farther = side * (held.measure(far, samples) - held.measure(near, samples)) > 0
             near = np.where(farther & (self._root(far, samples) < z), far, near)
-        measured, points = self._walk(z, side, samples, near, tolerance)
-        bound = held.on_link(measured)
+        return Walk(held, self.scale[samples], z, side, samples, near)
+
+    def _crossing(self, walk: Walk, samples: Array) -> Crossing:
+        bound = self.held.on_link(walk.ends)
         if self.quantity.exact is not None:
-            bound = np.where(np.isfinite(bound), held.linked(points, samples, exact=True), bound)
-        return Crossing(bound, points, self._root(points, samples))
+            exact = self.held.linked(walk.points, samples, exact=True)
+            bound = np.where(np.isfinite(bound), exact, bound)
+        return Crossing(bound, walk.points, self._root(walk.points, samples))
 
-    def _walk(
-        self, z: Array, side: Array, samples: Array, near: Array, tolerance: float
-    ) -> tuple[Array, Array]:
-        """Walk from points inside the threshold. Return the ends, and the points that give them."""
-        origin, unit = self.held.measure(near, samples), self.scale[samples]
-        if self.quantity.link.low >= 0:
-            unit = np.minimum(unit, np.maximum(np.abs(origin) / 20, 1.0))
-        # Each bracket end holds a distance walked, the root deviance less z, and the quantity.
-        inner = np.array([0 * origin, 0 * origin - z, origin])
-        outer = np.full(inner.shape, np.nan)
-        distance, softness, ends, points = z * unit, unit.copy(), origin.copy(), near.copy()
-        active, natural = np.flatnonzero(np.isfinite(origin)), self.quantity.link.natural
-        restarted, searched = np.zeros(len(origin), dtype=bool), np.full(len(origin), np.nan)
-        rivals, missed = None, np.full(len(origin), np.inf)
-        for step in range(_MAX_STEPS):
-            if not len(active):
-                break
-            walked, sign, size, goal = distance[active], side[active], unit[active], z[active]
-            target = origin[active] + sign * walked
-            # The penalty softens as the walk lengthens, but holds still once there is a bracket.
-            softness[active] = np.where(np.isnan(outer[0, active]), walked / goal, softness[active])
-            # Near the last global search, its peaks need only be followed.
-            close = np.abs(target - searched[active]) < _FOLLOWED * walked
-            searched[active] = np.where(close, searched[active], target)
-            known = None if rivals is None else np.where(close, rivals[..., active], np.nan)
-            x, measured, root, adrift, ended = self.solve(
-                target, softness[active], near[:, active], samples[active], known
-            )
-            rivals = np.empty((*ended.shape[:2], len(origin))) if rivals is None else rivals
-            rivals[..., active] = ended
-            point, inside = np.array([walked, root - goal, measured]), root < goal
-            before = inner[:, active]
-            inner[:, active[inside]], near[:, active[inside]] = point[:, inside], x[:, inside]
-            outer[:, active[~inside]] = point[:, ~inside]
-            outer[:, active[inside & (walked >= outer[0, active])]] = np.nan
-            # A soft penalty slides over a concave stretch of the profile. Stiffen it and go back.
-            gap = sign * (outer[2, active] - inner[2, active])
-            torn = (gap > 2 * (outer[0, active] - inner[0, active])) & (gap > 1e-5 * size)
-            torn &= np.isfinite(gap) & (softness[active] > 1e-3 * size)
-            softness[active[torn]] = np.minimum(softness[active] / 3, gap / goal)[torn]
-            for end in (inner, outer):
-                end[0, active[torn]] = (sign * (end[2, active] - origin[active]))[torn]
-            (a, below, _), (b, above, beyond) = inner[:, active], outer[:, active]
 
-            open_ended = inside & np.isnan(b)
-            stuck = open_ended & (np.abs(measured - before[2]) < 1e-7 * size) & (step > 0)
-            # After a long flat stretch the penalty is too soft to climb, so the walk restarts.
-            lagging = open_ended & (sign * (target - measured) > 0.2 * walked)
-            lagging &= softness[active] > 3 * size
-            # If a restart gained nothing, the quantity has a limit, as a hazard at a fixed scale.
-            capped = lagging & restarted[active] & (np.abs(measured - origin[active]) < 1e-6 * size)
-            reached = sign * np.maximum(sign * measured, sign * before[2])
-            measured = np.where(capped, reached, measured)
-            distant = (walked > _FARTHEST * np.maximum(size, 1)) & (sign * target > _FARTHEST)
-            distant |= natural(self.held.on_link(measured)) == natural(sign * np.inf)
-            crossed, jumped = np.abs(root - goal) < tolerance, b - a < 1e-7 * b
-            found = stuck | capped | crossed | jumped
-            endless = np.where(found, adrift, open_ended)
-            ends[active] = np.where(endless, sign * np.inf, np.where(jumped, beyond, measured))
-            points[:, active] = x
+def _solve_together(profiles: Sequence[ProfileLikelihood], steps: Sequence[Step]) -> list[Solved]:
+    """Take a step on each of some rows of one quantity, in one descent."""
+    problems = [profile._pose(step) for profile, step in zip(profiles, steps, strict=True)]
+    surface, samples = profiles[0].surface, [step.samples for step in steps]
+    objective = penalised(surface, [problem.penalty for problem in problems], samples)
+    points = np.concatenate([problem.points for problem in problems], axis=-1)
+    pruner = None if problems[0].screen else pruner_for(points)
+    found = descend(objective, points, surface.box, pruner)
+    cuts = np.cumsum([len(own) for own in samples])[:-1]
+    parts = map(Minima, *(np.split(array, cuts, axis=-1) for array in found))
+    return list(map(ProfileLikelihood._read, profiles, problems, parts))
 
-            onward = a - below * (a - before[0]) / (below - before[1])
-            onward = np.where(onward > a, np.minimum(onward + 0.01 * (onward - a), 4 * a), 4 * a)
-            # Secant steps that do not close in quickly are broken up by halving.
-            slow, missed[active] = np.abs(root - goal) > 0.4 * missed[active], np.abs(root - goal)
-            share = np.nan_to_num(below / (below - above), nan=0.5)
-            within = a + np.where(slow & (step % 4 == 3), 0.5, share) * (b - a)
-            # The outer end may have been found on a lower ridge than the walk is now on. Retry it.
-            within = np.where(inside & slow & (step % 8 == 7), b, within)
-            distance[active] = np.where(np.isnan(b), onward, within)
-            again = active[lagging]
-            origin[again], inner[0, again], restarted[again] = measured[lagging], 0.0, True
-            distance[again] = z[again] * unit[again]
-            active = active[~(found | (open_ended & distant & ~lagging))]
-        # No end lies short of a value that was accepted.
-        return side * np.fmax(side * ends, side * inner[2]), points
+
+def _cross_together(
+    profiles: Sequence[ProfileLikelihood], z: Array, side: Array, samples: Array, tolerance: float
+) -> list[Crossing]:
+    """Return the `crossings` of each of some rows of one quantity."""
+    walks = {profile: profile._start_walk(z, side, samples, tolerance) for profile in profiles}
+    while going := [profile for profile in profiles if len(walks[profile].active)]:
+        steps = [walks[profile].next_step() for profile in going]
+        for profile, solved in zip(going, _solve_together(going, steps), strict=True):
+            walks[profile].advance(solved, tolerance)
+    return [profile._crossing(walk, samples) for profile, walk in walks.items()]
 
 
 def varying_profiles(analysis: Analysis, quantity: Quantity) -> Iterator[ProfileLikelihood]:
@@ -294,11 +252,16 @@ def profile_bounds(
     ends = np.array(
         [np.where(analysis.fits.usable, analysis.values(quantity), np.nan)] * len(sides)
     )
-    for profile in varying_profiles(analysis, quantity):
-        everyone = profile.surface.everyone
+    profiles = varying_profiles(analysis, quantity)
+    for first in profiles:
+        surface, everyone = first.surface, first.surface.everyone
         side, samples = np.repeat(sides, len(everyone)), np.tile(everyone, len(sides))
-        found = profile.crossings(np.full(len(side), z), side, samples)
-        ends[:, profile.row, profile.surface.usable] = found.bound.reshape(len(sides), -1)
+        starts = 1 if first.held.starts is None else first.held.starts.shape[1]
+        entries = len(samples) * starts * surface.box.size**2
+        batch = [first, *itertools.islice(profiles, _MOST_ENTRIES // entries)]
+        crossings = _cross_together(batch, np.full(len(side), z), side, samples, _TOLERANCE)
+        for profile, found in zip(batch, crossings, strict=True):
+            ends[:, profile.row, surface.usable] = found.bound.reshape(len(sides), -1)
     return ends
 
 
@@ -310,5 +273,5 @@ def profile_curve(
     profile = ProfileLikelihood(FittedSurface(analysis), quantity, row)
     samples, target = np.zeros(len(grid), dtype=np.intp), profile.held.from_link(grid)
     scale = np.maximum(profile.scale, np.abs(target - profile.centre) / 2)
-    _, measured, root, *_ = profile.solve(target, scale, profile.surface.peak[:, samples], samples)
-    return profile.held.on_link(measured), root**2 / 2
+    solved = profile.solve(target, scale, samples)
+    return profile.held.on_link(solved.measured), solved.root**2 / 2
