@@ -140,9 +140,9 @@ def by_tests(analysis, quantity, truth, calibration):
     (profile,) = varying_profiles(analysis, quantity)
     everyone = profile.surface.everyone
     target = np.full(len(everyone), profile.held.from_link(truth))
-    x, _, root, _ = profile.solve(target, profile.scale / 10, profile.surface.peak, everyone)
-    observed = np.sign(target - profile.centre) * root
-    roots, _ = calibration.simulated_roots(profile, x, everyone)
+    solved = profile.solve(target, profile.scale / 10, everyone)
+    observed = np.sign(target - profile.centre) * solved.root
+    roots, _ = calibration.simulated_roots(profile, solved.x, everyone)
     sides = (1, -1) if quantity.link.falling else (-1, 1)
     normal = [side * observed > stats.norm.isf(TAIL) for side in sides]
     simulated = [excess_over_quantile(side * observed, side * roots, TAIL) > 0 for side in sides]
