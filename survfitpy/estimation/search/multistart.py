@@ -47,7 +47,8 @@ def descend(
     return Minima(*(array.reshape(*array.shape[:-1], count, size) for array in found))
 
 
-def _marked(found: Minima, screen: Screen) -> Array:
+def marked(found: Minima, screen: Screen) -> Array:
+    """Return the screen's verdict on each end (starts, samples) of a descent."""
     count, size = found.value.shape
     flat = Minima(*(array.reshape(*array.shape[:-2], -1) for array in found))
     return screen(flat, np.arange(count * size) % size).reshape(count, size)
@@ -57,10 +58,15 @@ def winners(found: Minima, screen: Screen | None = None) -> Minima:
     """Keep each sample's best. One that the `screen` marks wins only if all are marked."""
     if len(found.value) == 1:
         return Minima(found.x[:, 0], found.value[0], found.converged[0])
+    return best_unmarked(found, None if screen is None else marked(found, screen))
+
+
+def best_unmarked(found: Minima, marks: Array | None) -> Minima:
+    """The same, given the marks."""
     # Between equals, a member that converged beats one that was stopped beside it.
     score = found.value - 1e-6 * found.converged
-    if screen is not None:
-        kept = np.where(_marked(found, screen), np.inf, score)
+    if marks is not None:
+        kept = np.where(marks, np.inf, score)
         score = np.where((-kept > LEAST_POSSIBLE).any(axis=0), kept, score)
     own = score.argmin(axis=0), np.arange(score.shape[1])
     return Minima(found.x[:, own[0], own[1]], found.value[own], found.converged[own])

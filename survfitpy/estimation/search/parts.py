@@ -129,13 +129,19 @@ def _order(family: Family, linked: dict[str, Array]) -> Array:
     return order
 
 
-def out_of_order(coordinates: Coordinates, x: Array) -> Array:
-    """Mark the points at which like parts are not in the order of their medians."""
-    family = coordinates.parameters.family
-    if not family._parts or is_labelled(coordinates):
-        return np.zeros(x.shape[1], dtype=bool)
-    order = _order(family, _linked_shapes(coordinates, x))
-    return (order != np.arange(len(order))[:, None]).any(axis=0)
+def like_pairs(coordinates: Coordinates) -> list[tuple[int, int]]:
+    """Pair each part with the next like one, if only their medians tell them apart."""
+    if not (parts := coordinates.parameters.family._parts) or is_labelled(coordinates):
+        return []
+    kinds = _kinds(parts)
+    return [(n, kinds.index(kind, n + 1)) for n, kind in enumerate(kinds) if kind in kinds[n + 1 :]]
+
+
+def median_excess(coordinates: Coordinates, pair: tuple[int, int], x: Array) -> Array:
+    """Return ln(first part's median / second's), which is positive where they are out of order."""
+    parts, linked = coordinates.parameters.family._parts, _linked_shapes(coordinates, x)
+    first, second = (_landmark(parts[n], linked, np.array(0.5)) for n in pair)
+    return first - second
 
 
 def _order_at(parameters: ParameterTable, working: Array) -> Array:
@@ -169,11 +175,26 @@ def check_order(parameters: ParameterTable, working: Array, bounded: Collection[
 
 def in_order(coordinates: Coordinates, x: Array) -> Array:
     """Relabel each sample's point, so that like parts are in the order of their medians."""
-    if not len(samples := np.flatnonzero(out_of_order(coordinates, x))):
+    swapped = [median_excess(coordinates, pair, x) > 0 for pair in like_pairs(coordinates)]
+    if not swapped or not len(samples := np.flatnonzero(np.any(swapped, axis=0))):
         return x
-    family, moved = coordinates.parameters.family, x[:, samples]
-    old, parts = _linked_shapes(coordinates, moved), family._parts
-    order, new = _order(family, old), dict(old)
+    order = _order(coordinates.parameters.family, _linked_shapes(coordinates, x[:, samples]))
+    x = x.copy()
+    x[:, samples] = _relabelled(coordinates, order, x[:, samples], samples)
+    return x
+
+
+def exchanged(coordinates: Coordinates, pair: tuple[int, int], x: Array, samples: Array) -> Array:
+    """Return the points at which two like parts have changed places."""
+    order = np.arange(len(coordinates.parameters.family._parts))
+    order[list(pair)] = pair[::-1]
+    return _relabelled(coordinates, order[:, None].repeat(len(samples), axis=1), x, samples)
+
+
+def _relabelled(coordinates: Coordinates, order: Array, x: Array, samples: Array) -> Array:
+    family, moved = coordinates.parameters.family, x.copy()
+    old, parts = _linked_shapes(coordinates, x), family._parts
+    new = dict(old)
     weights = [1 / (1 + np.exp(-old[part.weight])) for part in parts if part.weight]
     for part, sources in zip(parts, order, strict=True):
         for index, shape in enumerate(part.shapes):
@@ -190,6 +211,4 @@ def in_order(coordinates: Coordinates, x: Array) -> Array:
         moved[row] = coordinates.axes[row].coordinate(new[shape.name] + shape.time_power * rise)
     moved = np.clip(moved, coordinates.lower, coordinates.upper)
     coordinates.locate(moved, log_rate, samples)
-    x = x.copy()
-    x[:, samples] = moved
-    return x
+    return moved

@@ -5,8 +5,7 @@ on the quantity's profile, whatever the penalty's strength. That serves any quan
 log rate that meets the target has a closed form, it is put in instead, which takes fewer steps.
 """
 
-import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -19,10 +18,10 @@ from survfitpy.estimation.search.coordinates import Coordinates, through_log_rat
 from survfitpy.estimation.search.multistart import best_of
 from survfitpy.estimation.search.solver import Minima
 from survfitpy.estimation.search.spikes import Screen
+from survfitpy.inference.bounds.differences import differences
 from survfitpy.inference.bounds.surface import Surface
 from survfitpy.inference.quantities import Quantity
 
-_STEP = 1e-4
 # Beyond a cliff a log reliability or hazard runs to millions. Past this size it is compressed.
 _LINEAR_RANGE = 50.0
 _STIFFENINGS = 4
@@ -31,14 +30,14 @@ _OFF_TARGET = 10.0
 
 
 def penalised(
-    surface: Surface, penalties: Sequence[Objective], samples: Sequence[Array]
+    likelihood: Objective, penalties: Sequence[Objective], samples: Sequence[Array]
 ) -> Objective:
     """Return -llf plus a penalty, for the members of each penalty in turn, with their samples."""
     counts, owners = [len(own) for own in samples], np.concatenate(samples)
     penalty_of, firsts = np.repeat(np.arange(len(counts)), counts), np.cumsum([0, *counts])
 
     def objective(x: Array, members: Array) -> Derivatives:
-        totals, numbers = surface.objective(x, owners[members]), penalty_of[members]
+        totals, numbers = likelihood(x, owners[members]), penalty_of[members]
         present = np.flatnonzero(np.bincount(numbers)).tolist()
         for n in present:
             own = slice(None) if len(present) == 1 else np.flatnonzero(numbers == n)
@@ -58,6 +57,8 @@ class HeldQuantity:
     index : int or None
         For a shape or a stress parameter, its own coordinate. That is then its measure, since it
         reaches the parameter's edge.
+    objective : callable
+        The surface's, with like parts kept in order if the quantity is `ordered`.
     """
 
     def __init__(self, surface: Surface, quantity: Quantity, row: int) -> None:
@@ -70,6 +71,9 @@ class HeldQuantity:
         self._axis, self._offset = None, 0.0
         if index in offsets:
             self._axis, self._offset = box.axes[index], offsets[index]
+        # A part's parameter must not escape its profile by changing places with a like part's.
+        self.ordered = quantity.positions is not None and surface.has_parts
+        self.objective = surface.ordered_objective if self.ordered else surface.objective
         self._compressed = quantity.positions is None and quantity.link is not IDENTITY
 
     def linked(self, x: Array, samples: Array, exact: bool = False) -> Array:
@@ -116,24 +120,22 @@ class HeldQuantity:
     def screen(
         self, samples: Array, target: Array | None = None, stiffness: Array | None = None
     ) -> Screen | None:
-        """Return the test for points to pass over, for members that belong to `samples`.
-
-        Besides spikes, a parameter's profile must not escape by swapping two like parts. And
-        a point that is far from its `target` is no alternative to one that is at it.
-        """
+        """Return the test for spikes and points `off_target`, for members of `samples`."""
         spikes = self.surface.spikes
-        labelled = self.quantity.positions is not None and self.surface.has_parts
-        if spikes is None and not labelled:
+        if spikes is None and not self.ordered:
             return None
 
         def screen(found: Minima, members: Array) -> Array:
-            marked = self.surface.swapped(found.x) & labelled
+            marked, own = np.zeros(len(members), dtype=bool), samples[members]
             if target is not None and stiffness is not None:
-                miss = self.measure(found.x, samples[members]) - target[members]
-                marked |= ~(stiffness[members] * miss**2 < _OFF_TARGET)
-            return marked if spikes is None else marked | spikes(found, samples[members])
+                marked |= self.off_target(found.x, own, target[members], stiffness[members])
+            return marked if spikes is None else marked | spikes(found, own)
 
         return screen
+
+    def off_target(self, x: Array, samples: Array, target: Array, stiffness: Array) -> Array:
+        """Mark the points so far from their targets as to be no alternative to one that is not."""
+        return ~(stiffness * (self.measure(x, samples) - target) ** 2 < _OFF_TARGET)
 
     @cached_property
     def _basis(self) -> Array:
@@ -155,37 +157,10 @@ class HeldQuantity:
             basis[-1][effects.coordinates] = kept
         return np.hstack(basis)
 
-    def _differences(
-        self, function: Callable[[Array, int], Array], x: Array, basis: Array
-    ) -> Derivatives:
-        """Differentiate along a basis, on a stencil that is moved where needed to stay in the box.
-
-        ``function(points, copies)`` is given that many copies of the members, side by side.
-        """
-        box, (size, members), count = self.surface.box, x.shape, basis.shape[1]
-        centre = x.copy()
-        for index in box.axes:
-            if box.free[index]:
-                centre[index] = np.maximum(x[index], box.lower[index] + _STEP)
-            if box.free[index] and box.axes[index].reaches_one:
-                centre[index] = np.minimum(centre[index], box.upper[index] - _STEP)
-        unit, pairs = _STEP * basis.T, list(itertools.combinations(range(count), 2))
-        offsets = np.array([np.zeros(size), *unit, *-unit, *(unit[i] + unit[j] for i, j in pairs)])
-        points = np.concatenate([x[:, None], centre[:, None] + offsets.T[..., None]], axis=1)
-        values = function(points.reshape(size, -1), points.shape[1]).reshape(-1, members)
-        ahead, behind, mixed = np.split(values[2:] - values[1], [count, 2 * count])
-        hessian = np.zeros((count, count, members))
-        hessian[range(count), range(count)] = ahead + behind
-        for (i, j), both in zip(pairs, mixed, strict=True):
-            hessian[i, j] = hessian[j, i] = both - ahead[i] - ahead[j]
-        hessian /= _STEP**2
-        gradient = (ahead - behind) / (2 * _STEP) + (hessian * (basis.T @ (x - centre))).sum(axis=1)
-        half = (basis @ hessian.reshape(count, count * members)).reshape(size, count, members)
-        return values[0], basis @ gradient, basis @ half
-
     def _derivatives(self, x: Array, samples: Array) -> Derivatives:
         if self.index is None:
-            return self._differences(
+            return differences(
+                self.surface.box,
                 lambda points, copies: self.measure(points, np.tile(samples, copies)),
                 x,
                 self._basis,
@@ -206,7 +181,7 @@ class HeldQuantity:
         return objective
 
     def _penalised(self, target: Array, stiffness: Array, samples: Array) -> Objective:
-        return penalised(self.surface, [self.penalty(target, stiffness, samples)], [samples])
+        return penalised(self.objective, [self.penalty(target, stiffness, samples)], [samples])
 
     @property
     def starts(self) -> Array | None:
@@ -230,7 +205,8 @@ class HeldQuantity:
 
         def objective(x: Array, members: Array) -> Derivatives:
             inner = x.copy()
-            inner[0], slopes, curvature = self._differences(
+            inner[0], slopes, curvature = differences(
+                box,
                 lambda points, copies: log_rate(points, np.tile(members, copies)),
                 x,
                 self._basis[:, 1:],

@@ -16,7 +16,7 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.axes import LOG_LIMIT
 from survfitpy.errors import LifeDataError, option
 from survfitpy.estimation.objectives.terms import Objective
-from survfitpy.estimation.search.multistart import descend, pruner_for, winners
+from survfitpy.estimation.search.multistart import best_unmarked, descend, marked, pruner_for
 from survfitpy.estimation.search.solver import Minima, minimize
 from survfitpy.estimation.search.spikes import Screen
 from survfitpy.inference.analysis import Analysis
@@ -76,6 +76,17 @@ class FittedSurface(Surface):
         owners, box = np.tile(self.everyone, count), self.box
         return minimize(self.objective, self.starts.reshape(size, -1), owners, box.lower, box.upper)
 
+    @cached_property
+    def ordered_peaks(self) -> Minima | None:
+        """The same with like parts kept in order, starting from each way of numbering them."""
+        if (found := self.other_peaks) is None:
+            return None
+        owners, box = np.arange(len(found.value)) % len(self.everyone), self.box
+        ends = np.where(np.isfinite(found.value), found.x, np.nan)
+        points = np.hstack([ends, *self.exchanges(ends, owners)])
+        owners = np.resize(owners, points.shape[1])
+        return minimize(self.ordered_objective, points, owners, box.lower, box.upper)
+
 
 class ProfileLikelihood:
     """The profile of one row of a quantity, for each sample of a surface.
@@ -126,19 +137,42 @@ class ProfileLikelihood:
 
     def _read(self, problem: _Problem, found: Minima) -> Solved:
         surface, target, samples = self.surface, problem.step.target, problem.step.samples
-        x = winners(found, problem.screen).x
+        marks = self._passed_over(problem, found)
+        x = best_unmarked(found, marks).x
         measured = self.held.measure(x, samples)
         adrift = np.zeros(len(target), dtype=bool)
         if self._at_far_limits(x).any() or self._at_far_limits(surface.peak[:, samples]).any():
-            objective = penalised(surface, [problem.penalty], [samples])
+            objective = penalised(self.held.objective, [problem.penalty], [samples])
             pull = self._outward(x, objective(x, np.arange(len(target)))[1])
             at_peak = self._outward(surface.peak[:, samples], surface.peak_gradient[:, samples])
             pull -= np.maximum(at_peak, 0)  # it is negative only by rounding, beside a cliff
             adrift = LOG_LIMIT * pull > 0.4 * np.abs(problem.stiffness * (measured - target))
         # The first place is kept for the walk's own point, so its last end moves to the worst's.
-        ends, worst = found.x, np.nan_to_num(found.value, posinf=1e300).argmax(axis=0)
+        # A spike is worse than any peak, however high it is.
+        ends, value = (
+            found.x,
+            found.value if marks is None else np.where(marks, np.inf, found.value),
+        )
+        worst = np.nan_to_num(value, posinf=1e300).argmax(axis=0)
         ends[:, worst, np.arange(len(target))] = ends[:, 0]
         return Solved(x, measured, self._root(x, samples), adrift, ends)
+
+    def _passed_over(self, problem: _Problem, found: Minima) -> Array | None:
+        """Mark the ends (starts, members) that do not count.
+
+        The first is the walk's own point. It may narrow a part for as long as it stays a peak.
+        Otherwise our rule for spikes would set the bound, and not the data.
+        """
+        if problem.screen is None:
+            return None
+        surface, (target, _, _, samples, _) = self.surface, problem.step
+        marks, own = marked(found, problem.screen), Minima(*(array[..., 0, :] for array in found))
+        marks[0] = self.held.off_target(own.x, samples, target, problem.stiffness)
+        if surface.spikes is not None:
+            not_held = np.arange(surface.box.size)[surface.box.shapes] != self.held.index
+            is_peak = own.converged & ~self._at_far_limits(own.x)[not_held].any(axis=0)
+            marks[0] |= surface.spikes(own, samples) & ~is_peak
+        return marks
 
     def _starts(self, target: Array, scale: Array, near: Array, samples: Array) -> Array:
         points = near[:, None].copy()
@@ -148,6 +182,9 @@ class ProfileLikelihood:
                 # Beside a cliff the penalty's valley is too narrow to follow, so start inside it.
                 met, _ = self.held.on_target(target, points, samples)
                 points = np.concatenate([points, met[:, None]], axis=1)
+        if self.held.ordered:
+            mirrors = [x[:, None] for x in self.surface.exchanges(near, samples)]
+            points = np.concatenate([points, *mirrors], axis=1)
         return self.held.with_mode_starts(target, scale, points, samples)
 
     def _root(self, x: Array, samples: Array) -> Array:
@@ -174,7 +211,7 @@ class ProfileLikelihood:
     def _outermost(self, z: Array, side: Array, samples: Array) -> Array:
         """Of the peaks that each threshold admits, return the farthest on its side."""
         surface = self.surface
-        if (found := surface.other_peaks) is None:
+        if (found := surface.ordered_peaks if self.held.ordered else surface.other_peaks) is None:
             return surface.peak[:, samples]
         size, everyone = len(surface.peak), len(surface.everyone)
         owners = np.arange(len(found.value)) % everyone
@@ -214,7 +251,9 @@ def _solve_together(profiles: Sequence[ProfileLikelihood], steps: Sequence[Step]
     """Take a step on each of some rows of one quantity, in one descent."""
     problems = [profile._pose(step) for profile, step in zip(profiles, steps, strict=True)]
     surface, samples = profiles[0].surface, [step.samples for step in steps]
-    objective = penalised(surface, [problem.penalty for problem in problems], samples)
+    objective = penalised(
+        profiles[0].held.objective, [problem.penalty for problem in problems], samples
+    )
     points = np.concatenate([problem.points for problem in problems], axis=-1)
     pruner = None if problems[0].screen else pruner_for(points)
     found = descend(objective, points, surface.box, pruner)

@@ -1,23 +1,27 @@
 """The likelihood as a profile explores it: its coordinates, starts and spikes."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.data.sample import Sample
+from survfitpy.data.sample import Sample, pick
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.objectives.likelihood import likelihood
 from survfitpy.estimation.objectives.terms import Derivatives, Objective
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.estimation.search.multistart import best_of
-from survfitpy.estimation.search.parts import out_of_order
+from survfitpy.estimation.search.parts import exchanged, like_pairs, median_excess
 from survfitpy.estimation.search.solver import Minima
 from survfitpy.estimation.search.spikes import Screen, spike_screen
 from survfitpy.estimation.search.starts import has_one_peak, ordinary_start, starts
+from survfitpy.inference.bounds.differences import differences
 from survfitpy.inference.bounds.joint import JointBox
+
+# Medians then overlap by about a thousandth of the data's width, which only widens a bound.
+_ORDER_STIFFNESS = 1e4
 
 
 class Surface:
@@ -55,11 +59,40 @@ class Surface:
         own = ((mode.spikes, found._replace(x=x)) for mode, x in self._by_mode(found.x))
         return np.any([spikes(part, samples) for spikes, part in own if spikes], axis=0)
 
-    def swapped(self, x: Array) -> Array:
-        """Mark the points at which like parts are out of order."""
+    def ordered_objective(self, x: Array, samples: Array) -> Derivatives:
+        """Return the objective, plus a penalty for like parts whose medians are out of order.
+
+        Passing over such points would not do, since the best in order may have equal medians.
+        """
         if self.modes:
-            return np.any([mode.swapped(own) for mode, own in self._by_mode(x)], axis=0)
-        return out_of_order(self.box, x)
+            each = [mode.ordered_objective(own, samples) for mode, own in self._by_mode(x)]
+            return self.joint.added(each)
+        box, (value, gradient, hessian) = self.box, self.objective(x, samples)
+        basis = np.eye(box.size)[:, box.shapes][:, box.free[box.shapes, 0]]
+        for pair in like_pairs(box):
+            if not len(own := np.flatnonzero(median_excess(box, pair, x) > 0)):
+                continue
+            width = pick(box.spread.width, samples[own])
+            excess, slope, curvature = differences(
+                box, partial(self._disorder, pair, width + np.zeros(len(own))), x[:, own], basis
+            )
+            value[own] += 0.5 * _ORDER_STIFFNESS * excess**2
+            gradient[:, own] += _ORDER_STIFFNESS * excess * slope
+            hessian[..., own] += _ORDER_STIFFNESS * (slope * slope[:, None] + excess * curvature)
+        return value, gradient, hessian
+
+    def _disorder(self, pair: tuple[int, int], width: Array, x: Array, copies: int) -> Array:
+        return np.arcsinh(median_excess(self.box, pair, x) / np.tile(width, copies))
+
+    def exchanges(self, x: Array, samples: Array) -> list[Array]:
+        """Return the same distributions as at `x`, with each pair of like parts exchanged."""
+        if not self.modes:
+            return [exchanged(self.box, pair, x, samples) for pair in like_pairs(self.box)]
+        return [
+            self.joint.with_mode_at(x, n, points[:, None])[:, 0]
+            for n, (mode, own) in enumerate(self._by_mode(x))
+            for points in mode.exchanges(own, samples)
+        ]
 
     @property
     def time_offsets(self) -> dict[int, float]:

@@ -155,6 +155,8 @@ class Walk:
         distant |= natural(self._held.on_link(measured)) == natural(side * np.inf)
         crossed = np.abs(excess) < tolerance
         jumped = outer[_WALKED] - inner[_WALKED] < 1e-7 * outer[_WALKED]
+        # Out of steps, the safe end of a bracket is the outer one, as at a jump.
+        jumped |= (self._steps == _MAX_STEPS - 1) & ~crossed & ~open_ended
         found = stuck | capped | crossed | jumped
         endless = np.where(found, solved.adrift, open_ended)
         end = np.where(jumped, outer[_MEASURED], measured)
