@@ -10,6 +10,7 @@ import numpy as np
 from designs import timed
 
 from survfitpy import FitWarning, LifeModel, StepStress, datasets
+from survfitpy._common.arrays import quietly
 from survfitpy.inference.bounds.cost import predicted_seconds
 
 
@@ -45,7 +46,8 @@ def main():
     for name, model, at in cases():
         res = model.fit()
         seconds, _ = timed(partial(res.quantile, [0.1, 0.5], at, method="calibrated"), 1)
-        print(f"{name:34}{predicted_seconds(res._analysis, 2):10.2f}{seconds:10.2f}", flush=True)
+        predicted = quietly(predicted_seconds)(res._analysis, 2)
+        print(f"{name:34}{predicted:10.2f}{seconds:10.2f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,14 @@ import pandas as pd
 from survfitpy._common.arrays import Array
 from survfitpy.data.columns import find_column, refuse_rows
 from survfitpy.data.tables import as_frame, to_pandas
-from survfitpy.data.warranty.dates import DateColumn, Dates, read_date, read_dates
+from survfitpy.data.warranty.dates import (
+    ONE_DAY,
+    ONE_MONTH,
+    DateColumn,
+    Dates,
+    read_date,
+    read_dates,
+)
 from survfitpy.data.warranty.spellings import MONTHS_IN, readings
 from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, option, unknown, warn
 
@@ -201,11 +208,11 @@ def _to_its_close(end: Dates, *others: Dates) -> Dates:
         return end
     after = _day_after(end)
     if finest in MONTHS_IN:
-        last = after.astype("datetime64[M]") - MONTHS_IN[finest]
+        last = after.astype("datetime64[M]") - MONTHS_IN[finest] * ONE_MONTH
     elif finest == "week":
-        last = np.busday_offset(after - 1, 0, roll="backward", weekmask="Mon")
+        last = np.busday_offset(after - ONE_DAY, 0, roll="backward", weekmask="Mon")
     else:
-        last = after - 1
+        last = after - ONE_DAY
     return end._replace(clock=last.astype("datetime64[us]"), grain=np.array([finest]))
 
 
@@ -233,7 +240,8 @@ def _months_in(dates: Dates) -> Array:
 def _day_after(dates: Dates) -> Array:
     """The first day after each date's period."""
     months, days = _months_in(dates), np.where(dates.grain == "week", 7, 1)
-    return np.where(months > 0, (dates.month + months).astype("datetime64[D]"), dates.day + days)
+    by_months = (dates.month + months * ONE_MONTH).astype("datetime64[D]")
+    return np.where(months > 0, by_months, dates.day + days * ONE_DAY)
 
 
 def _is_before(first: Dates, second: Dates) -> Array:

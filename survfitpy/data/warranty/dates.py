@@ -13,6 +13,7 @@ from survfitpy.data.columns import refuse_rows
 from survfitpy.data.warranty.spellings import SURE, YEARS, Moment, Readings, is_blank, readings
 from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
 
+ONE_DAY, ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 _ORDERS = {True: "dmy", False: "mdy"}
 _FIRST = {"dmy": "day", "mdy": "month"}
 _STRAY_YEARS = 5

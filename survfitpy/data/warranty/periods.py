@@ -10,7 +10,7 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy.data.text import fold
-from survfitpy.data.warranty.dates import DateColumn, Dates, read_dates
+from survfitpy.data.warranty.dates import ONE_DAY, DateColumn, Dates, read_dates
 from survfitpy.data.warranty.spellings import MONTHS_IN, month_number, readings
 from survfitpy.errors import LifeDataError, listing
 
@@ -152,7 +152,8 @@ def _are_months_apart(dates: list[Dates]) -> bool:
     if not len(gaps):
         gaps = np.diff(days).astype(int)
     one_day_of_month = len(np.unique(days - days.astype("datetime64[M]"))) == 1
-    month_ends = ((days + 1).astype("datetime64[M]") > (days - 1).astype("datetime64[M]")).all()
+    before, after = (near.astype("datetime64[M]") for near in (days - ONE_DAY, days + ONE_DAY))
+    month_ends = (after > before).all()
     weekly = not (gaps % 7).any() and not (one_day_of_month or month_ends)
     return bool((gaps >= _SHORTEST_MONTH).all() and not weekly)
 

@@ -64,7 +64,7 @@ class Checkpoint:
     def _transaction(self, write: bool = False) -> Iterator[sqlite3.Connection]:
         try:
             with closing(
-                sqlite3.connect(self._path, _PATIENCE, isolation_level=None)
+                sqlite3.connect(self._path, timeout=_PATIENCE, isolation_level=None)
             ) as connection:
                 connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
                 yield connection
