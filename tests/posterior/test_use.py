@@ -102,6 +102,16 @@ def test_a_seed_fixes_the_draws():
     assert not model.fit(FEW, rng=5).draws.equals(model.fit(FEW, rng=6).draws)
 
 
+def test_rounding_does_not_redraw_a_seeded_posterior():
+    """Processors differ in the last bit, as these copies of the data do."""
+    first, *others = (
+        LifeModel(BEARINGS.assign(time=BEARINGS["time"] * (1 + bits * 2.0**-52))).fit(FEW).draws
+        for bits in range(12)
+    )
+    for draws in others:
+        np.testing.assert_allclose(draws, first, rtol=1e-4)
+
+
 @pytest.mark.parametrize(
     "data, options, prior, message",
     [

@@ -50,8 +50,11 @@ class Mixture(NamedTuple):
         sizes = np.sqrt(np.maximum(np.einsum("...ii->...i", scale), 1e-30))
         values, vectors = np.linalg.eigh(scale / (sizes[..., None] * sizes[..., None, :]))
         values = np.sqrt(np.maximum(values, 1e-14))[..., None, :]
-        root = sizes[..., None] * vectors * values
-        inverse = (vectors / values / sizes[..., None]).swapaxes(-1, -2)
+        # The symmetric root is unique. An eigenvector's sign can turn on the last bit, and a seed
+        # would then give other draws on another processor.
+        back = vectors.swapaxes(-1, -2)
+        root = sizes[..., None] * ((vectors * values) @ back)
+        inverse = (vectors / values) @ back / sizes[..., None, :]
         return cls(share / share.sum(axis=1, keepdims=True), mean, root, inverse)
 
     @property
