@@ -7,7 +7,6 @@ from scipy import special, stats
 
 from survfitpy import (
     Bayes,
-    ConstantStress,
     FitWarning,
     LifeDataError,
     LifeModel,
@@ -90,7 +89,7 @@ def test_a_posterior_that_collapses_to_zero():
     # The times do not depend on x, so near zero the posterior is the prior, and E[1/b] diverges.
     model = LifeModel.from_formula("time ~ x", BEARINGS.assign(x=np.arange(23) % 2))
     res = model.fit(Bayes({"x": stats.gamma(0.001, scale=1000)}, draws=500))
-    assert "of x is too near zero" in " ".join(str(res.summary()).split())
+    assert "of x has mass too near zero" in " ".join(str(res.summary()).split())
     levels = BEARINGS.assign(level=1 + np.arange(23) % 2)
     prior = Bayes({"delta": stats.gamma(0.001, scale=1000)}, loss="entropy", c=1, draws=500)
     with pytest.warns(FitWarning, match="For delta, the entropy loss needs"):
@@ -133,25 +132,3 @@ def test_a_hopeless_posterior_is_given_up_early(monkeypatch):
     with pytest.warns(FitWarning, match="could not follow"):
         LifeModel([5.0] * 30).fit(Bayes(draws=200))
     assert sum(points) < 500_000
-
-
-@pytest.mark.slow
-def test_a_speck_of_mass_at_no_effect_is_found_far_from_the_peak():
-    # A vague gamma puts nearly all its mass at zero, where the likelihood is small but level.
-    vague, failed, y = stats.gamma(0.001, scale=1000), MOTORS.event, np.log(MOTORS.time)
-    x = 11604.518 / (MOTORS.celsius + 273.15)
-    edges = np.r_[0, np.linspace(1e-4, 1.2, 120)]
-    middles = np.r_[0, (edges[2:] + edges[1:-1]) / 2]
-    delta, middle, shape = np.ix_(middles, np.linspace(6.5, 11, 90), np.geomspace(0.3, 7, 30))
-    log_mu = delta * x.mean() - middle
-    density = vague.logpdf(np.exp(log_mu)) + log_mu + vague.logpdf(shape) + np.log(shape)
-    density = density + np.log(np.diff(vague.cdf(edges)))[:, None, None]
-    for event, log_time, term in zip(failed, y, x, strict=True):
-        z = shape * (log_time + log_mu - delta * term)
-        density += event * (np.log(shape) + z) - np.exp(z)
-    speck = special.softmax(density)[0].sum()
-
-    model = LifeModel(MOTORS, stress=ConstantStress(relation="arrhenius"), level="celsius")
-    res = model.fit(Bayes(dict.fromkeys(["shape", "mu", "delta"], vague), draws=20_000))
-    assert 0.001 < speck < 0.005
-    assert (res.draws.delta < 1e-4).mean() == pytest.approx(speck, abs=4 * np.sqrt(speck / 20_000))

@@ -150,6 +150,11 @@ class Chart:
         kinds = (self.parameters[row] for row in self._place)
         return [i for i, p in enumerate(kinds) if p.role is not Role.SCALE and p.column is None]
 
+    @property
+    def logged_places(self) -> list[int]:
+        """The coordinates of the coefficients that a positive prior puts on a log scale."""
+        return [i for row, i in self._place.items() if row in self.prior.logged]
+
 
 class AnchoredChart(Chart):
     """The same, but the scale's row holds where the failures lie in the model, in its widths.

@@ -1,6 +1,7 @@
 """The posteriors of a batch of samples, up to their constants, and a first look at each."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -81,8 +82,9 @@ class Density:
         working[~self.parameters.free] = self.prior.typical[~self.parameters.free, None]
         return working.reshape(-1, *points.shape[1:])
 
+    @cached_property
     def starts(self) -> Array:
-        """Return working parameters (parameters, starts, samples) that reach each peak."""
+        """Working parameters (parameters, starts, samples) that reach each peak."""
         if self.one_peak:
             return self.ordinary[:, None]
         coordinates = self.coordinates

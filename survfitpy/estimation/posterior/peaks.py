@@ -8,15 +8,19 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.estimation.objectives.terms import Derivatives, Objective
-from survfitpy.estimation.posterior.charts import Chart
+from survfitpy.estimation.posterior.charts import Chart, charts_of
 from survfitpy.estimation.posterior.marginals import SHARES
 from survfitpy.estimation.posterior.proposals import Mixture
-from survfitpy.estimation.search.solver import minimize
+from survfitpy.estimation.search.solver import holding, minimize
 
 _STEP, _ITERATIONS, _NEAR_PEAK = 1e-4, 25, 0.02
 _MOST_STARTS, _MOST_STARTS_WITH_PARTS, _MOST_PEAKS = 4, 40, 4
 # No coordinate starts further out than this, or gets a wider deviation from a flat peak.
 _FARTHEST_START, _WIDEST = 6.0, 4.0
+# A prior is vague if a sixth of it lies this far out. A start there is hopeless if its log density
+# is this far below the best.
+_VAGUE, _HOPELESS, _MOST_PLATEAUS = 4.0, 200.0, 8
+_PRIOR_SHARES = (0.16, 0.5, 0.84)
 
 
 @functools.cache
@@ -76,36 +80,98 @@ def _in_chart(chart: Chart, working: Array, samples: Array) -> Array:
     return chart.point(flat, np.tile(samples, working.shape[1])).reshape(-1, *working.shape[1:])
 
 
-def _starts(chart: Chart, samples: Array, typical: Array) -> Array:
-    """Return starts (coordinates, starts, samples): on the data, at the prior, and in between."""
-    points = _in_chart(chart, chart.density.starts()[..., samples], samples)
+def _data_starts(chart: Chart, samples: Array) -> Array:
+    """Return the likelihood's own starts (coordinates, starts, samples)."""
+    points = _in_chart(chart, chart.density.starts[..., samples], samples)
     shapes = chart.shape_places
     points[shapes] = np.clip(points[shapes], -_FARTHEST_START, _FARTHEST_START)
+    return points
+
+
+def _starts(chart: Chart, samples: Array, typical: Array) -> Array:
+    """Return starts (coordinates, starts, samples): on the data, at the prior, and in between."""
+    points, shapes = _data_starts(chart, samples), chart.shape_places
     mixed = np.repeat(points[:, :1], len(shapes) + 1, axis=1)
     for number, place in enumerate(shapes):
         mixed[place, [number, -1]] = typical[place]
     return np.concatenate([points, mixed, typical[:, None]], axis=1)
 
 
+def _values(chart: Chart, points: Array, samples: Array) -> Array:
+    """Return the log density (starts, samples) of points (coordinates, starts, samples)."""
+    flat = points.reshape(len(points), -1)
+    return chart(flat, np.tile(samples, points.shape[1])).reshape(points.shape[1:])
+
+
+def _plateau_starts(
+    chart: Chart, samples: Array, low: Array, high: Array
+) -> tuple[Array, Array] | None:
+    """Return working parameters far out along any vague priors, and the coordinates to hold there.
+
+    A likelihood may level off, as it does when an effect tends to 0. A gamma(0.001) prior has
+    nearly all its mass out there, which makes a second peak even if the likelihood has only one.
+    There is a start for each set of such ends, and the empty set is the start on the data.
+    """
+    places = sorted({*chart.shape_places, *chart.logged_places})
+    ends = [(i, low[i]) for i in places if (low[i] < -_VAGUE).any()]
+    ends += [(i, high[i]) for i in places if (high[i] > _VAGUE).any()]
+    if not ends:
+        return None
+    sets = [_data_starts(chart, samples)]
+    values = [_values(chart, sets[0], samples)]
+    for place, end in ends:
+        for points in sets.copy():
+            moved = points.copy()
+            moved[place] = end
+            sets.append(moved)
+            values.append(_values(chart, moved, samples))
+        best = np.max(values, axis=1)
+        falls = np.fmin.reduce(best.max(axis=0) - best, axis=1)
+        others = 1 + np.argsort(falls[1:], kind="stable")[:_MOST_PLATEAUS]
+        kept = [0, *others[falls[others] < _HOPELESS]]
+        sets, values = [sets[i] for i in kept], [values[i] for i in kept]
+    everyone = np.arange(len(samples))
+    x = np.hstack([own[:, v.argmax(axis=0), everyone] for own, v in zip(sets, values, strict=True)])
+    working = chart.prior.working(chart.linked(x, np.tile(samples, len(sets)))[0])
+    held = np.stack([(own != sets[0]).any(axis=1) for own in sets], axis=1)
+    return working.reshape(-1, len(sets), len(samples)), held
+
+
+def _chosen_starts(chart: Chart, samples: Array, at_prior: list[Array]) -> tuple[Array, Array]:
+    """Return the points (coordinates, starts, samples) to climb from, and which stay as they are.
+
+    A plateau is so shallow that a free climb would step over it, to the main peak.
+    """
+    density, (low, typical, high) = chart.density, at_prior
+    points = _starts(chart, samples, typical)
+    most = _MOST_STARTS_WITH_PARTS if chart.parameters.has_parts else _MOST_STARTS
+    order = np.argsort(-_values(chart, points, samples), axis=0, kind="stable")
+    points = points[:, order[: 1 if density.one_peak else most], np.arange(len(samples))]
+    if (far := density.far_starts()[..., samples]).size:
+        points = np.hstack([points, _in_chart(chart, far, samples)])
+    held = np.zeros(points.shape, dtype=bool)
+    # An anchored chart keeps a start on the data while a shape moves, so it serves the other too.
+    if type(first := charts_of(density)[0]) is not type(chart):
+        low, high = _at_prior(first, samples, (_PRIOR_SHARES[0], _PRIOR_SHARES[-1]))
+    if (plateaus := _plateau_starts(first, samples, low, high)) is not None:
+        points = np.hstack([points, _in_chart(chart, plateaus[0], samples)])
+        held = np.hstack([held, plateaus[1]])
+    return points, held
+
+
 def first_proposal(chart: Chart, samples: Array) -> tuple[Mixture, Mixture, Array]:
     """Return the mixture at the peaks, the guard, and whether each sample has any density."""
     size, count, density = chart.size, len(samples), chart.density
-    low, typical, high = _at_prior(chart, samples, (0.16, 0.5, 0.84))
-    points = _starts(chart, samples, typical)
-    values = chart(points.reshape(size, -1), np.tile(samples, points.shape[1])).reshape(-1, count)
-    most = _MOST_STARTS_WITH_PARTS if chart.parameters.has_parts else _MOST_STARTS
-    best = np.argsort(-values, axis=0, kind="stable")[: 1 if density.one_peak else most]
-    points = points[:, best, np.arange(count)]
-    if (far := density.far_starts()[..., samples]).size:
-        points = np.concatenate([points, _in_chart(chart, far, samples)], axis=1)
-    members = np.tile(samples, points.shape[1])
+    low, typical, high = at_prior = _at_prior(chart, samples, _PRIOR_SHARES)
+    points, held = (own.reshape(size, -1) for own in _chosen_starts(chart, samples, at_prior))
+    members = np.resize(samples, points.shape[1])
 
-    objective, box = _by_differences(chart, size), np.full((size, 1), np.inf)
-    x = minimize(
-        _roughly(objective), points.reshape(size, -1), members, -box, box, None, _ITERATIONS
-    ).x
+    objective = _by_differences(lambda x, own: chart(x, members[own]), size)
+    everyone, box = np.arange(len(members)), np.full((size, 1), np.inf)
+    climb = _roughly(holding(objective, held) if held.any() else objective)
+    x = minimize(climb, points, everyone, -box, box, None, _ITERATIONS).x
     x = np.nan_to_num(x, posinf=0.0, neginf=0.0)
-    value, _, hessian = objective(x, members)
+    value, _, hessian = objective(x, everyone)
     # Beside the end of a prior's support there are no differences, and the width is a guess.
     known: Any = np.isfinite(hessian).all(axis=(0, 1))
     bends, axes = np.linalg.eigh(np.where(known[:, None, None], hessian.T, 100 * np.eye(size)))

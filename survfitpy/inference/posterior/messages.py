@@ -56,7 +56,7 @@ def _strays_from_truncated_data(analysis: PosteriorAnalysis) -> bool:
 
 
 def _collapsed(analysis: PosteriorAnalysis) -> list[str]:
-    """Name the values that have followed their priors to the end of floating point."""
+    """Name the values whose 95% intervals follow their priors to the end of floating point."""
     parameters = analysis.test.parameters
     return [
         prior.name
@@ -64,7 +64,7 @@ def _collapsed(analysis: PosteriorAnalysis) -> list[str]:
         if prior.link is LOG
         and prior.quantiles is not None
         and prior.quantiles[0] <= -FARTHEST_LOG < prior.quantiles[-1]
-        and np.median(prior.drawn(parameters, analysis.draws)) <= -0.99 * FARTHEST_LOG
+        and np.quantile(prior.drawn(parameters, analysis.draws), 0.025) <= -0.99 * FARTHEST_LOG
     ]
 
 
@@ -119,9 +119,9 @@ def remarks(analysis: PosteriorAnalysis) -> list[str]:
         )
     if names := _collapsed(analysis):
         found.append(
-            f"Most of the posterior of {listing(names)} is too near zero to compute, so read it as "
-            "zero. A very vague gamma prior has its own mass there, and these data cannot rule "
-            "that out. Give a prior that you believe, such as a lognormal."
+            f"The posterior of {listing(names)} has mass too near zero to compute, so read a tiny "
+            "estimate or bound as zero. A very vague gamma prior has its own mass there, and these "
+            "data cannot rule that out. Give a prior that you believe, such as a lognormal."
         )
     if names := [n for n in _resting_on_defaults(analysis, effects=False) if n not in unmoved]:
         found.append(
