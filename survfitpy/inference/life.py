@@ -131,11 +131,12 @@ def life_table(
     values, link = analysis.values(quantity)[:, 0], quantity.link
     if np.isnan(values).any():
         warn(f"Some of these estimates are left empty. {' '.join(explain(analysis))}", FitWarning)
-    errors = analysis.errors(quantity)[:, 0] * link.slope(values)
-    errors[np.isinf(values) & np.isfinite(link.natural(values)) & (not analysis.passed)] = 0.0
-    errors[quantity.before_threshold(values[:, None])[:, 0] & (not analysis.passed)] = np.nan
     if isinstance(analysis, PosteriorAnalysis):  # Draws vary even if their median is at an end.
         errors = analysis.reduced(quantity, deviation)[:, 0]
+    else:
+        errors = analysis.errors(quantity)[:, 0] * link.slope(values)
+        errors[np.isinf(values) & np.isfinite(link.natural(values)) & (not analysis.passed)] = 0.0
+        errors[quantity.before_threshold(values[:, None])[:, 0] & (not analysis.passed)] = np.nan
     columns = {
         "estimate": link.natural(values),
         "se": errors,

@@ -8,7 +8,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.estimation.objectives.terms import Derivatives, Objective
-from survfitpy.estimation.posterior.charts import Chart, charts_of
+from survfitpy.estimation.posterior.charts import Chart
 from survfitpy.estimation.posterior.marginals import SHARES
 from survfitpy.estimation.posterior.proposals import Mixture
 from survfitpy.estimation.search.solver import holding, minimize
@@ -137,7 +137,9 @@ def _plateau_starts(
     return working.reshape(-1, len(sets), len(samples)), held
 
 
-def _chosen_starts(chart: Chart, samples: Array, at_prior: list[Array]) -> tuple[Array, Array]:
+def _chosen_starts(
+    chart: Chart, first: Chart, samples: Array, at_prior: list[Array]
+) -> tuple[Array, Array]:
     """Return the points (coordinates, starts, samples) to climb from, and which stay as they are.
 
     A plateau is so shallow that a free climb would step over it, to the main peak.
@@ -151,7 +153,7 @@ def _chosen_starts(chart: Chart, samples: Array, at_prior: list[Array]) -> tuple
         points = np.hstack([points, _in_chart(chart, far, samples)])
     held = np.zeros(points.shape, dtype=bool)
     # An anchored chart keeps a start on the data while a shape moves, so it serves the other too.
-    if type(first := charts_of(density)[0]) is not type(chart):
+    if first is not chart:
         low, high = _at_prior(first, samples, (_PRIOR_SHARES[0], _PRIOR_SHARES[-1]))
     if (plateaus := _plateau_starts(first, samples, low, high)) is not None:
         points = np.hstack([points, _in_chart(chart, plateaus[0], samples)])
@@ -159,11 +161,16 @@ def _chosen_starts(chart: Chart, samples: Array, at_prior: list[Array]) -> tuple
     return points, held
 
 
-def first_proposal(chart: Chart, samples: Array) -> tuple[Mixture, Mixture, Array]:
-    """Return the mixture at the peaks, the guard, and whether each sample has any density."""
+def first_proposal(chart: Chart, first: Chart, samples: Array) -> tuple[Mixture, Mixture, Array]:
+    """Return the mixture at the peaks, the guard, and whether each sample has any density.
+
+    Plateaus are sought in `first`, the first of the density's charts.
+    """
     size, count, density = chart.size, len(samples), chart.density
     low, typical, high = at_prior = _at_prior(chart, samples, _PRIOR_SHARES)
-    points, held = (own.reshape(size, -1) for own in _chosen_starts(chart, samples, at_prior))
+    points, held = (
+        own.reshape(size, -1) for own in _chosen_starts(chart, first, samples, at_prior)
+    )
     members = np.resize(samples, points.shape[1])
 
     objective = _by_differences(lambda x, own: chart(x, members[own]), size)

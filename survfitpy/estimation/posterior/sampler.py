@@ -162,10 +162,11 @@ def _best_proposals(density: Density, samples: Array, rng: np.random.Generator) 
     """Adapt in each chart in turn, until every sample has a fair proposal. Keep its best."""
     tried: list[_Proposal] = []
     best, winner = np.full(density.size, -1.0), np.full(density.size, -1)
-    for chart in charts_of(density):
+    charts = charts_of(density)
+    for chart in charts:
         if not len(waiting := samples[best[samples] < _FAIR]):
             break
-        peaks, guard, found = first_proposal(chart, waiting)
+        peaks, guard, found = first_proposal(chart, charts[0], waiting)
         if found.any():
             first = _Proposal(chart, waiting, peaks, guard, np.zeros(len(waiting))).take(found)
             for proposal in _adapted(first, 1, _ROUNDS, rng):
