@@ -1,6 +1,6 @@
 """Invert many increasing functions at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -45,3 +45,15 @@ def solve_increasing(
         value, slope = function(x)
     x = np.where(np.abs(x) > 1e18, np.copysign(np.inf, x), x)
     return np.where(np.isfinite(target), x, target)
+
+
+def solve_log_odds(
+    log_odds: Callable[[Array], Sequence[Array]], target: Array, start: Array | float
+) -> Array:
+    """Solve as `solve_increasing` does, through arcsinh, in which log odds are nearly linear."""
+
+    def nearly_linear(x: Array) -> tuple[Array, Array]:
+        odds, slope = log_odds(x)
+        return np.arcsinh(odds), slope / np.hypot(1, odds)
+
+    return solve_increasing(nearly_linear, np.arcsinh(target), start)

@@ -22,7 +22,7 @@ def survivors_at_inspections(
     name_row: Callable[[int], object],
 ) -> tuple[Array, Array]:
     """Do the work of `implied_survivors`, for failures that lie from `lower` to `time`."""
-    times = np.array([inspection.time for inspection in rule.inspections])
+    times = rule.inspection_times
     step = _steps(times, lower, time, failed, removed, label, name_row)
     failures, listed = (np.bincount(step, units, len(times)) for units in (failed, removed))
 

@@ -111,6 +111,11 @@ class StoppingRule:
         """The fixed times at which the test may end."""
         return tuple(time for time, _ in self.deadlines if time < math.inf)
 
+    @property
+    def inspection_times(self) -> Array:
+        """The times of the inspections, ascending."""
+        return np.array([inspection.time for inspection in self.inspections])
+
     @cached_property
     def time_limits(self) -> tuple[float, ...]:
         """Every finite time that the rule names, ascending."""

@@ -3,7 +3,7 @@
 import re
 
 from survfitpy import generators
-from survfitpy._common.limits import MAX_GENERATOR_DEPTH, check_limit
+from survfitpy._common.limits import check_depth
 from survfitpy.cli.options import UsageError
 from survfitpy.distributions.catalogue import as_family, families
 from survfitpy.distributions.family import Family
@@ -40,7 +40,7 @@ def parse_family(text: str, depth: int = 0) -> Family:
         return as_family(text.strip().strip("'\""))
     if len(_items(text)) > 1 or not (call := _CALL.fullmatch(text)):
         raise UsageError(f"{text!r} is not one family. {_EXAMPLE}")
-    check_limit("The depth of generators", depth + 1, MAX_GENERATOR_DEPTH, "Compose fewer.")
+    check_depth(depth + 1)
     name, parts = call[1].lower(), _items(call[2])
     if name not in generators.__all__:
         raise ValueError(unknown("generator", call[1], generators.__all__))

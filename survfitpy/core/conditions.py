@@ -230,3 +230,8 @@ def observed_conditions(test: LifeTest) -> Conditions:
     return Conditions(
         test.clock, test.records.group, test.covariates.design if test.covariates else None
     )
+
+
+def completed_conditions(test: LifeTest) -> Conditions:
+    """The conditions of each row of the data, the scheme's implied survivors included."""
+    return Conditions(test.clock, test.data.group, test.settings.design)

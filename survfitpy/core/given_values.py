@@ -10,7 +10,7 @@ from survfitpy.core.conditions import knows_use, read_conditions
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
-from survfitpy.distributions.b_life import BLife, find_life
+from survfitpy.distributions.b_life import BLife, as_life, find_life
 from survfitpy.distributions.parameters import check_number
 from survfitpy.errors import LifeDataError, option
 
@@ -19,6 +19,12 @@ def scale_name(parameters: ParameterTable) -> str | None:
     """The free parameter that stretches every life alike: the scale, mu or the intercept."""
     name = parameters.rate_name
     return name if name in parameters.free_names and not parameters.time_powers else None
+
+
+def names_a_life(parameters: ParameterTable, params: Any) -> bool:
+    """Whether the given values include a life, such as "B10"."""
+    names = params.keys() if hasattr(params, "keys") else ()
+    return any(as_life(name) and name not in parameters.names for name in names)
 
 
 def conditions_of_life(test: LifeTest, life: BLife, at: Any) -> tuple[Conditions, pd.DataFrame]:

@@ -109,6 +109,12 @@ class LifeTest:
         )
 
     @property
+    def variables(self) -> dict[str, Any]:
+        """The formula's variables, for each row of `completed`."""
+        variables = self.covariates.variables if self.covariates else {}
+        return {n: v if self.source is None else v[self.source] for n, v in variables.items()}
+
+    @property
     def data(self) -> Records:
         """The completed records, which a plan does not have."""
         if self.completed is None:

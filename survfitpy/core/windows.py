@@ -3,8 +3,9 @@
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.conditions import completed_conditions
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.lives import Lives
 from survfitpy.distributions.logs import sharpened
 
 
@@ -12,7 +13,7 @@ def window_hazards(test: LifeTest, working: Array) -> tuple[Array, Array, Array]
     """Return the right-truncated rows, and the cumulative hazards at their entries and cutoffs."""
     data = test.data
     rows = np.flatnonzero(data.truncated)
-    conditions = Conditions(test.clock, data.group, test.settings.design).take(rows)
+    conditions = completed_conditions(test).take(rows)
     lives = Lives(test.parameters, working, conditions)
     start, end = (lives.cumhazard(age[rows, None])[:, 0] for age in (data.ages[0], data.cutoffs))
     return rows, start, end

@@ -13,7 +13,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.functions import exp
 from survfitpy.calculus.graph import Expr, Node, Operation, frozen, less, valued_as, where
 from survfitpy.calculus.program import Program
-from survfitpy.calculus.roots import solve_increasing
+from survfitpy.calculus.roots import solve_log_odds
 from survfitpy.distributions.baselines import Baseline
 from survfitpy.distributions.logs import Logs
 from survfitpy.distributions.transforms import Transform
@@ -211,11 +211,7 @@ def _root_finder(composition: Composition) -> Operation:
     guess = composition.baseline.rough_quantile if isinstance(composition, Leaf) else None
 
     def find_root(target: Array, *values: Array) -> Array:
-        def nearly_linear(z: Array) -> tuple[Array, Array]:
-            odds, slope = program(z, *values)
-            return np.arcsinh(odds), slope / np.hypot(1, odds)
-
         start = 0.0 if guess is None else guess(target, *composition.split(values)[0])
-        return solve_increasing(nearly_linear, np.arcsinh(target), start)
+        return solve_log_odds(lambda z: program(z, *values), target, start)
 
     return Operation(find_root)

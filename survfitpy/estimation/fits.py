@@ -60,7 +60,7 @@ class Fits(NamedTuple):
     def of_system(cls, modes: "list[Fits]") -> "Fits":
         """Put the fits of independent failure modes together. The worst outcome is the system's."""
         working, llf, outcome, edge, *directions = zip(*modes, strict=True)
-        worst, blocks = np.max(outcome, axis=0), map(_block_diagonal, directions)
+        worst, blocks = np.max(outcome, axis=0), map(block_diagonal, directions)
         return cls(np.vstack(working), np.sum(llf, axis=0), worst, np.vstack(edge), *blocks)
 
     @classmethod
@@ -90,7 +90,8 @@ class Fits(NamedTuple):
         return cls(working, llf, found.outcome, edge, *directions)
 
 
-def _block_diagonal(blocks: tuple[Array, ...]) -> Array:
+def block_diagonal(blocks: tuple[Array, ...]) -> Array:
+    """Set the modes' blocks (rows, columns, samples) along the diagonal of a square."""
     size, first = sum(map(len, blocks)), 0
     whole = np.zeros((size, size, blocks[0].shape[2]))
     for block in blocks:

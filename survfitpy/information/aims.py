@@ -11,11 +11,10 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.conditions import knows_use, read_conditions
-from survfitpy.core.given_values import working_values
+from survfitpy.core.given_values import names_a_life, working_values
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
-from survfitpy.distributions.b_life import as_life
 from survfitpy.errors import LifeDataError, option
 from survfitpy.information.scores import Differences
 
@@ -138,8 +137,7 @@ class Aim:
         sets, columns = _sets(params), []
         for given in sets.values():
             own = _values(test, given)
-            names = own.keys() if hasattr(own, "keys") else ()
-            has_life = any(as_life(n) and n not in self.parameters.names for n in names)
+            has_life = names_a_life(self.parameters, own)
             columns.append(working_values(test, own, self.at if has_life else None))
         return replace(self, labels=list(sets), working=np.hstack(columns))
 

@@ -50,13 +50,14 @@ def _with_tail(spans: Array) -> Array:
 
 
 def _at_inspections(lives: Lives, rules: Sequence[StoppingRule]) -> Expected:
-    rise, per_unit = inspected.by_interval(lives, rules[0].inspections)
+    times = rules[0].inspection_times
+    rise, per_unit = inspected.by_interval(lives, times)
     on_test, running = inspected.on_test(rules, rise)
     exact = np.zeros(running.shape[:2])
     return Expected(
         np.einsum("cri,cijk->crjk", on_test, per_unit),
         np.einsum("cri,ci->cr", on_test, -np.expm1(-rise)),
-        running @ np.diff([own.time for own in rules[0].inspections], prepend=0.0),
+        running @ np.diff(times, prepend=0.0),
         inspected.no_failure(rules, rise),
         exact,
         exact > 0,

@@ -24,9 +24,9 @@ _SMALL = 400
 _NEGLIGIBLE = 1e-17
 
 
-def by_interval(lives: Lives, inspections: Sequence[Inspection]) -> tuple[Array, Array]:
+def by_interval(lives: Lives, times: Array) -> tuple[Array, Array]:
     """Return D, and the information from one unit on test, for each cell and interval."""
-    cells, times = len(lives.conditions.group), np.array([own.time for own in inspections])
+    cells = len(lives.conditions.group)
     at, time = lives.conditions.take(np.arange(cells).repeat(len(times))), np.tile(times, cells)
     differences = Differences.of(lives.parameters, lives.working, at.design)
     differences = differences.fitted_to(at, np.log(time))

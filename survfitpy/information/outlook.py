@@ -221,10 +221,10 @@ class Outlook:
             name: getattr(self.expected, name).mean(axis=0)
             for name in ("failures", "duration", "no_failure")
         }
-        if test.covariates is not None and self.cells.alike:
-            rows = setting if test.source is None else test.source[setting]
-            for name, values in test.covariates.variables.items():
-                table[f"{name}_" if name in (*table, *course) else name] = np.asarray(values[rows])
+        if self.cells.alike:
+            for name, values in test.variables.items():
+                column = f"{name}_" if name in (*table, *course) else name
+                table[column] = np.asarray(values[setting])
         return pd.DataFrame(table | course, pd.Index([labels[g] for g in group], name="group"))
 
 

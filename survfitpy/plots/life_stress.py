@@ -46,7 +46,6 @@ from survfitpy.plots.series import (
     moved,
     time_label,
     typical_row,
-    variables_of,
 )
 from survfitpy.report.numbers import brief
 from survfitpy.stress.clock import CONSTANT, Clock
@@ -74,7 +73,7 @@ def life_stress(
     test, shares = analysis.test, as_inputs(q, "q", 0, 1)
     name = _variable(test, variable)
     rows, tested = data_of(test)
-    kept = _sample(rows, tested, variables_of(test).get(name))
+    kept = _sample(rows, tested, test.variables.get(name))
     table = _table(analysis, kept)
     typical = _table(analysis, np.array([typical_row(analysis)]))
     held, marks = _read_at(test, at, name, typical)
@@ -93,7 +92,7 @@ def life_stress(
 
     scales.log_axis(ax, "y")
     if x_scale == "categories":
-        everyone = variables_of(test).get(name, table[name])
+        everyone = test.variables.get(name, table[name])
         grid = pd.Series(everyone).drop_duplicates().sort_values().array
         place, x = np.arange(len(grid)), pd.Index(grid).get_indexer(table[name])
         _category_axis(ax, name, grid)
@@ -138,7 +137,7 @@ def _stress_key(test: LifeTest) -> str:
 
 def _variable(test: LifeTest, asked: str | None) -> str:
     """Check what goes on the x axis. The default is the stress, else the first numeric variable."""
-    variables = variables_of(test)
+    variables = test.variables
     names = sorted(variables, key=lambda name: variables[name].dtype.kind not in "fi")
     switched = getattr(test.stress, "change_time", None) is not None
     if test.stress is not None and not switched:
@@ -173,7 +172,7 @@ def _sample(rows: Rows, conditions: Conditions, values: Any) -> Array:
 def _table(analysis: Analysis, rows: Array) -> pd.DataFrame:
     """List the formula's variables and the stress at some rows."""
     test = analysis.test
-    columns = {name: values[rows] for name, values in variables_of(test).items()}
+    columns = {name: values[rows] for name, values in test.variables.items()}
     stress, group = test.stress, test.data.group[rows]
     if isinstance(stress, ConstantStress):
         columns["stress"] = np.array(stress._levels_of(test.labels))[group]

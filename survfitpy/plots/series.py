@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array
-from survfitpy.core.conditions import read_conditions
+from survfitpy.core.conditions import completed_conditions, read_conditions
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.errors import option
@@ -110,18 +110,12 @@ def data_of(test: LifeTest) -> tuple[Rows, Conditions]:
     """Return every row of the data, implied survivors included, and its conditions."""
     data = test.data
     rows = Rows(*data.ages, data.failed, data.censored)
-    return rows, Conditions(test.clock, data.group, test.settings.design)
+    return rows, completed_conditions(test)
 
 
 def informative(rows: Rows) -> Array:
     """List the rows that have units, and were seen after time zero."""
     return np.flatnonzero((rows.failed + rows.censored > 0) & (rows.time > 0))
-
-
-def variables_of(test: LifeTest) -> dict[str, Any]:
-    """Return the formula's variables, for the same rows as `data_of`."""
-    variables = test.covariates.variables if test.covariates else {}
-    return {n: v if test.source is None else v[test.source] for n, v in variables.items()}
 
 
 def typical_row(analysis: Analysis) -> int:
@@ -159,7 +153,7 @@ def tested_series(analysis: Analysis) -> list[Series]:
     if cells is None or (len(cells) > 2 and test.counts[0] < _LEAST_MEAN_UNITS * len(cells)):
         row = typical_row(analysis)
         there, own = conditions.take(np.array([row])), rows.take(kept)
-        if test.stress is None and not variables_of(test):
+        if test.stress is None and not test.variables:
             return [Series(analysis, "", there, own)]
         own = moved(analysis, own, conditions.take(kept), there.take(0 * kept))
         return [Series(analysis, _name(test, row), there, own, pooled=True)]
@@ -188,7 +182,7 @@ def asked_series(analysis: Analysis, at: Any) -> list[Series]:
 def _cells(test: LifeTest, kept: Array) -> list[Array] | None:
     """Split rows by their conditions, in order, unless there are too many to tell apart."""
     group, cell = test.data.group, np.zeros(len(kept), dtype=np.intp)
-    keys = [*variables_of(test).values(), group]
+    keys = [*test.variables.values(), group]
     if isinstance(test.stress, LevelledStress):
         keys.insert(0, np.array(test.stress._levels_of(test.labels))[group])
     for key in keys:
@@ -209,7 +203,7 @@ def _pair(key: str, value: Any) -> str:
 
 def _name(test: LifeTest, row: int) -> str:
     """Describe the conditions of a row."""
-    group, variables = test.data.group[row], variables_of(test)
+    group, variables = test.data.group[row], test.variables
     label, parts = test.labels[group], [_pair(n, values[row]) for n, values in variables.items()]
     said = [None, *(values[row] for values in variables.values())]
     if isinstance(test.stress, LevelledStress):

@@ -167,9 +167,8 @@ def group_table(test: LifeTest) -> Table:
             levels = [[_shown(level)] for level in test.stress._levels_of(test.labels)]
             header = ["Level"] if levels == names else ["Group", "Level"]
             names = [(a + b)[: len(header)] for a, b in zip(names, levels, strict=True)]
-    elif test.covariates is not None and 0 < len(variables := test.covariates.variables) <= 3:
-        rows = slice(None) if test.source is None else test.source
-        columns = [values[rows] for values in variables.values()]
+    elif 0 < len(variables := test.variables) <= 3:
+        columns = list(variables.values())
         codes = np.column_stack([getattr(column, "codes", column) for column in columns])
         if len(np.unique(codes[:1000], axis=0)) <= _MOST_GROUPS:
             _, first, which = np.unique(codes, axis=0, return_index=True, return_inverse=True)

@@ -54,10 +54,6 @@ def sample_of(population: Population, parts: Sequence[Found]) -> Sample:
     return Sample.of(population.settings, join(points), join(early), join(spans))
 
 
-def _times(rule: StoppingRule) -> Array:
-    return np.array([inspection.time for inspection in rule.inspections])
-
-
 @dataclass(frozen=True)
 class InspectionSimulator:
     """Groups that each follow a rule with inspections. `members` has their units' settings.
@@ -80,7 +76,9 @@ class InspectionSimulator:
     def schedules(self) -> list[Array]:
         """The inspection times of each of the `settings`."""
         pairs = zip(self.rules, self.members, strict=True)
-        return [_times(rule) for rule, own in pairs if self.counted for _ in np.unique(own)]
+        return [
+            rule.inspection_times for rule, own in pairs if self.counted for _ in np.unique(own)
+        ]
 
     @property
     def rows(self) -> int:
@@ -107,7 +105,7 @@ class InspectionSimulator:
         def withdraw(step: int, survivors: Array) -> Array:
             return rule.inspections[step].removed(survivors)
 
-        times = _times(rule)
+        times = rule.inspection_times
         cumhazard = self.population.cumhazard(working, setting.repeat(len(times)), times[:, None])
         counts = inspect_alike(cumhazard, rule.units, withdraw, size, rng)
         return [by_inspection(setting[0], times, *counts)]
@@ -121,7 +119,7 @@ class InspectionSimulator:
         rng: np.random.Generator,
     ) -> list[Found]:
         """Draw every unit's life, on the scale of its cumulative hazard, and inspect them all."""
-        times, life = _times(rule), rng.standard_exponential((len(setting), size))
+        times, life = rule.inspection_times, rng.standard_exponential((len(setting), size))
         distinct, which = np.unique(setting, return_inverse=True)
         outlived = np.zeros(life.shape, dtype=np.intp)
         for time in times:

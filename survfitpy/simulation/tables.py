@@ -88,12 +88,10 @@ def _add_conditions(frame: pd.DataFrame, test: LifeTest, setting: Array) -> None
         levels = test.stress._levels_of(test.labels)
         if levels != test.labels or look_numbered(test.labels):
             frame["level"] = np.array(levels)[group]
-    if test.covariates is not None:
-        rows = setting if test.source is None else test.source[setting]
-        for name, values in test.covariates.variables.items():
-            if name in frame and not all(map(same_label, frame[name], values[rows])):
-                raise LifeDataError(
-                    f"Simulated data need a column {name!r} of their own, but the formula "
-                    "has a variable of that name. Rename the variable."
-                )
-            frame[name] = values[rows]
+    for name, values in test.variables.items():
+        if name in frame and not all(map(same_label, frame[name], values[setting])):
+            raise LifeDataError(
+                f"Simulated data need a column {name!r} of their own, but the formula "
+                "has a variable of that name. Rename the variable."
+            )
+        frame[name] = values[setting]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 from survfitpy._common.arrays import Array
-from survfitpy.calculus.roots import solve_increasing
+from survfitpy.calculus.roots import solve_log_odds
 from survfitpy.distributions.logs import Law, Logs, sharpened, tails_at_odds
 from survfitpy.distributions.measures.tails import log_time_at
 
@@ -70,14 +70,13 @@ class OrderStatistic:
     def log_quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         """Return the log time at which the two tails have these logs."""
 
-        def nearly_linear(parent_odds: Array) -> tuple[Array, Array]:
+        def log_odds(parent_odds: Array) -> tuple[Array, Array]:
             cdf, sf = tails_at_odds(parent_odds)
             logs = self._ranked(Logs(cdf + sf, cdf, sf, cdf, sf))
-            odds, slope = logs.cdf - logs.sf, np.exp(logs.hazard) + np.exp(logs.reversed_hazard)
-            return np.arcsinh(odds), slope / np.hypot(1, odds)
+            return logs.cdf - logs.sf, np.exp(logs.hazard) + np.exp(logs.reversed_hazard)
 
         a, b, target = self.from_first, self.from_last, log_cdf - log_sf
         start = np.log(a / b) + np.nan_to_num(target, posinf=0, neginf=0) / np.where(
             target < 0, a, b
         )
-        return log_time_at(self.parent, solve_increasing(nearly_linear, np.arcsinh(target), start))
+        return log_time_at(self.parent, solve_log_odds(log_odds, target, start))

@@ -7,6 +7,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.axes import Axis
+from survfitpy.estimation.fits import block_diagonal
 from survfitpy.estimation.objectives.terms import Derivatives
 from survfitpy.estimation.search.coordinates import Coordinates
 
@@ -35,10 +36,7 @@ class JointBox:
     def added(self, parts: Sequence[Derivatives]) -> Derivatives:
         """Add the modes' objectives, whose Hessians are the blocks of the sum's."""
         values, gradients, blocks = zip(*parts, strict=True)
-        hessian = np.zeros((self.size, self.size, len(values[0])))
-        for span, block in zip(self.spans, blocks, strict=True):
-            hessian[span, span] = block
-        return np.sum(values, axis=0), np.concatenate(gradients), hessian
+        return np.sum(values, axis=0), np.concatenate(gradients), block_diagonal(blocks)
 
     def with_mode_at(self, points: Array, mode: int, own: Array) -> Array:
         """Return starts (coordinates, starts, samples): the `points`, with one mode's replaced."""

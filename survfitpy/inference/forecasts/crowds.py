@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.conditions import completed_conditions
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.lives import Lives
 from survfitpy.data.sample import Settings
 
 _MANY_ROWS = 1000
@@ -27,9 +28,8 @@ def in_crowds(test: LifeTest, working: Array) -> LifeTest:
     alive = np.flatnonzero(~data.event & (data.censored > 0))
     if len(alive) < _MANY_ROWS or test.rules or test.weighted or test.right_truncated:
         return test
-    design = None if test.settings.design is None else test.settings.design[alive]
-    at = Conditions(test.clock, data.group[alive], design)
-    lives, keys = Lives(test.parameters, working, at), [Settings(at.group, design).cells()]
+    at = completed_conditions(test).take(alive)
+    lives, keys = Lives(test.parameters, working, at), [Settings(at.group, at.design).cells()]
     for age in (data.time, data.entry):
         if age is not None:
             hazard = lives.log_cumhazard(age[alive, None])[:, 0]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.printing import result_table
+from survfitpy.core.conditions import completed_conditions
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
@@ -134,6 +135,6 @@ def _beyond(
 def _greatest_cumhazard(test: LifeTest, estimate: Array) -> float:
     """How far through life the data's oldest unit got, which compares ages across conditions."""
     data = test.data
-    at = Conditions(test.clock, data.group, test.settings.design)
+    at = completed_conditions(test)
     seen = np.where(data.truncated, data.cutoffs, data.time) * (data.failed + data.censored > 0)
     return float(_cumhazard(test.parameters, estimate, at, seen).max())

@@ -9,7 +9,12 @@ import pandas as pd
 from survfitpy._common.arrays import Array
 from survfitpy._common.groups import same_label
 from survfitpy._common.limits import MAX_UNITS, check_limit
-from survfitpy.core.conditions import condition_names, knows_use, read_conditions
+from survfitpy.core.conditions import (
+    completed_conditions,
+    condition_names,
+    knows_use,
+    read_conditions,
+)
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
 from survfitpy.data import event_codes
@@ -57,7 +62,7 @@ def survivors(test: LifeTest, reader: Reader) -> Fleet:
     data = test.data
     if not data.censored.any():
         raise LifeDataError(f"Every unit in the data has failed. {advice}")
-    at = Conditions(test.clock, data.group, test.settings.design)
+    at = completed_conditions(test)
     everyone = Fleet(data.time, data.censored, np.zeros(len(data.time)), at)
     return everyone.take(np.flatnonzero(data.censored))
 

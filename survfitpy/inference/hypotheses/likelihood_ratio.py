@@ -7,8 +7,8 @@ from scipy import special
 
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.limits import check_replicates
+from survfitpy.core.conditions import completed_conditions
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.lives import Conditions
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import LifeDataError, option
@@ -153,9 +153,7 @@ def _simulated(
     big, small, fitter = larger.test, smaller.test, smaller.fitter
     if big.settings.design is None:
         rows = rows[np.unique(big.data.group, return_index=True)[1]]
-    _, group, covariates = Conditions(small.clock, small.data.group, small.settings.design).take(
-        rows
-    )
+    _, group, covariates = completed_conditions(small).take(rows)
     population = Population(small.parameters, small.clock, Settings(group, covariates))
     simulator = simulator_of(population, big.settings, big.data, big.rules)
     generator = larger.generator(rng)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.calculus.roots import solve_increasing
+from survfitpy.calculus.roots import solve_log_odds
 from survfitpy.core.lives import Conditions
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.distributions.logs import Logs
@@ -66,9 +66,8 @@ class PredictiveLife:
     def log_quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         """Return the log time at which the two tails have these logs."""
 
-        def nearly_linear(log_time: Array) -> tuple[Array, Array]:
+        def log_odds(log_time: Array) -> tuple[Array, Array]:
             logs = self.logs(log_time)
-            odds, slope = logs.cdf - logs.sf, np.exp(logs.hazard) + np.exp(logs.reversed_hazard)
-            return np.arcsinh(odds), slope / np.hypot(1, odds)
+            return logs.cdf - logs.sf, np.exp(logs.hazard) + np.exp(logs.reversed_hazard)
 
-        return solve_increasing(nearly_linear, np.arcsinh(log_cdf - log_sf), self._start)
+        return solve_log_odds(log_odds, log_cdf - log_sf, self._start)

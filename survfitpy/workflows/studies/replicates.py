@@ -6,10 +6,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.core.given_values import working_values
+from survfitpy.core.given_values import names_a_life, working_values
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
-from survfitpy.distributions.b_life import as_life
 from survfitpy.estimation.estimators import ESTIMATORS
 from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
@@ -78,10 +77,7 @@ class Scenario:
         """Check a plan against the study's options."""
         fitters = tuple(method.fitter(test, given_bounds) for method in methods)
         followed = read_targets(test, targets, at)
-        has_life = hasattr(params, "keys") and any(
-            as_life(name) and name not in test.parameters.names
-            for name in params.keys()  # noqa: SIM118
-        )
+        has_life = names_a_life(test.parameters, params)
         truth = working_values(test, params, at if has_life or not followed else None)
         check_order(test.parameters, truth, given_bounds or ())
         return cls(test.portable, truth, methods, fitters, followed, simulator_for(test))
