@@ -55,12 +55,17 @@ def render(title: str, blocks: Sequence[Block]) -> str:
         elif isinstance(block, Table):
             parts.append(_tabular([block.header, *block.rows], block.alignments, ruled=True))
         else:
-            parts += [rf"\noindent {escaped(text)}\par\smallskip" for text in block.paragraphs]
+            parts += map(_paragraph, block.paragraphs)
     return "\n\n".join(parts)
 
 
 def _heading(title: str) -> str:
     return rf"\noindent\textbf{{{escaped(title)}}}\par\nopagebreak\smallskip"
+
+
+def _paragraph(text: str) -> str:
+    # TeX cannot hyphenate code, so a justified line that ends in it would run into the margin.
+    return rf"{{\raggedright {escaped(text)}\par}}\smallskip"
 
 
 def _tabular(rows: Sequence[Sequence[str]], sides: list[str], ruled: bool) -> str:

@@ -200,16 +200,31 @@ def test_latex_escapes():
     assert r"{}* & \textbackslash{}input é $\theta$ \\" in written
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def pdflatex_log(summaries, folder):
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex")
+    body = "\n\n".join(summary.as_latex() for summary in summaries)
+    source = f"\\documentclass{{article}}\\begin{{document}}\n{body}\n\\end{{document}}\n"
+    (folder / "summary.tex").write_text(source, encoding="utf-8")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "summary.tex"]
+    return subprocess.run(command, cwd=folder, capture_output=True, check=False).stdout
+
+
 def test_latex_compiles_with_no_packages(tmp_path):
     characters = " ".join(map(chr, [*range(0x500), *range(0x2000, 0x2270)]))
     summaries = [SMALL, everywhere([*AWKWARD, "温度", "long " * 30]), Summary(characters, [])]
-    body = "\n\n".join(summary.as_latex() for summary in summaries)
-    source = f"\\documentclass{{article}}\\begin{{document}}\n{body}\n\\end{{document}}\n"
-    (tmp_path / "summary.tex").write_text(source, encoding="utf-8")
-    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "summary.tex"]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
-    assert run.returncode == 0, run.stdout[-1000:]
+    log = pdflatex_log(summaries, tmp_path)
+    assert b"Output written" in log, log[-1000:]
+
+
+def test_latex_notes_stay_out_of_the_margin(tmp_path):
+    note = (
+        "The data say little about p, so a standard error is a poor guide. "
+        "Prefer conf_int(method='calibrated')."
+    )
+    log = pdflatex_log([Summary("", [Notes([note])])], tmp_path)
+    assert b"Output written" in log
+    assert b"Overfull" not in log
 
 
 def test_a_ragged_table_is_refused():
