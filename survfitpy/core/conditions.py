@@ -26,11 +26,15 @@ def knows_use(test: LifeTest) -> bool:
     return test.stress is None or isinstance(test.stress, ExpStress | PartialStress)
 
 
+def stress_key(test: LifeTest) -> str:
+    """Return the name under which conditions give the stress."""
+    return "group" if isinstance(test.stress, PartialStress) else "stress"
+
+
 def condition_names(test: LifeTest) -> tuple[list[str], list[str]]:
     """Return the formula's variables, and the names under which the stress may be given."""
     variables = list(test.covariates.variables) if test.covariates else []
-    key = "group" if isinstance(test.stress, PartialStress) else "stress"
-    return variables, [] if test.stress is None else [key, "level"]
+    return variables, [] if test.stress is None else [stress_key(test), "level"]
 
 
 def as_row(test: LifeTest, at: Any) -> Any:

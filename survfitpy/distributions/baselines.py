@@ -31,7 +31,7 @@ from survfitpy.distributions.generalised_gamma import (
 )
 from survfitpy.distributions.incomplete_gamma import gamma_logs, shape_two_logs, shape_two_quantile
 from survfitpy.distributions.inverse_gaussian import inverse_gaussian_logs
-from survfitpy.distributions.logs import Logs
+from survfitpy.distributions.logs import Logs, with_hazard
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def _half_logistic(z: Expr) -> Logs[Expr]:
     x = exp(z)
     spill = log1p(exp(-x))
     cdf, sf, hazard = log_cdf_of(z) - spill, LOG_2 - (x + spill), z - spill
-    return Logs(hazard + sf, cdf, sf, hazard, hazard + sf - cdf)
+    return with_hazard(cdf, sf, hazard)
 
 
 def _half_logistic_quantile(cdf: Expr, sf: Expr) -> Expr:
@@ -132,7 +132,7 @@ def _lindley(z: Expr, theta: Expr) -> Logs[Expr]:
     cdf = logaddexp(log(theta) + log_cdf_of(y), shape_two_logs(y).cdf) - log1p(theta)
     sf = log1p(x / (1 + theta)) - x
     hazard = y + log(theta + x) - log(1 + theta + x)
-    return Logs(hazard + sf, cdf, sf, hazard, hazard + sf - cdf)
+    return with_hazard(cdf, sf, hazard)
 
 
 def _inverse_lindley(z: Expr, theta: Expr) -> Logs[Expr]:

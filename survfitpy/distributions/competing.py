@@ -8,7 +8,14 @@ import numpy as np
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.quadrature import NODES, WEIGHTS
 from survfitpy.calculus.roots import solve_increasing
-from survfitpy.distributions.logs import Law, Logs, log_cumhazard_of, sharpened, tails_of
+from survfitpy.distributions.logs import (
+    Law,
+    Logs,
+    log_cumhazard_of,
+    sharpened,
+    tails_of,
+    with_hazard,
+)
 
 # Panels end where a mode's cumulative hazard is these many e-folds short of its last value.
 _FOLDS = np.array([1e-8, 1e-4, 0.01, 0.15, 0.5, 1, 1.5, 2, 3, 4.5, 6, 9, 13, 18, 25, 34])
@@ -31,7 +38,7 @@ def system_logs(modes: Sequence[Law], log_time: Array) -> Logs[Array]:
     """Evaluate the system's distribution."""
     cumhazard, hazard = _hazards(modes, log_time)
     cdf, sf = tails_of(cumhazard)
-    return Logs(hazard + sf, cdf, sf, hazard, hazard + sf - cdf)
+    return with_hazard(cdf, sf, hazard)
 
 
 @quietly

@@ -32,6 +32,12 @@ class Logs(NamedTuple, Generic[T]):
         return Logs(pdf + log_slope, cdf, sf, hazard + log_slope, reverse + log_slope)
 
 
+def with_hazard(cdf: Any, sf: Any, hazard: Any) -> Logs[Any]:
+    """Complete the logs of F, S and h with those of f = h S and the reversed hazard f/F."""
+    pdf = hazard + sf
+    return Logs(pdf, cdf, sf, hazard, pdf - cdf)
+
+
 def sharpened(logs: Logs[Array]) -> Logs[Array]:
     """Recompute the larger of F and S as 1 - the smaller, so that its log keeps its digits."""
     cdf = np.where(logs.sf < -1, np.log1p(-np.exp(logs.sf)), logs.cdf)
@@ -53,6 +59,11 @@ def tails_of(log_cumhazard: Array) -> tuple[Array, Array]:
 def tails_at_odds(log_odds: Array) -> tuple[Array, Array]:
     """Return ln F and ln S, from ln(F/S)."""
     return -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)
+
+
+def log_odds_and_slope(logs: Logs[Array]) -> tuple[Array, Array]:
+    """Return ln(F/S), and its slope in log time, f/S + f/F."""
+    return logs.cdf - logs.sf, np.exp(logs.hazard) + np.exp(logs.reversed_hazard)
 
 
 class Law(Protocol):

@@ -21,7 +21,7 @@ from survfitpy.calculus.functions import (
 )
 from survfitpy.calculus.graph import Expr, frozen, less, valued_as, where
 from survfitpy.distributions.composition import IMPOSSIBLE, Composition
-from survfitpy.distributions.logs import Logs
+from survfitpy.distributions.logs import Logs, with_hazard
 
 # The search ends this close to a share of 1, and there every unit fails.
 _NONE_SPARED = 2e-11
@@ -213,4 +213,4 @@ class InSeries(Combined):
         cdf, sf, hazard = first.cdf, first.sf, _log_sum(self.blame(z, shapes))
         for part in others:
             cdf, sf = logaddexp(cdf, sf + part.cdf), sf + part.sf
-        return Logs(hazard + sf, cdf, sf, hazard, hazard + sf - cdf)
+        return with_hazard(cdf, sf, hazard)

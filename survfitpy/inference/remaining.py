@@ -12,7 +12,7 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
-from survfitpy.distributions.logs import Logs, sharpened
+from survfitpy.distributions.logs import Logs, sharpened, with_hazard
 from survfitpy.distributions.measures.mean_life import log_mean, log_mean_of_parts
 from survfitpy.distributions.measures.moments import mean_residual_life
 from survfitpy.inference import quantities
@@ -128,7 +128,7 @@ class _Remaining:
         whole = sharpened(self._law.logs(since_new))
         sf = np.minimum(whole.sf + self._law.reached, 0.0)
         cdf, hazard = np.log(-np.expm1(sf)), whole.hazard + log_time - since_new
-        return Logs(hazard + sf, cdf, sf, hazard, hazard + sf - cdf)
+        return with_hazard(cdf, sf, hazard)
 
     def log_quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         sf = log_sf - self._law.reached

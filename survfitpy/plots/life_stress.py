@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.groups import same_label
-from survfitpy.core.conditions import as_row, knows_use, read_conditions
+from survfitpy.core.conditions import as_row, knows_use, read_conditions, stress_key
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
 from survfitpy.data.columns import as_numbers
@@ -131,17 +131,13 @@ def life_stress(
     caption(ax, xlabel, time_label(test, "Life"), heading(analysis, alpha), *remarks)
 
 
-def _stress_key(test: LifeTest) -> str:
-    return "group" if isinstance(test.stress, PartialStress) else "stress"
-
-
 def _variable(test: LifeTest, asked: str | None) -> str:
     """Check what goes on the x axis. The default is the stress, else the first numeric variable."""
     variables = test.variables
     names = sorted(variables, key=lambda name: variables[name].dtype.kind not in "fi")
     switched = getattr(test.stress, "change_time", None) is not None
     if test.stress is not None and not switched:
-        names.insert(0, _stress_key(test))
+        names.insert(0, stress_key(test))
     if not names:
         reason = (
             "each unit of this partial test ran under both conditions"
@@ -219,7 +215,7 @@ def _read_at(test: LifeTest, at: Any, name: str, typical: pd.DataFrame) -> tuple
     if isinstance(at, pd.DataFrame):
         at = {key: at[key].tolist() for key in at if any(same_label(key, k) for k in typical)}
     elif not isinstance(at, Mapping):
-        at = {name if test.stress is None else _stress_key(test): at}
+        at = {name if test.stress is None else stress_key(test): at}
     if any(isinstance(value, Stress) for _, value in at.items()):
         raise LifeDataError(
             f"A life-stress plot is at constant stress: give {option('at')} a number."

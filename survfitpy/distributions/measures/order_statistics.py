@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.roots import solve_log_odds
-from survfitpy.distributions.logs import Law, Logs, sharpened, tails_at_odds
+from survfitpy.distributions.logs import Law, Logs, log_odds_and_slope, sharpened, tails_at_odds
 from survfitpy.distributions.measures.tails import log_time_at
 
 _UNDERFLOW = 1e-250
@@ -72,8 +72,7 @@ class OrderStatistic:
 
         def log_odds(parent_odds: Array) -> tuple[Array, Array]:
             cdf, sf = tails_at_odds(parent_odds)
-            logs = self._ranked(Logs(cdf + sf, cdf, sf, cdf, sf))
-            return logs.cdf - logs.sf, np.exp(logs.hazard) + np.exp(logs.reversed_hazard)
+            return log_odds_and_slope(self._ranked(Logs(cdf + sf, cdf, sf, cdf, sf)))
 
         a, b, target = self.from_first, self.from_last, log_cdf - log_sf
         start = np.log(a / b) + np.nan_to_num(target, posinf=0, neginf=0) / np.where(

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.distributions.logs import Law, Logs, tails_at_odds
+from survfitpy.distributions.logs import Law, Logs, log_odds_and_slope, tails_at_odds
 
 RUNGS = 2.0 ** np.arange(-3, 31)
 # An integrand is lost to rounding past RUNGS. The hazard is not, and a narrow law's settles late.
@@ -99,7 +99,7 @@ class Quantiles:
     @property
     def sound(self) -> Array:
         """Where the miss is no more than rounding explains."""
-        slope = np.exp(self.logs.hazard) + np.exp(self.logs.reversed_hazard)
+        _, slope = log_odds_and_slope(self.logs)
         allowed = 1e-8 * (1 + np.abs(self.log_odds)) + 1e-13 * (1 + np.abs(self.log_time)) * slope
         return (self.miss <= allowed) & np.isfinite(slope + self.logs.pdf)
 

@@ -6,7 +6,7 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.roots import solve_log_odds
 from survfitpy.core.lives import Conditions
 from survfitpy.core.parameters import ParameterTable
-from survfitpy.distributions.logs import Logs
+from survfitpy.distributions.logs import Logs, log_odds_and_slope
 from survfitpy.distributions.measures.moments import log_moment, log_variance
 from survfitpy.estimation.posterior.proposals import log_sum
 from survfitpy.inference.quantities import OneLife
@@ -67,7 +67,6 @@ class PredictiveLife:
         """Return the log time at which the two tails have these logs."""
 
         def log_odds(log_time: Array) -> tuple[Array, Array]:
-            logs = self.logs(log_time)
-            return logs.cdf - logs.sf, np.exp(logs.hazard) + np.exp(logs.reversed_hazard)
+            return log_odds_and_slope(self.logs(log_time))
 
         return solve_log_odds(log_odds, log_cdf - log_sf, self._start)

@@ -41,8 +41,7 @@ def _moved(lives: Lives, log_time: Array, mode: Any) -> Iterator[tuple[str, Arra
     parameters, scale = lives.parameters, scale_name(lives.parameters)
     logs = lives.logs(log_time)
     if not np.isfinite(logs.cdf).all():  # a mode that cannot yet occur is held at its median
-        cdf = lives.log_share() - np.log([[2.0]])
-        log_time = lives.log_quantile(cdf, np.log1p(-np.exp(cdf)))
+        log_time = lives.log_median_failure()
         logs = lives.logs(log_time)
     for name, (sign, symbol) in itertools.product(parameters.free_names, ((-1, "/"), (1, "x"))):
         row, working = parameters.position[name], lives.working.copy()
