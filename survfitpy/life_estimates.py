@@ -47,8 +47,8 @@ class LifeEstimates(StandardResults):
 
         Parameters
         ----------
-        q : float or sequence
-            0.1 gives the 10% (B10) life.
+        q : float, str or sequence
+            0.1 or "B10" gives the 10% life.
         at : optional
             One or more constant stresses, a stress object, a group of a partial test, or a
             formula's variables (a dict, a table or one row of it). The default is use

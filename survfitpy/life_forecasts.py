@@ -11,7 +11,7 @@ from survfitpy.errors import option
 from survfitpy.inference.forecasts.ages import failure_age
 from survfitpy.inference.forecasts.draws import parameter_draws
 from survfitpy.inference.forecasts.failures import forecast_table
-from survfitpy.inference.forecasts.fleet import read_fleet, survivors
+from survfitpy.inference.forecasts.fleet import question_warranty, read_fleet, survivors
 from survfitpy.inference.life import Request, as_inputs, crossed, require_estimate
 from survfitpy.inherited import StandardResults
 
@@ -92,7 +92,9 @@ class LifeForecasts(StandardResults):
             limit, *others = as_inputs(warranty, "warranty", 0, np.inf, hours=test.in_hours)
             if others:
                 raise ValueError(f"{option('warranty')} is one age, got {1 + len(others)}.")
-        fleet = survivors(test, reader) if units is None else read_fleet(test, reader, units)
+        fleet = survivors(test, reader) if units is None else read_fleet(test, units)
+        if warranty is None:
+            question_warranty(test, fleet, horizons.max())
         request = Request(alpha, method, side, reps, rng, n_jobs)
         draws = parameter_draws(analysis, request)
         return forecast_table(test, analysis.fits.working, draws, fleet, horizons, limit, request)

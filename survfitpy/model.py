@@ -67,8 +67,9 @@ class LifeModel(StandardModel):
     mode : column name, optional
         The column that says how each unit failed; it is blank for survivors. Each mode gets its
         own parameters, such as ``shape[surge]``, and life estimates are those of the system.
-    failure : code or list of codes, optional
-        The values of the event column that mean a failure, where that is not plain.
+    failure : code, list of codes or mapping, optional
+        The values of the event column that mean a failure, where that is not plain. Codes of
+        censoring are given by kind, as in ``{"exact": 0, "left": -1, "interval": 2}``.
     missing : {"raise", "drop"}
         Whether a missing value is an error, or drops its row with a warning.
     subset : sequence, optional
@@ -194,6 +195,7 @@ class LifeModel(StandardModel):
         cls, formula: str, data: Any, scope: Mapping[str, Any], options: Mapping[str, Any]
     ) -> Self:
         parsed = Formula(formula, scope, options.get("ancillary"))
+        parsed.refuse_random_effects()
         if data is None:
             raise LifeDataError("A formula needs data, since its terms are built from them.")
         # A plan checks the other keywords, but knows neither the coefficients nor the rows.
@@ -267,7 +269,13 @@ class LifeModel(StandardModel):
         return table
 
     def precision(
-        self, params: Any, q: float = 0.1, at: Any = None, *, reps: int | None = None, rng: Seed = 0
+        self,
+        params: Any,
+        q: float | str = 0.1,
+        at: Any = None,
+        *,
+        reps: int | None = None,
+        rng: Seed = 0,
     ) -> Precision:
         """Find the errors, failures and duration to expect of the test, before running it.
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Seed, quietly
+from survfitpy._common.confidence import check_alpha
 from survfitpy._common.limits import check_replicates
 from survfitpy._common.printing import result_table
 from survfitpy.calculus.links import LOG
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, option, warn
-from survfitpy.information.aims import Aim, check_share
+from survfitpy.information.aims import Aim
 from survfitpy.information.outlook import Outlook
 from survfitpy.report.document import Summary
 from survfitpy.report.plan_summary import precision_blocks, units_needed
@@ -89,7 +90,7 @@ class Precision:
         outlook, parameters = self._outlook, self._outlook.test.parameters
         if isinstance(factor, bool) or not isinstance(factor, Real) or not 1 < factor < math.inf:
             raise ValueError(f"factor must be a number above 1, such as 1.5; got {factor!r}.")
-        alpha, place = check_share("alpha", alpha, "0.05"), -1
+        alpha, place = check_alpha(alpha), -1
         if param is not None:
             positive = [name for name in parameters.free_names if parameters[name].link is LOG]
             check_choice("positive parameter", param, positive)
@@ -115,7 +116,7 @@ class Precision:
         -------
         Summary
         """
-        alpha = check_share("alpha", alpha, "0.05")
+        alpha = check_alpha(alpha)
         return Summary("The precision of a test plan", precision_blocks(self._outlook, alpha))
 
     def _outlooks(self) -> dict[str, Outlook]:
@@ -140,7 +141,7 @@ class Precision:
         """
         from survfitpy.plots.planning import plot_plans
 
-        return plot_plans(self._outlooks(), kind, ax, check_share("alpha", alpha, "0.05"))
+        return plot_plans(self._outlooks(), kind, ax, check_alpha(alpha))
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -151,7 +152,7 @@ class Precision:
 
 @quietly
 def precision_of(
-    plan: Any, test: LifeTest, params: Any, q: float, at: Any, reps: int | None, rng: Seed
+    plan: Any, test: LifeTest, params: Any, q: float | str, at: Any, reps: int | None, rng: Seed
 ) -> Precision:
     """Do the work of `LifeModel.precision`."""
     reps = None if reps is None else check_replicates(reps)

@@ -77,3 +77,31 @@ def test_intervals_for_some_parameters(cols):
 def test_the_rest_say_what_to_write(call, advice):
     with pytest.raises((TypeError, ValueError), match=advice):
         call()
+
+
+def test_a_b_life_is_taken_wherever_q_is():
+    res = LifeModel([35, 61, 82, 97, 140]).fit()
+    assert res.quantile(["B10", 0.5, "b0.7"]).equals(res.quantile([0.1, 0.5, 0.007]))
+    assert res.predict(which="quantile", q="B10")[0] == res.distribution().ppf("B10")
+    assert (
+        res.model.precision(res, "B1").se_log_quantile
+        == res.model.precision(res, 0.01).se_log_quantile
+    )
+    assert "10% life" in str(sf.compare({"it": res}, q="B10").summary())
+    with pytest.raises(ValueError, match="0 < q < 1"):
+        res.quantile("B100")
+
+
+def test_a_confidence_in_place_of_alpha_is_questioned():
+    res = LifeModel([35, 61, 82, 97, 140]).fit()
+    plan = res.model.precision(res)
+    for ask in (
+        res.conf_int,
+        res.summary,
+        plan.summary,
+        lambda alpha: res.forecast(9, [0], alpha=alpha),
+    ):
+        with pytest.warns(sf.LifeDataWarning, match="only 10% confidence.*alpha=0.1"):
+            ask(0.9)
+    with pytest.warns(sf.LifeDataWarning, match="confidence=0.9"):
+        sf.demonstration(res.distribution(), confidence=0.1, n=5)

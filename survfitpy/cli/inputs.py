@@ -131,7 +131,7 @@ def model_keywords(options: Namespace) -> dict[str, Any]:
     return keywords | {
         "stress": _stress(options),
         "fixed": fixed or None,
-        "failure": values.items(options.failure),
+        "failure": values.failure_codes(options.failure),
         "missing": options.missing,
     }
 

@@ -211,7 +211,8 @@ def _add_columns(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("columns", about).add_argument
     for role, content in COLUMNS.items():
         add(f"--{role}", metavar="COLUMN", help=content)
-    add("--failure", **_SEVERAL, metavar="CODE", help="the event codes that mean a failure")
+    about = "the event codes that mean a failure; or KIND=CODE for exact, left and interval"
+    add("--failure", **_SEVERAL, metavar="CODE", help=about)
     add("--missing", choices=("raise", "drop"), default="raise", help="rows with a gap")
 
 

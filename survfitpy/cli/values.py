@@ -14,6 +14,11 @@ def items(words: list[str] | None) -> list[str] | None:
     return [item.strip() for word in words for item in word.split(",") if item.strip()]
 
 
+def failure_codes(words: list[str] | None) -> list[str] | dict[str, float | str] | None:
+    """Take the codes that mean a failure, or pairs such as exact=0 left=-1."""
+    return pairs(words, "--failure") if words and "=" in "".join(words) else items(words)
+
+
 def pairs(words: list[str], flag: str) -> dict[str, float | str]:
     """Take NAME=VALUE pairs, separated by spaces or commas."""
     found: dict[str, float | str] = {}

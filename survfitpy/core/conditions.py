@@ -1,6 +1,6 @@
 """Read `at=`: the stress and covariates at which a user asks about life."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +11,11 @@ from survfitpy._common.arrays import Array
 from survfitpy._common.groups import same_label
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
+from survfitpy.core.table_stress import RowStresses, describe_groups, stresses_in
 from survfitpy.data.columns import as_numbers, check_durations, find_column
+from survfitpy.data.later import LaterTable
 from survfitpy.data.tables import as_columns, label_positions, to_pandas
-from survfitpy.errors import BLANK, LifeDataError, listing, option, unknown
+from survfitpy.errors import BLANK, LifeDataError, LifeDataWarning, listing, option, unknown, warn
 from survfitpy.stress.clock import CONSTANT, UNSTRESSED, Clock
 from survfitpy.stress.models import ConstantStress, ExpStress, PartialStress, RelatedStress, Stress
 from survfitpy.stress.temperatures import warn_of_other_unit
@@ -31,14 +33,18 @@ def stress_key(test: LifeTest) -> str:
     return "group" if isinstance(test.stress, PartialStress) else "stress"
 
 
-def condition_names(test: LifeTest) -> tuple[list[str], list[str]]:
+def condition_names(test: LifeTest) -> tuple[list[str], list[Any]]:
     """Return the formula's variables, and the names under which the stress may be given."""
     variables = list(test.covariates.variables) if test.covariates else []
-    return variables, [] if test.stress is None else [stress_key(test), "level"]
+    if test.stress is None:
+        return variables, []
+    named = {**test.reader.named, **test.provenance.roles}
+    own = (named.get(role, False) for role in ("level", "group"))
+    return variables, [stress_key(test), "level", "group", *(n for n in own if n is not False)]
 
 
 def as_row(test: LifeTest, at: Any) -> Any:
-    """Turn a Series that is one row of a table into a dict of what the model reads from it."""
+    """Turn a Series that is one row of a table into that table, or a dict of what is read of it."""
     if not isinstance(at, pd.Series):
         return at
     variables, keys = condition_names(test)
@@ -48,10 +54,28 @@ def as_row(test: LifeTest, at: Any) -> Any:
         if at.index.dtype.kind in "OU"
         else []
     )
-    read = [label for label in labels if any(same_label(label, name) for name in names)]
+    if data_keys(test, labels):
+        return at.to_frame().T.infer_objects()
+    read = [label for label in labels if _among(label, names)]
     if not read and (not labels or len(labels) < len(at)):
         return at
     return {label: at[label] for label in (read if read or not names else labels)}
+
+
+def _among(label: object, names: Iterable[object]) -> bool:
+    return any(same_label(label, name) for name in names)
+
+
+def data_keys(test: LifeTest, keys: Collection[Any]) -> list[Any]:
+    """Return the names of the data's columns if these `keys` fill all their roles, or else none.
+
+    That tells the data themselves, as a dict or as one row, from conditions typed by hand.
+    """
+    formula, (roles, _, unused, _) = test.reader.formula, test.provenance
+    response = formula.response if formula else {}
+    needed = [name for role, name in roles.items() if role not in response]
+    needed += [name for role in response for name in formula.inputs_of(role)] if formula else []
+    return [*needed, *(unused or ())] if all(_among(name, keys) for name in needed) else []
 
 
 def conditions_for(test: LifeTest, at: Any, rivals: Iterable[LifeTest]) -> Any:
@@ -60,11 +84,7 @@ def conditions_for(test: LifeTest, at: Any, rivals: Iterable[LifeTest]) -> Any:
     theirs = [name for rival in rivals for names in condition_names(rival) for name in names]
     if not isinstance(at := to_pandas(at), Mapping):
         return at if own or not theirs else None
-
-    def among(key: object, names: list[str]) -> bool:
-        return any(same_label(key, name) for name in names)
-
-    return {key: at[key] for key in at if among(key, own) or not among(key, theirs)} or None
+    return {key: at[key] for key in at if _among(key, own) or not _among(key, theirs)} or None
 
 
 def row_labels(test: LifeTest, at: Any, shown: pd.DataFrame) -> pd.Index | None:
@@ -99,20 +119,83 @@ def read_conditions(test: LifeTest, at: Any, name: str = "at") -> tuple[Conditio
     """Return the conditions, and a table that shows them, a row for each."""
     variables, keys = condition_names(test)
     at = as_row(test, to_pandas(at))
-    stress, table = at, pd.DataFrame(index=pd.RangeIndex(1))
-    if isinstance(at, Mapping | pd.DataFrame):
-        stress, table = _split(at, variables, keys, name)
-    elif variables:
+    if isinstance(at, pd.DataFrame):
+        return conditions_in(test, test.later_table(at), name)
+    if isinstance(at, Mapping):
+        own = data_keys(test, at)
+        frame, stress = mapping_as_table(test, at, name, [*variables, *keys, *own])
+        return conditions_in(test, test.later_table(frame, typed=not own), name, stress)
+    if variables:
         raise LifeDataError(
             f"Give the formula's variables, as in {option(name, dict.fromkeys(variables, BLANK))}."
         )
-    elif test.stress is None and at is not None:
+    if test.stress is None and at is not None:
         raise LifeDataError(
             f"The model has no stress and no covariates, so it takes no {option(name)}."
         )
+    return _conditions(test, at, pd.DataFrame(index=pd.RangeIndex(1)), name)
 
+
+def mapping_as_table(
+    test: LifeTest, mapping: Mapping[Any, Any], name: str, known: list[Any]
+) -> tuple[pd.DataFrame, Stress | None]:
+    """Return the rows, and apart from them any stress object that they all share.
+
+    Keys that are not `known` are likely to be misspelt, and are refused.
+    """
+    columns, stress = as_columns(mapping, option(name)), None
+    for given in columns:
+        if not _among(given, known):
+            kind = "column" if name == "units" else "variable"
+            offered = dict.fromkeys(key for key in known if key != "level")
+            raise LifeDataError(unknown(f"{kind} in {name}:", given, offered))
+    if test.stress is not None and isinstance(columns.get(stress_key(test)), Stress):
+        stress = columns.pop(stress_key(test))
+    try:
+        return pd.DataFrame(columns, None if any(map(np.ndim, columns.values())) else [0]), stress
+    except ValueError:
+        raise LifeDataError(
+            f"The values in {option(name)} must be of one length, or single."
+        ) from None
+
+
+def conditions_in(
+    test: LifeTest, table: LaterTable, name: str, stress: Any = None
+) -> tuple[Conditions, pd.DataFrame]:
+    """Read the conditions of a table's rows, which may all share a `stress` that is given apart."""
+    frame, variables = table.frame, condition_names(test)[0]
+    if not len(frame):
+        raise LifeDataError(f"{option(name)} is empty.")
+    if test.stress is not None and stress is None:
+        stress = stresses_in(test, table, name)
+        if stress is None and isinstance(test.stress, ExpStress | PartialStress):
+            _question_use(test, table, name)
+    labels = {variable: find_column(frame, variable) for variable in variables}
+    columns = {variable: frame[label] for variable, label in labels.items() if label is not None}
+    return _conditions(test, stress, pd.DataFrame(columns, index=frame.index), name)
+
+
+def _question_use(test: LifeTest, table: LaterTable, name: str) -> None:
+    """A table with no stress is at use conditions, unless its stress is under an unknown name."""
+    if not (unread := table.unread):
+        return
+    use = "'normal'" if isinstance(test.stress, PartialStress) else "1"
+    keys = listing(dict.fromkeys(map(repr, condition_names(test)[1])), last="or")
+    lack = f"{option(name)} has {listing(map(repr, unread))}, but no column {keys} for the stress"
+    advice = f"For use conditions, give {use} in a column {stress_key(test)!r}."
+    if len(unread) == table.frame.shape[1]:
+        raise LifeDataError(f"{lack}. {advice}")
+    warn(f"{lack}, so its rows are taken to be in use. {advice}", LifeDataWarning)
+
+
+def _conditions(
+    test: LifeTest, stress: Any, table: pd.DataFrame, name: str
+) -> tuple[Conditions, pd.DataFrame]:
+    """Join a stress, in any of its forms, to a table of the formula's variables."""
     clock, group, shown = UNSTRESSED, np.zeros(1, dtype=np.intp), None
-    if isinstance(test.stress, PartialStress):
+    if isinstance(stress, RowStresses):
+        clock, group, shown = stress
+    elif isinstance(test.stress, PartialStress):
         clock, group, shown = _partial(test, test.stress, stress, name)
     elif isinstance(test.stress, RelatedStress):
         clock, group, shown = _related(test, test.stress, stress, name)
@@ -120,36 +203,12 @@ def read_conditions(test: LifeTest, at: Any, name: str = "at") -> tuple[Conditio
         table = table.iloc[[0] * len(group)].reset_index(drop=True)
     elif len(group) not in (1, len(table)):
         raise LifeDataError(f"{option(name)} has {len(table)} rows, but {len(group)} stresses.")
-    if not len(table) or not len(group):
+    if not len(group):
         raise LifeDataError(f"{option(name)} is empty.")
     design = test.covariates.at(table, name) if test.covariates else None
     if shown is not None:
-        table = table.assign(**{keys[0]: shown * (len(table) // len(shown))})
+        table = table.assign(**{stress_key(test): shown * (len(table) // len(shown))})
     return Conditions(clock, np.resize(group, len(table)), design), table
-
-
-def _split(at: Any, variables: list[str], keys: list[str], name: str) -> tuple[Any, pd.DataFrame]:
-    """Separate the stress, if any, from the formula's variables."""
-    stress = None
-    if not isinstance(at, pd.DataFrame):
-        at = as_columns(at, f"{option(name)}")
-        for given in at:
-            if not any(same_label(given, known) for known in (*variables, *keys)):
-                raise LifeDataError(unknown(f"variable in {name}:", given, [*variables, *keys[:1]]))
-        if keys and isinstance(at.get(keys[0]), Stress):
-            stress = at.pop(keys[0])
-        try:
-            at = pd.DataFrame(at, index=None if any(map(np.ndim, at.values())) else [0])
-        except ValueError:
-            raise LifeDataError(
-                f"The values in {option(name)} must be of one length, or single."
-            ) from None
-    for key in keys:
-        if stress is None and (label := find_column(at, key)) is not None:
-            stress = at[label].tolist()
-    labels = {variable: find_column(at, variable) for variable in variables}
-    columns = {variable: at[label] for variable, label in labels.items() if label is not None}
-    return stress, pd.DataFrame(columns, index=at.index)
 
 
 def _question_unit(test: LifeTest, fitted: RelatedStress, asked: Array, name: str) -> None:
@@ -165,7 +224,8 @@ def _related(
     if at is None and not isinstance(fitted, ExpStress):
         raise LifeDataError(
             f"Say at what stress, with {option(name)}: a constant stress such as "
-            f"{option(name, 2.0)}, or an object such as RampStress(1.5)."
+            f"{option(name, 2.0)}, or an object such as RampStress(1.5). In a table, add a column "
+            "'stress' of constant stresses, or 'group' for those of the test."
         )
     if isinstance(at, Stress):
         if not isinstance(at, RelatedStress) or at.relation not in ("power", fitted.relation):
@@ -181,11 +241,7 @@ def _related(
         elif fitted._thermal:
             # A ramp may rise as far as it likes, so only its coolest point is evidence.
             _question_unit(test, fitted, np.sort(at._stresses(labels, test.last_time))[:1], name)
-        text = at._describe()
-        if isinstance(getattr(at, "levels", None), float):
-            text = text.replace("level", f"{at.levels:g}")
-        shown = [text if label is None else f"{text}: {label}" for label in labels]
-        return at._clock(labels), np.arange(len(labels)), shown
+        return at._clock(labels), np.arange(len(labels)), describe_groups(at, labels)
     asked = pd.Series(1.0 if at is None else at)
     timed = test.records is not None and test.records.timed_levels
     check_durations(asked, f"The stress in {option(name)}", timed)
@@ -205,8 +261,7 @@ def _partial(
 ) -> tuple[Clock, Any, list[Any]]:
     if isinstance(at, PartialStress) and at.change_time is not None:
         labels = list(at._groups or [None])
-        shown = [at._describe() if label is None else label for label in labels]
-        return at._clock(labels), np.arange(len(labels)), shown
+        return at._clock(labels), np.arange(len(labels)), describe_groups(at, labels)
     choices: list[tuple[Any, int]] = [("normal", 0), ("accelerated", 1)]
     if fitted.change_time is None:
         normal = fitted._normal_group(test.labels)

@@ -140,5 +140,5 @@ def check_profile(clock: Clock, records: Records) -> None:
     if len(resting):
         raise LifeDataError(
             f"Row {records.index[resting[0]]} fails at time {records.time[resting[0]]:g}, "
-            "when the stress profile is zero and nothing ages. Correct the time or the profile."
+            "when the stress is zero or off, and nothing ages. Correct the time or the stress."
         )

@@ -1,11 +1,12 @@
 """A life test as a plain record: its model, its plan and, if it has been run, its data."""
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy.censoring.checking import removals_made
@@ -13,7 +14,9 @@ from survfitpy.censoring.rule import StoppingRule
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.data.formulas.covariates import Covariates
-from survfitpy.data.records import Records
+from survfitpy.data.later import LaterTable
+from survfitpy.data.reading import Reader
+from survfitpy.data.records import NO_PROVENANCE, Provenance, Records
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.data.ties import with_ties_in_order
 from survfitpy.errors import LifeDataError, option
@@ -36,6 +39,8 @@ class LifeTest:
         The same rows, followed by the survivors that only the scheme knows of.
     source : ndarray or None
         For each row of `completed`, the row of `records` whose conditions it has.
+    reader : Reader
+        How the model reads its data, and so any later table.
     """
 
     parameters: ParameterTable
@@ -46,6 +51,7 @@ class LifeTest:
     covariates: Covariates | None = None
     completed: Records | None = None
     source: Array | None = None
+    reader: Reader = field(default_factory=Reader)
 
     @property
     def last_time(self) -> float:
@@ -79,6 +85,16 @@ class LifeTest:
     def in_hours(self) -> bool:
         """Whether the times were durations, so that their unit is known."""
         return self.records is not None and self.records.hours
+
+    @property
+    def provenance(self) -> Provenance:
+        """Which of the data's columns played which role."""
+        return NO_PROVENANCE if self.records is None else self.records.provenance
+
+    def later_table(self, frame: pd.DataFrame, typed: bool = False) -> LaterTable:
+        """Prepare to read another table through the roles of the data."""
+        variables = list(self.covariates.variables) if self.covariates else []
+        return LaterTable(frame, self.reader, self.provenance, variables, typed)
 
     @cached_property
     def rules(self) -> list[StoppingRule] | None:
@@ -156,7 +172,7 @@ class LifeTest:
     def portable(self) -> "LifeTest":
         """The same for a worker, which needs only the design: patsy's objects cannot be sent."""
         test = copy.copy(self)
-        vars(test).update(settings=self.settings, covariates=None)
+        vars(test).update(settings=self.settings, covariates=None, reader=Reader())
         return test
 
     def of_modes(self, parameters: ParameterTable, labels: list[Any]) -> "LifeTest":
@@ -169,7 +185,8 @@ class LifeTest:
             data = replace(data, modes=None)
         if covariates is not None and self.source is not None:
             covariates = covariates.take(self.source)
-        return LifeTest(parameters, self.stress, None, self.labels, data, covariates, data)
+        rows = data, covariates, data, None
+        return LifeTest(parameters, self.stress, None, self.labels, *rows, self.reader)
 
     def by_mode(self) -> "dict[Any, LifeTest]":
         """Return each failure mode's own test."""

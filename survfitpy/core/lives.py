@@ -1,6 +1,6 @@
 """The distribution of life that a model gives at rows of stress and covariates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import NamedTuple
 
@@ -37,20 +37,22 @@ class Lives:
     """The life distributions at rows of conditions (first axis), for a batch of parameters.
 
     F(t) = F1(z), with F1 the family at unit scale and z = log rate + log exposure(t).
+    A `boost` is added to the log rate, so that every unit ages that much faster.
     """
 
     parameters: ParameterTable
     working: Array
     conditions: Conditions
+    boost: Array | float = 0.0
 
     @property
     def modes(self) -> "list[Lives]":
         """For a system, the lives that each failure mode would give alone."""
         pairs = zip(self.parameters.modes.values(), self.parameters.mode_rows, strict=True)
-        return [Lives(table, self.working[rows], self.conditions) for table, rows in pairs]
+        return [replace(self, parameters=own, working=self.working[rows]) for own, rows in pairs]
 
     def _log_rate(self) -> Array:
-        return self.parameters.log_rate(self.working, self.conditions.design)
+        return self.parameters.log_rate(self.working, self.conditions.design) + self.boost
 
     def _shapes(self) -> list[Array]:
         return self.parameters.shape_values(self.working, self.conditions.design)

@@ -23,6 +23,7 @@ from survfitpy.stress.models import (
     PartialStress,
     ProfileStress,
     RelatedStress,
+    StepStress,
     Stress,
 )
 
@@ -65,7 +66,8 @@ class Specification:
         if isinstance(stress, LevelledStress):
             column = records.levels if records else None
             stress = with_levels(stress, labels, column, planned=records is None)
-        test = LifeTest(parameters, stress, censoring, labels, records, covariates, records)
+        rows = records, covariates, records, None
+        test = LifeTest(parameters, stress, censoring, labels, *rows, self.reader)
         if records is not None and censoring is not None:
             test = with_implied_survivors(test)
         if records is not None or getattr(stress, "levels", ()) is not None:
@@ -117,7 +119,7 @@ def _check_stress(test: LifeTest) -> None:
     if isinstance(stress, RelatedStress):
         names = records.names if records and isinstance(stress, ConstantStress) else {}
         stress._check_unit(test.labels, test.last_time, names.get("level", names.get("group", "")))
-    if records is not None and isinstance(stress, ProfileStress):
+    if records is not None and isinstance(stress, ProfileStress | StepStress):
         check_profile(clock, records)
 
 

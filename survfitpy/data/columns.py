@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array
-from survfitpy.data import event_codes
 from survfitpy.data.text import MISSING_MARKS, fold, likely_decimal, read_numbers, usual_spellings
-from survfitpy.errors import LifeDataError, LifeDataWarning, Verbatim, listing, option, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
 
 _ROWS_SHOWN = 5
 _HOUR = np.timedelta64(1, "h")
@@ -23,20 +22,6 @@ _DATES = (datetime.date, datetime.time, np.datetime64, pd.Period)
 
 def _fill_in() -> str:
     return f"Fill them in, or drop those rows, as {option('missing', 'drop')} does."
-
-
-def _code_survivors() -> str:
-    return (
-        "If those units survived, give them a code: dropping survivors makes life look shorter. If "
-        f"their fate is unknown, {option('missing', 'drop')} leaves them out."
-    )
-
-
-def _name_the_failure() -> str:
-    return (
-        f"Pass {option('failure', Verbatim('<code or list of codes>'))} to say which codes mean a "
-        "failure."
-    )
 
 
 def find_column(frame: pd.DataFrame, name: Hashable) -> Hashable | None:
@@ -67,14 +52,15 @@ def refuse_rows(column: pd.Series, name: str, bad: Array, problem: str, advice: 
         return
     positions = np.flatnonzero(bad)
     first = column.iloc[positions[:_ROWS_SHOWN]]
-    rows = [f"{label} ({_shown(value)})" for label, value in first.items()]
+    rows = [f"{label} ({shown(value)})" for label, value in first.items()]
     if len(positions) > len(rows):
         rows.append(f"{len(positions) - len(rows):,} more")
     where = f"row{'s' if len(positions) > 1 else ''} {listing(rows)}"
     raise LifeDataError(f"Column {name!r} has {problem} in {where}. {advice}".rstrip())
 
 
-def _shown(value: object) -> str:
+def shown(value: object) -> str:
+    """Write a value briefly, for a message."""
     text = repr(str(value)) if isinstance(value, str) else str(value)
     return text if len(text) <= 40 else text[:37] + "..."
 
@@ -184,7 +170,7 @@ def _to_float(value: Any) -> float:
 
 
 def _text_as_numbers(column: pd.Series, name: str) -> Array:
-    rows, texts = _distinct(column, name)
+    rows, texts = distinct_values(column, name)
     numbers, unreadable = read_numbers(texts, _decimal_mark(column, name, rows, texts))
     advice = (
         "Write plain numbers with one decimal mark; units and censoring marks belong in other "
@@ -208,7 +194,9 @@ def _decimal_mark(column: pd.Series, name: str, rows: Array, texts: list[str]) -
     return decimal or "."
 
 
-def _distinct(column: pd.Series, name: str, advice: str | None = None) -> tuple[Array, list[Any]]:
+def distinct_values(
+    column: pd.Series, name: str, advice: str | None = None
+) -> tuple[Array, list[Any]]:
     """Each row's position in a list of the distinct values, none of which may be missing."""
     advice = advice or _fill_in()
     plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub"
@@ -241,59 +229,9 @@ def as_counts(column: pd.Series, name: str) -> Array:
     return counts
 
 
-def as_events(column: pd.Series, name: str, failure: object = None) -> Array:
-    """True for each failure. `failure` gives the code, or codes, that mean one."""
-    inverted = event_codes.names_survivors(name)
-    dtype = column.dtype
-    if failure is None and not inverted and isinstance(dtype, np.dtype) and dtype.kind in "fiub":
-        values = column.values
-        failed = values == 1
-        if np.count_nonzero(failed) == np.count_nonzero(values):
-            return failed
-    rows, values = _distinct(column, name, _code_survivors())
-    codes = [event_codes.event_code(value) for value in values]
-    blank = np.array([code in MISSING_MARKS for code in codes], dtype=bool)
-    refuse_rows(column, name, blank[rows], "missing values", _code_survivors())
-    held = listing(sorted(set(map(_shown, values))))
-    if failure is not None:
-        chosen = _failure_codes(failure, codes, name, held)
-        return np.array([code in chosen for code in codes], dtype=bool)[rows]
-    meanings = event_codes.known_meanings(codes)
-    unclear = np.array([code not in meanings for code in codes], dtype=bool)
-    advice = f"Its codes are {held}. {_name_the_failure()}"
-    refuse_rows(column, name, unclear[rows], "event codes with no sure meaning", advice)
-    if inverted and event_codes.has_flags(codes):
-        raise LifeDataError(
-            f"Column {name!r} holds {held}. In an event column 1, true or yes marks a failure, "
-            f"but this name suggests that it marks a survivor. {_name_the_failure()}"
-        )
-    return np.array([meanings[code] for code in codes], dtype=bool)[rows]
-
-
-def _failure_codes(failure: object, codes: list[str], name: str, held: str) -> set[str]:
-    given = list(failure) if isinstance(failure, Iterable) else [failure]
-    if isinstance(failure, str):
-        given = [failure]
-    absent = [code for code in given if event_codes.event_code(code) not in codes]
-    if absent or not given:
-        named = Verbatim(listing(map(_shown, absent)) or "[]")
-        raise LifeDataError(
-            f"{option('failure', named)} occurs nowhere in column {name!r}, whose codes are "
-            f"{held}. Name only codes that occur."
-        )
-    chosen = {event_codes.event_code(code) for code in given}
-    if overlooked := event_codes.FAILURE_WORDS.intersection(codes) - chosen:
-        warn(
-            f"Column {name!r} also holds {listing(map(repr, sorted(overlooked)))}, which "
-            f"{option('failure')} does not list, so those units count as survivors.",
-            LifeDataWarning,
-        )
-    return chosen
-
-
 def as_labels(column: pd.Series, name: str) -> tuple[Array, list[Any]]:
     """Each row's position in a sorted list of labels, and that list."""
-    rows, values = _distinct(column, name)
+    rows, values = distinct_values(column, name)
     if any(isinstance(value, str) for value in values):
         values = _text_as_labels(column, name, rows, [str(value) for value in values])
     values = [float(value) if isinstance(value, Decimal) else value for value in values]

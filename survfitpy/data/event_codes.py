@@ -20,6 +20,7 @@ SURVIVAL_WORDS = frozenset({
     "no failure", "removed", "withdrawn", "runout", "run out", "pass", "passed", "ok",
 })  # fmt: skip
 _WORDS = dict.fromkeys(FAILURE_WORDS, True) | dict.fromkeys(SURVIVAL_WORDS, False)
+LETTERS_AND_WORDS = _LETTERS | _WORDS
 
 # Failed with suspended, censored, running or passed; event or uncensored; dead or alive.
 _INITIALS = [set(letters) for letters in ("fs", "fc", "fr", "fp", "fsc", "fsr", "ec", "uc", "da")]
@@ -49,6 +50,11 @@ _TIME_NAME = re.compile(r"\b(times?|dates?|hours|days|cycles|age)\b")
 _QUANTITY_NAME = re.compile(
     r"\b(qty|quantity|quantities)\b|^(n|num|number|no|count) (of |in )?(units|items|parts|state)$"
     r"|^(n|num|number|counts?|freq|frequency|units|weights?|unit count)$"
+)
+# These name a quantity only if the values are whole numbers, and do not number the rows.
+_QUANTITY_WORD = re.compile(
+    r"^(n|num|number|no) |\b(counts?|units|sold|sales|shipped|shipments|volume|survivors"
+    r"|population|failures|events|returns|claims)\b"
 )
 
 
@@ -103,6 +109,11 @@ def names_survivors(name: object) -> bool:
     return bool(_SURVIVAL_NAME.search(_name_words(name)))
 
 
+def names_censoring(name: object) -> bool:
+    """Whether the name says that the codes are flags of censoring, in which 0 means none."""
+    return bool(re.search(r"^c$|\b(cens|censor\w*)\b", _name_words(name)))
+
+
 def names_events(name: object) -> bool:
     """Whether this looks like the name of an event or removal column."""
     words = _name_words(name)
@@ -119,3 +130,19 @@ def names_nothing(name: object) -> bool:
 def names_quantity(name: object) -> bool:
     """Whether this looks like the name of a column that counts identical units."""
     return bool(_QUANTITY_NAME.search(_name_words(name)))
+
+
+def hints_at_quantity(name: object) -> bool:
+    """Whether whole numbers under this name, such as "units sold", are likely to count units."""
+    return bool(_QUANTITY_WORD.search(_name_words(name)))
+
+
+def may_mean_no_failure(label: object, labels: Collection[object]) -> bool:
+    """Whether one of the `labels` of failure modes is a usual way to mark a survivor."""
+    code, codes = event_code(label), set(map(event_code, labels))
+    if code == "c":  # After A and B, it is just the third mode.
+        return not codes >= {"a", "b"}
+    marks = {"0", "-1", "s", "rc", "nf", "n", "no", "none", "nil", "-", "--", "right", "good"}
+    return (code in marks and not (code == "right" and "left" in codes)) or bool(
+        _SURVIVAL_HINTS.search(code)
+    )

@@ -12,7 +12,8 @@ from survfitpy._common.arrays import quietly
 from survfitpy.data.columns import absent, is_duration
 from survfitpy.data.formulas.covariates import Covariates, as_covariate
 from survfitpy.data.formulas.formula import Formula
-from survfitpy.data.records import OPT_IN_ROLES, ROLES, Records
+from survfitpy.data.modes import question_modes
+from survfitpy.data.records import OPT_IN_ROLES, Provenance, Records
 from survfitpy.data.roles import find_roles, read_records
 from survfitpy.data.tables import as_frame
 from survfitpy.data.unused import warn_unused
@@ -70,23 +71,12 @@ class Reader:
         """Check the data. A level column is ignored unless the model will `use_levels`."""
         frame, formula = as_frame(data), self.formula
         variables = formula.columns(frame, formula.factors) if formula else {}
-        named, failure = dict(self.named), self.failure
-        computed: dict[str, Any] = {}
-        if self._simulated_here(frame):
-            named = {r: False for r in variables if r in ROLES and named.get(r) is False}
-            named |= {r: r for r in OPT_IN_ROLES if r in frame and self._names_column(r)}
-            failure = None
-        elif self.some_modes:
+        if self.some_modes and not self.simulated_here(frame):
             raise LifeDataError(
                 "This model has only some of a system's failure modes. Give new data to the model "
                 "of the whole system, and take the modes from its fit."
             )
-        elif formula is not None:
-            named |= formula.named_roles()
-            computed = {role: node for role, node in formula.response.items() if role not in named}
-            named |= dict.fromkeys(computed, False)
-            if "time" in computed:
-                named |= {"lower": False, "upper": False}
+        named, computed, failure = self.roles_in(frame)
         if not use_levels:
             if named.get("level", False) is not False:
                 raise LifeDataError(
@@ -115,40 +105,65 @@ class Reader:
             columns |= {role: formula.computed_role(role, frame) for role in computed}
             formula.forget_scope()
         records = read_records(columns, failure)
-        if (names := self.names) or size != len(frame):
-            records = replace(records, dropped=size - len(frame), names=names)
-        presumed = not columns.keys() & {"event", "upper"} and self.named.get("event") is not False
-        warn_unused(
-            frame,
-            {*roles.values(), *variables.values(), *inputs.values(), *self._declined(frame)},
-            has_survivors=bool(columns.keys() & {"event", "removal", "upper"}),
-            has_count="count" in columns or self.named.get("count") is False,
-            has_truncation="truncation" in columns or self.named.get("truncation") is False,
-            failure_times=records.time if presumed else None,
+        used = {*roles.values(), *variables.values(), *inputs.values()}
+        unused = {
+            label: frame.iloc[:, place]
+            for place, label in enumerate(frame.columns.tolist())
+            if label not in used
+        }
+        played = {role: column.name for role, column in columns.items()}
+        provenance = Provenance(played, records.provenance.failure, (*unused,), _warranty(frame))
+        records = replace(
+            records, dropped=size - len(frame), names=self.names, provenance=provenance
         )
+        presumed = not played.keys() & {"event", "upper"} and self.named.get("event") is not False
+        if records.modes is not None and presumed:
+            question_modes(records.modes, records.time, str(played["mode"]))
+        values = {name: as_covariate(frame[label], str(label)) for name, label in variables.items()}
+        off = {role for role, name in self.named.items() if name is False}
+        doubtful = {k: v for k, v in unused.items() if str(k).strip().lower() not in off}
+        warn_unused(doubtful, records, played.keys() | off, values.values())
         if formula is None:
             return records, None
-        values = {name: as_covariate(frame[label], str(label)) for name, label in variables.items()}
         durations = {name for name, label in variables.items() if is_duration(frame[label])}
         covariates = Covariates(formula, values, frame.index, durations)
         for temperature in covariates.temperatures:
             temperature.warn_of_unit()
         return records, covariates
 
+    def roles_in(self, frame: pd.DataFrame) -> tuple[dict[str, Any], dict[str, ast.expr], Any]:
+        """Return the columns named for roles, the formula's expressions for others, and `failure`.
+
+        A role that is named False is not looked for under its own name.
+        """
+        formula = self.formula
+        if self.simulated_here(frame):
+            variables = formula.columns(frame, formula.factors) if formula else {}
+            named: dict[str, Any] = {r: False for r in variables if self.named.get(r) is False}
+            named |= {r: r for r in OPT_IN_ROLES if r in frame and self._names_column(r)}
+            return named, {}, None
+        if formula is None:
+            return dict(self.named), {}, self.failure
+        named = {**self.named, **formula.named_roles()}
+        computed = {role: node for role, node in formula.response.items() if role not in named}
+        named |= dict.fromkeys(computed, False)
+        if "time" in computed:
+            named |= {"lower": False, "upper": False}
+        return named, computed, self.failure
+
     def _names_column(self, role: str) -> bool:
         return self.named.get(role, False) is not False
 
-    def _simulated_here(self, frame: pd.DataFrame) -> bool:
+    def simulated_here(self, frame: pd.DataFrame) -> bool:
         """Whether these are this model's own simulated data, to be read by role."""
         mark = frame.attrs.get(SIMULATED)
         return mark is not None and mark == self.signature and ("time" in frame or "upper" in frame)
 
-    def _declined(self, frame: pd.DataFrame) -> list[Hashable]:
-        """The columns that the user turned off by name, as with event=False."""
-        off = [role for role, name in self.named.items() if name is False]
-        return (
-            [label for label in frame.columns if str(label).strip().lower() in off] if off else []
-        )
+
+def _warranty(frame: pd.DataFrame) -> float | None:
+    """Return the warranty that `from_dates` or `from_nevada` noted on their table, if any."""
+    limit = frame.attrs.get("warranty")
+    return limit if isinstance(limit, float) and 0 < limit < np.inf else None
 
 
 def _check_times(frame: pd.DataFrame, roles: dict[str, Hashable], computed: set[str]) -> None:

@@ -1,8 +1,8 @@
 """The rows of a table as checked arrays, one for each role."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,30 @@ from survfitpy.data.sample import Sample, Settings
 ROLES = ("time", "event", "count", "removal", "group", "level", "lower", "upper", "entry")
 # A column is never given one of these roles for its name alone.
 OPT_IN_ROLES = ("truncation", "weight", "mode")
+
+
+class Provenance(NamedTuple):
+    """How a table was read. Later tables are read in the same way, and the summary reports it.
+
+    Attributes
+    ----------
+    roles : mapping
+        The column, or the expression in the formula, that played each role.
+    failure
+        What the event codes were found to mean, written as `failure=` takes it.
+    unused : tuple or None
+        The columns that played no part. It is None for a fit from a file that did not record them.
+    warranty : float or None
+        The age past which failures went unrecorded, if `from_dates` or `from_nevada` was told.
+    """
+
+    roles: Mapping[str, Hashable]
+    failure: Any = None
+    unused: tuple[Hashable, ...] | None = None
+    warranty: float | None = None
+
+
+NO_PROVENANCE = Provenance({})
 
 
 @dataclass(frozen=True)
@@ -50,6 +74,7 @@ class Records:
     weight : ndarray or None
         What the log-likelihood of each of the row's units is multiplied by.
     modes : FailureModes or None
+    provenance : Provenance
     """
 
     index: pd.Index
@@ -69,6 +94,7 @@ class Records:
     truncation: Array | None = None
     weight: Array | None = None
     modes: FailureModes | None = None
+    provenance: Provenance = NO_PROVENANCE
 
     @property
     def failed(self) -> Array:

@@ -11,15 +11,15 @@ from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_UNITS, check_limit
 from survfitpy.data.columns import (
     as_counts,
-    as_events,
     as_labels,
     as_numbers,
     find_label,
     is_duration,
     refuse_rows,
 )
+from survfitpy.data.events import Seen, read_events
 from survfitpy.data.modes import read_modes
-from survfitpy.data.records import ROLES, Records
+from survfitpy.data.records import ROLES, Provenance, Records
 from survfitpy.errors import LifeDataError, option, unknown
 
 
@@ -71,19 +71,14 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
             "hold plain numbers. Write them all in one way."
         )
 
-    event = None
+    seen, bounds = None, read_bounds(columns) if "upper" in columns else None
     if "event" in columns:
-        event = as_events(columns["event"], names["event"], failure)
+        seen, failure = read_events(columns["event"], names["event"], failure, bounds)
     elif failure is not None:
         raise LifeDataError(
             f"{option('failure')} needs an event column. Name it with {option('event')}."
         )
-    lower = None
-    if "upper" in columns:
-        time, lower, event = _intervals(columns, names, event)
-    else:
-        time = _times(columns["time"], names["time"]).copy()
-        event = np.ones(size, dtype=bool) if event is None else event
+    time, lower, event = read_times(columns, bounds, seen)
     units = np.ones(size)
     if "count" in columns:
         units = _counts(columns["count"], names["count"]).copy()
@@ -114,7 +109,7 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
     hours = True in durations
     rows = first.index.copy(), time, event, units, group, labels, levels, removed, lower, entry
     timed_levels = "level" in columns and is_duration(columns["level"])
-    records = Records(*rows, hours, timed_levels=timed_levels)
+    records = Records(*rows, hours, timed_levels=timed_levels, provenance=Provenance({}, failure))
     if "truncation" in columns:
         records = replace(records, truncation=_cutoffs(columns["truncation"], records))
     if "weight" in columns:
@@ -185,37 +180,63 @@ def _times(column: pd.Series, name: str, open_ended: bool = False) -> Array:
     return time
 
 
-def _intervals(
-    columns: Mapping[str, pd.Series], names: Mapping[str, str], event: Array | None
-) -> tuple[Array, Array | None, Array]:
-    """Return the time, the lower bound (None if no row is an interval) and the event."""
+def read_bounds(columns: Mapping[str, pd.Series]) -> tuple[Array, Array]:
+    """Read the two ends of each row's interval, with NaN for an empty cell."""
+    names = {role: str(column.name) for role, column in columns.items()}
     lower, upper = (_times(columns[end], names[end], open_ended=True) for end in ("lower", "upper"))
-    if "time" in columns:
-        time = _times(columns["time"], names["time"], open_ended=True)
-        unbounded = np.isnan(lower) & np.isnan(upper)
-        problem = f"times beside bounds in {names['lower']!r} and {names['upper']!r}"
-        advice = (
-            f"Say which to use: pass {option('time')}, or {option('lower')} and {option('upper')}."
-        )
-        refuse_rows(columns["time"], names["time"], ~unbounded & ~np.isnan(time), problem, advice)
-        lower, upper = np.where(unbounded, time, lower), np.where(unbounded, time, upper)
+    if "time" not in columns:
+        return lower, upper
+    time = _times(columns["time"], names["time"], open_ended=True)
+    unbounded = np.isnan(lower) & np.isnan(upper)
+    problem = f"times beside bounds in {names['lower']!r} and {names['upper']!r}"
+    advice = f"Say which to use: pass {option('time')}, or {option('lower')} and {option('upper')}."
+    refuse_rows(columns["time"], names["time"], ~unbounded & ~np.isnan(time), problem, advice)
+    return np.where(unbounded, time, lower), np.where(unbounded, time, upper)
+
+
+def read_times(
+    columns: Mapping[str, pd.Series], bounds: tuple[Array, Array] | None, seen: Array | None
+) -> tuple[Array, Array | None, Array]:
+    """Return each row's time, its lower bound (None if no row is an interval), and its event.
+
+    `seen` is what an event column says of each row, if there is one.
+    """
 
     def refuse(role: str, bad: Array, problem: str, advice: str) -> None:
-        refuse_rows(columns[role], names[role], bad, problem, advice)
+        refuse_rows(columns[role], str(columns[role].name), bad, problem, advice)
 
+    if bounds is None:
+        time = _times(columns["time"], str(columns["time"].name)).copy()
+        if seen is None or seen.dtype == bool:
+            return time, None, np.ones(len(time), dtype=bool) if seen is None else seen
+        advice = f"Name the columns of their two ends with {option('lower')} and {option('upper')}."
+        refuse("event", seen == Seen.INTERVAL, "intervals that have only one time", advice)
+        left = seen == Seen.LEFT
+        return time, np.where(left, 0.0, time) if left.any() else None, seen != Seen.RIGHT
+
+    lower, upper = bounds
+    if seen is not None:
+        # Packages that code the kind of censoring write a row's one time at either end, or both.
+        single = (seen == Seen.EXACT) | (seen == Seen.LEFT)
+        single |= (seen == Seen.FAILED) & (seen == Seen.LEFT).any()
+        upper = np.where(single & np.isnan(upper), lower, upper)
+        lower = np.where(single & np.isnan(lower), upper, lower)
+        lower = np.where((seen == Seen.LEFT) & (lower == upper), 0.0, lower)
     closed = np.isfinite(upper)
     refuse("lower", np.isnan(lower) & ~closed, "no bound at either end", "Give at least one.")
     refuse("lower", np.isinf(lower), "infinite times", "Only an upper bound may be infinite.")
-    problem = f"upper bounds below the lower ones in {names['lower']!r}"
+    problem = f"upper bounds below the lower ones in {str(columns['lower'].name)!r}"
     refuse("upper", upper < lower, problem, "Check whether the two columns are swapped.")
     lower = np.nan_to_num(lower)
-    if event is not None:
+    if seen is not None:
         advice = (
-            "A failure needs an upper bound, and a survivor has none. Or pass "
-            f"{option('event', False)}."
+            "A failure needs an upper bound, and a survivor has none. An exact failure has one "
+            f"time, as has a left-censored one. Or pass {option('event', False)}."
         )
-        refuse("event", (event != closed) & (lower != upper), "events that defy the bounds", advice)
-        closed = closed & event
+        defiant = ((seen != Seen.RIGHT) != closed) | (seen == Seen.EXACT)
+        defiant |= (seen == Seen.LEFT) & (lower > 0)
+        refuse("event", defiant & (lower != upper), "events that defy the bounds", advice)
+        closed = closed & (seen != Seen.RIGHT)
     time = np.where(closed, upper, lower)
     return time, lower if (lower < time).any() else None, closed
 

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Collection, Iterable
-from typing import NamedTuple
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,16 @@ def as_life(name: object) -> BLife | None:
     """Read a name as a B life, if it is written as one."""
     match = re.fullmatch(r"B(\d*\.?\d+)", name) if isinstance(name, str) else None
     return None if match is None else BLife(match[0], float(match[1]) / 100)
+
+
+def as_shares(q: Any) -> Any:
+    """Replace each B life in `q`, which is one value or several, by the share that it means."""
+    if isinstance(q, str):
+        life = as_life(q.strip().upper())
+        # Dividing the decimal text keeps B0.7 equal to 0.007, which 0.7 / 100 is not.
+        return q if life is None else float(Decimal(life.name[1:]) / 100)
+    has_text = np.ndim(q) == 1 and np.asarray(q).dtype.kind in "OU"
+    return [as_shares(one) for one in q] if has_text else q
 
 
 def find_life(given: Iterable[object], names: Collection[str], scale: str | None) -> BLife | None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy.distributions.arguments import real
+from survfitpy.distributions.b_life import as_shares
 from survfitpy.distributions.logs import Law, sharpened
 from survfitpy.distributions.measures.tails import (
     batch_shape,
@@ -215,14 +216,14 @@ class LifeFunctions:
 
         Parameters
         ----------
-        q : float or array_like
-            0.1 gives the 10% (B10) life.
+        q : float, str or array_like
+            0.1 or "B10" gives the 10% life.
 
         Returns
         -------
         float or ndarray
         """
-        q = real("q", q)
+        q = real("q", as_shares(q))
         return self._quantile(np.log(q), np.log1p(-q))
 
     @quietly

@@ -13,6 +13,7 @@ from survfitpy.core.conditions import read_conditions
 from survfitpy.core.lives import Conditions
 from survfitpy.data.columns import as_numbers, refuse_durations
 from survfitpy.data.tables import to_pandas
+from survfitpy.distributions.b_life import as_shares
 from survfitpy.errors import CoverageWarning, FitWarning, LifeDataError, option, warn
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
@@ -171,7 +172,7 @@ def as_inputs(
 
     They may be durations only if the model has them in `hours`.
     """
-    values = to_pandas(values)
+    values = as_shares(to_pandas(values)) if name == "q" else to_pandas(values)
     if np.ndim(values) > 1 or not np.size(values):
         raise ValueError(f"{name} must be a number or a flat sequence of numbers.")
     column = pd.Series(values if np.ndim(values) else [np.asarray(values)[()]])
@@ -180,7 +181,7 @@ def as_inputs(
     numbers = as_numbers(column, name)
     bad = ~(((numbers >= low) if closed else (numbers > low)) & (numbers < high))
     if bad.any():
-        hint = " For the 10% life use q=0.1." if name == "q" else ""
+        hint = " For the 10% life use q=0.1 or q='B10'." if name == "q" else ""
         raise ValueError(
             f"{name} must satisfy {low:g} {'<=' if closed else '<'} {name} < {high:g}, got "
             f"{numbers[bad][0]:g}.{hint}"

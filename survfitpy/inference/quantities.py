@@ -17,6 +17,7 @@ from survfitpy.distributions.logs import Law, Logs, tails_of
 from survfitpy.distributions.measures.mean_life import log_mean, log_mean_of_parts
 from survfitpy.distributions.measures.moments import log_moment
 from survfitpy.errors import LifeDataError
+from survfitpy.inference.uneven import UnevenLife
 from survfitpy.stress.clock import CONSTANT, PLAIN
 
 _NEARLY_ALL = np.full((1, 1), 9.0)  # as a cumulative hazard
@@ -37,7 +38,8 @@ class Quantity:
     where that has a closed form. If it has none, the profile of a `guide` that tends to rise with
     it gives starts for its own. So do a system's `modes`: the same quantity of each mode alone.
     `no_profile` is the reason that it has no profile, if so. `uncertain_start` marks the rows that
-    are zero before a threshold only as far as that threshold is known.
+    are zero before a threshold only as far as that threshold is known. A life under a stress that
+    jumps or cycles `is_jagged` in the parameters, and a quantile then has an `uneven` form.
     """
 
     function: Callable[[Array, Array], Array]
@@ -52,6 +54,8 @@ class Quantity:
     modes: "tuple[Quantity, ...]" = ()
     no_profile: str = ""
     uncertain_start: Array | None = None
+    is_jagged: bool = False
+    uneven: UnevenLife | None = None
 
     def __call__(self, working: Array, rows: Array | None = None) -> Array:
         rows = np.arange(self.size) if rows is None else rows
@@ -66,7 +70,8 @@ class Quantity:
     def row(self, row: int) -> "Quantity":
         """Return one row, as a quantity that has values and errors."""
         positions = None if self.positions is None else self.positions[[row]]
-        return Quantity(lambda w, _: self(w, np.array([row])), 1, self.link, positions)
+        one = Quantity(lambda w, _: self(w, np.array([row])), 1, self.link, positions)
+        return replace(one, is_jagged=self.is_jagged)
 
     @quietly
     def anchored(self, working: Array) -> "Quantity":
@@ -129,7 +134,10 @@ def quantile(parameters: ParameterTable, at: Conditions, q: Array) -> Quantity:
 
     designs, limited = (at.design,), parameters.is_limited
     tail = Quantity(minus_log_share, len(q), IDENTITY, designs=designs) if limited else None
-    return Quantity(function, len(q), tail=tail, designs=designs, rate_gap=rate_gap)
+    quantity = Quantity(function, len(q), tail=tail, designs=designs, rate_gap=rate_gap)
+    if not at.clock.is_uneven:
+        return quantity
+    return replace(quantity, is_jagged=True, uneven=UnevenLife(parameters, at, q, 0 * q))
 
 
 def _earliness(parameters: ParameterTable, at: Conditions) -> Quantity | None:
@@ -222,11 +230,13 @@ def log_scale(parameters: ParameterTable, at: Conditions) -> Quantity:
         len(zero),
         IDENTITY,
         designs=(at.design,),
+        is_jagged=at.clock.is_uneven,
     )
 
 
 def acceleration(parameters: ParameterTable, at: Conditions, use: Conditions) -> Quantity:
     """The median life in use over that at the stress; among those that can fail, if not all."""
+    jagged = at.clock.is_uneven or use.clock.is_uneven
     if parameters.is_limited:
 
         def ratio(working: Array, rows: Array) -> Array:
@@ -234,7 +244,7 @@ def acceleration(parameters: ParameterTable, at: Conditions, use: Conditions) ->
             normal, stressed = (own.log_median_failure() for own in lives)
             return normal - stressed
 
-        return Quantity(ratio, len(at.group), designs=(at.design, use.design))
+        return Quantity(ratio, len(at.group), designs=(at.design, use.design), is_jagged=jagged)
     half = np.full(len(at.group), 0.5)
     stressed, normal = quantile(parameters, at, half), quantile(parameters, use, half)
     return Quantity(
@@ -242,6 +252,7 @@ def acceleration(parameters: ParameterTable, at: Conditions, use: Conditions) ->
         len(half),
         designs=(at.design, use.design),
         guide=normal if parameters.modes else None,
+        is_jagged=jagged,
     )
 
 

@@ -51,7 +51,10 @@ def quantile(parameters: ParameterTable, at: Conditions, q: Array, given: Array)
         return -np.log(-np.expm1(np.minimum(never, -1e-300)))
 
     tail = from_new.tail and replace(from_new.tail, function=minus_log_share)
-    return replace(from_new, function=function, tail=tail, rate_gap=None, guide=from_new)
+    uneven = from_new.uneven and from_new.uneven._replace(given=given)
+    return replace(
+        from_new, function=function, tail=tail, rate_gap=None, guide=from_new, uneven=uneven
+    )
 
 
 @also_by_mode

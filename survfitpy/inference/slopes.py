@@ -1,9 +1,11 @@
 """How far a quantity moves along some directions of the parameters, by central differences."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameters import ParameterTable, Role
 from survfitpy.estimation.search.whitening import constant_of
 from survfitpy.inference.quantities import Quantity
 
@@ -11,6 +13,8 @@ _STEP = 1e-4
 # With more coefficients than this, they are reached by the chain rule and not one by one.
 _MANY = 12
 _ROWS_AT_ONCE = 4096
+# A chord runs this many standard errors each way, and is used if it differs from the tangent.
+_CHORD, _SAME = 0.5, 0.02
 
 
 def _slope(quantity: Quantity, working: Array, direction: Array, step: Array | float) -> Array:
@@ -25,6 +29,10 @@ def movement(
     if quantity.positions is not None:
         return np.sqrt((directions[quantity.positions] ** 2).sum(axis=1))
     directions = np.nan_to_num(directions)
+    if quantity.is_jagged:
+        tangent = movement(parameters, working, replace(quantity, is_jagged=False), directions)
+        chord = _along_chords(parameters, working, quantity, directions)
+        return np.where(np.isfinite(chord) & ~(np.abs(tangent / chord - 1) < _SAME), chord, tangent)
     many = parameters.is_coefficient.sum() > _MANY and working.shape[1] == 1
     if many and (found := _chained(parameters, working, quantity, directions[..., 0])) is not None:
         return found
@@ -33,6 +41,23 @@ def movement(
     for direction, step in zip(directions.swapaxes(0, 1), _STEP / reach, strict=True):
         if direction.any():
             total += _slope(quantity, working, direction, step) ** 2
+    return np.sqrt(total)
+
+
+def _along_chords(
+    parameters: ParameterTable, working: Array, quantity: Quantity, directions: Array
+) -> Array:
+    """Take slopes over spans that are long enough to average a cycle of stress."""
+    # Log life is straight in delta, and far from straight in its log, which is what is stored.
+    is_slope = parameters.effect is not None and parameters.effect.is_slope
+    in_delta = np.array([is_slope and own.role is Role.STRESS for own in parameters])[:, None]
+    reach = np.abs(directions[~parameters.is_coefficient]).max(axis=0, initial=1.0)
+    total = np.zeros((quantity.size, directions.shape[2]))
+    for direction, step in zip(directions.swapaxes(0, 1), _CHORD / reach, strict=True):
+        if direction.any():
+            moves = (way * step * direction for way in (1, -1))
+            ahead, behind = (quantity(working + np.where(in_delta, np.log1p(m), m)) for m in moves)
+            total += ((ahead - behind) / (2 * step)) ** 2
     return np.sqrt(total)
 
 

@@ -15,6 +15,7 @@ from survfitpy.core.given_values import names_a_life, working_values
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
+from survfitpy.distributions.b_life import as_shares
 from survfitpy.errors import LifeDataError, option
 from survfitpy.information.scores import Differences
 
@@ -115,9 +116,9 @@ class Aim:
     at: Any
 
     @classmethod
-    def of(cls, test: LifeTest, params: Any, q: float, at: Any) -> Self:
+    def of(cls, test: LifeTest, params: Any, q: Any, at: Any) -> Self:
         """Check what a user gave. A life among the values holds at the conditions `at`."""
-        q, use, where = check_share("q", q, "0.1 for the 10% life"), None, ""
+        q, use, where = check_share("q", as_shares(q), "0.1 for the 10% life"), None, ""
         if not test.parameters.free_names:
             raise LifeDataError("Every parameter is fixed, so a test has nothing to estimate.")
         if at is not None or knows_use(test):

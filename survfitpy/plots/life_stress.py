@@ -11,7 +11,13 @@ from matplotlib.collections import LineCollection
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.groups import same_label
-from survfitpy.core.conditions import as_row, knows_use, read_conditions, stress_key
+from survfitpy.core.conditions import (
+    as_row,
+    condition_names,
+    knows_use,
+    read_conditions,
+    stress_key,
+)
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
 from survfitpy.data.columns import as_numbers
@@ -49,7 +55,7 @@ from survfitpy.plots.series import (
 )
 from survfitpy.report.numbers import brief
 from survfitpy.stress.clock import CONSTANT, Clock
-from survfitpy.stress.models import ConstantStress, PartialStress, RelatedStress, Stress
+from survfitpy.stress.models import ConstantStress, PartialStress, RelatedStress
 from survfitpy.stress.relations import ZERO_CELSIUS
 
 _GRID = 100
@@ -212,18 +218,20 @@ def _read_at(test: LifeTest, at: Any, name: str, typical: pd.DataFrame) -> tuple
         use = name == "stress" and test.stress is not None and knows_use(test)
         return typical, [1.0] if use else []
     at = as_row(test, to_pandas(at))
+    stress_keys = condition_names(test)[1]
     if isinstance(at, pd.DataFrame):
-        at = {key: at[key].tolist() for key in at if any(same_label(key, k) for k in typical)}
+        keys = [*typical, *stress_keys]
+        at = {key: at[key].tolist() for key in at if any(same_label(key, k) for k in keys)}
     elif not isinstance(at, Mapping):
         at = {name if test.stress is None else stress_key(test): at}
-    if any(isinstance(value, Stress) for _, value in at.items()):
+    has_stress = any(same_label(key, k) for key in at for k in stress_keys)
+    given = [*at, *stress_keys[:has_stress]]
+    rest = {k: typical[k].iloc[0] for k in typical if not any(same_label(k, g) for g in given)}
+    conditions, table = read_conditions(test, {**rest, **at})
+    if test.stress is not None and conditions.clock.form is not CONSTANT:
         raise LifeDataError(
             f"A life-stress plot is at constant stress: give {option('at')} a number."
         )
-    at = dict(at)
-    given = [*at, *(["stress"] if any(same_label(k, "level") for k in at) else [])]
-    rest = {k: typical[k].iloc[0] for k in typical if not any(same_label(k, g) for g in given)}
-    table = read_conditions(test, {**rest, **at})[1]
     for key in table:
         if key != name and table[key].nunique() > 1:
             raise LifeDataError(

@@ -23,6 +23,7 @@ from survfitpy.inference.forecasts.failures import far_beyond
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
 from survfitpy.inference.life import Request, crossed, find_bounds, life_table
 from survfitpy.report.blocks import Block, Facts, Notes, Table
+from survfitpy.report.columns import column_facts
 from survfitpy.report.document import Summary
 from survfitpy.report.numbers import brief, fixed, pvalue, significant
 from survfitpy.stress.models import LevelledStress, RelatedStress
@@ -107,7 +108,7 @@ def model_facts(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
     if isinstance(test.stress, RelatedStress):
         relation = test.stress._relation
         facts.append(("Relation", f"{relation.name}, rate = {relation.formula}"))
-    facts.append(("Censoring", _censoring(test)))
+    facts += [*column_facts(test), ("Censoring", _censoring(test))]
     if with_units:
         units, failures = test.counts
         left = f", {units - failures} {_survivors(test).lower()}" * (units > failures)

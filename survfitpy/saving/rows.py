@@ -11,7 +11,7 @@ from survfitpy._common.limits import MAX_UNITS
 from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.modes import NO_MODE, FailureModes
 from survfitpy.data.reading import Reader
-from survfitpy.data.records import Records
+from survfitpy.data.records import Provenance, Records
 from survfitpy.data.roles import truncation_faults
 from survfitpy.saving.values import (
     read_codes,
@@ -52,8 +52,42 @@ def write_rows(records: Records, covariates: Covariates | None) -> dict[str, Any
         "levels_in_hours": records.timed_levels,
         "variables_in_hours": None if durations is None else sorted(durations),
         "dropped_rows": int(records.dropped),
+        "provenance": _write_provenance(records.provenance),
         **({} if records.modes is None else {"modes": _write_modes(records.modes)}),
     }
+
+
+def _write_provenance(provenance: Provenance) -> dict[str, Any]:
+    roles, failure, unused, warranty = provenance
+    names = None if unused is None else [n if type(n) is int else str(n) for n in unused]
+    written = {role: write_value(label) for role, label in roles.items()}
+    return {
+        "roles": written,
+        "failure": write_value(failure),
+        "unused": names,
+        "warranty": warranty,
+    }
+
+
+def _read_provenance(saved: dict[str, Any] | None, records: Records, reader: Reader) -> Provenance:
+    """Undo `_write_provenance`. For an earlier format, infer the roles from the rows."""
+    if saved is not None:
+        roles = {role: read_value(label) for role, label in saved["roles"].items()}
+        unused = None if saved["unused"] is None else tuple(saved["unused"])
+        return Provenance(roles, read_value(saved["failure"]), unused, saved["warranty"])
+    named, computed, failure = reader.roles_in(pd.DataFrame())
+    intervals = records.lower is not None or "lower" in computed or bool(named.get("lower"))
+    present = {
+        **dict.fromkeys(("lower", "upper") if intervals else ("time",), True),
+        "event": not intervals and not records.event.all(),
+        "count": (records.units != 1).any(),
+        "removal": records.removed is not None,
+        "group": records.labels not in ([None], records.levels),
+        "level": records.levels is not None,
+        "entry": records.entry is not None,
+    }
+    roles = {role: role for role, found in present.items() if found}
+    return Provenance(roles | {r: name for r, name in named.items() if name is not False}, failure)
 
 
 def _write_modes(modes: FailureModes) -> dict[str, Any]:
@@ -117,6 +151,8 @@ def read_rows(saved: dict[str, Any], reader: Reader) -> tuple[Records, Covariate
     if reader.has_modes:
         records = replace(records, modes=_read_modes(saved["modes"], event & (records.units > 0)))
     require(np.bincount(records.group, minlength=len(labels)).all(), "a group has no rows")
+    provenance = _read_provenance(saved.get("provenance"), records, reader)
+    records = replace(records, provenance=provenance)
     if reader.formula is None:
         return records, None
     variables = {name: _variable(v, name, size) for name, v in saved["variables"].items()}

@@ -206,7 +206,20 @@ _FORMAT_2: dict[str, Any] = _FORMAT_1 | {
     },
 }
 
-GRAMMARS = {1: _FORMAT_1, 2: _FORMAT_2}
+_FORMAT_3: dict[str, Any] = _FORMAT_2 | {
+    "data": {
+        **_FORMAT_2["data"],
+        "provenance": {
+            "roles": _FORMAT_2["model"]["columns"],
+            "failure": "value",
+            # None where the fit was first saved in an earlier format, which did not record them.
+            "unused": Either(None, [Either(str, int)]),
+            "warranty": Either(None, int, float),
+        },
+    },
+}
+
+GRAMMARS = {1: _FORMAT_1, 2: _FORMAT_2, 3: _FORMAT_3}
 
 
 def check_state(state: dict[str, Any]) -> None:

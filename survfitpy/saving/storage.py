@@ -12,7 +12,7 @@ from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, wa
 from survfitpy.saving.values import Opaque
 
 FORMAT = "survfitpy fit"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def _as_path(path: Any) -> Path:

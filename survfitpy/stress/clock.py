@@ -55,6 +55,15 @@ class Clock:
         """Return the log times at which a group's stress jumps."""
         return np.empty(0)
 
+    @property
+    def is_uneven(self) -> bool:
+        """Whether the stress of some group may jump or cycle."""
+        return False
+
+    def may_jump_between(self, early: Array, late: Array, group: Array) -> Array:
+        """Whether the stress may jump or cycle between two times, given as (rows, batch)."""
+        return np.zeros(early.shape, dtype=bool)
+
     def exposure(self, log_time: Array, group: Array, slope: Array) -> tuple[Array, Array]:
         """Compute z and ln(dz/dy), with rows on the first axis and the batch on the last."""
         features = self.features(log_time, group)

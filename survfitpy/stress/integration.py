@@ -104,6 +104,18 @@ class IntegratedClock(Clock):
     def breaks(self, group: int) -> Array:
         return np.log(self._profiles[group].jumps)
 
+    @property
+    def is_uneven(self) -> bool:
+        return any(len(own.jumps) or own.has_unknown_jumps for own in self._profiles)
+
+    def may_jump_between(self, early: Array, late: Array, group: Array) -> Array:
+        found = np.zeros(early.shape, dtype=bool)
+        for index in np.unique(group):
+            profile, rows = self._profiles[index], group == index
+            steps = [np.searchsorted(profile.jumps, time[rows]) for time in (early, late)]
+            found[rows] = (steps[0] != steps[1]) | profile.has_unknown_jumps
+        return found
+
     @quietly
     def log_time_of_steps(self, z: Array, slope: Array, group: Array) -> Array | None:
         """Invert the exposure in closed form, or return None unless every profile is of steps."""

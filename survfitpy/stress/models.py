@@ -1,14 +1,14 @@
 """The stress models that users declare."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy._common.groups import for_groups, of_group
+from survfitpy._common.groups import for_groups, of_group, same_label
 from survfitpy.errors import LifeDataError, check_choice, listing, unknown
 from survfitpy.stress import clock as forms
 from survfitpy.stress.base import (
@@ -38,6 +38,7 @@ __all__ = [
     "relation_advice",
 ]
 _PROFILE_PROBES = 97  # a prime, so as not to fall in step with a cycle
+_MOST_STEPS_SHOWN = 20
 
 
 @dataclass(frozen=True, repr=False)
@@ -131,7 +132,7 @@ class RampStress(LevelledStress):
         if self.relation == "exponential" and straight:
             return Clock(forms.GROWING, np.array(starts), np.array(rates))
         ramps = map(_Ramp, starts, rates, powers)
-        return IntegratedClock([SmoothProfile(ramp, relation, "") for ramp in ramps])
+        return IntegratedClock([SmoothProfile(ramp, relation) for ramp in ramps])
 
     @quietly
     def _stresses(self, labels: Sequence[Any], last: float) -> Array:
@@ -194,7 +195,7 @@ class ExpStress(LevelledStress):
                 )
         if self.relation == "power":
             return Clock(forms.GROWING, np.zeros(len(rates)), np.array(rates))
-        return IntegratedClock([SmoothProfile(_Growth(k), self._relation, "") for k in rates])
+        return IntegratedClock([SmoothProfile(_Growth(k), self._relation) for k in rates])
 
     def _describe(self) -> str:
         return "exponential in time, V = exp(level*t)"
@@ -209,7 +210,8 @@ class StepStress(RelatedStress):
     times : sequence of float, or mapping by group
         The times at which the stress changes; or, beginning with 0, each step's start.
     levels : sequence of float, or mapping by group
-        The stress in each step: one more than there are changes.
+        The stress in each step: one more than there are changes. Nothing ages in a step that is
+        "off", which is kept as -inf, or in one at 0 under the power relation.
     relation : {"power", "exponential", "arrhenius", "eyring"}
         How stress sets the rate of ageing.
     kelvin : bool, optional
@@ -232,8 +234,10 @@ class StepStress(RelatedStress):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("times", checked_numbers, listed=True)
-        self._set("levels", checked_numbers, listed=True)
-        self._clock(self._groups or [None])
+        self._set("levels", _checked_steps, listed=True)
+        # The default relation may yet give way to a fit's, so its range is checked by the model.
+        unsaid = replace(self, relation="exponential") if self.relation == "power" else self
+        unsaid._clock(self._groups or [None])
 
     @quietly
     def _clock(self, labels: Sequence[Any]) -> Clock:
@@ -251,20 +255,41 @@ class StepStress(RelatedStress):
                     f"The stress{where} changes {len(changes)} times, so it needs "
                     f"{len(changes) + 1} levels, got {len(levels)}. List the first step's too."
                 )
-            for number, level in enumerate(levels, start=1):
-                relation.check(level, f"in step {number}{where}")
-            profiles.append(StepProfile(changes, *relation.terms(np.array(levels))))
+            off = np.isin(levels, [-np.inf, 0.0] if self.relation == "power" else [-np.inf])
+            for number in np.flatnonzero(~off):
+                relation.check(levels[number], f"in step {number + 1}{where}")
+            if off.all():
+                raise LifeDataError(
+                    f"Every step{where} is off, so nothing ages. Correct the levels."
+                )
+            x, offset = relation.terms(np.array(levels))
+            # Any finite x serves a step that is off, since its offset makes the rate zero.
+            rest = np.where(off, x[~off].min(), x), np.where(off, -np.inf, offset)
+            profiles.append(StepProfile(changes, *rest))
         return IntegratedClock(profiles)
 
     def _stresses(self, labels: Sequence[Any], last: float) -> Array:
-        return np.concatenate(for_groups("levels", self.levels, labels))
+        levels = np.concatenate(for_groups("levels", self.levels, labels))
+        return levels[levels > self._relation.floor]
 
     def _describe(self) -> str:
         if self._groups is not None:
             return "steps, by group"
-        levels = ", ".join(f"{level:g}" for level in self.levels)
+        if len(self.levels) > _MOST_STEPS_SHOWN:
+            return f"{len(self.levels)} steps, the last from {self.times[-1]:g}"
+        levels = ", ".join("off" if level == -np.inf else f"{level:g}" for level in self.levels)
         changes = ", ".join(f"{time:g}" for time in self.times if time)
         return f"steps, V = {levels}" + (f", changing at {changes}" if changes else "")
+
+
+def _checked_steps(name: str, levels: Any) -> tuple[float, ...]:
+    listed = levels if isinstance(levels, list | tuple) or np.ndim(levels) else [levels]
+    return tuple(
+        -np.inf
+        if same_label(level, "off") or same_label(level, -np.inf)
+        else checked_number(name, level)
+        for level in listed
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -303,9 +328,7 @@ class ProfileStress(RelatedStress):
             return np.empty(0)
         times = last * np.linspace(0, 1, _PROFILE_PROBES + 1)[1:]
         functions = for_groups("function", self.function, labels)
-        found = np.concatenate(
-            [SmoothProfile(f, self._relation, "")._stress(times) for f in functions]
-        )
+        found = np.concatenate([SmoothProfile(f, self._relation)._stress(times) for f in functions])
         return found[np.isfinite(found)]
 
     def _describe(self) -> str:

@@ -21,6 +21,8 @@ _NARROWEST = 1e-12
 _LATEST_FIRST_OCTAVE = -10
 # A stress such as 100 * (1 - exp(-t)) carries about this much rounding error near t = 0.
 _ROUNDING = 1e-13
+# What cannot be followed is taken for rounding error only if it is below this share of x.
+_RIPPLE = 1e-6
 _UNRESOLVED_SEGMENTS = 64
 _OCTAVES_THAT_MATTER = 16
 
@@ -79,6 +81,7 @@ class StepProfile:
     """A stress profile that is constant between change times."""
 
     whole_segment = last_segment = Rule(np.array([0.5]), np.array([1.0]))
+    has_unknown_jumps = False
 
     def __init__(self, times: Sequence[float], x: Array, offset: Array) -> None:
         self.jumps = np.asarray(times, dtype=float)
@@ -119,7 +122,9 @@ class SmoothProfile:
 
     whole_segment, last_segment, jumps = _WHOLE_SEGMENT, _LAST_SEGMENT, np.empty(0)
 
-    def __init__(self, function: Callable[..., Any], relation: Relation, where: str) -> None:
+    def __init__(self, function: Callable[..., Any], relation: Relation, where: str = "") -> None:
+        """`where` names a user's function in messages. The package's own ramps have none."""
+        self.has_unknown_jumps = bool(where)
         self._function, self._relation, self._where = function, relation, where
         self._octaves: dict[int, tuple[Array, Array, Array]] = {}
         self._horizon = math.inf
@@ -204,7 +209,7 @@ class SmoothProfile:
             if sum(map(len, done)) + len(starts) > most:
                 self._unresolved.append(start)
                 # Fast cycles only get worse with time, but rounding error dies away.
-                if np.nanmax(error) > 0.01 * scale or resting.any():
+                if np.nanmax(error) > _RIPPLE * scale or resting.any():
                     self._abandoned_from = min(self._abandoned_from, start)
                 return start * (1 + np.arange(_UNRESOLVED_SEGMENTS) / _UNRESOLVED_SEGMENTS)
         return np.sort(np.concatenate([*done, starts]))
@@ -221,11 +226,17 @@ class SmoothProfile:
                 )
             self._relation.check(stress, where)
             raise LifeDataError(f"The stress {self._where}is not a function of time alone.")
+        if self._abandoned_from <= last and self._abandoned_from < self._horizon:
+            raise LifeDataError(
+                f"The stress {self._where}changes too often to be followed after time "
+                f"{self._abandoned_from:g}, and this needs it until {last:g} or later. Give its "
+                "phases to StepStress, which is exact for any number of steps."
+            )
         recent = (start for start in self._unresolved if start > last / 2**_OCTAVES_THAT_MATTER)
-        rough = min([self._abandoned_from, *recent])
+        rough = min(recent, default=math.inf)
         if rough <= last and rough < self._horizon:
             warn(
-                f"The stress {self._where}changes too often to integrate exactly after time "
-                f"{rough:g}, so exposure after that is approximate.",
+                f"The stress {self._where}has a ripple, perhaps of rounding error, that cannot be "
+                f"followed after time {rough:g}. It is averaged over.",
                 LifeDataWarning,
             )

@@ -10,19 +10,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from survfitpy import LifeModel
 from survfitpy.data.columns import (
     as_counts,
-    as_events,
     as_labels,
     as_numbers,
     find_column,
     is_duration,
     refuse_rows,
 )
-from survfitpy.data.unused import warn_unused
+from survfitpy.data.events import read_events
 from survfitpy.errors import LifeDataError, LifeDataWarning
 
 HOURS = [datetime.timedelta(minutes=90), None, datetime.timedelta(days=2)]
+
+
+def as_events(column, name, failure=None):
+    return read_events(column, name, failure).seen.astype(bool)
 
 
 def test_an_exact_name_wins_and_case_and_spaces_are_forgiven():
@@ -225,14 +229,14 @@ def test_labels_do_not_depend_on_row_order(values, data):
 def test_a_telling_unused_column_is_named(name, cells, advice):
     frame = pd.DataFrame({"time": [1, 2], name: cells})
     with pytest.warns(LifeDataWarning, match=f"{advice}'{name}'"):
-        warn_unused(frame, {"time"}, has_survivors=False, has_count=False)
-    warn_unused(frame, {"time"}, has_survivors=True, has_count=True)
-    warn_unused(frame, {"time", name}, has_survivors=False, has_count=False)
+        LifeModel(frame)
+    LifeModel(frame.assign(event=[1, 0], count=1))
+    LifeModel(frame, group=name)
 
 
 def test_other_unused_columns_pass_quietly(recwarn):
     frame = pd.DataFrame({"serial number": [1], "failure_time": [2], "sex": ["F"], 7: [[1]]})
-    warn_unused(frame, (), has_survivors=False, has_count=False)
+    LifeModel(frame.assign(time=5))
     assert not recwarn
 
 

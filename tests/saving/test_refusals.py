@@ -65,7 +65,7 @@ def test_a_foreign_file(path, content):
 @pytest.mark.parametrize(
     ("keys", "value", "message"),
     [
-        (["version"], 3, "version 3.*Upgrade"),
+        (["version"], 4, "version 4.*Upgrade"),
         (["version"], "1", "damaged"),
         (["data"], None, "no data"),
         (["fit"], {}, "'parameters' is missing"),

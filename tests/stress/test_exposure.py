@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import interpolate, special, stats
 
-from survfitpy import LifeDataError, LifeDataWarning, LifeModel, ProfileStress, RampStress, TypeI
+from survfitpy import LifeDataError, LifeModel, ProfileStress, RampStress, TypeI
 from tests.stress.oracle import CASES, GROUPS
 
 
@@ -203,8 +203,8 @@ def test_an_inspection_in_a_rest_period_may_find_earlier_failures():
     assert model.loglike([0.1, 2]) == pytest.approx(2 * math.log(1 - math.exp(-0.4)))
 
 
-def test_a_profile_too_fast_to_follow_says_so():
-    with pytest.warns(LifeDataWarning, match="changes too often"):
+def test_a_profile_too_fast_to_follow_is_refused():
+    with pytest.raises(LifeDataError, match="changes too often"):
         LifeModel([1.0, 1.5], stress=ProfileStress(lambda t: 2 + (t > 1) * np.sin(1e7 * t)))
 
 

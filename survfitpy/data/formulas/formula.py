@@ -110,6 +110,19 @@ class Formula:
         """All the expressions, on both sides."""
         return [*self.response.values(), *self.factors]
 
+    def refuse_random_effects(self) -> None:
+        """Refuse (1 | batch), which patsy would hand to Python as a bitwise or.
+
+        This is not part of parsing, since a saved fit with such a term must still open.
+        """
+        if any(isinstance(f, ast.BinOp) and isinstance(f.op, ast.BitOr) for f in self.factors):
+            raise LifeDataError(
+                f"In the formula {self.full_text!r}, | would be a random effect, as in "
+                "(1 | batch), and those are not fitted. For an effect of each batch write "
+                f"C(batch); for errors that allow for batches, fit with "
+                f"{option('cov_type', 'cluster')}; and for a logical or, write I(a | b)."
+            )
+
     def with_outside_columns(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Add as columns the caller's arrays that have a value for each row."""
         added = {}
@@ -161,6 +174,11 @@ class Formula:
         """Return the roles that the left side gives as plain columns."""
         names = {role: plain_name(node) for role, node in self.response.items()}
         return {role: name for role, name in names.items() if name is not None}
+
+    def inputs_of(self, role: str) -> list[str]:
+        """Return the columns from which the left side computes a role."""
+        named = (m.name for m in mentions(self.response[role]) if m.use is not Use.FUNCTION)
+        return [name for name in named if name not in self.namespace and name not in _TYPES]
 
     @quietly
     def computed_role(self, role: str, frame: pd.DataFrame) -> pd.Series:

@@ -152,7 +152,7 @@ def from_dates(
         )
     table = frame.assign(time=np.minimum(time, limit), event=(event & (time <= limit)).astype(int))
     table = table[~at_once] if same_day == "drop" else table
-    table.attrs = {"unit": unit}
+    table.attrs = {"unit": unit} | ({"warranty": limit} if limit < np.inf else {})
     return table
 
 

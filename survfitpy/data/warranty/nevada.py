@@ -23,11 +23,15 @@ _LEAST_ROWS_FOR_A_BAND = 3
 
 
 class _Elapsed(NamedTuple):
-    """The periods from shipment to each cell, and to the last that each row was observed in."""
+    """The periods from shipment to each cell, and to the last that each row was observed in.
+
+    If the columns run out before the records do, `oldest` is the last age that they cover.
+    """
 
     cells: Array
     last: Array
     unit: str
+    oldest: float = np.inf
 
 
 def from_nevada(
@@ -197,7 +201,8 @@ def _by_age(chart: Chart, end: Label | None, dayfirst: bool | None) -> _Elapsed:
                 "last period that the records cover, written like a ship period."
             )
     cells = np.broadcast_to(ages, calendar.shape)
-    return _Elapsed(cells, np.minimum(last - rows, ages.max()), unit)
+    oldest = ages.max() if (last - rows > ages.max())[chart.shipped > 0].any() else np.inf
+    return _Elapsed(cells, np.minimum(last - rows, ages.max()), unit, oldest)
 
 
 def _place_of_end(
@@ -289,5 +294,6 @@ def _life_data(
         raise LifeDataError(f"The chart has a column of text named {clash[0]!r}. Rename it.")
     table = chart.described.iloc[row].assign(**added).iloc[np.lexsort((age, ~failed, row))]
     table = table.reset_index(drop=True)
-    table.attrs = {"unit": elapsed.unit}
+    limit = min(limit, float(elapsed.oldest + head_start))
+    table.attrs = {"unit": elapsed.unit} | ({"warranty": limit} if limit < np.inf else {})
     return table

@@ -1,11 +1,12 @@
 """Confidence bounds for any quantity, by six methods, and a posterior's credible bounds."""
 
-from numbers import Real
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy._common.confidence import check_alpha
 from survfitpy.errors import check_choice, listing, option
 from survfitpy.estimation.fits import AT_BOUND
 from survfitpy.inference.analysis import Analysis
@@ -53,15 +54,9 @@ def method_for(analysis: Analysis, method: str) -> str:
 
 def check_request(alpha: object, method: str, side: str = "both") -> None:
     """Refuse an error rate, method or side that makes no sense."""
-    if isinstance(alpha, bool) or not isinstance(alpha, Real):
-        raise TypeError(f"alpha must be a number, got {alpha!r}.")
     check_choice("interval method", method, (*METHODS, *CREDIBLE_METHODS))
     check_choice("side", side, ("both", "lower", "upper"))
-    most = 1.0 if side == "both" else 0.5
-    if not 0 < float(alpha) < most:
-        raise ValueError(
-            f"alpha must lie between 0 and {most:g}, got {alpha}. For 95% confidence use 0.05."
-        )
+    check_alpha(alpha, side)
 
 
 def least_replicates(alpha: float, side: str = "both") -> int:
@@ -120,6 +115,12 @@ def bounds(
                 pivots = np.where(cut & (np.abs(pivots) < z), z * np.sign(pivots), pivots)
             pivots = percentiles(pivots, tail)[::-1]
         ends = np.where(error == 0, centre, centre - pivots * error)
+        if method == "log" and quantity.uneven is not None and analysis.has_hessian:
+
+            def errors_of(function: Callable[[Array], Array]) -> Array:
+                return analysis.errors(Quantity(lambda w, _: function(w), quantity.size))
+
+            ends = quantity.uneven.ends(analysis.fits.working, errors_of, z, ends)
         # Before a threshold nothing has a slope, so an error cannot tell how early failures begin.
         ends[0 if natural and link.falling else 1, quantity.before_threshold(values)] = np.nan
     if not natural:

@@ -1,6 +1,6 @@
 """Read the units in service: their ages, numbers and conditions."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,29 +12,25 @@ from survfitpy._common.limits import MAX_UNITS, check_limit
 from survfitpy.core.conditions import (
     completed_conditions,
     condition_names,
-    knows_use,
-    read_conditions,
+    conditions_in,
+    data_keys,
+    mapping_as_table,
 )
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
 from survfitpy.data import event_codes
-from survfitpy.data.columns import (
-    as_counts,
-    as_events,
-    as_labels,
-    as_numbers,
-    find_column,
-    refuse_durations,
-    refuse_rows,
-)
+from survfitpy.data.columns import as_counts, as_numbers, refuse_durations, refuse_rows
+from survfitpy.data.events import Seen, read_more_events
+from survfitpy.data.later import LaterTable
 from survfitpy.data.reading import Reader
-from survfitpy.data.tables import as_columns, to_pandas
-from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, unknown, warn
-from survfitpy.stress.models import RelatedStress, Stress
+from survfitpy.data.roles import read_bounds, read_times
+from survfitpy.data.tables import to_pandas
+from survfitpy.data.unused import likely_counts
+from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
+from survfitpy.stress.models import Stress
 
-_LIKE_COUNT: tuple[str, ...]
-_LIKE_COUNT = ("counts", "n", "number", "qty", "quantity", "units", "freq", "frequency", "weight")
-_LIKE_COUNT += ("shipped", "shipments", "sold", "sales", "volume", "survivors", "population")
+# The columns that a table written for a forecast has, beside the model's conditions.
+_WORDS = ("age", "count", "delay")
 
 
 class Fleet(NamedTuple):
@@ -67,88 +63,55 @@ def survivors(test: LifeTest, reader: Reader) -> Fleet:
     return everyone.take(np.flatnonzero(data.censored))
 
 
-def read_fleet(test: LifeTest, reader: Reader, units: Any) -> Fleet:
-    """Check a table of units, or their ages alone."""
-    variables, keys = condition_names(test)
-    own = dict(test.data.names)
-    table, stress = _as_table(units, ["age", "count", "delay", *variables, *keys[:1]], own)
-
-    def column(*names: str | None) -> pd.Series | None:
-        labels = (find_column(table, name) for name in names if name and name not in variables)
-        return next((table[label] for label in labels if label is not None), None)
-
-    ages = column("age", own.get("time"), "time")
-    if ages is None:
-        wanted = "time" if "age" in variables else "age"
-        raise LifeDataError(
-            f"{option('units')} needs a column {wanted!r}, with 0 for new units. Its columns are "
-            f"{listing(map(repr, table.columns))}."
-        )
-    if lacking := [name for name in variables if find_column(table, name) is None]:
+def read_fleet(test: LifeTest, units: Any) -> Fleet:
+    """Check a table of units, which may be rows of the data, or their ages alone."""
+    table, stress = _as_table(test, units)
+    age, failed = _ages(test, table)
+    if lacking := [name for name in condition_names(test)[0] if not table.has(name)]:
         raise LifeDataError(
             f"{option('units')} has no column {listing(map(repr, lacking), last='or')}. Give a "
             "table with the units' ages and the formula's variables."
         )
-    if (event := column(own.get("event"), "event")) is not None:
-        _refuse_failed(event, reader.failure)
-    counts, delays = column("count", own.get("count")), column("delay")
-    if counts is None and (doubtful := column(*_LIKE_COUNT)) is not None:
-        warn(
-            f"Each row of {option('units')} is taken as one unit. If column {doubtful.name!r} "
-            "counts them, rename it 'count'.",
-            LifeDataWarning,
-        )
-    later = "For units that enter service later, give age 0 and the wait in a column 'delay'."
-    age = _times(test, ages, later)
-    delay = 0 * age if delays is None else _times(test, delays, "Give 0 for a unit in service.")
-    number = np.ones(len(age)) if counts is None else as_counts(counts, str(counts.name))
-    check_limit("The number of units", number.sum(), MAX_UNITS, "Check the counts.")
-    if stress is None and keys:
-        levels = column("stress", own.get("level"), "level")
-        groups = column(own.get("group"), "group")
-        if groups is not None and keys[0] == "group":
-            levels, groups = groups, None
-        if levels is None and (groups is not None or not knows_use(test)):
-            return Fleet(age, number, delay, _as_tested(test, table, groups))
-        if levels is not None:
-            _check_stresses(test, levels)
-            table = table.assign(**{keys[0]: levels})
-    at: Any = table
-    if stress is not None:
-        labels = {name: find_column(table, name) for name in variables}
-        at = {keys[0]: stress, **{n: table[c] for n, c in labels.items() if c is not None}}
-    conditions = read_conditions(test, at, "units")[0]
-    if len(conditions.group) not in (1, len(age)):
+    number, delay = _working_units(table, age, failed), _delays(test, table)
+    conditions = conditions_in(test, table, "units", stress)[0]
+    if len(conditions.group) != len(age):
         raise LifeDataError(
             f"{option('units')} has {len(age)} rows, but {len(conditions.group)} stresses."
         )
-    return Fleet(age, number, delay, conditions.take(np.arange(len(age)) % len(conditions.group)))
+    if table.role("count") is None:
+        _question_counts(table, [age, conditions.group])
+    return Fleet(age, number, delay, conditions)
 
 
-def _as_table(
-    units: Any, known: list[str], own: Mapping[str, str]
-) -> tuple[pd.DataFrame, Stress | None]:
-    """Return the rows, and apart from them a stress object that they all share."""
+def question_warranty(test: LifeTest, fleet: Fleet, horizon: float) -> None:
+    """Warn if the data's records stop at a warranty that a forecast would run past."""
+    limit = test.provenance.warranty
+    if limit is not None and (fleet.age + horizon - fleet.delay > limit).any():
+        warn(
+            f"The data record failures only up to age {limit:g}, but this forecast counts later "
+            f"ones too. Pass {option('warranty', limit)} to count claims alone, or "
+            f"{option('warranty', np.inf)} to count every failure.",
+            LifeDataWarning,
+        )
+
+
+def _as_table(test: LifeTest, units: Any) -> tuple[LaterTable, Stress | None]:
+    """Return the rows, and apart from them any stress object that they all share."""
+    variables, keys = condition_names(test)
     units, stress = to_pandas(units), None
-    if isinstance(units, pd.Series) and any(same_label(k, "age") for k in units.index[:100]):
+    time = test.reader.names.get("time", test.provenance.roles.get("time", "time"))
+    words: list[Any] = [*_WORDS, *variables, *keys[:1]]
+    if isinstance(units, pd.Series) and any(
+        same_label(key, name) for key in units.index[:100] for name in ("age", time, "lower")
+    ):
         units = units.to_frame().T.infer_objects()  # one row of a table
     if isinstance(units, pd.Series):
-        _refuse_counts_by_age(units, own)
+        _refuse_counts_by_age(units, time)
     if isinstance(units, Mapping):
-        columns = as_columns(units, option("units"))
-        allowed = [*known, "time", "event", "group", "level", *own.values()]
-        for name in columns:
-            if not any(same_label(name, other) for other in allowed):
-                raise LifeDataError(unknown("column in units:", name, known))
-        shared = next((name for name in columns if isinstance(columns[name], Stress)), None)
-        if shared is not None and shared in known[-1:] and shared in ("stress", "group"):
-            stress = columns.pop(shared)
-        try:
-            units = pd.DataFrame(columns, None if any(map(np.ndim, columns.values())) else [0])
-        except ValueError:
-            raise LifeDataError(
-                f"The columns of {option('units')} must be of one length, or single."
-            ) from None
+        # A dict often has the time under the data's name, though it holds no rows of the data.
+        words += ["time", time]
+        known = [*words, *keys, "event", "group", "level", *test.reader.names.values()]
+        units, stress = mapping_as_table(test, units, "units", known + data_keys(test, units))
     elif isinstance(units, str | bytes | set) or (np.ndim(units) > 1 and not hasattr(units, "loc")):
         raise TypeError(
             f"{option('units')} takes a table with columns 'age' and 'count', or a flat sequence "
@@ -160,20 +123,98 @@ def _as_table(
             f"{{'age': 0, 'count': {units!r}}} for new units, or [{units!r}] for one of that age."
         )
     elif not isinstance(units, pd.DataFrame):
-        units = pd.Series(units).to_frame("time" if "age" in known[3:] else "age")
+        words.append("time")
+        units = pd.Series(units).to_frame("time" if "age" in variables else "age")
     if not len(units):
         raise LifeDataError(f"{option('units')} is empty.")
-    return units, stress
+    typed = all(any(same_label(label, word) for word in words) for label in units.columns)
+    return test.later_table(units, typed), stress
 
 
-def _refuse_counts_by_age(units: pd.Series, own: Mapping[str, str]) -> None:
+def _refuse_counts_by_age(units: pd.Series, time: object) -> None:
     """A Series is read as ages, but `value_counts` and `groupby` put the ages in its index."""
-    counts, ages = ("count", own.get("count"), *_LIKE_COUNT), ("age", "time", own.get("time"))
-    named = ((units.name, counts), (units.index.name, ages))
-    if any(name and same_label(label, name) for label, names in named for name in names):
+    counts = event_codes.names_quantity(units.name) or event_codes.hints_at_quantity(units.name)
+    if counts or any(same_label(units.index.name, name) for name in ("age", "time", time)):
         raise LifeDataError(
             f"{option('units')} takes a Series as ages, but this one seems to hold numbers of "
             "units. Give both columns, as in {'age': counts.index, 'count': counts.to_numpy()}."
+        )
+
+
+def _ages(test: LifeTest, table: LaterTable) -> tuple[Array, Array]:
+    """Return each row's age, and whether the table says that its own units have failed."""
+    event, seen = table.role("event"), None
+    if event is not None:
+        seen = read_more_events(event, str(event.name), table.failure)
+    found = {role: table.role(role) for role in ("lower", "upper") if table.like_data}
+    ends = {role: column for role, column in found.items() if column is not None}
+    time, age = table.role("time"), table.word("age")
+    if len(ends) == 2 and "upper" in table.provenance.roles:
+        for column in ends.values() if not test.in_hours else ():
+            refuse_durations(column, f"Column {column.name!r}")
+        columns = ends | {k: v for k, v in (("time", time), ("event", event)) if v is not None}
+        ages, _, failed = read_times(columns, read_bounds(columns), seen)
+        return ages, failed
+    # The column that the user named comes first, and then the word that forecasts use.
+    chosen, other = (time, age) if table.named("time") is not None or age is None else (age, time)
+    if chosen is None:
+        wanted = "time" if "age" in condition_names(test)[0] else "age"
+        raise LifeDataError(
+            f"{option('units')} needs a column {wanted!r}, with 0 for new units. Its columns are "
+            f"{listing(map(repr, table.frame.columns))}."
+        )
+    if other is not None and other.tolist() != chosen.tolist():
+        warn(
+            f"The ages of the {option('units')} are read from column {chosen.name!r}, and not from "
+            f"{other.name!r}. Drop the one that you do not mean.",
+            LifeDataWarning,
+        )
+    later = "For units that enter service later, give age 0 and the wait in a column 'delay'."
+    ages, roles = _times(test, chosen, later), table.provenance.roles
+    if seen is not None:
+        return ages, seen != Seen.RIGHT
+    # In data that have removals but no event column, every row is a failure.
+    progressive = table.like_data and "event" not in roles and table.role("removal") is not None
+    return ages, np.full(len(ages), progressive)
+
+
+def _working_units(table: LaterTable, age: Array, failed: Array) -> Array:
+    """Count each row's units that still work: its own, unless they failed, and its removals."""
+    count, removed = (
+        np.full(len(age), default) if column is None else as_counts(column, str(column.name))
+        for column, default in ((table.role("count"), 1.0), (table.role("removal"), 0.0))
+    )
+    marks = (table.role(role) for role in ("event", "upper", "removal"))
+    if (column := next((column for column in marks if column is not None), None)) is not None:
+        advice = f"{option('units')} lists those still working, so leave these rows out."
+        gone = failed & (removed == 0)
+        refuse_rows(column, str(column.name), gone, "units that have failed", advice)
+    number = count * (~failed + removed)
+    check_limit("The number of units", number.sum(), MAX_UNITS, "Check the counts.")
+    return number
+
+
+def _delays(test: LifeTest, table: LaterTable) -> Array:
+    if (delays := table.word("delay")) is not None:
+        return _times(test, delays, "Give 0 for a unit in service.")
+    if table.has("delay") and any(same_label(n, "delay") for n in table.provenance.unused or ()):
+        warn(
+            "Column 'delay' played no part in the data, so it plays none here. To have it read as "
+            f"the wait before service, give {option('units')} with a column 'age' for the times.",
+            LifeDataWarning,
+        )
+    return np.zeros(len(table.frame))
+
+
+def _question_counts(table: LaterTable, keys: list[Array]) -> None:
+    """Warn of a column that seems to count units. The fit has already judged the data's own."""
+    judged = table.provenance.unused or () if table.like_data else ()
+    unread = {label: table.frame[label] for label in table.unread if label not in judged}
+    if suspects := likely_counts(unread, keys, np.ones(len(table.frame), dtype=bool)):
+        warn(
+            f"Each row of {option('units')} is taken as one unit. If column {suspects[0]!r} "
+            "counts them, rename it 'count'.",
+            LifeDataWarning,
         )
 
 
@@ -186,55 +227,3 @@ def _times(test: LifeTest, column: pd.Series, advice: str) -> Array:
     refuse_rows(column, name, np.isinf(times), "infinite values", "Give finite ones.")
     refuse_rows(column, name, times < 0, "negative values", advice)
     return times
-
-
-def _refuse_failed(column: pd.Series, failure: Any) -> None:
-    name = str(column.name)
-    if failure is None:
-        failed = as_events(column, name)
-    else:
-        rows, labels = as_labels(column, name)
-        codes = set(map(event_codes.event_code, np.atleast_1d(np.asarray(failure, dtype=object))))
-        failed = np.array([event_codes.event_code(label) in codes for label in labels])[rows]
-    advice = f"{option('units')} lists those still working, so leave these rows out."
-    refuse_rows(column, name, failed, "units that have failed", advice)
-
-
-def _check_stresses(test: LifeTest, column: pd.Series) -> None:
-    """Refuse by row what `read_conditions` would refuse only by value."""
-    name = str(column.name)
-    if isinstance(test.stress, RelatedStress):
-        relation, levels = test.stress._relation, as_numbers(column, name, allow_missing=True)
-        bad = ~(np.isfinite(levels) & (levels > relation.floor))
-        problem = f"stresses that the {relation.name} relation cannot take"
-        above = f" above {relation.floor:g}" if np.isfinite(relation.floor) else ""
-        refuse_rows(column, name, bad, problem, f"Give a finite stress{above}.")
-    else:
-        tested = [label for label in test.labels if label is not None and len(test.labels) > 1]
-        _groups(column, list(dict.fromkeys([*tested, "normal", "accelerated"])), "")
-
-
-def _groups(column: pd.Series, known: list[Any], otherwise: str) -> Array:
-    """Return each row's position among the `known` groups."""
-    rows, labels = as_labels(column, str(column.name))
-    group = np.array([_position(label, known) for label in labels])[rows]
-    advice = f"Use {listing(map(repr, known), last='or')}{otherwise}."
-    refuse_rows(column, str(column.name), group < 0, "groups that were not tested", advice)
-    return group
-
-
-def _as_tested(test: LifeTest, table: pd.DataFrame, groups: pd.Series | None) -> Conditions:
-    """Put units under the stress of the test's own groups, which may change with age."""
-    if groups is None:
-        raise LifeDataError(
-            f"Say at what stress the {option('units')} run: add a column 'stress' of constant "
-            "stresses, or 'group' for those of the test; or give a dict whose 'stress' is an "
-            "object such as RampStress(1.5)."
-        )
-    group = _groups(groups, test.labels, "; or give constant stresses in a column 'stress'")
-    design = test.covariates.at(table, "units") if test.covariates else None
-    return Conditions(test.clock, group, design)
-
-
-def _position(label: Hashable, labels: list[Any]) -> int:
-    return next((place for place, own in enumerate(labels) if same_label(label, own)), -1)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from survfitpy._common import habits
 from survfitpy.core.conditions import conditions_for
+from survfitpy.distributions.b_life import as_shares
 from survfitpy.distributions.family import Family
 from survfitpy.errors import CoverageWarning, LifeDataError, check_choice, option, silenced, warn
 from survfitpy.estimation.estimators import method_name
@@ -92,7 +93,7 @@ def compare(
     formula: str | None = None,
     method: str = "mle",
     criterion: str = "aic",
-    q: float | None = None,
+    q: float | str | None = None,
     at: Any = None,
     alpha: float = 0.05,
     interval: str = DEFAULT_METHOD,
@@ -166,7 +167,8 @@ def compare(
     if q is None:
         return Comparison(ranking, results, criterion)
     ranking = ranking._replace(table=ranking.table.join(_lives(results, q, at, alpha, interval)))
-    title = f"{100 * np.ravel(q)[0]:g}% life, with {100 * (1 - alpha):.10g}% bounds ({interval})"
+    share = np.ravel(as_shares(q))[0]
+    title = f"{100 * share:g}% life, with {100 * (1 - alpha):.10g}% bounds ({interval})"
     return Comparison(ranking, results, criterion, title)
 
 

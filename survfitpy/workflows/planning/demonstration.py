@@ -15,7 +15,7 @@ from scipy import special
 from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.limits import MAX_UNITS
 from survfitpy.censoring import arguments
-from survfitpy.errors import LifeDataError, option
+from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
 from survfitpy.information.aims import check_share
 from survfitpy.report.blocks import Facts, Notes, Table
 from survfitpy.report.document import Summary
@@ -224,6 +224,12 @@ def demonstration(
     if np.ndim(_checked_life("life", life).cdf(1.0)):
         raise ValueError("life has arrays of parameters, but a requirement is one distribution.")
     confidence = check_share("confidence", confidence, "0.95")
+    if confidence < 0.5:
+        warn(
+            f"{option('confidence', confidence)} is only {100 * confidence:.10g}%. If that is the "
+            f"risk to allow, pass {option('confidence', round(1 - confidence, 12))}.",
+            LifeDataWarning,
+        )
     failures = arguments.count("failures", failures, least=0)
     if (n is None) == (time is None):
         raise TypeError(

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import quietly
+from survfitpy._common.confidence import check_alpha
 from survfitpy._common.groups import of_group
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, listing, option, warn
-from survfitpy.information.aims import Aim, check_share
+from survfitpy.information.aims import Aim
 from survfitpy.information.at_risk import is_tractable
 from survfitpy.information.outlook import Outlook
 from survfitpy.model import LifeModel
@@ -120,7 +121,7 @@ class OptimalPlan(Precision):
         if _broken(problem.limits, self._given) or self._efficiency > 1 + 1e-6:
             remarks.append("The given plan is outside the ranges, shares or limits.")
         extra = [sensitivity_table(self._sensitivity)] if sensitivity else []
-        blocks = precision_blocks(self._outlook, check_share("alpha", alpha, "0.05"), extra)
+        blocks = precision_blocks(self._outlook, check_alpha(alpha), extra)
         return Summary("Optimal test plan", [Facts(facts), Notes(remarks), *blocks])
 
     def _how(self) -> str:
@@ -247,7 +248,7 @@ def optimal_plan(
     plan: LifeModel,
     params: Any,
     criterion: str = "quantile",
-    q: float = 0.1,
+    q: float | str = 0.1,
     at: Any = None,
     *,
     levels: Any = None,

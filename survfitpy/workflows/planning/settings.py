@@ -218,7 +218,7 @@ class StressChoices:
         clock, count = Clock(CONSTANT, np.arange(2.0), np.zeros(2)), 2
         if isinstance(stress := self._stress, StepStress):
             ends = [end for own in self._levels for end in (own.low, own.high)]
-            levels = dict(enumerate(np.concatenate([*self._given["levels"], ends]).tolist()))
+            levels = dict(enumerate([*stress._stresses(self._test.labels, 0).tolist(), *ends]))
             clock = ConstantStress(levels, stress.relation, stress.kelvin)._clock(list(levels))
             count = len(levels)
         lives = Lives(aim.parameters, aim.working, Conditions(clock, np.arange(count)))
