@@ -146,12 +146,22 @@ def test_a_threshold_with_no_interior_peak_is_no_estimate():
     assert 9.9 < LifeModel(life, dist=shifted("weibull")).fit("mps").params.threshold < life.min()
 
 
-@pytest.mark.filterwarnings("ignore::survfitpy.FitWarning")
-@pytest.mark.parametrize("family", [mixture(*TWO), series(*TWO)], ids=str)
-def test_a_part_does_not_collapse_on_tied_failures(family):
-    life = np.append(stats.weibull_min.ppf(np.arange(0.5, 40) / 40, 2), [2.5, 2.5])
-    res = LifeModel(life, dist=family).fit()
-    assert res.status != "converged" or res.params.filter(like="shape").max() < 30
+@pytest.mark.parametrize(
+    ("name", "start", "spike"),
+    [
+        ("mixture", [0.4, 1, 0.3, 5, 2], [0.95, 1.3, 1.4, 1e5, 3]),
+        ("series", [5, 2, 0.7, 3], [1e5, 3, 1.1, 1.4]),
+    ],
+)
+def test_a_part_does_not_collapse_on_tied_failures(name, start, spike):
+    early = stats.weibull_min.ppf(np.arange(0.5, 15) / 15, 0.9, 0, 0.3)
+    late = stats.weibull_min.ppf(np.arange(0.5, 25) / 25, 5, 0, 2)
+    table = pd.DataFrame({"time": [*early, *late, 3, 3], "event": True})
+    res, llf = LifeModel(table, dist=CASES[name][0]).fit(), loglike(name, table)
+    best, value = greatest(llf, start)
+    assert llf(spike) > value, "a part that narrows onto the tie must beat the true peak"
+    assert res.status == "converged" and res.params.filter(like="shape").max() < 30
+    np.testing.assert_allclose(res.params, best, rtol=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -100,35 +100,47 @@ def test_a_seed_fixes_each_bound_whatever_else_is_asked():
     assert both.attrs["reps"] == 4 * 99
 
 
-def ramp_test():
-    scheme = AdaptiveProgressiveII([3, 0, 0, 0, 0, 2], T=0.5)
-    plan = LifeModel(dist="kmilbe", stress=RampStress([1, 8]), censoring=scheme)
-    return plan.with_data(plan.simulate({"mu": 1.5, "delta": 0.8}, rng=1))
+def assert_exact_only_if_calibrated(tails_of):
+    """The sample must be so small that plain profile bounds would miss the exact tail areas."""
+    assert_tails(tails_of(MANY))
+    with pytest.raises(AssertionError):
+        assert_tails(tails_of({"alpha": 0.1, "method": "profile"}))
 
 
-CASES = {
-    "ramp": (ramp_test, 1.0),
-    "steps": (
-        lambda: LifeModel(datasets.load("step_light_bulbs"), stress=StepStress([96], [2.25, 2.44])),
-        2.25,
-    ),
-    "late entry": (lambda: LifeModel({"time": TIMES, "entry": [0, 5, 0, 20, 0, 30]}), None),
-    "inspected": (
-        lambda: LifeModel(
-            {"lower": [0, 1, 2, 3], "upper": [1, 2, 3, np.inf], "count": [4, 9, 9, 8]}
-        ),
-        None,
-    ),
-}
+@pytest.mark.parametrize(
+    ("stress", "exposure"),
+    [
+        (RampStress([0.1]), 0.1**2 * TIMES**3 / 3),
+        (StepStress([36], [1, 3]), np.minimum(TIMES, 36) + 3**2 * np.maximum(TIMES - 36, 0)),
+    ],
+    ids=["ramp", "steps"],
+)
+def test_a_varying_stress_has_the_tolerance_bounds_of_its_exposures(stress, exposure):
+    res = LifeModel(TIMES, dist="lognormal", stress=stress, fixed={"delta": 2}).fit()
+    y, n = np.log(exposure), len(TIMES)
+
+    def tails(options):
+        factors = (y.mean() - np.log(ends(res.quantile(0.01, 1, **options)))) / y.std(ddof=1)
+        return stats.nct.cdf(factors * np.sqrt(n), n - 1, stats.norm.isf(0.01) * np.sqrt(n))
+
+    assert_exact_only_if_calibrated(tails)
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_the_bounds_lie_between_a_narrow_profile_and_a_wide_one(name):
-    build, at = CASES[name]
-    res = build().fit()
-    lower, upper = ends(res.quantile(0.2, at, **FEW))
-    narrow, wide = (ends(res.quantile(0.2, at, alpha=a, method="profile")) for a in (0.5, 0.001))
-    assert wide[0] < lower < narrow[0] and narrow[1] < upper < wide[1]
+def test_an_adaptive_test_under_a_ramp_has_the_chi_square_bounds():
+    """The first failure comes after T, so its removals wait for the last."""
+    scheme, time = AdaptiveProgressiveII([3, 2], T=10), TIMES[:2]
+    options = {"dist": "exponential", "stress": RampStress([0.1]), "fixed": {"delta": 1}}
+    res, exposure = LifeModel(time, censoring=scheme, **options).fit(), 0.05 * time**2 @ [1, 6]
+    assert_exact_only_if_calibrated(
+        lambda options: stats.chi2.cdf(2 * exposure * ends(res.hazard(1, 1, **options)), 4)
+    )
+
+
+def test_late_entry_has_the_chi_square_bounds_of_the_time_watched():
+    res = LifeModel({"time": [58, 120], "entry": [40, 95]}, dist="exponential").fit()
+    assert_exact_only_if_calibrated(
+        lambda options: stats.chi2.cdf(2 * (18 + 25) * ends(res.hazard(1, **options)), 4)
+    )
 
 
 @pytest.mark.slow
