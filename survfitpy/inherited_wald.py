@@ -88,7 +88,7 @@ class WaldTests(StandardResults):
         try:
             constraint = patsy.DesignInfo(names).linear_constraint(hypothesis)
         except (patsy.PatsyError, ValueError) as error:
-            held = self._analysis.test.parameters.fixed
+            held = self._analysis.test.parameters.held
             raise ValueError(
                 f"Cannot read the hypothesis {hypothesis!r}: {getattr(error, 'message', error)}. "
                 f"The parameters are {listing(map(repr, names), most=30)}."

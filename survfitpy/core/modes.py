@@ -12,6 +12,7 @@ from survfitpy.data.records import Records
 from survfitpy.distributions.catalogue import as_family
 from survfitpy.distributions.family import Family
 from survfitpy.distributions.parameters import Shape
+from survfitpy.distributions.parts import without_idle
 from survfitpy.errors import LifeDataError, listing, option
 
 T = TypeVar("T")
@@ -50,11 +51,8 @@ class SystemTable(ParameterTable):
             for parameter in table
         ]
         self._index_rows()
-        self.fixed = {
-            of_mode(name, label): value
-            for label, table in modes.items()
-            for name, value in table.fixed.items()
-        }
+        self.fixed = {of_mode(n, m): v for m, own in modes.items() for n, v in own.fixed.items()}
+        self.idle = {of_mode(n, m): v for m, own in modes.items() for n, v in own.idle.items()}
         self.free = np.concatenate([table.free for table in tables])
         self.free_names = [name for name in self.names if name not in self.fixed]
 
@@ -66,6 +64,9 @@ class SystemTable(ParameterTable):
         table_of: Callable[[Family, Mapping[str, float]], ParameterTable],
     ) -> "SystemTable":
         """Make each mode's table, holding those of the `fixed` values that are its own."""
+        if hasattr(fixed, "items"):
+            named = {name: value for name, value in fixed.items() if isinstance(name, str)}
+            families = {m: without_idle(own, for_mode(named, m)) for m, own in families.items()}
         unheld = cls({label: table_of(family, {}) for label, family in families.items()})
         held = unheld.checked({} if fixed is None else fixed, "fixed")
         return cls({m: table_of(family, for_mode(held, m)) for m, family in families.items()})

@@ -20,8 +20,8 @@ from survfitpy.core.axes import Axis
 from survfitpy.distributions.b_life import as_life
 from survfitpy.distributions.composition import Composition
 from survfitpy.distributions.family import Family
-from survfitpy.distributions.parameters import check_number
-from survfitpy.distributions.parts import check_weights, scaled_by_one_of, time_shapes
+from survfitpy.distributions.parameters import check_number, is_at
+from survfitpy.distributions.parts import check_weights, scaled_by_one_of, time_shapes, without_idle
 from survfitpy.errors import LifeDataError, listing, option, unknown
 from survfitpy.stress.effects import Effect
 
@@ -89,6 +89,8 @@ class ParameterTable:
         scale, the shape that acts is the parameter plus this multiple of the log rate.
     fixed : dict
         The parameters held, by the user or because they are redundant.
+    idle : dict
+        Those held where their generators change nothing. They have left the table and `family`.
     free, is_coefficient : ndarray of bool
     modes, mode_rows : mapping, list of slice
         Only in a `SystemTable`: each failure mode's own table, and its rows in this one.
@@ -106,9 +108,10 @@ class ParameterTable:
     ) -> None:
         self.effect, self.designs = effect, dict(designs or {})
         own_scale = None not in self.designs and not (effect and effect.scale)
-        if own_scale and hasattr(fixed, "items"):
-            family = scaled_by_one_of(family, fixed)
-        self.family = family
+        if hasattr(fixed, "items"):
+            family = without_idle(family, fixed)
+            family = scaled_by_one_of(family, fixed) if own_scale else family
+        self.family, self.idle = family, dict(family._idle)
         self.scale = None if None in self.designs else (effect and effect.scale) or family.scale
         self.time_powers = {s.name: s.time_power for s in time_shapes(family) if own_scale}
         self._rows: list[Parameter] = []
@@ -192,6 +195,11 @@ class ParameterTable:
         return [self.rate, *([] if self.stress is None else [self.stress]), *self.shapes]
 
     @property
+    def held(self) -> dict[str, float]:
+        """All that is not estimated: the `idle` parameters, and the `fixed` ones."""
+        return self.idle | self.fixed
+
+    @property
     def rate_name(self) -> str:
         """The name of the scale or mu; otherwise that of the intercept, which a model may lack."""
         return INTERCEPT if self.scale is None else self.scale.name
@@ -216,15 +224,20 @@ class ParameterTable:
         return any(own.has_threshold for own in self._compositions)
 
     @property
+    def threshold_rows(self) -> list[int]:
+        """The rows of the free parameters that are thresholds."""
+        own = {s.name for s in self.family.shapes if s.is_threshold}
+        return [self.position[name] for name in self.free_names if name in own]
+
+    @property
     def estimates_threshold(self) -> bool:
         """Whether the age of a threshold is estimated, itself or through a stress or a formula."""
         if self.modes:
             return any(table.estimates_threshold for table in self.modes.values())
         if not self.has_threshold:
             return False
-        own = {s.name for s in self.family.shapes if s.is_threshold}
         stretched = self.effect is not None or bool(self.is_coefficient.any())
-        return bool(own - self.fixed.keys()) or (stretched and bool(self.free_names))
+        return bool(self.threshold_rows) or (stretched and bool(self.free_names))
 
     @property
     def has_parts(self) -> bool:
@@ -239,6 +252,11 @@ class ParameterTable:
         """Refuse a name that is not one of this model's parameters."""
         if isinstance(name, str) and name in self.position:
             return name
+        if isinstance(name, str) and name in self.idle:
+            raise ValueError(
+                f"{name} is held at {self.idle[name]:g}. Take it out of {argument}, or change "
+                f"{option('fixed')}."
+            )
         message = unknown(f"parameter in {argument}:", name, self.names)
         if name in self.family.param_names:
             message += f" The stress model or formula takes the place of {name!r}."
@@ -250,7 +268,8 @@ class ParameterTable:
         """Check some values given by name."""
         if not hasattr(values, "items"):
             raise TypeError(f"{argument} must map parameter names to values, got {values!r}.")
-        named = {self.check_name(name, argument): value for name, value in values.items()}
+        given = [(n, value) for n, value in values.items() if not is_at(value, self.idle.get(n))]
+        named = {self.check_name(name, argument): value for name, value in given}
         return {name: check_number(name, value, self[name].link) for name, value in named.items()}
 
     def by_name(self, params: Any, argument: str) -> dict[str, float]:

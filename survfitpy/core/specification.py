@@ -92,9 +92,9 @@ class Specification:
         fixed = {}
         for label, table in (parameters.modes or {None: parameters}).items():
             # A redundant parameter holds itself, and the summary says why.
-            for name in table.fixed:
+            for name, value in table.held.items():
                 if not (table.redundancy and name == table.redundancy.name):
-                    fixed[of_mode(name, label) if parameters.modes else name] = table.fixed[name]
+                    fixed[of_mode(name, label) if parameters.modes else name] = value
         return Specification(families or parameters.family, self.stress, None, fixed, reader)
 
     def _table(

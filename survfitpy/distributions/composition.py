@@ -2,8 +2,8 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from types import UnionType
 from typing import TypeVar
 
@@ -94,6 +94,14 @@ class Composition(ABC):
         own: list[_T | float] = [next(free) if value is None else value for value in self.held]
         return own, [[next(free) for _ in range(part.shape_count)] for part in self.parts]
 
+    def without(self, shapes: Sequence[str], idle: Collection[str]) -> "Composition":
+        """Remove the generators whose parameters are `idle`, given the names of the free shapes."""
+        own, by_part = self.split(shapes)
+        parts = [part.without(names, idle) for part, names in zip(self.parts, by_part, strict=True)]
+        if len(parts) == 1 and any(name in idle for name in own):
+            return parts[0]
+        return replace(self, parts=tuple(parts))
+
     @abstractmethod
     def logs(self, z: Expr, shapes: Sequence[Expr]) -> Logs[Expr]:
         """Build the expressions for the distribution's logs."""
@@ -117,6 +125,12 @@ class Composition(ABC):
     def anchor(self, cdf: Expr, sf: Expr, shapes: Sequence[Expr]) -> Expr:
         """Build the `landmark` of a whole family, which may be rougher than that of a part."""
         return self.landmark(cdf, sf, shapes)
+
+    def onset(self, shapes: Sequence[Expr]) -> Expr:
+        """Build the x before which no unit can fail: that of the earliest part, or else 0."""
+        pairs = zip(self.parts, self.split(shapes)[1], strict=True)
+        onsets = [part.onset(inner) for part, inner in pairs] or [0.0]
+        return functools.reduce(lambda a, b: where(less(a, b), a, b), onsets)
 
     def evaluate(self, z: Array, shapes: Sequence[Array | float] | Array) -> Logs[Array]:
         """Compute the logs on arrays."""

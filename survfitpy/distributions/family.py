@@ -60,6 +60,7 @@ class Family:
     redundancy: Redundancy | None = None
     _parts: tuple[Part, ...] = ()
     _origin: Origin | None = field(default=None, compare=False)
+    _idle: tuple[tuple[str, float], ...] = ()
 
     def __repr__(self) -> str:
         return f"<Family {self.name}: {', '.join(self.param_names)}>"

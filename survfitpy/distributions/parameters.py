@@ -49,6 +49,11 @@ class Shape:
         """Whether this is a threshold: the only kind of time that changes nothing at zero."""
         return bool(self.time_power) and self.neutral == 0
 
+    @property
+    def idle_end(self) -> float | None:
+        """`neutral`, if that lies just outside the range, as a threshold of 0 does."""
+        return None if self.neutral is None or self.link.admits(self.neutral) else self.neutral
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -77,6 +82,11 @@ class Redundancy:
 
 class OutOfRange(ValueError):
     """A parameter's value lies outside its range."""
+
+
+def is_at(value: object, end: float | None) -> bool:
+    """Whether a value that a user gave is a number, and is this one."""
+    return isinstance(value, Real) and not isinstance(value, bool) and value == end
 
 
 def check_number(name: str, value: object, link: Link = LOG) -> float:

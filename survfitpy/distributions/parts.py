@@ -15,7 +15,7 @@ from survfitpy._common.limits import check_depth
 from survfitpy.calculus.links import LOGIT
 from survfitpy.distributions.composition import Composition
 from survfitpy.distributions.family import Family, Origin, Part, unused_name
-from survfitpy.distributions.parameters import OutOfRange, Scale, Shape
+from survfitpy.distributions.parameters import OutOfRange, Scale, Shape, is_at
 from survfitpy.distributions.populations import (
     InSeries,
     Limited,
@@ -82,6 +82,40 @@ def scaled_by_one_of(family: Family, fixed: Any) -> Family:
     if not names or family.scale is None or family.scale.name in fixed:
         return family
     return _with_scale(_without_scale(family), names[0])
+
+
+def without_idle(family: Family, fixed: Any) -> Family:
+    """Take out each generator that is held where it changes nothing, as by a share of 1.
+
+    Such a value has no place on its link, and the family that is left needs none. That family keeps
+    its name and its origin, and lists what was taken out in `_idle`.
+    """
+    ends = {shape.name: shape.idle_end for shape in family.shapes}
+    idle = {n: end for n, end in ends.items() if end is not None and is_at(fixed.get(n), end)}
+    if not idle:
+        return family
+
+    def reduced(whole: Family | Part) -> dict[str, Any]:
+        composition = whole.composition.without([shape.name for shape in whole.shapes], idle)
+        shapes = tuple(shape for shape in whole.shapes if shape.name not in idle)
+        return {"composition": composition, "shapes": shapes}
+
+    family = replace(
+        family,
+        param_names=tuple(name for name in family.param_names if name not in idle),
+        _parts=tuple(part._replace(**reduced(part)) for part in family._parts),
+        _idle=(*family._idle, *idle.items()),
+        **reduced(family),
+    )
+    if family._parts or family.composition.has_threshold:
+        return family
+    return replace(family, composition=_unscaled(family.composition))
+
+
+def _unscaled(node: Composition) -> Composition:
+    """Remove the node that held the scale at 1 while there was a threshold beside it."""
+    node = replace(node, parts=tuple(map(_unscaled, node.parts)))
+    return node.parts[0] if isinstance(node, Scaled) and node.held == (1.0,) else node
 
 
 def check_weights(family: Family, values: Mapping[str, Any]) -> None:

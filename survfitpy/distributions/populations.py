@@ -118,6 +118,9 @@ class Scaled(Retimed):
     def own_z(self, z: Expr, value: Expr) -> Expr:
         return z - self.power * log(value)
 
+    def onset(self, shapes: Sequence[Expr]) -> Expr:
+        return super().onset(shapes) * exp(self.own_z(0.0, *self.split(shapes)[0]))
+
     def logs(self, z: Expr, shapes: Sequence[Expr]) -> Logs[Expr]:
         (value,), (inner,) = self.split(shapes)
         return self.parts[0].logs(self.part_z(z, value), inner)
@@ -144,6 +147,9 @@ class Shifted(Retimed):
 
     def own_z(self, z: Expr, value: Expr) -> Expr:
         return where(less(z, -300.0), log(value), z + log1p(value * exp(-z)))
+
+    def onset(self, shapes: Sequence[Expr]) -> Expr:
+        return super().onset(shapes) + self.split(shapes)[0][0]
 
     def logs(self, z: Expr, shapes: Sequence[Expr]) -> Logs[Expr]:
         (threshold,), (inner,) = self.split(shapes)

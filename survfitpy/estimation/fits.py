@@ -6,6 +6,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import IDENTITY
+from survfitpy.distributions.composition import LEAST_POSSIBLE
 from survfitpy.estimation.diagnosis.curvature import Diagnosis, at_user_bound
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
@@ -87,7 +88,10 @@ class Fits(NamedTuple):
                 order = np.argsort(~mapped.any(axis=0), axis=0, kind="stable")
                 mapped = np.take_along_axis(mapped, order[None, : len(working)], axis=1)
             directions.append(mapped)
-        return cls(working, llf, found.outcome, edge, *directions)
+        # A fit that allows no failure where one was seen is no estimate, by any estimator.
+        impossible = llf < LEAST_POSSIBLE
+        outcome = np.where(impossible, np.int8(Outcome.NOT_CONVERGED), found.outcome)
+        return cls(working, np.where(impossible, -np.inf, llf), outcome, edge, *directions)
 
 
 def block_diagonal(blocks: tuple[Array, ...]) -> Array:

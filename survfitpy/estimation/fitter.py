@@ -19,13 +19,14 @@ from survfitpy.errors import option
 from survfitpy.estimation.diagnosis.curvature import Finding, at_user_bound
 from survfitpy.estimation.diagnosis.examination import examine
 from survfitpy.estimation.estimators import ESTIMATORS, Estimator, method_name
-from survfitpy.estimation.fits import Fits
+from survfitpy.estimation.fits import AT_BOUND, Fits
 from survfitpy.estimation.location_scale import applies, fit_location_scale
 from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.condensed import condensed
 from survfitpy.estimation.search.coordinates import Bounds, Coordinates
 from survfitpy.estimation.search.multistart import best_of, search_globally
+from survfitpy.estimation.search.onset import before_first_failure
 from survfitpy.estimation.search.parts import in_order
 from survfitpy.estimation.search.solver import Minima
 from survfitpy.estimation.search.starts import given_start, has_one_peak, ordinary_start
@@ -140,17 +141,27 @@ class Fitter:
             rough = None if fewer is None else likelihood(coordinates.problem, fewer)
             best = search_globally(inner, coordinates, sample, hopeless, extra, rough)
             best = best._replace(x=in_order(coordinates, best.x))
+        held = np.zeros(sample.size, dtype=bool)
+        if self.parameters.has_threshold and not estimator.efficient:
+            objective, best, held = before_first_failure(
+                inner, best, coordinates, sample, self.method
+            )
         x, value, found = examine(objective, best, coordinates, sample, estimator.cdf_only)
         if not estimator.is_likelihood:
             everyone = np.arange(x.shape[1])
             point = coordinates.inner(x, everyone)
             if estimator.failures is not None:
-                confined = at_user_bound(coordinates, found.edge).any(axis=0)
+                confined = at_user_bound(coordinates, found.edge).any(axis=0) | held
                 confined |= found.outcome == Outcome.UNIDENTIFIED
                 failures = estimator.failures(inner, point, value, confined).items()
                 found = found.overruled(*(Finding(np.flatnonzero(f), why) for why, f in failures))
             value = likelihood(coordinates.problem, sample).values(point, everyone)
-        return Fits.at(coordinates, x, -(value + log_jacobian(sample)), found)
+        fits = Fits.at(coordinates, x, -(value + log_jacobian(sample)), found)
+        if len(stopped := np.flatnonzero(held & fits.usable)):
+            fits.outcome[stopped] = Outcome.BOUNDARY
+            if len(rows := self.parameters.threshold_rows) == 1:
+                fits.edge[rows[0], stopped] = AT_BOUND
+        return fits
 
     def _from_part(self, sample: Sample) -> Fits | None:
         """Climb a large likelihood with one peak from the peak of a part of its rows."""

@@ -169,7 +169,10 @@ class Analysis:
             else:
                 errors = _deviation(quantity.link.natural(drawn)) / quantity.link.slope(values)
         if quantity.positions is not None:
-            errors = np.where(self.fits.edge[quantity.positions] != 0, np.nan, errors)
+            edge, names = self.fits.edge[quantity.positions], self.test.parameters.names
+            # The first failure bounds a threshold, but varies by sample, and so leaves it an error.
+            by_data = np.array([[names[r] not in self.fitter.bounds] for r in quantity.positions])
+            errors = np.where((edge == 0) | (edge == AT_BOUND) & by_data, errors, np.nan)
         return np.where(np.isnan(values), np.nan, errors)
 
 

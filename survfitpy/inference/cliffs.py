@@ -3,7 +3,7 @@
 Some families have a limit that starts or stops abruptly, as the Burr XII has the Pareto. Its
 likelihood is greatest with the end exactly at the first or last failure, so it claims that no unit
 can ever fail beyond the sample's own extreme. Other estimators, censoring and inspection leave the
-end a little way off, and the claim is no better.
+end a little way off, and the claim is no better. A threshold at the first failure is a cliff too.
 """
 
 from typing import NamedTuple
@@ -13,12 +13,18 @@ import numpy as np
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.conditions import observed_conditions
 from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.parameters import Role
+from survfitpy.estimation.fits import AT_LOWER_END, AT_UPPER_END
 from survfitpy.estimation.outcomes import Outcome
+from survfitpy.estimation.search.onset import MARGIN
 from survfitpy.inference.analysis import Analysis
 
 # A cliff's tail falls from the first share to the second within `_WITHIN` of the interquartile
 # range of log life. A Weibull's takes 1.9 of that range on the left, and 0.18 on the right.
 _TAIL, _FAR_TAIL, _WITHIN = 1e-4, 5e-6, 0.01
+# Some tails steepen only as the log of a shape that runs away, so the search ends before they are
+# sheer. Those take up to 0.04 of the range, and the steepest of the smooth limits takes 0.08.
+_ON_THE_WAY = 0.06
 
 
 class Cliff(NamedTuple):
@@ -27,6 +33,7 @@ class Cliff(NamedTuple):
     time: float
     side: str
     seen: bool
+    is_threshold: bool = False
 
 
 @quietly
@@ -34,29 +41,51 @@ def find_cliff(analysis: Analysis) -> Cliff | None:
     """Return where one fit's support ends, if it does under any of the test's conditions."""
     if analysis.modes:
         return next(filter(None, map(find_cliff, analysis.modes.values())), None)
-    if analysis.fits.outcome[0] != Outcome.BOUNDARY or analysis.passed:
+    if analysis.fits.outcome[0] not in (Outcome.BOUNDARY, Outcome.UNIDENTIFIED) or analysis.passed:
         return None
-    test, points = analysis.test, analysis.test.sample.points
-    if test.parameters.has_threshold:
-        return None  # a threshold ends the support by design
+    test, points, edge = analysis.test, analysis.test.sample.points, analysis.fits.edge[:, 0]
     if len(failed := np.flatnonzero(points.failed[:, 0] > 0)):
         at = Conditions.of(test.clock, test.sample.settings, points.setting[failed])
         times = points.time[failed, 0]
     else:
         at = observed_conditions(test)
         times = np.full(len(at.group), np.inf)
-    lives = Lives(test.parameters, analysis.fits.working, at)
+    parameters, lives = test.parameters, Lives(test.parameters, analysis.fits.working, at)
+    tails = {"before": (_TAIL, _FAR_TAIL), "after": (1 - _TAIL, 1 - _FAR_TAIL)}
+    if parameters.has_threshold:
+        first = lives.logs(np.log(times[:, None]) - 1.01 * MARGIN).cdf[:, 0] == -np.inf
+        if first.any() and not analysis.has_hessian:
+            return Cliff(float(times[first].min()), "before", True, True)
+        if not (rows := parameters.threshold_rows) or (edge[rows] != AT_LOWER_END).any():
+            del tails["before"]  # a threshold ends the support by design
 
-    def log_life(share: float) -> Array:
-        shares = np.full((len(times), 1), share)
-        return lives.log_quantile(np.log(shares), np.log1p(-shares))[:, 0]
+    def z_at(share: float) -> Array:
+        """Where a share of the units that can fail have done so, in exposure.
 
-    spread = np.nan_to_num(log_life(0.75) - log_life(0.25), posinf=0.0)
-    for side, near, far in (("before", _TAIL, _FAR_TAIL), ("after", 1 - _TAIL, 1 - _FAR_TAIL)):
-        end = log_life(near)
-        if len(steep := np.flatnonzero(np.abs(log_life(far) - end) < _WITHIN * spread)):
-            gaps = np.abs(np.log(times) - end) / spread
+        In time, a stress that rises would make any family's last lives look abrupt.
+        """
+        cdf = np.log(np.full((len(times), 1), share)) + lives.log_share()
+        shapes = parameters.shape_values(lives.working, at.design)
+        return parameters.family.composition.invert(cdf, np.log(-np.expm1(cdf)), shapes)
+
+    spread = np.nan_to_num(z_at(0.75) - z_at(0.25), posinf=0.0)[:, 0]
+    within = _ON_THE_WAY if _runs_away(analysis) and not parameters.has_parts else _WITHIN
+    for side, (near, far) in tails.items():
+        end = z_at(near)
+        if len(steep := np.flatnonzero(np.abs(z_at(far) - end)[:, 0] < within * spread)):
+            log_time = lives.log_time(end)[:, 0]
+            gaps = np.abs(np.log(times) - log_time) / spread
             row = steep[np.argmin(gaps[steep])]
             seen = bool(gaps[row] < _WITHIN)
-            return Cliff(float(times[row] if seen else np.exp(end[row])), side, seen)
+            return Cliff(float(times[row] if seen else np.exp(log_time[row])), side, seen)
     return None
+
+
+def _runs_away(analysis: Analysis) -> bool:
+    """Whether a shape heads for a limit outside the family, and not just to where it is idle."""
+    for parameter, edge in zip(analysis.test.parameters, analysis.fits.edge[:, 0], strict=True):
+        axis = parameter.axis
+        idle = axis and (axis.reaches_zero if edge == AT_LOWER_END else axis.reaches_one)
+        if parameter.role is Role.SHAPE and edge in (AT_LOWER_END, AT_UPPER_END) and not idle:
+            return True
+    return False

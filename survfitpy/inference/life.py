@@ -135,6 +135,11 @@ def life_table(
         errors = analysis.reduced(quantity, deviation)[:, 0]
     else:
         errors = analysis.errors(quantity)[:, 0] * link.slope(values)
+        lacking = np.isnan(errors) & np.isfinite(values) & analysis.fits.usable
+        if lacking.any() and not analysis.has_hessian:
+            # A replicate's reliability of 1 is infinite on the link's scale, but not on its own.
+            drawn = link.natural(analysis.error_replicates.values(quantity))[lacking]
+            errors[lacking] = pd.DataFrame(drawn).std(axis=1).mask(np.isinf(drawn).any(1), np.inf)
         errors[np.isinf(values) & np.isfinite(link.natural(values)) & (not analysis.passed)] = 0.0
         errors[quantity.before_threshold(values[:, None])[:, 0] & (not analysis.passed)] = np.nan
     columns = {

@@ -1,8 +1,5 @@
 """Say in plain words why a fit is not an ordinary peak, and what to do about it."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
@@ -201,7 +198,7 @@ def _edges(analysis: Analysis) -> list[str]:
         notes.append(
             f"{listing(f'{name} -> {edges[name]}' for name in idle)}: the data do not need "
             f"{'it' if len(idle) == 1 else 'them'}; "
-            f"{family.name} reduces to {_name(_without(family.composition, names, idle))}."
+            f"{family.name} reduces to {_name(family.composition.without(names, idle))}."
         )
     far = []
     for name, edge in edges.items():
@@ -230,7 +227,15 @@ def _edges(analysis: Analysis) -> list[str]:
         if carried:
             note += f" {listing(carried)} move{'s' * (len(carried) == 1)} along the same ridge."
         notes.append(note)
-    if cliff := find_cliff(analysis):
+    if (cliff := find_cliff(analysis)) and cliff.is_threshold:
+        return [
+            *notes,
+            f"The {analysis.fitter.method} criterion would put the threshold after the failure at "
+            f"{cliff.time:g}, so it is held just before it. This fit is a cliff: it allows no "
+            "earlier failure, which makes its early lives too hopeful and its likelihood "
+            f"arbitrary. Use {option('method', 'mps')}.",
+        ]
+    if cliff:
         fault = "early lives too hopeful" if cliff.side == "before" else "late lives too short"
         end = f"the one seen at {cliff.time:g}" if cliff.seen else f"{cliff.time:.4g}"
         return [
@@ -263,15 +268,6 @@ def _runaway(analysis: Analysis, name: str) -> str:
     scale = parameters.family.scale if name in parameters.time_powers else None
     relative = f" in units of {scale.name}" if scale and scale.name in parameters.names else ""
     return f"{name} -> {boundary(analysis)[name]}{relative}"
-
-
-def _without(composition: Composition, shapes: Sequence[str], idle: list[str]) -> Composition:
-    """Remove the generators whose parameters are `idle`."""
-    own, by_part = composition.split(shapes)
-    parts = [_without(*pair, idle) for pair in zip(composition.parts, by_part, strict=True)]
-    if len(parts) == 1 and any(name in idle for name in own):
-        return parts[0]
-    return replace(composition, parts=tuple(parts))
 
 
 def _name(composition: Composition) -> str:

@@ -57,7 +57,7 @@ def _values(test: LifeTest, given: Any) -> Any:
     if isinstance(fitted := getattr(getattr(given, "model", None), "_test", None), LifeTest):
         _check_same_meaning(fitted, test)
         free = test.parameters.free_names
-        held = {name: value for name, value in fitted.parameters.fixed.items() if name in free}
+        held = {name: value for name, value in fitted.parameters.held.items() if name in free}
         return held | dict(given.params.items())
     if hasattr(given, "cdf"):
         raise TypeError(

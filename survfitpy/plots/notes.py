@@ -31,7 +31,7 @@ def description(analysis: Analysis) -> str:
     ]
     if analysis.fits.outcome[0] == Outcome.UNIDENTIFIED:
         lines = ["no unique estimates"]
-    lines += [f"{name} = {_rounded(value)} (fixed)" for name, value in parameters.fixed.items()]
+    lines += [f"{name} = {_rounded(value)} (fixed)" for name, value in parameters.held.items()]
     if len(lines) > _MOST_ESTIMATES:
         lines[_MOST_ESTIMATES - 1 :] = [f"and {len(lines) - _MOST_ESTIMATES + 1} more parameters"]
     return "\n".join([heading(analysis), *lines, counts(analysis.test)])

@@ -118,7 +118,7 @@ def model_facts(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
     if modes := analysis.modes.items():
         counts = ", ".join(f"{mode.test.counts[1]} by {label}" for label, mode in modes)
         facts.append(("Failures", f"{counts}; the lives are those of the system"))
-    if held := test.parameters.fixed:
+    if held := test.parameters.held:
         facts.append(("Fixed", ", ".join(f"{name} = {value:g}" for name, value in held.items())))
     return facts
 

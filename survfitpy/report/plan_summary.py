@@ -58,8 +58,7 @@ def _facts(outlook: Outlook) -> Facts:
     pairs.append(
         ("Censoring", "as in the data" if test.censoring is None else repr(test.censoring))
     )
-    if test.parameters.fixed:
-        held = test.parameters.fixed.items()
+    if held := test.parameters.held.items():
         pairs.append(("Fixed", ", ".join(f"{name} = {value:g}" for name, value in held)))
     if sets > 1:
         pairs.append(("Planning values", f"averaged over {sets} sets"))

@@ -15,7 +15,7 @@ from survfitpy.saving.functions import Functions
 
 def write_family(family: Family, functions: Functions) -> Any:
     """Write a catalogue name, a generator and what it was applied to, or a user's own family."""
-    if CATALOGUE.get(family.name) == family:
+    if CATALOGUE.get(family.name) == family or (family._idle and family._origin is None):
         return family.name
     if family._origin is not None:
         generator, parts, options = family._origin

@@ -7,7 +7,15 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from survfitpy import FitWarning, LifeModel, compare
+from survfitpy import FitWarning, LifeModel, StepStress, TypeII, compare, datasets
+from survfitpy.generators import (
+    exponentiated,
+    limited,
+    logarithmic_min,
+    poisson_max,
+    proportional_hazards,
+    shifted,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::survfitpy.FitWarning")
 TIMES = np.array([796.7, 818.9, 842.3, 858.0, 868.1, 911.5, 1042, 1100, 1235, 3132])
@@ -36,6 +44,44 @@ def test_a_cliff_a_little_way_from_the_failures_is_not_crowned(data, method):
     assert table.aic["burr12"] < table.aic["weibull"]
     assert table.weight.to_dict() == {"weibull": 1, "burr12": 0}
     assert "no failure at all before 7" in table.message["burr12"]
+
+
+KIDNEYS = datasets.load("kidney_infection").time.to_numpy()
+
+
+@pytest.mark.parametrize(
+    ("dist", "side"),
+    [
+        (proportional_hazards(exponentiated("weibull")), "before"),
+        (proportional_hazards(exponentiated("gamma")), "before"),
+        (exponentiated("lognormal"), "after"),
+        (logarithmic_min("weibull"), "after"),
+    ],
+    ids=str,
+)
+def test_a_cliff_that_the_search_stops_short_of(dist, side):
+    table = compare(KIDNEYS, {"cliff": dist, "weibull": "weibull"}).table
+    assert table.weight.to_dict() == {"weibull": 1, "cliff": 0}
+    assert f"no failure at all {side}" in table.message["cliff"]
+
+
+def test_a_cliff_among_the_few_that_can_fail():
+    table = {"time": [*TIMES, 1e5], "event": [1] * 10 + [0], "count": [1] * 10 + [30]}
+    assert "before the one seen at 796.7" in LifeModel(table, dist=limited("burr12")).fit().message
+
+
+def test_a_threshold_hides_no_cliff_at_the_last_failure():
+    res = LifeModel(796.7 / TIMES, dist=shifted("gengamma")).fit()
+    assert "no failure at all after" in res.message
+
+
+def test_a_step_up_in_stress_is_no_cliff():
+    """Under it the last lives end within a small fraction of the time that the others took."""
+    options = {"stress": StepStress([1.5], [1, 10]), "fixed": {"delta": 2}}
+    plan = LifeModel(censoring=TypeII(40, 40), **options)
+    table = plan.simulate({"shape": 2, "mu": 1}, rng=1)
+    res = LifeModel(table, dist=poisson_max("weibull"), **options).fit(bounds={"shape": (3, 4)})
+    assert res.status == "boundary" and "cliff" not in res.message
 
 
 def test_a_smooth_limit_is_no_cliff():

@@ -11,6 +11,7 @@ from survfitpy.calculus.graph import Expr, Node, derivative
 from survfitpy.calculus.program import Program
 from survfitpy.core.parameters import ParameterTable, Role
 from survfitpy.data.sample import Sample, pick
+from survfitpy.distributions.composition import LEAST_POSSIBLE
 from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
 from survfitpy.estimation.objectives.terms import Problem, RowModel, Sum
 from survfitpy.stress.clock import Clock
@@ -83,7 +84,7 @@ class NaturalLikelihood:
         gradient, hessian = gradient[:, 0], hessian[..., 0]
         curvature = first.T @ hessian @ first + np.tensordot(gradient[:count], second, 1)
         llf = -float(value[0] + self._offset[0])
-        return -np.inf if np.isnan(llf) else llf, -(gradient @ first), -curvature
+        return llf if llf > LEAST_POSSIBLE else -np.inf, -(gradient @ first), -curvature
 
     def values(self, working: Array, samples: Array) -> Array:
         """Return the log-likelihood of each member's sample; -inf where it has no digits left."""
@@ -104,7 +105,7 @@ class NaturalLikelihood:
             total = total - np.bincount(
                 term.setting, np.broadcast_to(values, (term.rows, 1))[:, 0], count
             )
-        return np.where(np.isnan(total), -np.inf, total)
+        return np.where(total > LEAST_POSSIBLE, total, -np.inf)
 
 
 class SystemLikelihood:

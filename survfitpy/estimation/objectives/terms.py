@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.calculus.functions import expm1
+from survfitpy.calculus.functions import expm1, log
 from survfitpy.calculus.graph import Expr, Node, derivative, frozen
 from survfitpy.calculus.program import Program, rows_of
 from survfitpy.core.axes import Axis
@@ -94,6 +94,11 @@ class Row:
     def log_quantile(self, cdf: Expr, sf: Expr, constants: Sequence[Expr]) -> Expr:
         """Return the log time at which the tails have these logs."""
         z = self._model.composition.log_quantile(cdf, sf, self._shapes)
+        return self._model.form.log_time(z - self.variables[0], self._slope, *constants)
+
+    def log_onset(self, constants: Sequence[Expr]) -> Expr:
+        """Return the log time before which no unit can fail."""
+        z = log(self._model.composition.onset(self._shapes))
         return self._model.form.log_time(z - self.variables[0], self._slope, *constants)
 
     def derivative(self, expression: Expr, variable: Node) -> Expr:

@@ -103,8 +103,9 @@ def search_globally(
             points = _contenders(found, _MARGIN * (1 + sample.rows / 200))
         return best_of(objective, points, box, hopeless, truncated and free_shapes > 1)
 
-    # Past two shapes the grid is too coarse to be sure of beating the families contained.
-    if truncated or free_shapes > 2:
+    # Past two shapes the grid is too coarse to be sure of beating the families contained. And a
+    # start with no threshold can be drawn to the spike before its other parameters have settled.
+    if truncated or free_shapes > 2 or coordinates.parameters.has_threshold:
         extra = [*extra, *(search(box).x[:, None] for box in _nested(coordinates))]
     return search(coordinates, extra)
 

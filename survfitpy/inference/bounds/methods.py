@@ -120,6 +120,15 @@ def bounds(
                 pivots = np.where(cut & (np.abs(pivots) < z), z * np.sign(pivots), pivots)
             pivots = percentiles(pivots, tail)[::-1]
         ends = np.where(error == 0, centre, centre - pivots * error)
+        # There is no standard error on the boundary, or if some replicates are at an end of the
+        # range, as when their thresholds come after a time. Replicates still have percentiles.
+        lacking = np.isnan(ends) & np.isfinite(values) & analysis.fits.usable
+        simulated = not analysis.has_hessian and quantity.positions is None
+        if lacking.any() and (method == "boot-t" or simulated):
+            source = replicates if method == "boot-t" else analysis.error_replicates
+            assert isinstance(source, Analysis)
+            spare = percentiles(analysis.by_replicate(_with_edges(source, quantity)), tail)
+            ends = np.where(lacking, np.sort(link.natural(spare), 0) if natural else spare, ends)
         # Before a threshold nothing has a slope, so an error cannot tell how early failures begin.
         ends[0 if natural and link.falling else 1, quantity.before_threshold(values)] = np.nan
     if not natural:

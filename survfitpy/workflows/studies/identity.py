@@ -106,7 +106,7 @@ def _plan(scenario: Scenario, test: LifeTest) -> dict[str, Any]:
     times = _PROFILE_TIMES * _length(test, lives)
     return {
         "family": _families(test.parameters, _params(scenario)),
-        "fixed": {name: float(value) for name, value in test.parameters.fixed.items()},
+        "fixed": {name: float(value) for name, value in test.parameters.held.items()},
         "groups": write_value(list(test.labels)),
         "stress": _call(test.stress, times),
         "censoring": _call(test.censoring, times),
