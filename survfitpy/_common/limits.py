@@ -1,6 +1,9 @@
 """Limits on size, set well above real use and checked before anything is allocated."""
 
-from numbers import Integral
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
 
 from survfitpy.errors import LifeDataError
 
@@ -43,3 +46,24 @@ def check_replicates(reps: object, least: int = 1, name: str = "reps") -> int:
         raise ValueError(f"{name} must be at least {least}, got {count}.")
     check_limit("The number of replicates", count, MAX_REPLICATES, "Ask for fewer.")
     return count
+
+
+def check_simulation(rng: Any, n_jobs: object = None) -> None:
+    """Refuse a bad seed or number of workers, even in a call that turns out not to need them."""
+    try:
+        if isinstance(rng, bool):
+            raise TypeError
+        if rng is not None:
+            np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            "rng must be a seed, which is a whole number from 0 up, or a NumPy Generator; got "
+            f"{rng!r}."
+        ) from None
+    if n_jobs is None:
+        return
+    advice = f"n_jobs must be a number of workers, such as 2, or -1 for every core; got {n_jobs!r}."
+    if isinstance(n_jobs, bool) or not (isinstance(n_jobs, Real) and float(n_jobs).is_integer()):
+        raise TypeError(advice)
+    if n_jobs == 0:
+        raise ValueError(advice)

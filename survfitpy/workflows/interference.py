@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from survfitpy._common.arrays import Array, Seed, quietly
-from survfitpy._common.limits import check_replicates
+from survfitpy._common.limits import check_replicates, check_simulation
 from survfitpy._common.printing import result_table
 from survfitpy.calculus.links import LOGIT
 from survfitpy.core.conditions import read_conditions
@@ -29,6 +29,7 @@ from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import percentiles, tally
 from survfitpy.inference.bounds.methods import DEFAULT_METHOD, check_request, least_replicates
 from survfitpy.inference.bounds.trust import reasons
+from survfitpy.inference.hypotheses.nesting import same_data
 from survfitpy.inference.life import Request, life_table, report_replicates, require_estimate
 from survfitpy.inference.posterior.analysis import PosteriorAnalysis
 from survfitpy.inference.quantities import OneLife, Quantity
@@ -56,8 +57,8 @@ def stress_strength(
     Parameters
     ----------
     strength, stress : LifeResults
-        Fits of any families, to independent samples in one unit. One fit may be given as both,
-        to compare two of its conditions.
+        Fits of any families, to independent samples in one unit. One fit, or a copy of it,
+        may be given as both, to compare two of its conditions.
     strength_at, stress_at : optional
         Each fit's conditions, as `at` in `LifeResults.quantile`. Several are paired in order.
     alpha : float
@@ -91,6 +92,7 @@ def stress_strength(
     [0.9]
     """
     check_request(alpha, method, side)
+    check_simulation(rng, n_jobs)
     request = Request(alpha, method, side)
     pair, inputs = _read(strength, stress, strength_at, stress_at)
     if pair.strength.draws is not None or pair.stress.draws is not None:
@@ -238,14 +240,33 @@ def _read(
         conditions.append(own.take(rows))
         tables.append(shown.iloc[rows].reset_index(drop=True).add_prefix(f"{name}_"))
     x, y = strength._analysis, stress._analysis
-    data = [(*d.ages, d.failed, d.censored) for d in (x.test.data, y.test.data)]
-    if x is not y and all(map(np.array_equal, *data)):
+    if x is y or _is_copy(y, x):
+        if x is not y and strength_at is None and stress_at is None:
+            warn(
+                "The two fits have the same data and the same estimates, so they are taken to be "
+                "one fit, which leaves no error. Check that each has its own sample.",
+                LifeDataWarning,
+            )
+        y = x
+    elif same_data(x.test, y.test):
         warn(
             "The two fits have the same data, but the errors and bounds take them to be "
             "independent. To compare two conditions, give one fit as both.",
             LifeDataWarning,
         )
     return _Pair(x, y, *conditions), pd.concat(tables, axis=1)
+
+
+def _is_copy(one: Analysis, other: Analysis) -> bool:
+    """Whether two fits are one estimate from one sample, however the second came to be."""
+    kinds = [
+        (fit.test.parameters.family.name, fit.test.parameters.names, fit.fitter.method)
+        for fit in (one, other)
+    ]
+    if kinds[0] != kinds[1] or not same_data(one.test, other.test):
+        return False
+    a, b = (fit.fits.working if fit.draws is None else fit.draws for fit in (one, other))
+    return a.shape == b.shape and np.allclose(a, b, rtol=1e-6, atol=1e-6)
 
 
 @quietly

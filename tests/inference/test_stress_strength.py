@@ -1,3 +1,5 @@
+import pickle
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +16,7 @@ from survfitpy import (
     LifeDataError,
     LifeDataWarning,
     LifeModel,
+    load,
     stress_strength,
 )
 from survfitpy.distributions.logs import Logs
@@ -121,3 +124,23 @@ def test_doubts_and_refusals():
         stress_strength(x, y.model)
     with pytest.raises(LifeDataError, match="takes no strength_at"):
         stress_strength(x, y, strength_at=3)
+
+
+def test_a_copy_of_a_fit_is_no_second_sample(tmp_path):
+    data = pd.DataFrame({"x": np.repeat([0.0, 1, 2], 10)})
+    data["time"] = np.random.default_rng(2).exponential(np.exp(data.x))
+    res, refitted = (
+        LifeModel.from_formula("time ~ x", rows, dist="exponential").fit()
+        for rows in (data, data[::-1])
+    )
+    res.save(tmp_path / "fit.json")
+    copies = refitted, deepcopy(res), pickle.loads(pickle.dumps(res)), load(tmp_path / "fit.json")
+    lower = special.expit(res.params.x - stats.norm.ppf(0.975) * res.bse.x)
+    for copy in copies:
+        found = stress_strength(res, copy, strength_at={"x": 2}, stress_at={"x": 1}, method="log")
+        assert_allclose(found.lower, lower, rtol=1e-6)
+    with pytest.warns(LifeDataWarning, match="take them to be independent"):
+        other = LifeModel(data[::-1]).fit()
+        stress_strength(res, other, strength_at={"x": 2}, method="log")
+    with pytest.warns(LifeDataWarning, match="taken to be one fit"):
+        stress_strength(other, deepcopy(other), method="log")
