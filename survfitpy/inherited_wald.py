@@ -44,7 +44,9 @@ class WaldTests(StandardResults):
     @property
     def _contrasts(self) -> _Contrasts:
         contrasts = _Contrasts(self.model, self._estimates.copy(), self._covariance.copy())
-        contrasts.df_resid = self.df_resid
+        # Clustered errors rest on the clusters, however many units those hold.
+        clusters = self._analysis.robust and self._analysis.robust.clusters
+        contrasts.df_resid = clusters - 1.0 if clusters else self.df_resid
         return contrasts
 
     def cov_params(
@@ -109,7 +111,7 @@ class WaldTests(StandardResults):
         cov_p : array_like, optional
             A covariance to use in place of the fit's.
         use_t : bool, optional
-            Whether to use Student's law, with `df_resid`. The default is the normal law.
+            Whether to use Student's law, with the degrees of `f_test`, and not the normal law.
 
         Returns
         -------
@@ -171,6 +173,8 @@ class WaldTests(StandardResults):
 
     def f_test(self, r_matrix: Any, cov_p: Any = None, invcov: Any = None) -> Any:
         """Run `wald_test` against the F law, whose denominator has `df_resid` degrees.
+
+        With clustered errors it has one less than the number of clusters, as in statsmodels.
 
         Parameters
         ----------

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 from statsmodels.tools.numdiff import approx_fprime_cs, approx_hess_cs
 
 import survfitpy as sf
@@ -169,3 +170,14 @@ def test_few_clusters_are_doubted():
 def test_refusals_give_the_reason(call, reason):
     with pytest.raises(ValueError, match=reason):
         call(model(weight="w"))
+
+
+def test_clustered_tests_count_the_clusters():
+    res = LifeModel.from_formula("Surv(time, event) ~ x", DATA).fit(**CLUSTERED)
+    t = (res.params.x - 0.3) / res.bse.x
+    for fit in (res, pickle.loads(pickle.dumps(res))):
+        tests = fit.f_test("x = 0.3"), fit.t_test("x = 0.3", use_t=True)
+        for test in (*tests, fit.wald_test("x = 0.3", use_f=True)):
+            assert test.df_denom == 7
+            assert_allclose(test.pvalue, 2 * stats.t.sf(abs(t), 7))
+    assert res.model.fit(cov_type="HC0").f_test("x = 0").df_denom == len(UNITS) - 3
