@@ -7,6 +7,7 @@ import pandas as pd
 
 from survfitpy._common import habits
 from survfitpy._common.arrays import quietly
+from survfitpy.distributions.family import unused_name
 from survfitpy.errors import FitWarning, listing, warn
 from survfitpy.estimation.posterior.fitter import check_loss
 from survfitpy.estimation.posterior.losses import Loss
@@ -160,7 +161,8 @@ class BayesResults(LifeResults):
         Returns
         -------
         xarray.DataTree, or InferenceData before ArviZ 1
-            In the names, a slash becomes "_over_", since xarray does not allow one.
+            In the names, a slash becomes "_over_", since xarray does not allow one. ArviZ keeps
+            "chain" and "draw" for itself, so those become "chain_2" and "draw_2".
         """
         try:
             import arviz
@@ -168,7 +170,10 @@ class BayesResults(LifeResults):
             raise ImportError(
                 "to_arviz needs ArviZ. Install it with: pip install 'survfitpy[arviz]'"
             ) from None
-        draws = {n.replace("/", "_over_"): v.to_numpy()[None].copy() for n, v in self.draws.items()}
+        draws: dict[str, Any] = {}
+        for name, values in self.draws.items():
+            taken = {"chain", "draw", *draws, *self._names.drop(name)}
+            draws[unused_name(name.replace("/", "_over_"), taken)] = values.to_numpy()[None].copy()
         if arviz.__version__.startswith("0."):
             return arviz.from_dict(posterior=draws)
         return arviz.from_dict({"posterior": draws})

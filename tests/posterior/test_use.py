@@ -316,6 +316,18 @@ def test_to_arviz():
     assert float(arviz.ess(data)["I(1 _over_ celsius)"]) > 3000
 
 
+@pytest.mark.slow
+def test_to_arviz_keeps_every_parameter():
+    pytest.importorskip("arviz")
+    table = pd.DataFrame(np.random.default_rng(0).random((30, 4)))
+    table.columns = ["time", "draw", "chain", "draw_2"]
+    res = LifeModel.from_formula("time ~ draw + chain + draw_2", table).fit("bayes")
+    found = res.to_arviz().posterior
+    assert list(found.data_vars) == ["Intercept", "draw_3", "chain_2", "draw_2", "shape"]
+    for name, drawn in zip(found.data_vars, res.draws.to_numpy().T, strict=True):
+        np.testing.assert_array_equal(found[name][0], drawn)
+
+
 PLAN = LifeModel(dist="exponential", censoring=sf.TypeII(20, 10))
 
 
