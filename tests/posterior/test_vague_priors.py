@@ -97,3 +97,13 @@ def test_a_speck_of_mass_at_no_effect_is_found_far_from_the_peak():
     bayes = Bayes(dict.fromkeys(["shape", "mu", "delta"], VAGUE), draws=20_000)
     for seed in range(4):
         assert_share(model.fit(bayes, rng=seed).draws.delta < 1e-4, speck)
+
+
+@pytest.mark.parametrize("ends", [(1e-8, 1e8), (1e-30, 1e30), (1e-100, 1e3)])
+def test_a_prior_may_span_many_decades(ends):
+    """Flat in the log, it leaves an exponential's rate the law Gamma(failures)/(total time)."""
+    time, prior = np.arange(1.0, 9), Bayes({"rate": stats.loguniform(*ends)})
+    res = LifeModel(time, dist="exponential").fit(prior)
+    assert stats.kstest(res.draws["rate"] * time.sum(), stats.gamma(8).cdf).statistic < 0.03
+    evidence = special.gammaln(8) - 8 * np.log(time.sum()) - np.log(np.log(ends[1] / ends[0]))
+    assert res.log_evidence == pytest.approx(evidence, abs=0.02)

@@ -85,8 +85,10 @@ class Marginal:
 
     def _check_ends(self, name: str, low: float, high: float) -> None:
         """Refuse mass that rounding puts on an end. The link resolves any at its own ends."""
-        rounding = 1e-15 * max((abs(end) for end in (low, high) if np.isfinite(end)), default=0)
-        masses = self.distribution.cdf(low + rounding), self.distribution.sf(high - rounding)
+        # Rounding at an end is in proportion to that end, unless the end is zero.
+        largest = max((abs(end) for end in (low, high) if np.isfinite(end)), default=0)
+        below, above = (1e-15 * min(abs(end) or largest, largest) for end in (low, high))
+        masses = self.distribution.cdf(low + below), self.distribution.sf(high - above)
         for end, mass in zip((low, high), masses, strict=True):
             if self.link.low < end < self.link.high and mass > _MOST_MASS_AT_AN_END:
                 raise ValueError(
