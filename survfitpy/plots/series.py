@@ -119,13 +119,14 @@ def informative(rows: Rows) -> Array:
 
 
 def typical_row(analysis: Analysis) -> int:
-    """Return the row whose conditions give the middle fitted life among the failures."""
+    """Return the row whose conditions give the middle fitted life among the failures, if any."""
     rows, conditions = data_of(analysis.test)
-    failures = np.flatnonzero(rows.failed > 0)
+    units = rows.failed if rows.failed.any() else rows.censored
+    failures = np.flatnonzero(units > 0)
     parameters, at, half = analysis.test.parameters, conditions.take(failures), 0 * failures + 0.5
     scales = quantile(parameters, at, half) if parameters.modes else log_scale(parameters, at)
     order = failures[np.argsort(scales(analysis.fits.working)[:, 0], kind="stable")]
-    running = np.cumsum(rows.failed[order])
+    running = np.cumsum(units[order])
     return int(order[np.searchsorted(running, running[-1] / 2)])
 
 

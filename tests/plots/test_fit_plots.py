@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import survfitpy as sf
-from survfitpy import LifeDataError, LifeModel, datasets
+from survfitpy import Bayes, LifeDataError, LifeModel, datasets
 
 KINDS = ["probability", "cdf", "sf", "pdf", "hazard", "pp", "residuals", "life-stress", "profile"]
 KINDS += ["qq", "ttt"]
@@ -312,3 +312,12 @@ def test_axes_take_the_names_of_their_columns(tmp_path):
     assert fit(LifeModel(MOTORS, time="time")).plot().get_xlabel() == "Time"
     durations = pd.DataFrame({"days": pd.to_timedelta(BEARINGS, "D")})
     assert fit(LifeModel(durations, time="days")).plot().get_xlabel() == "Time (hours)"
+
+
+def test_the_life_stress_plot_of_a_posterior_with_no_failures(ax, drawn):
+    data = {"time": [80, 100, 120], "event": 0, "count": 5, "level": [1, 2, 3]}
+    model = LifeModel(data, stress="constant", fixed={"shape": 2, "delta": 1})
+    res = model.fit(Bayes({"mu": stats.lognorm(1, scale=1e-3)}, draws=400))
+    ((stress, life),) = (line.T for line in drawn(res.plot("life-stress", ax), "50% life"))
+    expected = np.sqrt(np.log(2)) / (res.draws["mu"].median() * stress)
+    np.testing.assert_allclose(life, expected, rtol=1e-4)
