@@ -14,6 +14,7 @@ from scipy import optimize
 import survfitpy as sf
 from survfitpy import LifeModel, optimal_plan
 from survfitpy.workflows.planning import patterns, search
+from survfitpy.workflows.planning.settings import Changes
 
 UNIT = {"shape": 1, "scale": 1}
 STRESSED = {"shape": 2, "mu": 0.01, "delta": 2}
@@ -299,3 +300,21 @@ def test_only_a_descent_that_crawls_far_behind_is_given_up():
     assert not search._is_lagging(crawl[:2], rival=0.5)
     nearly_within_limits = [search._OUTSIDE * (1.06 - 0.01 * move) for move in range(6)]
     assert not search._is_lagging(nearly_within_limits, rival=0.5)
+
+
+@given(st.lists(st.sampled_from([0, 1e-9, 0.5, 0.9999, 1]), min_size=1, max_size=60))
+def test_any_number_of_change_times_increase_within_their_range(shares):
+    times = Changes((0,), len(shares), 20.0, 80.0, 5.0).values(np.array(shares))
+    assert (np.diff([20, *times]) > 0).all() and times[-1] <= 80
+
+
+@pytest.mark.slow
+def test_many_steps_do_as_well_as_their_two_extremes():
+    """With two stress parameters, the best plan spends all its time at the ends of the range."""
+
+    def best(steps):
+        stress = sf.StepStress(np.arange(1, steps) * 100 / steps, np.linspace(1, 3, steps))
+        plan = LifeModel(stress=stress, censoring=sf.TypeI(200, 100))
+        return optimal_plan(plan, {**STRESSED, "delta": 0.8}, at=0.5, change_times=True)
+
+    assert_allclose(best(8).stress.times, best(2).stress.times[0], rtol=1e-3)

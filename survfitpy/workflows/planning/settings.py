@@ -24,7 +24,7 @@ from survfitpy.stress.models import (
     Stress,
 )
 
-# Change times must increase, so each takes at least this share of the range that is left.
+# Change times must increase, so each step is given this share of the range before any is chosen.
 _LEAST_STEP = 1e-7
 _EARLY_AND_LATE = np.array([0.3, 12.0])  # as cumulative hazards
 
@@ -66,8 +66,9 @@ class Changes(NamedTuple):
 
     def values(self, shares: Array) -> tuple[float, ...]:
         low, high = np.log1p(np.array([self.low, self.high]) / self.knee)
-        most = np.where(np.arange(self.number) < self.number - 1, 1 - 1e-4, 1.0)
-        left = np.cumprod(1 - np.clip(shares, _LEAST_STEP, most))
+        later = np.arange(self.number)[::-1]
+        left = np.cumprod(1 - np.clip(shares, 0, np.where(later, 1 - 1e-4, 1.0)))
+        left = left * (1 - self.number * _LEAST_STEP) + later * _LEAST_STEP
         times = self.knee * np.expm1(high - (high - low) * left)
         return tuple(np.where(left > 0, times, self.high).tolist())
 
