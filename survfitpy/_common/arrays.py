@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | None
 
+ROUNDING = 1e-9
+"""Ages that differ by no more than this share may be one age, as after subtracting two dates."""
+
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 

@@ -7,13 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survfitpy._common.arrays import Array
+from survfitpy._common.arrays import ROUNDING, Array
 from survfitpy._common.groups import plain_label
 from survfitpy.censoring.rule import Removals, StoppingRule
 from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
-
-# A time that differs from T only by rounding, as after a change of units, counts as T.
-ROUNDING = 1e-12
 
 
 class _Tally(NamedTuple):

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from survfitpy._common.arrays import Array
+from survfitpy._common.arrays import ROUNDING, Array
 from survfitpy.censoring.arguments import compact
-from survfitpy.censoring.checking import ROUNDING, in_group
+from survfitpy.censoring.checking import in_group
 from survfitpy.censoring.rule import Inspection, StoppingRule
 from survfitpy.errors import LifeDataError, option
 

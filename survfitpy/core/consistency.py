@@ -11,13 +11,28 @@ from survfitpy.censoring.checking_inspections import survivors_at_inspections
 from survfitpy.censoring.rule import StoppingRule
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.records import Records
+from survfitpy.data.ties import with_ties_joined
 from survfitpy.distributions.populations import Limited
 from survfitpy.errors import LifeDataError, option
 from survfitpy.stress.clock import Clock
 from survfitpy.stress.integration import NO_EXPOSURE
 
 
-def with_implied_survivors(test: LifeTest) -> LifeTest:
+@quietly
+def completed(test: LifeTest) -> LifeTest:
+    """Join the ages that differ by rounding error, and add the survivors that a scheme implies."""
+    planned: list[float] = []
+    if test.stress is not None:
+        logs = (y for group in range(len(test.labels)) for y in test.clock.breaks(group))
+        planned += [float(f"{np.exp(y):.14g}") for y in logs]  # the logs have lost the last digits
+    for rule in test.rules or ():
+        planned += [*rule.time_limits, *rule.inspection_times]
+    if (joined := with_ties_joined(test.data, np.array(planned))) is not test.data:
+        test = replace(test, completed=joined)
+    return test if test.censoring is None else _with_implied_survivors(test)
+
+
+def _with_implied_survivors(test: LifeTest) -> LifeTest:
     """Check the rows against the scheme, and add the survivors that they leave out."""
     records, rules = test.data, test.rules or []
     if records.entry is not None and records.entry.any():
@@ -62,8 +77,8 @@ def with_implied_survivors(test: LifeTest) -> LifeTest:
     rows, time, units = map(np.concatenate, zip(*extras, strict=True))
     if not len(rows):
         return test
-    completed, source = replace(records, entry=None).with_survivors(rows, time, units)
-    return replace(test, completed=completed, source=source)
+    whole, source = replace(records, entry=None).with_survivors(rows, time, units)
+    return replace(test, completed=whole, source=source)
 
 
 def _survivors(

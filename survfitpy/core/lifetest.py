@@ -33,7 +33,7 @@ class LifeTest:
     records : Records or None
         The data as they were read; None for a plan.
     completed : Records or None
-        The same rows, followed by the survivors that only the scheme knows of.
+        The same rows with their ties joined, and then the survivors that only the scheme knows of.
     source : ndarray or None
         For each row of `completed`, the row of `records` whose conditions it has.
     """

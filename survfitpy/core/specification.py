@@ -7,7 +7,7 @@ from typing import Any
 
 from survfitpy._common.groups import same_label
 from survfitpy.censoring.schemes import Inspections, Scheme
-from survfitpy.core.consistency import check_modes, check_profile, with_implied_survivors
+from survfitpy.core.consistency import check_modes, check_profile, completed
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.modes import SystemTable, families_by_mode, of_mode
 from survfitpy.core.parameters import ParameterTable
@@ -66,8 +66,8 @@ class Specification:
             column = records.levels if records else None
             stress = with_levels(stress, labels, column, planned=records is None)
         test = LifeTest(parameters, stress, censoring, labels, records, covariates, records)
-        if records is not None and censoring is not None:
-            test = with_implied_survivors(test)
+        if records is not None:
+            test = completed(test)
         if records is not None or getattr(stress, "levels", ()) is not None:
             _check_stress(test)
         return test

@@ -37,6 +37,7 @@ class Reader:
     missing: str = "raise"
     formula: Formula | None = None
     some_modes: bool = False
+    zero_lives: bool = False
 
     def __post_init__(self) -> None:
         check_choice("missing option", self.missing, ("raise", "drop"))
@@ -114,7 +115,7 @@ class Reader:
         if formula is not None:
             columns |= {role: formula.computed_role(role, frame) for role in computed}
             formula.forget_scope()
-        records = read_records(columns, failure)
+        records = read_records(columns, failure, self.zero_lives)
         if (names := self.names) or size != len(frame):
             records = replace(records, dropped=size - len(frame), names=names)
         presumed = not columns.keys() & {"event", "upper"} and self.named.get("event") is not False

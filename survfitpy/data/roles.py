@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy._common.arrays import Array
+from survfitpy._common.arrays import ROUNDING, Array
 from survfitpy._common.limits import MAX_UNITS, check_limit
 from survfitpy.data.columns import (
     as_counts,
@@ -56,8 +56,10 @@ def find_roles(
     return found
 
 
-def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Records:
-    """Read and check the columns, given by role."""
+def read_records(
+    columns: Mapping[str, pd.Series], failure: object = None, zero_lives: bool = False
+) -> Records:
+    """Read and check the columns, given by role. Only a curve with no model has `zero_lives`."""
     names = {role: str(column.name) for role, column in columns.items()}
     first = next(iter(columns.values()))
     size = len(first)
@@ -92,7 +94,8 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
         "A life must be positive. Give the time more digits, write it as an interval with "
         "lower and upper, or drop units that were dead on arrival."
     )
-    refuse_rows(columns[role], names[role], event & (time == 0), "failures at time zero", advice)
+    dead = event & (time == 0) & (not zero_lives)
+    refuse_rows(columns[role], names[role], dead, "failures at time zero", advice)
 
     removed = entry = None
     if "removal" in columns:
@@ -105,6 +108,7 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
     if "entry" in columns:
         entry = _times(columns["entry"], names["entry"]).copy()
         seen = time if lower is None else np.where(lower > 0, lower, np.nextafter(time, 0))
+        entry = np.where(np.abs(entry - seen) <= ROUNDING * seen, np.minimum(entry, seen), entry)
         advice = "A unit must enter the test before it is seen; entry is its age on entering."
         refuse_rows(
             columns["entry"], names["entry"], entry > seen, "entries after the time", advice

@@ -1,4 +1,4 @@
-"""The order of tied failures, where survivors were removed between them.
+"""Which ages tie, and the order of tied failures where survivors were removed between them.
 
 A progressive test removes units after each failure, so failures that tie only by rounding still
 had different numbers at risk. The likelihood does not care, but ranks and distances do.
@@ -6,15 +6,55 @@ had different numbers at risk. The likelihood does not care, but ranks and dista
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from survfitpy._common.arrays import Array
+from survfitpy._common.arrays import ROUNDING, Array
 from survfitpy._common.limits import MAX_PLAN_UNITS, check_limit
 from survfitpy.data.blocks import Points, join
 from survfitpy.data.records import Records
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import option
+
+# This small a share of an age is rounding error even if the data spread no wider.
+_LAST_DIGITS = 1e-12
+
+
+def with_ties_joined(records: Records, planned: Array) -> Records:
+    """Give one value to the ages that differ only by rounding error, in all columns at once.
+
+    That value is the least of them, or else the one that is among the `planned` times. Without
+    this, the last bit of a subtraction would decide who was at risk at a failure.
+    """
+    names = [n for n in ("time", "lower", "entry", "truncation") if getattr(records, n) is not None]
+    ages = np.concatenate([planned, *(getattr(records, name) for name in names)])
+    ages.sort()
+    ages = ages[ages.searchsorted(0.0, "right") : ages.searchsorted(np.inf)]
+    gaps = np.diff(ages)
+    close = np.flatnonzero((gaps > 0) & (gaps <= ROUNDING * ages[1:]))
+    if not len(close):
+        return records
+    low, high = ages[close], ages[close + 1]
+    # Whole numbers are exact, and data that are all close together have their differences meant.
+    meant = (low % 1 == 0) & (high % 1 == 0)
+    meant |= high - low > np.maximum(ROUNDING * (ages[-1] - ages[0]), _LAST_DIGITS * high)
+    if meant.all():
+        return records
+    tied = pd.Index(np.union1d(low[~meant], high[~meant]))
+    # A run of close ages is one tie. It begins at an age with no close neighbour below it.
+    begins = ~tied.isin(high[~meant])
+    tie, common = np.cumsum(begins) - 1, np.array(tied[begins])
+    places = tied.get_indexer(planned)
+    common[tie[places[places >= 0]]] = planned[places >= 0]
+    columns: dict[str, Any] = {}
+    for name in names:
+        places = tied.get_indexer(column := getattr(records, name))
+        columns[name] = np.where(places >= 0, common[tie][places], column)
+    if "lower" in columns and not (columns["lower"] < columns["time"]).any():
+        columns["lower"] = None
+    return replace(records, **columns)
 
 
 def with_ties_in_order(

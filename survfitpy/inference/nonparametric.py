@@ -120,8 +120,9 @@ def estimate(rows: Rows) -> Curve:
 def risk_sets(rows: Rows) -> tuple[Array, Array, Array, Array]:
     """Return the distinct times, and at each the units at risk, failed and censored."""
     times, place = np.unique(rows.time, return_inverse=True)
-    # A unit joins the risk set just after its entry, unless that is also when it leaves.
-    joins = np.minimum(np.searchsorted(times, rows.entry, "right"), place)
+    # A unit joins the risk set just after its entry, unless that is also when it leaves. One
+    # that is watched from new is at risk even at time 0.
+    joins = np.minimum(np.searchsorted(times, rows.entry, "right"), place) * (rows.entry > 0)
     at_risk = covering(joins, place + 1, rows.failed + rows.censored, len(times))
     return times, at_risk, np.bincount(place, rows.failed), np.bincount(place, rows.censored)
 
@@ -167,7 +168,8 @@ def innermost(rows: Rows) -> tuple[Array, Array, IntervalLikelihood]:
     entry, lower, time = places.reshape(3, -1)
     fails, lives = rows.failed > 0, rows.censored > 0
     opens = np.r_[(2 * lower + (lower < time))[fails], 2 * time[lives] + 1]
-    closes, joins = 2 * time[fails], np.minimum(2 * np.r_[entry[fails], entry[lives]] + 1, opens)
+    entered: Array = 2 * entry + (rows.entry > 0)
+    closes, joins = 2 * time[fails], np.minimum(np.append(entered[fails], entered[lives]), opens)
     starts, ends = np.unique(opens), np.union1d(closes, joins - 1)
     following = np.r_[ends, -1][np.searchsorted(ends, starts)]
     inner = (following >= starts) & (following < np.r_[starts[1:], np.inf])

@@ -1,6 +1,7 @@
 """The survival curve with no model, as a table with pointwise bounds."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from survfitpy._common.groups import of_group
 from survfitpy._common.printing import result_table
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.data.blocks import Intervals, LateEntries, LeftCensored
+from survfitpy.data.tables import as_frame, select_rows
 from survfitpy.errors import LifeDataError, LifeDataWarning, warn
 from survfitpy.inference.bounds.methods import check_request
 from survfitpy.inference.nonparametric import (
@@ -90,10 +92,11 @@ def survival_table(
         raise LifeDataError("A survival table needs data: a table, or a sequence of times.")
     columns: dict[str, Any] = {"time": time, "event": event, "count": count, "removal": removal}
     columns |= {"group": group, "lower": lower, "upper": upper, "entry": entry, "weight": weight}
-    model = LifeModel(
-        data, censoring=censoring, failure=failure, missing=missing, subset=subset, **columns
-    )
-    test, z = model._test, -special.ndtri(alpha / 2)
+    # No model allows a failure at time 0, but a curve can simply begin with a fall.
+    plan = LifeModel(failure=failure, missing=missing, **columns)._specification
+    plan = replace(plan, censoring=censoring, reader=replace(plan.reader, zero_lives=True))
+    test = plan.test(data if subset is None else select_rows(as_frame(data), subset))
+    z = -special.ndtri(alpha / 2)
     if not all(type(b) in (Intervals, LeftCensored, LateEntries) for b in test.sample.others):
         raise LifeDataError(
             "A survival table allows for censoring and late entry, but not for units that are in "
@@ -162,7 +165,7 @@ def _turnbull(rows: Rows, z: float, label: Any) -> pd.DataFrame:
 def _profile(rows: Rows, time: float, z: float) -> tuple[float, float]:
     """Bound the cumulative hazard at a time."""
     # A unit that enters and leaves at this time says nothing, but lets the curve fall either side.
-    marker: Array = np.array([time, time, time, 0.0, 1.0])
+    marker: Array = np.array([*[max(time, np.finfo(float).tiny)] * 3, 0.0, 1.0])
     _, end, likelihood = innermost(Rows(*map(np.append, rows, marker)))
     return likelihood.cumhazard_bounds(end <= time, z)
 
@@ -171,7 +174,7 @@ def _warn_of_gaps(rows: Rows, table: pd.DataFrame, label: Any) -> None:
     """Warn where late entry has left the curve with nothing to go on."""
     emptied = table["time"][table["survival"] == 0].min()
     advice = "Keep only the units seen past that age, and raise their entries to it."
-    if (rows.entry >= emptied).any():
+    if ((rows.entry >= emptied) & (rows.entry > 0)).any():
         warn(
             f"The curve{of_group(label)} falls to 0 at {emptied:g}, where the few units that had "
             f"entered all failed, so it ignores those that entered later. {advice}",
