@@ -3,7 +3,7 @@
 import pandas as pd
 
 from survfitpy._common.arrays import Seed
-from survfitpy._common.limits import check_replicates
+from survfitpy._common.limits import check_replicates, check_simulation
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
 from survfitpy.inference.hypotheses.likelihood_ratio import LikelihoodRatio, nested_test
 from survfitpy.inference.hypotheses.stress_checks import relation_test, shape_test
@@ -38,6 +38,7 @@ class LifeChecks(StandardResults):
         {'ks': 0.151, 'cvm': 0.058, 'ad': 0.329}
         """
         require_estimate(self._analysis)
+        check_simulation(rng, n_jobs)
         return goodness_of_fit(self._analysis, check_replicates(reps, least=0), rng, n_jobs)
 
     def lr_test(
@@ -77,6 +78,7 @@ class LifeChecks(StandardResults):
         """
         if not isinstance(smaller, LifeChecks):
             raise TypeError(f"lr_test takes another fit's results, got {type(smaller).__name__}.")
+        check_simulation(rng, n_jobs)
         return nested_test(self._analysis, smaller._analysis, reps, rng, n_jobs)
 
     def check_shape(self) -> LikelihoodRatio:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from survfitpy._common import habits
 from survfitpy._common.arrays import Seed, read_only
+from survfitpy._common.limits import check_simulation
 from survfitpy.bayes_results import BayesResults
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.core.given_values import working_values
@@ -261,6 +262,7 @@ class LifeModel(StandardModel):
         >>> plan.with_data(plan.simulate({"shape": 2, "B10": 500}, rng=1))
         <LifeModel weibull(shape, scale): 20 units, 5 failures>
         """
+        check_simulation(rng)
         working = working_values(self._test, params, at)
         table = simulate_table(self._test, working, np.random.default_rng(rng))
         table.attrs[SIMULATED] = self._specification.reader.signature
@@ -352,6 +354,7 @@ class LifeModel(StandardModel):
         FitWarning
             Once, if the status is not "converged", or an estimate overflows.
         """
+        check_simulation(rng)
         habits.check_estimator(method)
         if bayes := as_bayes(method):
             habits.check_posterior_options(start_params, bounds, cov_type, cov_kwds)

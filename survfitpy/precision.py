@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Seed, quietly
-from survfitpy._common.limits import check_replicates
+from survfitpy._common.limits import check_replicates, check_simulation
 from survfitpy._common.printing import result_table
 from survfitpy.calculus.links import LOG
 from survfitpy.core.lifetest import LifeTest
@@ -155,6 +155,7 @@ def precision_of(
 ) -> Precision:
     """Do the work of `LifeModel.precision`."""
     reps = None if reps is None else check_replicates(reps)
+    check_simulation(rng)
     outlook = Outlook.of(test, Aim.of(test, params, q, at), reps, rng)
     if outlook.fault:
         warn(outlook.fault, LifeDataWarning)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from survfitpy._common import habits
 from survfitpy._common.arrays import Seed, quietly
-from survfitpy._common.limits import check_replicates
+from survfitpy._common.limits import check_replicates, check_simulation
 from survfitpy.data.tables import by_label
 from survfitpy.errors import unknown
 from survfitpy.estimation.outcomes import Outcome, statuses
@@ -259,6 +259,7 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
         FitWarning
             If any replicate has no estimate, or more than 5% end on the boundary.
         """
+        check_simulation(rng, n_jobs)
         require_estimate(self._analysis, unique=True)
         parameters = self._analysis.test.parameters
         fits = self._analysis.bootstrap(check_replicates(reps), rng, n_jobs).fits

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from survfitpy._common.arrays import Array, Seed, quietly
+from survfitpy._common.limits import check_simulation
 from survfitpy.distributions.arguments import real
 from survfitpy.distributions.logs import Law, sharpened
 from survfitpy.distributions.measures.tails import (
@@ -256,6 +257,7 @@ class LifeFunctions:
         -------
         float or ndarray
         """
+        check_simulation(rng)
         odds = np.random.default_rng(rng).logistic(size=self._shape if size is None else size)
         pairs = zip(self._shape[::-1], odds.shape[::-1], strict=False)
         if len(self._shape) > odds.ndim or any(own not in (1, asked) for own, asked in pairs):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, Seed, quietly
-from survfitpy._common.limits import check_replicates
+from survfitpy._common.limits import check_replicates, check_simulation
 from survfitpy._common.printing import result_table
 from survfitpy.core.conditions import read_conditions
 from survfitpy.core.lives import Conditions
@@ -19,6 +19,7 @@ from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import describe_tally, tally
 from survfitpy.inference.bounds.calibrated import Calibration
 from survfitpy.inference.bounds.methods import (
+    BOOTSTRAP_METHODS,
     DEFAULT_METHOD,
     QUIET_DEFAULT,
     SIMULATED_METHODS,
@@ -34,6 +35,7 @@ from survfitpy.inference.quantities import Quantity
 
 # Beyond this share of replicates on the boundary, a bootstrap is no longer routine.
 _EDGE_SHARE = 0.05
+_VALUES_AT_ONCE = 1_000_000
 
 
 class Request(NamedTuple):
@@ -81,6 +83,7 @@ def find_bounds(
     alpha, method, side, *_ = request
     method = method_for(analysis, method)
     check_request(alpha, method, side)
+    check_simulation(request.rng, request.n_jobs)
     if analysis.robust is not None and method not in ("log", "wald"):
         analysis.warn_if_robust(f"Bounds with {option('method', method)}")
         analysis = replace(analysis, robust=None)
@@ -127,21 +130,15 @@ def life_table(
     if not analysis.passed:
         require_estimate(analysis)
     quantity = analysis.anchored(quantity)
-    ends, counts = find_bounds(analysis, [quantity], request)
+    parts = _in_pieces(analysis, quantity, request)
+    ends, counts = find_bounds(analysis, parts, request)
     values, link = analysis.values(quantity)[:, 0], quantity.link
     if np.isnan(values).any():
         warn(f"Some of these estimates are left empty. {' '.join(explain(analysis))}", FitWarning)
     if isinstance(analysis, PosteriorAnalysis):  # Draws vary even if their median is at an end.
         errors = analysis.reduced(quantity, deviation)[:, 0]
     else:
-        errors = analysis.errors(quantity)[:, 0] * link.slope(values)
-        lacking = np.isnan(errors) & np.isfinite(values) & analysis.fits.usable
-        if lacking.any() and not analysis.has_hessian:
-            # A replicate's reliability of 1 is infinite on the link's scale, but not on its own.
-            drawn = link.natural(analysis.error_replicates.values(quantity))[lacking]
-            errors[lacking] = pd.DataFrame(drawn).std(axis=1).mask(np.isinf(drawn).any(1), np.inf)
-        errors[np.isinf(values) & np.isfinite(link.natural(values)) & (not analysis.passed)] = 0.0
-        errors[quantity.before_threshold(values[:, None])[:, 0] & (not analysis.passed)] = np.nan
+        errors = np.concatenate([_natural_errors(analysis, part) for part in parts])
     columns = {
         "estimate": link.natural(values),
         "se": errors,
@@ -151,6 +148,33 @@ def life_table(
     table = pd.concat([inputs, pd.DataFrame(columns, index=inputs.index)], axis=1)
     table.attrs.update(counts)
     return result_table(table)
+
+
+def _in_pieces(analysis: Analysis, quantity: Quantity, request: Request) -> list[Quantity]:
+    """Split the rows of a quantity that is to be evaluated at every replicate of a bootstrap."""
+    members = 1 if analysis.has_hessian or analysis.draws is not None else analysis.error_reps
+    if request.method in BOOTSTRAP_METHODS:
+        members *= check_replicates(request.reps)
+    count = min(-(-quantity.size * members // _VALUES_AT_ONCE), quantity.size)
+    if members == 1 or count <= 1 or analysis.passed:
+        return [quantity]
+    return [quantity.take(rows) for rows in np.array_split(np.arange(quantity.size), count)]
+
+
+def _natural_errors(analysis: Analysis, quantity: Quantity) -> Array:
+    """Return one fit's standard errors, on the quantity's own scale."""
+    values, link = analysis.values(quantity)[:, 0], quantity.link
+    errors = analysis.errors(quantity)[:, 0] * link.slope(values)
+    if analysis.passed:
+        return errors
+    lacking = np.isnan(errors) & np.isfinite(values) & analysis.fits.usable
+    if lacking.any() and not analysis.has_hessian:
+        # A replicate's reliability of 1 is infinite on the link's scale, but not on its own.
+        drawn = link.natural(analysis.error_replicates.values(quantity))[lacking]
+        errors[lacking] = pd.DataFrame(drawn).std(axis=1).mask(np.isinf(drawn).any(1), np.inf)
+    errors[np.isinf(values) & np.isfinite(link.natural(values))] = 0.0
+    errors[quantity.before_threshold(values[:, None])[:, 0]] = np.nan
+    return errors
 
 
 def crossed(

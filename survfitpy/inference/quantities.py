@@ -65,8 +65,15 @@ class Quantity:
 
     def row(self, row: int) -> "Quantity":
         """Return one row, as a quantity that has values and errors."""
-        positions = None if self.positions is None else self.positions[[row]]
-        return Quantity(lambda w, _: self(w, np.array([row])), 1, self.link, positions)
+        return self.take(np.array([row]))
+
+    def take(self, rows: Array) -> "Quantity":
+        """The same for several rows."""
+        part = Quantity(lambda w, own: self(w, rows[own]), len(rows), self.link)
+        positions, start = (
+            a if a is None else a[rows] for a in (self.positions, self.uncertain_start)
+        )
+        return replace(part, positions=positions, uncertain_start=start)
 
     @quietly
     def anchored(self, working: Array) -> "Quantity":

@@ -23,11 +23,14 @@ _BINOMIALS, _LEAST_BINOMIALS = 20_000, 48
 _TIE = 1e-9
 
 
-def _merged(units: Array, chance: Array) -> tuple[Array, Array]:
-    """Replace runs of rows with like chances by binomials of the same mean and variance."""
-    most = max(_BINOMIALS // chance.shape[1], _LEAST_BINOMIALS)
+def merged(units: Array, chance: Array, sets: int) -> tuple[Array, Array]:
+    """Replace runs of rows with like chances by binomials of the same mean and variance.
+
+    `chance` holds some of the columns of all the `sets`.
+    """
+    most = max(_BINOMIALS // sets, _LEAST_BINOMIALS)
     if len(units) <= most and (units == np.rint(units)).all():
-        return units, chance
+        return units + 0 * chance, chance
     order = np.argsort(chance.mean(axis=1))
     units, chance = units[order], chance[order]
     firsts = np.unique(np.arange(most) * len(units) // most)
@@ -41,7 +44,7 @@ class CountLaw:
     """The number of failures among `units` (rows, 1), given each row's `chance` (rows, sets)."""
 
     def __init__(self, units: Array, chance: Array) -> None:
-        units, chance = _merged(units, chance)
+        units, chance = merged(units, chance, chance.shape[1])
         mean, spread = (units * chance).sum(axis=0), chance * (1 - chance)
         half = np.ceil(_DEVIATIONS * np.sqrt((units * spread).sum(axis=0)) + _MARGIN)
         self._first, self._width = np.rint(mean) - half, 2 * half + 1

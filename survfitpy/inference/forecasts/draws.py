@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy._common.limits import check_replicates
+from survfitpy._common.limits import check_replicates, check_simulation
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
 from survfitpy.errors import CoverageWarning, FitWarning, LifeDataError, check_choice, option, warn
@@ -57,6 +57,7 @@ def parameter_draws(analysis: Analysis, request: Request) -> ForecastDraws:
     """Check a request, and draw the parameters for it."""
     alpha, method, side, reps, rng, n_jobs = request
     check_request(alpha, "log", side)
+    check_simulation(rng, n_jobs)
     if method is not None:
         check_choice("prediction method", method, METHODS)
     if analysis.passed:

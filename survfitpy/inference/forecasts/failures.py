@@ -16,7 +16,7 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameters import ParameterTable
 from survfitpy.errors import FitWarning, warn
-from survfitpy.inference.forecasts.counts import CountLaw
+from survfitpy.inference.forecasts.counts import CountLaw, merged
 from survfitpy.inference.forecasts.draws import ForecastDraws
 from survfitpy.inference.forecasts.fleet import Fleet
 from survfitpy.inference.life import Request
@@ -43,6 +43,18 @@ def _pieces(count: int, size: int) -> Iterator[Array]:
 def _chance(parameters: ParameterTable, working: Array, fleet: Fleet, end: Array) -> Array:
     early, late = (_cumhazard(parameters, working, fleet.at, age) for age in (fleet.age, end))
     return np.where(late == np.inf, 1.0, np.clip(-np.expm1(early - late), 0, 1))
+
+
+def _binomials(
+    parameters: ParameterTable, working: Array, fleet: Fleet, end: Array, units: Array
+) -> Array:
+    """Return the sizes and chances of a few binomials for each set, taking some sets at a time."""
+    sets = working.shape[1]
+    chances = (
+        _chance(parameters, working[:, some], fleet, end)
+        for some in _pieces(sets, max(4 * _ELEMENTS // len(end), 1))
+    )
+    return np.concatenate([merged(units[:, None], chance, sets) for chance in chances], axis=-1)
 
 
 def _representatives(units: Array, chance: Array) -> tuple[Array, Array]:
@@ -97,11 +109,12 @@ def forecast_table(
         beyond = _beyond(parameters, estimate, part.at, end, most)
         if failures[beyond].sum() > _FAR_SHARE * expected:
             far.append(horizon)
+        units = units[:, None]
         if draws.method != "plug-in":
-            units, chance = weights, _chance(parameters, draws.working, part, end)
+            units, chance = _binomials(parameters, draws.working, part, end, weights)
         if draws.centre.shape[1] > 1:
-            expected = units @ chance.mean(axis=1)
-        law, tail = CountLaw(units[:, None], chance), request.tail
+            expected = (units * chance).sum(axis=0).mean()
+        law, tail = CountLaw(units, chance), request.tail
         lower = 0 if request.side == "upper" or draws.one_sided else law.quantile(tail)
         upper = total if request.side == "lower" else law.quantile(1 - tail)
         found[row] = np.clip(np.array([expected, lower, upper]), 0, total)

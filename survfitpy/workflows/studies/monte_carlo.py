@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from survfitpy._common.arrays import Seed
-from survfitpy._common.limits import MAX_REPLICATES, check_limit, check_replicates
+from survfitpy._common.limits import MAX_REPLICATES, check_limit, check_replicates, check_simulation
 from survfitpy._common.progress import with_progress
 from survfitpy._common.workers import run_tasks
 from survfitpy.core.lifetest import LifeTest
@@ -99,6 +99,7 @@ def monte_carlo(
     {'rate': 1.1, 'quantile(0.5)': 0.7}
     """
     reps = check_replicates(reps)
+    check_simulation(rng, n_jobs)
     estimators = read_methods(methods)
     wanted = _intervals(intervals, alpha, boot_reps, estimators)
     if bounds and all(isinstance(method.estimator, Bayes) for method in estimators):
