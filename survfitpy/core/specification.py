@@ -7,7 +7,7 @@ from typing import Any
 
 from survfitpy._common.groups import same_label
 from survfitpy.censoring.schemes import Inspections, Scheme
-from survfitpy.core.consistency import check_modes, check_profile, with_implied_survivors
+from survfitpy.core.consistency import check_modes, check_profile, completed
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.modes import SystemTable, families_by_mode, of_mode
 from survfitpy.core.parameters import ParameterTable
@@ -68,8 +68,8 @@ class Specification:
             stress = with_levels(stress, labels, column, planned=records is None)
         rows = records, covariates, records, None
         test = LifeTest(parameters, stress, censoring, labels, *rows, self.reader)
-        if records is not None and censoring is not None:
-            test = with_implied_survivors(test)
+        if records is not None:
+            test = completed(test)
         if records is not None or getattr(stress, "levels", ()) is not None:
             _check_stress(test)
         return test
@@ -94,9 +94,9 @@ class Specification:
         fixed = {}
         for label, table in (parameters.modes or {None: parameters}).items():
             # A redundant parameter holds itself, and the summary says why.
-            for name in table.fixed:
+            for name, value in table.held.items():
                 if not (table.redundancy and name == table.redundancy.name):
-                    fixed[of_mode(name, label) if parameters.modes else name] = table.fixed[name]
+                    fixed[of_mode(name, label) if parameters.modes else name] = value
         return Specification(families or parameters.family, self.stress, None, fixed, reader)
 
     def _table(

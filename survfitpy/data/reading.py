@@ -38,6 +38,7 @@ class Reader:
     missing: str = "raise"
     formula: Formula | None = None
     some_modes: bool = False
+    zero_lives: bool = False
 
     def __post_init__(self) -> None:
         check_choice("missing option", self.missing, ("raise", "drop"))
@@ -104,7 +105,7 @@ class Reader:
         if formula is not None:
             columns |= {role: formula.computed_role(role, frame) for role in computed}
             formula.forget_scope()
-        records = read_records(columns, failure)
+        records = read_records(columns, failure, self.zero_lives)
         used = {*roles.values(), *variables.values(), *inputs.values()}
         unused = {
             label: frame.iloc[:, place]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survfitpy._common.arrays import Array
+from survfitpy._common.arrays import ROUNDING, Array
 from survfitpy._common.limits import MAX_UNITS, check_limit
 from survfitpy.data.columns import (
     as_counts,
@@ -56,8 +56,10 @@ def find_roles(
     return found
 
 
-def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Records:
-    """Read and check the columns, given by role."""
+def read_records(
+    columns: Mapping[str, pd.Series], failure: object = None, zero_lives: bool = False
+) -> Records:
+    """Read and check the columns, given by role. Only a curve with no model has `zero_lives`."""
     names = {role: str(column.name) for role, column in columns.items()}
     first = next(iter(columns.values()))
     size = len(first)
@@ -87,7 +89,8 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
         "A life must be positive. Give the time more digits, write it as an interval with "
         "lower and upper, or drop units that were dead on arrival."
     )
-    refuse_rows(columns[role], names[role], event & (time == 0), "failures at time zero", advice)
+    dead = event & (time == 0) & (not zero_lives)
+    refuse_rows(columns[role], names[role], dead, "failures at time zero", advice)
 
     removed = entry = None
     if "removal" in columns:
@@ -100,6 +103,7 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
     if "entry" in columns:
         entry = _times(columns["entry"], names["entry"]).copy()
         seen = time if lower is None else np.where(lower > 0, lower, np.nextafter(time, 0))
+        entry = _at_most(entry, seen)
         advice = "A unit must enter the test before it is seen; entry is its age on entering."
         refuse_rows(
             columns["entry"], names["entry"], entry > seen, "entries after the time", advice
@@ -119,11 +123,17 @@ def read_records(columns: Mapping[str, pd.Series], failure: object = None) -> Re
     return records
 
 
+def _at_most(ages: Array, limits: Array) -> Array:
+    """Bring back to their limits the ages that pass them by no more than rounding error."""
+    return np.where((ages > limits) & (ages <= limits + ROUNDING * np.abs(limits)), limits, ages)
+
+
 def _cutoffs(column: pd.Series, records: Records) -> Array | None:
     """Read the ages of right truncation. An empty cell is none; if all are, return None."""
     name = str(column.name)
     cutoff = _times(column, name, open_ended=True)
     cutoff = np.where(np.isnan(cutoff), np.inf, cutoff)
+    cutoff = -_at_most(-cutoff, -records.time)
     for bad, problem, advice in truncation_faults(records, cutoff):
         refuse_rows(column, name, bad, problem, advice)
     return cutoff if (cutoff < np.inf).any() else None
@@ -223,6 +233,7 @@ def read_times(
         lower = np.where(single & np.isnan(lower), upper, lower)
         lower = np.where((seen == Seen.LEFT) & (lower == upper), 0.0, lower)
     closed = np.isfinite(upper)
+    lower = _at_most(lower, upper)
     refuse("lower", np.isnan(lower) & ~closed, "no bound at either end", "Give at least one.")
     refuse("lower", np.isinf(lower), "infinite times", "Only an upper bound may be infinite.")
     problem = f"upper bounds below the lower ones in {str(columns['lower'].name)!r}"
