@@ -1,6 +1,7 @@
 """The precision to expect of a test, before it is run."""
 
 import math
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, option, warn
 from survfitpy.information.aims import Aim
 from survfitpy.information.outlook import Outlook
+from survfitpy.information.simulated import refit
 from survfitpy.report.document import Summary
 from survfitpy.report.plan_summary import precision_blocks, units_needed
 
@@ -158,6 +160,9 @@ def precision_of(
     reps = None if reps is None else check_replicates(reps)
     check_simulation(rng)
     outlook = Outlook.of(test, Aim.of(test, params, q, at), reps, rng)
+    # If most simulated tests give no estimate, the rest are too select to show the errors.
+    if outlook.irregularity and (refits := refit(test, outlook.aim, reps, rng)).lost <= 0.5:
+        outlook = replace(outlook, refits=refits)
     if outlook.fault:
         warn(outlook.fault, LifeDataWarning)
     return Precision(plan, outlook)

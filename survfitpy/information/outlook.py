@@ -95,6 +95,8 @@ class Outlook:
         The tests simulated for each set, or 0.
     batches : ndarray or None
         The mean information in each batch of those, by set and batch.
+    refits : Refits or None
+        Fits to simulated tests, which give the errors where the information does not.
     """
 
     test: LifeTest
@@ -103,6 +105,7 @@ class Outlook:
     expected: Expected
     reps: int = 0
     batches: Array | None = None
+    refits: simulated.Refits | None = None
 
     @classmethod
     @quietly
@@ -134,9 +137,16 @@ class Outlook:
             cause = "The hazard jumps at an age that depends on the parameters"
         else:
             return ""
+        cure = "Study the plan with monte_carlo instead."
+        if self.refits is not None:
+            cure = (
+                f"They are the spread of the estimates in {self.refits.reps:,} simulated tests, of "
+                f"which {self.refits.lost:.0%} gave none. They may not fall as the root of the "
+                "number of units, so check any other size of test with monte_carlo."
+            )
         return (
             f"{cause}, so the likelihood is not regular, and its expected information does not "
-            "give the errors. Study the plan with monte_carlo instead."
+            f"give the errors. {cure}"
         )
 
     @cached_property
@@ -156,7 +166,7 @@ class Outlook:
     @quietly
     def variances(self) -> Array:
         """For each set, the variance of each free working parameter and then of the log life."""
-        return self._variances(self.information)
+        return self._variances(self.information) if self.refits is None else self.refits.variances
 
     @cached_property
     @quietly
@@ -175,6 +185,8 @@ class Outlook:
     @quietly
     def simulation_error(self) -> float:
         """The largest relative Monte Carlo error of a standard error, by the jackknife."""
+        if self.refits is not None:  # This is the relative error of a normal sample's deviation.
+            return (2 * max(self.refits.reps * (1 - self.refits.lost), 1)) ** -0.5
         if self.batches is None:
             return 0.0
         batches = self.batches.swapaxes(0, 1)

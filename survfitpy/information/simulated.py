@@ -5,18 +5,26 @@ slope of the log hazard at each failure, or where units are inspected or right-t
 each unit's score. Both are far less noisy than the square of the whole sample's score.
 """
 
-import numpy as np
+from dataclasses import replace
+from typing import NamedTuple
 
-from survfitpy._common.arrays import Array
+import numpy as np
+import pandas as pd
+
+from survfitpy._common.arrays import Array, Seed
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
 from survfitpy.data.blocks import join
 from survfitpy.data.sample import Sample
 from survfitpy.distributions.logs import sharpened
+from survfitpy.estimation.fits import Fits
+from survfitpy.estimation.fitter import Fitter
+from survfitpy.information.aims import Aim
 from survfitpy.information.expected import Expected
 from survfitpy.information.scores import Differences
 from survfitpy.simulation.simulators import simulator_for
 
+_REFITS = 400
 BATCHES = 20
 _ROWS, _MOST_REPS = 400_000, 4000
 _ROWS_AT_ONCE = 20_000
@@ -97,3 +105,31 @@ def simulate(
     information = np.mean(batches, axis=0)[None]
     expected = Expected(information, failures, duration, no_failure, np.zeros(1), jumps)
     return expected, np.array(batches)
+
+
+class Refits(NamedTuple):
+    """The variances of estimates over `reps` simulated tests, of which a share is `lost`.
+
+    There is a row for each set of planning values, laid out as in `Outlook.variances`.
+    """
+
+    variances: Array
+    reps: int
+    lost: float
+
+
+def refit(test: LifeTest, aim: Aim, reps: int | None, rng: Seed) -> Refits:
+    """Fit simulated tests by maximum likelihood, and measure how far their estimates spread."""
+    reps, generator, parameters = reps or _REFITS, np.random.default_rng(rng), test.parameters
+    simulator, fitter = simulator_for(test), Fitter.of(test, "mle")
+    size = max(_ROWS_AT_ONCE // simulator.rows, 1)
+    variances, lost = [], 0.0
+    for truth, slopes in zip(aim.columns, aim.natural_slopes, strict=True):
+        counts = np.diff([*range(0, reps, size), reps])
+        fits = Fits.joined([fitter.fit(simulator.draw(truth, int(n), generator)) for n in counts])
+        working, lost = fits.working[:, fits.usable], max(lost, 1 - fits.usable.mean())
+        # A threshold can be estimated at 0, so its spread is measured on its own scale.
+        found = parameters.natural(working)[parameters.free] / slopes[:, None]
+        life = replace(aim, working=working, labels=[*working.T]).log_life
+        variances.append(pd.DataFrame(np.vstack([found, life])).var(axis=1))
+    return Refits(np.array(variances), reps, lost)

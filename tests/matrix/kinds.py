@@ -126,7 +126,6 @@ BY_MODE = {"shape[early]": 1, "scale[early]": 200, "sigma[wear]": 0.3, "scale[we
 STRESSED_MODES = {"shape[early]": 1, "mu[early]": 0.005, "delta[early]": 0.5}
 STRESSED_MODES |= {"sigma[wear]": 0.4, "mu[wear]": 0.008, "delta[wear]": 0.9}
 ONE_SIMPLER = {"dist": {"early": "exponential", "wear": "lognormal"}}
-IRREGULAR = {"precision": "With a threshold it warns that the information gives no errors."}
 COSTLY = dict.fromkeys(["calibrated life", "calibrated parameter"], "It takes half a minute.")
 
 KINDS = {
@@ -140,7 +139,7 @@ KINDS = {
         dist=sf.Family.from_cumhazard(own_hazard), truth={"shape": 3, "life": 150}
     ).but(smaller=None),
     "limited": observed(**LIMITED),
-    "shifted": observed(**SHIFTED).but(skips=IRREGULAR),
+    "shifted": observed(**SHIFTED),
     "mixture": observed(dist=mixture("weibull", "weibull"), truth={"weight": 0.35, **PARTS}).but(
         estimators=BY_LIKELIHOOD, skips=COSTLY
     ),
@@ -201,9 +200,7 @@ KINDS = {
         censoring=sf.TypeI(120, 180),
     ).but(smaller=WEIBULL),
     "limited, formula, intervals": observed(with_volts, inspected, terms="log(volts)", **LIMITED),
-    "shifted, stress": observed(with_volts, stress="constant", level="volts", **SHIFTED).but(
-        skips=IRREGULAR
-    ),
+    "shifted, stress": observed(with_volts, stress="constant", level="volts", **SHIFTED),
     "truncation, formula, intervals": observed(
         with_volts, failures_only, inspected, terms="log(volts)", truncation="cutoff"
     ).but(prior=B10),

@@ -263,12 +263,36 @@ def kinked(t, slope):
         (sf.Family.from_cumhazard(kinked), {"slope": 2, "scale": 10}),
     ],
 )
-def test_an_irregular_likelihood_gives_no_errors(family, values):
+def test_an_irregular_likelihood_gives_no_information(family, values):
     plan = LifeModel(dist=family, censoring=sf.TypeI(100, 14))
     with pytest.warns(sf.LifeDataWarning, match="not regular"):
-        found = plan.precision(values)
-    assert found.bse.isna().all() and found.information.isna().all(axis=None)
+        found = plan.precision(values, reps=20)
+    assert found.information.isna().all(axis=None)
+    # A hazard that jumps leaves the likelihood with no smooth peak for the refits to find.
+    assert (found.bse.notna() == ("threshold" in values)).all()
     assert_allclose(found.groups["failures"], 100 * sf.distribution(family, **values).cdf(14), 1e-6)
+
+
+@pytest.mark.slow
+def test_the_errors_of_an_irregular_likelihood_come_from_refits():
+    """Past a shape of 2 the usual theory holds, so the information by scipy is a reference."""
+    truth, life = np.array([5, 3.5, 10]), stats.weibull_min(3.5, 5, 10)
+
+    def scores(t):
+        at = [
+            stats.weibull_min.logpdf(t, p[1], p[0], p[2])
+            for s in (1, -1)
+            for p in truth + s * 1e-6 * np.eye(3)
+        ]
+        return np.subtract(at[:3], at[3:]) / 2e-6
+
+    information = integrate.quad_vec(
+        lambda t: np.outer(scores(t), scores(t)) * life.pdf(t), 5.001, 35, epsrel=1e-6
+    )[0]
+    plan = LifeModel(dist=generators.shifted("weibull"), censoring=sf.Complete(2000))
+    with pytest.warns(sf.LifeDataWarning, match="400 simulated tests"):
+        found = plan.precision(truth)
+    assert_allclose(found.bse, np.sqrt(np.diag(np.linalg.inv(2000 * information))), 0.2)
 
 
 def test_a_known_threshold_only_moves_the_times():
