@@ -12,10 +12,20 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy.data import event_codes
-from survfitpy.data.text import MISSING_MARKS, fold, likely_decimal, read_numbers, usual_spellings
+from survfitpy.data.text import (
+    ERROR_ADVICE,
+    MISSING_MARKS,
+    fold,
+    is_error,
+    likely_decimal,
+    read_numbers,
+    usual_spellings,
+)
 from survfitpy.errors import LifeDataError, LifeDataWarning, Verbatim, listing, option, warn
 
 _ROWS_SHOWN = 5
+# Among labels "NA" may be a label, but these never are.
+_NO_LABEL = frozenset({"", "#n/a"})
 _HOUR = np.timedelta64(1, "h")
 _DURATIONS = (datetime.timedelta, np.timedelta64)
 _DATES = (datetime.date, datetime.time, np.datetime64, pd.Period)
@@ -77,6 +87,15 @@ def refuse_rows(column: pd.Series, name: str, bad: Array, problem: str, advice: 
 def _shown(value: object) -> str:
     text = repr(str(value)) if isinstance(value, str) else str(value)
     return text if len(text) <= 40 else text[:37] + "..."
+
+
+def refuse_errors(column: pd.Series, name: str) -> None:
+    """Refuse #VALUE! and its kin, which would otherwise pass for one more code or label."""
+    if column.dtype.kind in "OU":
+        texts = {cell for cell in column.to_numpy(dtype=object) if isinstance(cell, str)}
+        if errors := {text for text in texts if is_error(text) or fold(text) == "#n/a"}:
+            bad = np.array([isinstance(cell, str) and cell in errors for cell in column])
+            refuse_rows(column, name, bad, "a spreadsheet's errors", ERROR_ADVICE)
 
 
 def is_duration(column: pd.Series) -> bool:
@@ -171,7 +190,7 @@ def absent(column: pd.Series, marked: bool) -> Array:
     gaps = _missing(column, str(column.name))
     if column.dtype.kind not in "OU":
         return gaps
-    marks = MISSING_MARKS if marked else {""}
+    marks = MISSING_MARKS if marked else _NO_LABEL
     cells = column.to_numpy(dtype=object)
     return gaps | np.array([isinstance(c, str) and fold(c) in marks for c in cells], dtype=bool)
 
@@ -227,6 +246,8 @@ def _distinct(column: pd.Series, name: str, advice: str | None = None) -> tuple[
     # Arrow keeps NaN apart from its own missing value.
     gaps = np.array([value != value for value in distinct] + [True])
     refuse_rows(column, name, gaps[rows], "missing values", advice)
+    if not plain and any(map(is_error, distinct)):
+        refuse_errors(column, name)
     return rows, distinct
 
 
@@ -309,7 +330,7 @@ def _text_as_labels(column: pd.Series, name: str, rows: Array, texts: list[str])
     numbers, unreadable = read_numbers(texts, _decimal_mark(column, name, rows, texts))
     # Past 2**53, distinct serial numbers would fall together as floats.
     if unreadable.any() or np.isnan(numbers).all() or (np.abs(numbers) >= 2**53).any():
-        blank = np.array([not fold(text) for text in texts], dtype=bool)
+        blank = np.array([fold(text) in _NO_LABEL for text in texts], dtype=bool)
         refuse_rows(column, name, blank[rows], "missing values", _fill_in())
         return usual_spellings(texts, np.bincount(rows).tolist())
     refuse_rows(column, name, np.isnan(numbers)[rows], "missing values", _fill_in())

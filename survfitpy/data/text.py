@@ -13,6 +13,13 @@ from survfitpy._common.arrays import Array
 MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>"})
 # Among labels "none" or "-" can be a label; among numbers they can only be a gap.
 _GAPS = MISSING_MARKS | {"none", "n.a.", "-", "--", "\u2013", "\u2014", "?", "."}
+# What a spreadsheet shows for a result that it lacks, in any language: #VALUE!, #DIV/0!, #NAME?,
+# #WERT!, #N/B, LibreOffice's Err:502, or the ##### of a narrow column. Labels such as #3 are not.
+_ERROR = re.compile(
+    r"#[^\d!?]{2,24}(?:/0)?[!?]|#[ni\u043d]/[^\W\d]|#{3,}|(?:err|fehler) ?: ?[57]\d\d"
+    r"|#(?:nv|error|deleted|getting_data|n/a .+|div/0|value|ref|name|num|null)"
+)
+ERROR_ADVICE = "Mend the formula in the spreadsheet, or type in the value."
 # Not NFKC, which would also turn ten squared into 102.
 _PLAIN_FORMS = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"), "") | {
     full_width: chr(full_width - 0xFEE0) for full_width in range(0xFF01, 0xFF5F)
@@ -46,6 +53,13 @@ def tidy(text: str) -> str:
 def fold(text: str) -> str:
     """The form in which spellings that differ only in case or stray spaces are equal."""
     return tidy(text).casefold()
+
+
+def is_error(cell: object) -> bool:
+    """Whether a cell is a spreadsheet's error. #N/A is not, since it is written for a gap."""
+    if not (isinstance(cell, str) and ("#" in cell or ":" in cell)):
+        return False
+    return bool(_ERROR.fullmatch(text := fold(cell))) and text not in MISSING_MARKS
 
 
 def usual_spellings(texts: Sequence[str], counts: Iterable[int]) -> list[str]:

@@ -9,9 +9,17 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.data.text import MISSING_MARKS, OTHER_MARK, read_numbers, tidy, usual_spellings
+from survfitpy.data.text import (
+    ERROR_ADVICE,
+    MISSING_MARKS,
+    OTHER_MARK,
+    is_error,
+    read_numbers,
+    tidy,
+    usual_spellings,
+)
 from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
-from survfitpy.io.layout import NUMERIC_NAMES, Table, footer_advice
+from survfitpy.io.layout import NUMERIC_NAMES, RECALCULATE, UNCALCULATED, Table, footer_advice
 
 _EXACT_INTEGERS = 2**53
 _LEAST_ROWS_FOR_A_SUM = 6
@@ -97,6 +105,12 @@ def _check_stray_text(columns: list[Column]) -> None:
     for column in columns:
         if isinstance(column, NumberColumn) or not column.words.any():
             continue
+        if (uncalculated := np.array([cell in UNCALCULATED for cell in column.cells])).any():
+            raise LifeDataError(
+                f"Column {column.name!r} has a formula on line "
+                f"{column.lines[np.argmax(uncalculated[column.rows])]} that was never calculated: "
+                f"what is stored for it is not its result. {RECALCULATE}"
+            )
         strays = column.words[column.rows]
         if column.name not in NUMERIC_NAMES or not column.numbers.any():
             mostly_numbers = column.numbers[column.rows].sum() >= strays.sum()
@@ -174,6 +188,12 @@ def _decimal_mark(column: CellColumn, shown: set[str], sep: str | None) -> str:
 
 def _labels(column: CellColumn) -> Any:
     texts = list(map(tidy, map(str, column.cells)))
+    if (errors := np.array(list(map(is_error, texts)))).any():
+        # The column may never be used. If it is, the model refuses these cells.
+        warn(
+            f"Column {column.name!r} has the error {column.place(errors)}. {ERROR_ADVICE}",
+            LifeDataWarning,
+        )
     folded = list(map(str.casefold, texts))
     if len(set(folded)) < len(folded):
         texts = usual_spellings(texts, np.bincount(column.rows).tolist())

@@ -65,7 +65,7 @@ def read_life_data(
     encoding : str, optional
         A text encoding, such as ``"cp1250"``.
     sheet : str or int, optional
-        A workbook's sheet, by name or by position from 0. By default, the first with numbers.
+        A workbook's sheet, by name or by position from 0. By default, the first with data.
     header : int or False, optional
         The line that holds the column names, counted from 1 as in an editor. False means that
         there is none: without `names`, every number is then a time.

@@ -18,6 +18,10 @@ Row: TypeAlias = tuple[int, list[Any]]
 
 ROWS_SAMPLED = 200
 LIST_NAME = "time"
+# These mark a workbook's cells in which a 0 or a blank stands in for a formula's result.
+UNCALCULATED_ZERO, UNCALCULATED_BLANK = "#uncalculated zero!", "#uncalculated blank!"
+UNCALCULATED = {UNCALCULATED_ZERO: 0, UNCALCULATED_BLANK: ""}
+RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it and save it."
 NUMERIC_NAMES = frozenset({"time", "lower", "upper", "entry", "count", "removal"})
 USUAL_NAMES = NUMERIC_NAMES | {"event", "status", "group", "level"}
 _UNIT = re.compile(
@@ -46,7 +50,7 @@ class Table(NamedTuple):
 
 def holds_number(cell: Any) -> bool:
     """Whether a cell is a stored number or duration, or spells a number."""
-    return not isinstance(cell, str) or is_number(cell)
+    return not isinstance(cell, str) or is_number(cell) or cell == UNCALCULATED_ZERO
 
 
 def _filled(cells: list[Any]) -> set[int]:

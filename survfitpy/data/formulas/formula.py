@@ -14,7 +14,7 @@ import pandas as pd
 import patsy
 
 from survfitpy._common.arrays import quietly
-from survfitpy.data.columns import find_column
+from survfitpy.data.columns import find_column, refuse_errors
 from survfitpy.data.formulas.evaluation import FUNCTIONS, YIELDING_FUNCTIONS, Binding
 from survfitpy.data.formulas.expressions import Use, mentions, parse, plain_name, sides
 from survfitpy.data.tables import to_pandas
@@ -167,6 +167,8 @@ class Formula:
         """Evaluate a role that the left side gives as an expression, such as status == 2."""
         node = self.response[role]
         columns = {name: frame[label] for name, label in self.columns(frame, [node]).items()}
+        for column in columns.values():
+            refuse_errors(column, str(column.name))
         binding, text = Binding(self.namespace, columns), ast.unparse(node)
         try:
             code = binding.code(node)
