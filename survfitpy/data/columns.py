@@ -19,6 +19,9 @@ from survfitpy.data.text import (
     is_error,
     likely_decimal,
     read_numbers,
+    thousands_in_counts,
+    tidy,
+    two_way_numbers,
     usual_spellings,
 )
 from survfitpy.errors import LifeDataError, LifeDataWarning, Verbatim, listing, option, warn
@@ -251,13 +254,34 @@ def _distinct(column: pd.Series, name: str, advice: str | None = None) -> tuple[
     return rows, distinct
 
 
-def as_counts(column: pd.Series, name: str) -> Array:
+def _without_thousands(column: pd.Series, name: str) -> pd.Series:
+    """Take the separators out of counts such as "2,400", which in another column is ambiguous."""
+    cells = column.to_numpy(dtype=object)
+    texts = {cell if isinstance(cell, str) else "0" for cell in cells[~_missing(column, name)]}
+    mark = thousands_in_counts(texts)
+    if mark is None:
+        doubtful, mark = two_way_numbers(texts)[0], ","
+        if not doubtful:
+            return column
+        if whole := [text for text in doubtful if text.endswith(".000")]:
+            warn(
+                f"Column {name!r} has {min(whole)!r}, which was read as {min(whole)[:-4]}, but the "
+                "point may separate thousands. Write the counts without it.",
+                LifeDataWarning,
+            )
+    plain = [tidy(cell).replace(mark, "") if isinstance(cell, str) else cell for cell in cells]
+    return pd.Series(plain, column.index, dtype=object)
+
+
+def as_counts(column: pd.Series, name: str, *, allow_missing: bool = False) -> Array:
     """The column as floats that are whole, finite and not negative."""
-    counts = as_numbers(column, name)
+    plain = _without_thousands(column, name) if column.dtype.kind in "OU" else column
+    counts = as_numbers(plain, name, allow_missing=allow_missing)
     bad = counts < 0
     if column.dtype.kind not in "iu":
-        bad |= np.isinf(counts) | (counts != np.floor(counts)) | is_duration(column)
-    advice = f"A count of units is a whole number, 0 or more. For fractions use {option('weight')}."
+        bad |= np.isinf(counts) | (counts > np.floor(counts)) | is_duration(column)
+    advice = "A count of units is a whole number, 0 or more, written as 2400 and not 2.400."
+    advice += "" if allow_missing else f" For fractions use {option('weight')}."
     refuse_rows(column, name, bad, "values that are not counts", advice)
     return counts
 

@@ -26,6 +26,8 @@ _PLAIN_FORMS = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"), "") | {
 }
 _INFINITY = re.compile("[+-]?(?:inf|infinity|\u221e)")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
+# Either mark could read these, as 2.4 or as 2400.
+_TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -103,6 +105,29 @@ def read_numbers(texts: Sequence[str] | Array, decimal: str) -> tuple[Array, Arr
     readings = [read_number(text, decimal) for text in texts]
     unreadable = np.array([value is None for value in readings], dtype=bool)
     return np.array(readings, dtype=float), unreadable
+
+
+def two_way_numbers(texts: Iterable[str]) -> tuple[list[str], bool]:
+    """The texts such as 2,400 or 2.400, and whether a number with no mark stands beside them.
+
+    There are none if another text, such as 2.5, shows what its mark means.
+    """
+    spelt = [text.removeprefix("+") for text in map(tidy, texts) if is_number(text)]
+    marked = [text for text in spelt if "." in text or "," in text]
+    return (marked if all(map(_TWO_WAYS.fullmatch, marked)) else []), len(marked) < len(spelt)
+
+
+def thousands_in_counts(texts: Iterable[str]) -> str | None:
+    """The mark that surely separates the thousands in a column of counts, if there is one."""
+    doubtful, beside_bare = two_way_numbers(texts)
+    if len(marks := {text[-4] for text in doubtful}) != 1:
+        return None
+    # A program that keeps the zeros of 2.400 would not write 3 without its decimals.
+    padded = beside_bare and any(text.endswith("0") for text in doubtful)
+    # A count is whole. Points need more proof, since they are also what a program writes when
+    # weights are given as counts by mistake.
+    fractional = marks == {","} and not all(text.endswith("000") for text in doubtful)
+    return marks.pop() if padded or fractional else None
 
 
 def likely_decimal(texts: Sequence[str]) -> str | None:

@@ -88,7 +88,7 @@ class _Parser:
         for i in everything:
             if i not in plain:
                 found[i] = self._text_column(i, parsed[i])
-            elif self._is_exact(values := parsed[i].to_numpy()):
+            elif self._is_exact(values := parsed[i].to_numpy(), self.samples[i].name):
                 found[i] = NumberColumn(self.samples[i].name, values, self.samples[i].marks)
         found |= self._as_text([i for i in everything if i not in found])
         # A float does not tell whether it was spelled 1.234, which only a shown mark settles.
@@ -103,8 +103,9 @@ class _Parser:
     def _has_mark(self) -> bool:
         return self.grid.text.find(self.mark.encode(), self.grid.start) >= 0
 
-    def _is_exact(self, values: Array) -> bool:
-        if values.dtype.kind != "f":
+    def _is_exact(self, values: Array, name: str) -> bool:
+        # Among counts, the spelling 2.000 says something that the float does not.
+        if values.dtype.kind != "f" or name in layout.COUNT_NAMES:
             return values.dtype.kind == "i"
         return bool(np.all(np.abs(values) > 0)) or not self._has_lossy_integers
 

@@ -15,16 +15,28 @@ from survfitpy.data.text import (
     OTHER_MARK,
     is_error,
     read_numbers,
+    thousands_in_counts,
     tidy,
+    two_way_numbers,
     usual_spellings,
 )
 from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
-from survfitpy.io.layout import NUMERIC_NAMES, RECALCULATE, UNCALCULATED, Table, footer_advice
+from survfitpy.io.layout import (
+    COUNT_NAMES,
+    NUMERIC_NAMES,
+    RECALCULATE,
+    UNCALCULATED,
+    Table,
+    footer_advice,
+    names_a_measure,
+)
 
 _EXACT_INTEGERS = 2**53
 _LEAST_ROWS_FOR_A_SUM = 6
 # No number has these beside a digit, as serial numbers and dates do. They may run to millions.
 _CODE = re.compile(r"\d[a-df-z/:_-]|[a-df-z/:_][ -]?\d", re.ASCII | re.IGNORECASE)
+
+_QUANTITY = re.compile(r"count|remov|qty|quantit|units|ship|sold|^n(um|umber)?(_|\b)")
 
 
 class NumberColumn(NamedTuple):
@@ -60,6 +72,10 @@ class CellColumn:
         ]
         return values, faults
 
+    def spellings(self) -> list[str]:
+        """The cells as text, in which a workbook's own number is one with no mark to doubt."""
+        return [cell if isinstance(cell, str) else "0" for cell in self.cells]
+
     def place(self, among: Array) -> str:
         """Name the first of the distinct cells that `among` picks out."""
         row = int(np.argmax(among[self.rows]))
@@ -90,7 +106,27 @@ def typed_frame(columns: list[Column], sep: str | None) -> pd.DataFrame:
     """The columns as a DataFrame."""
     _check_stray_text(columns)
     shown = shown_marks(columns)
+    for column in columns:
+        if column.name in COUNT_NAMES and isinstance(column, CellColumn) and len(column.marks) > 1:
+            _settle_mark_of_counts(column, shown)
+    by_counts = shown_marks(columns) - shown
+    # Between commas a point is so often a decimal mark that the counts only cast doubt on it.
+    shown |= set(OTHER_MARK) if by_counts == {sep} else by_counts
     return pd.DataFrame({column.name: _values(column, shown, sep) for column in columns})
+
+
+def _settle_mark_of_counts(column: CellColumn, shown: set[str]) -> None:
+    """Counts are whole, so "2,400" among them shows what the mark means, as 2.5 does elsewhere."""
+    mark = thousands_in_counts(column.spellings())
+    if mark is None:
+        return
+    if mark in shown:
+        column.refuse(
+            np.array([mark in text for text in column.spellings()]),
+            f"which is a count only if {mark!r} separates thousands, but other columns have it as "
+            "their decimal mark. Write the counts without it.",
+        )
+    column.marks = [OTHER_MARK[mark]]
 
 
 def _rows_with_numbers(column: Column) -> Array:
@@ -131,7 +167,9 @@ def _values(column: Column, shown: set[str], sep: str | None) -> Any:
         if len(column.readings) == 1:
             _check_chosen_mark(column)
         return _labels(column)
-    values = column.readings[_decimal_mark(column, shown, sep)][0]
+    if (mark := _decimal_mark(column, shown, sep)) is None:
+        return _labels(column)
+    values = column.readings[mark][0]
     durations = np.array([isinstance(cell, datetime.timedelta) for cell in column.cells])
     if durations.any():
         if (plain := column.numbers & ~durations).any():
@@ -152,8 +190,12 @@ def _check_chosen_mark(column: CellColumn) -> None:
         column.refuse(column.words, f"which is not a number when the decimal mark is {mark!r}.")
 
 
-def _decimal_mark(column: CellColumn, shown: set[str], sep: str | None) -> str:
-    """The column's own mark, or else the one that the other columns have `shown`."""
+@quietly
+def _decimal_mark(column: CellColumn, shown: set[str], sep: str | None) -> str | None:
+    """The column's own mark, or else the one that the other columns have `shown`.
+
+    None leaves the column as text, for a model to read if it holds counts, and refuse if not.
+    """
     if len(column.marks) == 1:
         return column.marks[0]
     (by_point, not_point), (by_comma, not_comma) = column.readings.values()
@@ -165,6 +207,9 @@ def _decimal_mark(column: CellColumn, shown: set[str], sep: str | None) -> str:
     if len(shown) == 1:
         return next(iter(shown))
     has_comma = any("," in cell for cell in column.cells[differ])
+    may_count = not names_a_measure(column.name) and not (np.fmax(by_point, by_comma) % 1 > 0).any()
+    if may_count and not any("." in cell for cell in column.cells[differ]):
+        return None
     # Semicolons are the habit of countries that put points between thousands.
     if has_comma or sep == ";" or "," in shown:
         mark, word = (",", "comma") if has_comma else (".", "point")
@@ -176,9 +221,13 @@ def _decimal_mark(column: CellColumn, shown: set[str], sep: str | None) -> str:
     # A program that keeps the zero of 5.220 would not write 408 without its decimals.
     padded = differ & (by_comma % 10 == 0)
     bare = [re.fullmatch(r"\s*\d{3}\s*", str(cell)) for cell in column.cells[~differ]]
-    if padded.any() and any(bare):
+    # A model refuses 2.4 as a count, but could not know that 2 had been written as 2.000.
+    whole = not (by_point[differ] % 1).any()
+    counted = whole and (_QUANTITY.search(column.name) or two_way_numbers(column.spellings())[1])
+    if (padded.any() and any(bare)) or (may_count and counted) or column.name in COUNT_NAMES:
+        first = column.place(padded if padded.any() else differ)
         warn(
-            f"Column {column.name!r} has {column.place(padded)}, where the point was read as a "
+            f"Column {column.name!r} has {first}, where the point was read as a "
             f"decimal mark but may separate thousands. Pass {option('decimal', '.')} or "
             f"{option('thousands', '.')}.",
             LifeDataWarning,
@@ -212,7 +261,7 @@ def warn_of_sum(frame: pd.DataFrame, line: int) -> None:
     for name in frame.columns[[dtype.kind in "if" for dtype in frame.dtypes]]:
         values = frame[name].to_numpy(dtype=float)
         above, last = values[:-1], values[-1]
-        adds_up = name not in ("count", "removal") and abs(above.sum() / last - 1) < 1e-9
+        adds_up = name not in COUNT_NAMES and abs(above.sum() / last - 1) < 1e-9
         # Counts and codes add up by chance; times hardly ever do.
         if adds_up and len(np.unique(above[above > 0])) >= _LEAST_ROWS_FOR_A_SUM - 1:
             warn(

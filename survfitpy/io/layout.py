@@ -22,13 +22,15 @@ LIST_NAME = "time"
 UNCALCULATED_ZERO, UNCALCULATED_BLANK = "#uncalculated zero!", "#uncalculated blank!"
 UNCALCULATED = {UNCALCULATED_ZERO: 0, UNCALCULATED_BLANK: ""}
 RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it and save it."
-NUMERIC_NAMES = frozenset({"time", "lower", "upper", "entry", "count", "removal"})
+COUNT_NAMES = frozenset({"count", "removal"})
+NUMERIC_NAMES = COUNT_NAMES | {"time", "lower", "upper", "entry"}
 USUAL_NAMES = NUMERIC_NAMES | {"event", "status", "group", "level"}
 _UNIT = re.compile(
     r"[(\[][^()\[\]]*[)\]]|s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|weeks|months|years"
     r"|cycles|km|miles|[km]?v|volts|[km]?pa|kg|mm|%|k|(°|deg ?)[cf]",
     re.IGNORECASE,
 )
+_MEASURES = (NUMERIC_NAMES - COUNT_NAMES) | {"times", "life", "age", "level", "truncation"}
 _LOOSE_NUMBER = re.compile(r"(?<![\w.])\d")
 _TOTAL = re.compile(r"(.* |sub-?)?totals?:?", re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -51,6 +53,12 @@ class Table(NamedTuple):
 def holds_number(cell: Any) -> bool:
     """Whether a cell is a stored number or duration, or spells a number."""
     return not isinstance(cell, str) or is_number(cell) or cell == UNCALCULATED_ZERO
+
+
+def names_a_measure(name: str) -> bool:
+    """Whether a column's name, such as "life" or "load_kg", shows that it does not count units."""
+    words = re.findall(r"[^\W_]+", name)
+    return any(word in _MEASURES or _UNIT.fullmatch(word) for word in words)
 
 
 def _filled(cells: list[Any]) -> set[int]:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array
-from survfitpy.data.columns import as_numbers, refuse_rows
+from survfitpy._common.limits import MAX_UNITS
+from survfitpy.data.columns import as_counts, refuse_rows
 from survfitpy.data.text import fold, is_number
 from survfitpy.data.warranty.ages import named_column
 from survfitpy.data.warranty.periods import Label, read_label
@@ -165,10 +166,9 @@ def _part(column: pd.Series) -> str:
 def _counts(column: pd.Series, names: list[str]) -> Array:
     cells = [np.nan if is_blank(cell) else cell for cell in column]
     labelled, name = pd.Series(cells, names, dtype=object), str(column.name)
-    counts = as_numbers(labelled, name, allow_missing=True)
-    bad = (counts < 0) | np.isinf(counts) | (counts > np.floor(counts))
-    advice = "Give whole numbers of units, 0 or more, and not rates."
-    refuse_rows(labelled, name, bad, "values that are not counts", advice)
+    counts = as_counts(labelled, name, allow_missing=True)
+    problem = f"counts past the limit of {MAX_UNITS:,}"
+    refuse_rows(labelled, name, counts > MAX_UNITS, problem, "Check that it counts units.")
     return counts
 
 
