@@ -139,7 +139,7 @@ def test_units(unit, days):
 def test_times_and_zones():
     sold = ["2024-03-30T12:00+01:00", "2024-12-31 9:00 AM EST", "2024-12-31 23:00Z"]
     returned = ["2024-03-31T12:00+02:00", "2024-12-31 4:30 pm GMT", None]
-    assert ages(pair(sold, returned), "2024-12-31", unit="hours").time.tolist() == [23, 2.5, 0]
+    assert ages(pair(sold, returned), "2024-12-31", unit="hours").time.tolist() == [23, 2.5, 1]
 
 
 def test_an_end_for_each_unit_and_the_table_is_kept():

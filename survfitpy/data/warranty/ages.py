@@ -1,6 +1,6 @@
 """Ages from the dates on which units entered service and failed."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -11,19 +11,15 @@ from survfitpy._common.arrays import Array
 from survfitpy.data.columns import find_column, refuse_rows
 from survfitpy.data.tables import as_frame, to_pandas
 from survfitpy.data.warranty.dates import (
-    ONE_DAY,
-    ONE_MONTH,
     DateColumn,
     Dates,
     read_date,
     read_dates,
 )
-from survfitpy.data.warranty.spellings import MONTHS_IN, readings
+from survfitpy.data.warranty.ends import close_of, last_part_of
+from survfitpy.data.warranty.spellings import MONTHS_IN, SECONDS_IN, readings
 from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, option, unknown, warn
 
-_DAY = 86_400
-SECONDS_IN = {"second": 1, "minute": 60, "hour": 3600, "day": _DAY, "week": 7 * _DAY}
-SECONDS_IN |= {name: int(months * 365.25 * _DAY / 12) for name, months in MONTHS_IN.items()}
 UNITS = tuple(f"{name}s" for name in SECONDS_IN)
 SAME_DAY = ("raise", "half", "drop")
 # A table this long in which every unit has failed is more likely a list of claims than a test.
@@ -55,8 +51,8 @@ def from_dates(
     failed : column name
         The date on which it failed; blank for a survivor.
     end : date or column name
-        The last date that the records cover; "2024" means all of that year. A column may be blank
-        for units that failed.
+        The last date that the records cover; "2024" means all of that year, and a date all of its
+        day if the records have times of day. A column may be blank for units that failed.
     unit : {"days", "seconds", "minutes", "hours", "weeks", "months", "quarters", "years"}
         The unit of the ages. A year is 365.25 days and a month a twelfth of that, except that
         dates given only by month are whole months apart.
@@ -107,9 +103,10 @@ def from_dates(
     if sold.name == returned.name:
         raise LifeDataError(f"{option('start')} and {option('failed')} both name {sold.name!r}.")
     last = _end_column(frame, end := to_pandas(end))
-    columns = [DateColumn(c) for c in (sold, returned, last) if c is not None]
+    columns = [DateColumn(_as_given(data, c)) for c in (sold, returned, last) if c is not None]
     began, failure, *ends = read_dates(columns, dayfirst)
-    ended = ends[0] if ends else _to_its_close(read_date(end, "end", dayfirst), began, failure)
+    ended = ends[0] if ends else last_part_of(read_date(end, "end", dayfirst), began, failure)
+    ended, closed = close_of(ended, began, failure, bool(ends), getattr(sold.dtype, "tz", None))
 
     event = failure.known
     _refuse(sold, ~began.known, "no date", "Fill it in, or drop those rows.")
@@ -124,7 +121,7 @@ def from_dates(
     advice = "Correct them, or check whether the two columns are swapped."
     _refuse(returned, _is_before(failure, began), problem, advice, sold)
 
-    stopped = failure.where(event, ended)
+    stopped = failure.where(event, closed)
     _check_alike(sold, began, stopped)
     seconds = np.maximum(_seconds_between(began, stopped), 0)
     at_once = event & (seconds == 0)
@@ -135,8 +132,7 @@ def from_dates(
             "dead on arrival."
         )
         _refuse(returned, at_once, "failures on the date of their start", advice)
-    grains = zip(began.grain[at_once], stopped.grain[at_once], strict=True)
-    seconds[at_once] = [max(SECONDS_IN[a], SECONDS_IN[b]) / 2 for a, b in grains]
+    seconds[at_once] = np.maximum(_seconds_in(began, at_once), _seconds_in(stopped, at_once)) / 2
     if unit[:-1] in MONTHS_IN:
         whole = np.isin(began.grain, list(MONTHS_IN)) & (stopped.clock == stopped.month) & ~at_once
         whole &= seconds > 0
@@ -198,22 +194,15 @@ def _end_column(frame: pd.DataFrame, end: Any) -> pd.Series | None:
     return named_column(frame, end, "end")
 
 
-def _to_its_close(end: Dates, *others: Dates) -> Dates:
-    """Records that run to "2024" cover it all, so end on its last day, or its last month."""
-    clock, grain = (np.concatenate([d[field][d.known] for d in others]) for field in (0, 1))
-    finest = min(set(grain), key=SECONDS_IN.__getitem__, default="year")
-    if finest == "day" and (clock == clock.astype("datetime64[M]")).all():
-        finest = "month"  # as a spreadsheet stores them
-    if SECONDS_IN[finest] >= SECONDS_IN[end.grain[0]]:
-        return end
-    after = _day_after(end)
-    if finest in MONTHS_IN:
-        last = after.astype("datetime64[M]") - MONTHS_IN[finest] * ONE_MONTH
-    elif finest == "week":
-        last = np.busday_offset(after - ONE_DAY, 0, roll="backward", weekmask="Mon")
-    else:
-        last = after - ONE_DAY
-    return end._replace(clock=last.astype("datetime64[us]"), grain=np.array([finest]))
+def _as_given(data: Any, column: pd.Series) -> pd.Series:
+    """Take back NumPy's months and years, of which pandas keeps only the first days."""
+    given = data.get(column.name) if isinstance(data, Mapping) else None
+    if column.dtype.kind == "M" and isinstance(given, list | tuple | np.ndarray):
+        cells = given[:1] if isinstance(given, np.ndarray) and given.dtype != object else given
+        types = {cell.dtype for cell in cells if isinstance(cell, np.datetime64)}
+        if any(np.datetime_data(each)[0] in ("Y", "M", "W") for each in types):
+            return pd.Series(list(given), column.index, dtype=object, name=column.name)
+    return column
 
 
 def _refuse(
@@ -232,21 +221,14 @@ def _seconds_between(first: Dates, second: Dates) -> Array:
     return seconds - np.nan_to_num(second.offset - first.offset)
 
 
-def _months_in(dates: Dates) -> Array:
-    """The months in each date's period, or 0 for a week or a day."""
-    return np.select([dates.grain == name for name in MONTHS_IN], list(MONTHS_IN.values()))
-
-
-def _day_after(dates: Dates) -> Array:
-    """The first day after each date's period."""
-    months, days = _months_in(dates), np.where(dates.grain == "week", 7, 1)
-    by_months = (dates.month + months * ONE_MONTH).astype("datetime64[D]")
-    return np.where(months > 0, by_months, dates.day + days * ONE_DAY)
+def _seconds_in(dates: Dates, rows: Array) -> Array:
+    """The usual length of the period in each of some rows. A time counts as its day."""
+    return np.array([SECONDS_IN[grain] for grain in dates.grain[rows]]) * dates.length[rows].clip(1)
 
 
 def _is_before(first: Dates, second: Dates) -> Array:
     """Whether all of `first` is before `second`. With no time of day, it lasts its whole period."""
-    over = first.timed | (_day_after(first) <= second.clock)
+    over = first.timed | (first.day + first.span <= second.clock)
     return (_seconds_between(first, second) > 0) & over
 
 
@@ -257,12 +239,12 @@ def _check_alike(sold: pd.Series, began: Dates, stopped: Dates) -> None:
     bad = (unzoned & began.timed & zoned) | (~unzoned & stopped.timed & ~zoned)
     _refuse(sold, bad, problem, "Give every time of day a zone, or none.")
     for rough, fine in ((began, stopped), (stopped, began)):
-        months = _months_in(rough)
+        months = rough.months
         aligned = (months > 0) & (fine.clock == fine.month)
         aligned &= fine.month.astype(int) % np.maximum(months, 1) == 0
-        longer = (months > _months_in(fine)) | ((rough.grain == "week") & (fine.grain == "day"))
+        longer = np.where(months + fine.months > 0, months > fine.months, rough.span > fine.span)
         if (unlike := longer & ~aligned).any():
-            grain, shorter = (dates.grain[np.argmax(unlike)] for dates in (rough, fine))
+            grain, shorter = (dates.name_of(int(np.argmax(unlike))) for dates in (rough, fine))
             warn(
                 f"In {unlike.sum():,} of the rows, such as row {sold.index[np.argmax(unlike)]}, "
                 f"one end of the life is a {shorter} and the other only a {grain}, which was taken "

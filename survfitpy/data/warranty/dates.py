@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from contextlib import suppress
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,7 +11,15 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy.data.columns import refuse_rows
-from survfitpy.data.warranty.spellings import SURE, YEARS, Moment, Readings, is_blank, readings
+from survfitpy.data.warranty.spellings import (
+    MONTHS_IN,
+    SURE,
+    YEARS,
+    Moment,
+    Readings,
+    is_blank,
+    readings,
+)
 from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
 
 ONE_DAY, ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
@@ -26,6 +35,7 @@ class Dates(NamedTuple):
     clock: Array
     grain: Array
     offset: Array
+    length: Array
 
     @property
     def known(self) -> Array:
@@ -47,6 +57,24 @@ class Dates(NamedTuple):
         """Whether each row has a time of day other than midnight."""
         return self.clock > self.day
 
+    @property
+    def months(self) -> Array:
+        """The months in each date's period, or 0 if it is one of weeks or days."""
+        each = np.select([self.grain == name for name in MONTHS_IN], list(MONTHS_IN.values()))
+        return (each * self.length).astype(int)
+
+    @property
+    def span(self) -> Array:
+        """The whole days of each date's period, or one for any time within a day."""
+        days = np.where(self.grain == "week", 7, 1) * np.ceil(self.length).clip(1).astype(int)
+        by_months = (self.month + self.months * ONE_MONTH).astype("datetime64[D]") - self.day
+        return np.where(self.months > 0, by_months, days * ONE_DAY)
+
+    def name_of(self, row: int) -> str:
+        """Name a row's kind of period, such as "month" or "period of 2 months"."""
+        grain, length = str(self.grain[row]), self.length[row]
+        return f"period of {length:g} {grain}s" if length > 1 else grain
+
     def where(self, kept: Array, other: "Dates") -> "Dates":
         """Take these dates in the `kept` rows, and the others elsewhere."""
         return Dates(*(np.where(kept, *pair) for pair in zip(self, other, strict=True)))
@@ -60,12 +88,9 @@ class DateColumn:
         self._plain = _read_in_bulk(cells)
         if self._plain is not None:
             return
-        try:
-            self._rows, distinct = pd.factorize(cells)
-        except (TypeError, NotImplementedError):
-            self._rows, distinct = pd.factorize(cells.astype(object).map(str))
+        self._rows, distinct = _distinct(cells)
         # factorize gives a missing value the position -1, which the last entry serves.
-        self._distinct = [*distinct.tolist(), None]
+        self._distinct = [*distinct, None]
         blank = np.array([is_blank(cell) for cell in self._distinct])
         self._readings = [
             {} if empty else readings(cell)
@@ -134,8 +159,8 @@ class DateColumn:
                 self._check_year_is_last(order, unordered)
             self._warn_if_half_converted(order, unordered, moments)
         blank = Moment(None, "day")  # type: ignore[arg-type]
-        clock, grain, offset = zip(*(moment or blank for moment in moments), strict=True)
-        fields = np.array(clock, "datetime64[us]"), np.array(grain), np.array(offset, float)
+        clock, grain, *numbers = zip(*(moment or blank for moment in moments), strict=True)
+        fields = np.array(clock, "datetime64[us]"), np.array(grain), *np.array(numbers, float)
         return Dates(*(field[self._rows] for field in fields))
 
     def _check_year_is_last(self, order: str, unordered: Array) -> None:
@@ -165,10 +190,24 @@ class DateColumn:
             )
 
 
+def _distinct(cells: pd.Series) -> tuple[Array, list[Any]]:
+    """Each row's position in a list of the distinct cells, and that list."""
+    if cells.dtype != object:
+        with suppress(TypeError, NotImplementedError):
+            rows, distinct = pd.factorize(cells)
+            return rows, distinct.tolist()
+    # Equal objects may be different dates. Python takes the two 02:30s of the night on which the
+    # clocks go back for equal, and NumPy a year for its first day. Their reprs differ.
+    values = cells.to_numpy(dtype=object)
+    rows = pd.factorize(np.array(list(map(repr, values)), dtype=object))[0]
+    return rows, list(values[np.unique(rows, return_index=True)[1]])
+
+
 def _read_in_bulk(cells: pd.Series) -> Dates | None:
     """Read timestamps or ISO text at once, since there may be a million distinct ones."""
-    filled = cells.dropna()
+    filled, length = cells.dropna(), np.zeros(len(cells))
     if pd.api.types.infer_dtype(filled) == "string" and filled.str.fullmatch(_ISO).all():
+        length[cells.notna().to_numpy()] = filled.str.len() == len("2024-01-15")
         cells = pd.to_datetime(cells, format="ISO8601", errors="coerce")
     if not isinstance(cells.dtype, np.dtype | pd.DatetimeTZDtype) or cells.dtype.kind != "M":
         return None
@@ -177,7 +216,7 @@ def _read_in_bulk(cells: pd.Series) -> Dates | None:
     local, offset = cells.dt.tz_localize(None), np.full(len(cells), np.nan)
     if cells.dt.tz is not None:
         offset = (local - cells.dt.tz_convert(None)).dt.total_seconds().to_numpy()
-    return Dates(local.to_numpy("datetime64[us]"), np.full(len(cells), "day"), offset)
+    return Dates(local.to_numpy("datetime64[us]"), np.full(len(cells), "day"), offset, length)
 
 
 def _is_stored(cell: Any) -> bool:

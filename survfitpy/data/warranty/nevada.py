@@ -11,7 +11,14 @@ from survfitpy.data.columns import find_column
 from survfitpy.data.tables import as_frame
 from survfitpy.data.warranty.ages import warn_of_late_returns, warranty_limit
 from survfitpy.data.warranty.chart import Chart, read_chart
-from survfitpy.data.warranty.periods import LONGEST_STEP, Label, kind_of, read_label, timeline
+from survfitpy.data.warranty.periods import (
+    LONGEST_STEP,
+    Label,
+    kind_of,
+    last_part,
+    read_label,
+    timeline,
+)
 from survfitpy.data.warranty.spellings import MONTHS_IN
 from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, listing, option, warn
 
@@ -137,6 +144,7 @@ def _by_calendar(chart: Chart, end: Label | None, dayfirst: bool | None) -> _Ela
     rows, columns, unit = timeline(chart.rows, chart.columns, dayfirst)
     _check_distinct(chart, columns)
     if end is not None:
+        end = last_part(end, unit[:-1], dayfirst)
         # Columns may be laid out for months to come, so the end can be among them.
         named = columns[[label.value == end.value for label in chart.columns]]
         if end.kind == "month" and len(named) > 1:
@@ -184,7 +192,7 @@ def _by_age(chart: Chart, end: Label | None, dayfirst: bool | None) -> _Elapsed:
         )
     calendar, filled = rows[:, None] + ages, ~np.isnan(chart.returns)
     if end is not None:
-        last = _place_of_end(end, chart.rows, rows, unit, dayfirst)
+        last = _place_of_end(last_part(end, unit[:-1], dayfirst), chart.rows, rows, unit, dayfirst)
     else:
         # Only a clean staircase of blanks, or a return in the last cell, shows where records end.
         used = chart.shipped > 0

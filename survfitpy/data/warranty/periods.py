@@ -10,8 +10,8 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy.data.text import fold
-from survfitpy.data.warranty.dates import ONE_DAY, DateColumn, Dates, read_dates
-from survfitpy.data.warranty.spellings import MONTHS_IN, month_number, readings
+from survfitpy.data.warranty.dates import ONE_DAY, DateColumn, Dates, read_date, read_dates
+from survfitpy.data.warranty.spellings import MONTHS_IN, SURE, month_number, readings
 from survfitpy.errors import LifeDataError, listing
 
 # Words that say what a row or a column counts, and not when.
@@ -111,6 +111,12 @@ def timeline(
         if kind == "date"
     ]
     dates = read_dates(dated, dayfirst)
+    for side in dates:
+        if (side.length > 1).any():
+            raise LifeDataError(
+                f"The chart has a {side.name_of(int(side.length.argmax()))}, but ages are counted "
+                "in days, weeks, months, quarters or years. Number the periods 1, 2, 3 and so on."
+            )
     grains = {str(grain) for side in dates for grain in side.grain}
     grains |= {"month"} if "month" in kinds else set()
     if len(grains - {"day"}) > 1:
@@ -143,6 +149,18 @@ def timeline(
             f"number of {unit}s apart. Name each {unit} by its first day."
         )
     return Timeline(counted[0][0], counted[-1][0][: len(columns)], f"{unit}s")
+
+
+def last_part(end: Label, unit: str, dayfirst: bool | None) -> Label:
+    """An end that is longer than the chart's `unit` covers all its length, up to its last day."""
+    if end.kind != "date" or SURE not in readings(end.value):
+        return end
+    dates = read_date(end.value, "end", dayfirst)
+    if unit in MONTHS_IN:
+        longer = dates.months > MONTHS_IN[unit]
+    else:
+        longer = dates.span > (7 if unit == "week" else 1) * ONE_DAY
+    return end._replace(value=(dates.day + dates.span - ONE_DAY).item()) if longer else end
 
 
 def _are_months_apart(dates: list[Dates]) -> bool:

@@ -16,6 +16,9 @@ import pandas as pd
 from survfitpy.data.text import MISSING_MARKS, fold, is_number
 
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+_DAY = 86_400
+SECONDS_IN = {"second": 1, "minute": 60, "hour": 3600, "day": _DAY, "week": 7 * _DAY}
+SECONDS_IN |= {name: int(months * 365.25 * _DAY / 12) for name, months in MONTHS_IN.items()}
 _BLANKS = MISSING_MARKS | {"nat", "none", "-", "--", "\u2013", "\u2014"}
 _SERIAL_EPOCH = dt.datetime(1899, 12, 30)
 _SERIALS = 20_000, 73_051  # 1954 to 2099
@@ -48,7 +51,7 @@ _FILLERS = re.compile(
     r"|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b|[\u5e74\u6708\u65e5]"
 )
 _FIELDS = re.compile(r"[a-z]+|[0-9]+|[^ ,./_'\u2019\u2010-\u2014-]")
-_PERIOD_GRAINS = {"Y": "year", "A": "year", "Q": "quarter", "M": "month", "W": "week"}
+_PERIOD_GRAINS = {"Y": "year", "A": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day"}
 
 
 class Moment(NamedTuple):
@@ -56,11 +59,13 @@ class Moment(NamedTuple):
 
     `clock` is the local time as written, and `offset` its zone's seconds ahead of UTC, if known.
     `grain` is "day" for a date or a time; otherwise "week", "month", "quarter" or "year".
+    `length` is how many of those it lasts: 0 for an instant, which is any date with a clock.
     """
 
     clock: dt.datetime
     grain: str = "day"
     offset: float = np.nan
+    length: float = 1.0
 
 
 # By the order of the fields: "dmy", "mdy" or "ymd" where that is not written, and otherwise SURE.
@@ -98,17 +103,33 @@ def _read(cell: Any) -> Readings:
     if isinstance(cell, str):
         return _from_text(fold(cell)) if len(cell) <= _LONGEST else {}
     if isinstance(cell, pd.Period):
-        grain = _PERIOD_GRAINS.get(cell.freqstr[0], "day")
-        return {SURE: Moment(cell.start_time.to_pydatetime(), grain)}
+        start, code = cell.start_time.to_pydatetime(), cell.freqstr.lstrip("0123456789")[0]
+        if code in _PERIOD_GRAINS:
+            return _period(start, _PERIOD_GRAINS[code], cell.freq.n)
+        return _period(start, "day", round((cell.end_time - start).total_seconds()) / _DAY)
     if isinstance(cell, np.datetime64):
+        code, count = np.datetime_data(cell.dtype)
+        if code in _PERIOD_GRAINS:
+            start = dt.datetime.fromisoformat(str(cell.astype("datetime64[D]")))
+            return _period(start, _PERIOD_GRAINS[code], count)
         cell = pd.Timestamp(cell)
     if isinstance(cell, dt.datetime):
         offset = cell.utcoffset()
         clock = dt.datetime.combine(cell.date(), cell.time())
-        return {SURE: Moment(clock, "day", np.nan if offset is None else offset.total_seconds())}
+        return {SURE: Moment(clock, "day", np.nan if offset is None else offset.total_seconds(), 0)}
     if isinstance(cell, dt.date):
         return _sure(cell.year, cell.month, cell.day)
     return _from_number(float(cell)) if isinstance(cell, Real) else {}
+
+
+def _period(start: dt.datetime, grain: str, length: float) -> Readings:
+    """A period of several grains, in the longest grain that fits: three months are a quarter."""
+    sizes = MONTHS_IN if grain in MONTHS_IN else {"day": 1, "week": 7}
+    length *= sizes[grain]
+    grain = max(
+        (name for name in sizes if length % sizes[name] == 0), key=sizes.__getitem__, default=grain
+    )
+    return {SURE: Moment(start, grain, length=length / sizes[grain])}
 
 
 def _sure(year: int, month: int = 1, day: int = 1, grain: str = "day") -> Readings:
@@ -118,7 +139,8 @@ def _sure(year: int, month: int = 1, day: int = 1, grain: str = "day") -> Readin
 def _from_number(number: float) -> Readings:
     """A spreadsheet's serial date; or digits run together, as in 20240115, 202401 and 2024."""
     if _SERIALS[0] <= number < _SERIALS[1]:
-        return {SURE: Moment(_SERIAL_EPOCH + dt.timedelta(seconds=round(number * 86_400)))}
+        clock = _SERIAL_EPOCH + dt.timedelta(seconds=round(number * _DAY))
+        return {SURE: Moment(clock, length=float(number.is_integer()))}
     return _from_digits(f"{number:.0f}") if number.is_integer() and number > 0 else {}
 
 
@@ -128,7 +150,8 @@ def _from_digits(digits: str) -> Readings:
         return _in_any_order(digits[:2], digits[2:4], rest)
     if len(digits) in (8, 12, 14):
         fields = [int(rest[i : i + 2]) for i in range(0, len(rest), 2)]
-        return {SURE: Moment(dt.datetime(year, *fields))}  # type: ignore[arg-type]
+        clock = dt.datetime(year, *fields)  # type: ignore[arg-type]
+        return {SURE: Moment(clock, length=float(len(digits) == 8))}
     if len(digits) == 6:
         return _sure(year, int(rest), grain="month")
     return _sure(year, grain="year") if len(digits) == 4 else {}
@@ -145,7 +168,7 @@ def _from_text(text: str) -> Readings:
     days = _from_fields(text[: clock.start()] + text[clock.end() :])
     elapsed, offset = _time_of_day(clock), _offset(clock)
     return {
-        order: Moment(day.clock + elapsed, "day", offset)
+        order: Moment(day.clock + elapsed, "day", offset, 0)
         for order, day in days.items()
         if day.grain == "day"
     }
