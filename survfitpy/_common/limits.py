@@ -11,6 +11,11 @@ MAX_REPLICATES = 10_000_000
 MAX_GENERATOR_DEPTH = 8
 MAX_MOMENT_UNITS = 20_000
 
+# What a saved fit may ask for, beyond what its own rows and parameters account for.
+MAX_SAVED_VALUES = 1_000_000
+MAX_SAVED_TERMS = 5_000
+MAX_SAVED_CELLS = 10_000_000
+
 MAX_WORKBOOK_COLUMNS = 16_384  # Excel's own limit
 MAX_CELL_CHARACTERS = 32_767  # Excel's own limit
 MAX_WORKBOOK_STYLES = 200_000  # Excel stops at 65,490

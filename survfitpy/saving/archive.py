@@ -13,6 +13,7 @@ from survfitpy.saving.functions import missing
 from survfitpy.saving.models import read_model, write_model
 from survfitpy.saving.probes import check_probes, write_probes
 from survfitpy.saving.schema import check_state
+from survfitpy.saving.sizes import check_design, check_terms, check_values
 from survfitpy.saving.storage import read_state, write_state
 from survfitpy.saving.trust import first_unsafe
 from survfitpy.saving.values import require
@@ -46,12 +47,15 @@ def load_fit(
     try:
         require(state.get("data") is not None, "it has no data")
         check_state(state)
+        check_values(state, os.path.getsize(path))
         used = _vetted(state, trusted, functions or {})
         specification, test = read_model(state, used)
         analysis = read_fit(state["fit"], test)
         check_probes(state["probes"], analysis, used)
     except LifeDataError as error:
         raise LifeDataError(f"{os.fspath(path)}: {error}") from error.__cause__
+    except MemoryError:
+        raise LifeDataError(f"{os.fspath(path)}: There is not enough memory to load it.") from None
     except ImportError as error:
         raise LifeDataError(
             f"{os.fspath(path)}: The formula uses a module that cannot be imported ({error}). "
@@ -72,6 +76,7 @@ def _vetted(state: dict[str, Any], trusted: bool, given: Mapping[str, Any]) -> d
     if (formula := model["formula"]) is not None:
         modules = formula["modules"]
         if not trusted:
+            check_terms(state)
             unsafe = first_unsafe(
                 Formula(formula["text"], None, formula.get("ancillary")),
                 state["data"]["variables"],
@@ -89,4 +94,6 @@ def _vetted(state: dict[str, Any], trusted: bool, given: Mapping[str, Any]) -> d
         requests.append(request)
     if requests:
         raise LifeDataError(" ".join(requests))
+    if formula is not None and not trusted:
+        check_design(state)
     return {name: given[name] for name in (*model["functions"], *modules) if name in given}

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy._common.limits import check_limit
 from survfitpy.calculus.links import LINKS, LOG
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.estimation.outcomes import Outcome
+from survfitpy.estimation.posterior.bayes import MOST_DRAWS
 from survfitpy.estimation.posterior.fitter import PosteriorFitter, check_loss, fits_at
 from survfitpy.estimation.posterior.losses import Loss
 from survfitpy.estimation.posterior.marginals import SHARES
@@ -52,6 +54,8 @@ def _write_prior(prior: PriorInForce) -> dict[str, Any]:
 def read_posterior(saved: dict[str, Any], test: LifeTest) -> PosteriorAnalysis:
     """Undo `write_posterior`."""
     parameters = test.parameters
+    most = max(map(len, saved["draws"].values()), default=0)
+    check_limit("The number of draws", most, MOST_DRAWS, "No fit has so many.")
 
     def by_name(key: str) -> Array:
         require(

@@ -7,8 +7,10 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.errors import LifeDataError, listing
+from survfitpy.estimation.objectives.natural import NaturalLikelihood
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.posterior.analysis import PosteriorAnalysis
 from survfitpy.inference.residuals import log_likelihoods
 from survfitpy.saving.values import read_numbers, require, write_numbers
 from survfitpy.stress.models import ProfileStress
@@ -16,6 +18,11 @@ from survfitpy.stress.models import ProfileStress
 # As shares of the longest time. A bootstrap reads a profile beyond the data.
 _PROFILE_TIMES = np.geomspace(0.01, 10, 16)
 _TOLERANCE = 1e-6
+# A draw's log-likelihood falls short of that of the densest by about half the number of parameters,
+# or by up to 15 more where the densest is on a spike, as beside a threshold. These limits are well
+# past that, since a true fit must never be refused.
+_USUAL_SHORTFALL, _WORST_SHORTFALL = 30, 80
+_ROWS_TIMES_DRAWS = 2_000_000
 
 
 def write_probes(analysis: Analysis, functions: Mapping[str, Any]) -> dict[str, Any]:
@@ -68,6 +75,24 @@ def check_probes(saved: dict[str, Any], analysis: Analysis, functions: Mapping[s
     if outcome == Outcome.CONVERGED:
         agrees = abs(analysis.fits.llf[0] - now) <= 1e-3 + slack
         require(agrees, "'llf' is not the log-likelihood at the estimates")
+    for own in analysis.modes.values() or [analysis]:
+        if isinstance(own, PosteriorAnalysis) and own.fits.usable[0]:
+            _check_draws(own)
+
+
+def _check_draws(analysis: PosteriorAnalysis) -> None:
+    """Refuse draws that the data rule out. Smaller edits cannot be told from chance."""
+    test, draws = analysis.test, analysis.draws
+    draws = draws[:, :: 1 + draws.shape[1] * len(test.data.time) // _ROWS_TIMES_DRAWS]
+    likelihood = NaturalLikelihood(test.parameters, test.clock, test.sample, draws.shape[1])
+    shortfall = analysis.fits.llf[0] - likelihood.values(draws, np.zeros(draws.shape[1], np.intp))
+    # A prior that pulls against the data spreads the draws along a slope of the likelihood.
+    room = len(draws) + np.nansum([prior.pull**2 for prior in analysis.priors])
+    require(
+        np.median(shortfall) <= _USUAL_SHORTFALL + room
+        and shortfall.max() <= _WORST_SHORTFALL + 2 * room,
+        "the draws are not from the posterior of these data",
+    )
 
 
 def _terms(analysis: Analysis) -> Array:

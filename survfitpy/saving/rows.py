@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array
-from survfitpy._common.limits import MAX_UNITS
+from survfitpy._common.limits import MAX_UNITS, check_limit
 from survfitpy.data.formulas.covariates import Covariates
-from survfitpy.data.modes import NO_MODE, FailureModes
+from survfitpy.data.modes import MAX_MODES, NO_MODE, FailureModes
 from survfitpy.data.reading import Reader
 from survfitpy.data.records import Records
 from survfitpy.data.roles import truncation_faults
@@ -63,6 +63,7 @@ def _write_modes(modes: FailureModes) -> dict[str, Any]:
 
 def _read_modes(saved: dict[str, Any], failed: Array) -> FailureModes:
     labels = read_value(saved["labels"])
+    check_limit("The number of failure modes", len(labels), MAX_MODES, "No fit has so many.")
     codes = read_codes(saved["codes"], "the modes", len(failed), len(labels) + 1) + NO_MODE
     require(0 < len(set(labels)) == len(labels), "the modes' labels are not distinct")
     require(np.array_equal(codes != NO_MODE, failed), "the modes and the events disagree")
@@ -81,7 +82,7 @@ def read_rows(saved: dict[str, Any], reader: Reader) -> tuple[Records, Covariate
     def column(role: str, whole: bool = False) -> Array:
         values = read_numbers(columns[role], f"the column {role!r}", (size,))
         valid = np.isfinite(values) & (values >= 0) & ((values == np.floor(values)) | (not whole))
-        valid &= (values <= MAX_UNITS) | (not whole)
+        valid &= (values <= MAX_UNITS) | (not whole and role != "weight")
         require(valid.all(), f"the column {role!r} has an impossible value")
         return values
 
@@ -108,6 +109,8 @@ def read_rows(saved: dict[str, Any], reader: Reader) -> tuple[Records, Covariate
         timed_levels=saved.get("levels_in_hours"),
         weight=column("weight") if "weight" in columns else None,
     )
+    total = records.units.sum() + (0 if records.removed is None else records.removed.sum())
+    check_limit("The number of units", total, MAX_UNITS, "No fit has so many.")
     if "truncation" in columns:
         cutoff = read_numbers(columns["truncation"], "the column 'truncation'", (size,))
         faults = [np.isnan(cutoff), *(bad for bad, _, _ in truncation_faults(records, cutoff))]

@@ -15,7 +15,6 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.groups import plain_label
-from survfitpy._common.limits import MAX_PLAN_UNITS
 
 _NON_FINITE = ("nan", "inf", "-inf")
 _COLLECTIONS = {"tuple": tuple, "set": set, "frozenset": frozenset}
@@ -120,7 +119,6 @@ def read_value(saved: Any) -> Any:
         case {"mapping": list(pairs)}:
             return {read_value(key): read_value(item) for key, item in pairs}
         case {"range": [int(start), int(stop), int(step)]}:
-            require(len(range(start, stop, step)) <= MAX_PLAN_UNITS, "a range is too long")
             return range(start, stop, step)
         case {"array": items}:
             return np.array(read_value(items))
@@ -141,6 +139,8 @@ def read_value(saved: Any) -> Any:
         case {"interval": [left, right, str(closed)]}:
             return pd.Interval(read_value(left), read_value(right), closed)
         case {"decimal": str(text)}:
+            # pandas would work out every digit of 1e999999999.
+            require(abs(Decimal(text).adjusted()) < 10_000, "a decimal is out of range")
             return Decimal(text)
         case {"bytes": str(text)}:
             return bytes.fromhex(text)
@@ -209,7 +209,6 @@ def read_index(saved: dict[str, Any], what: str, size: int | None = None) -> pd.
         if "frequency" in saved:
             with suppress(ValueError):
                 index = type(index)(index, freq=saved["frequency"])
-    fits = len(index) <= MAX_PLAN_UNITS if size is None else len(index) == size
-    require(fits, f"{what} has the wrong number of values")
+    require(size in (None, len(index)), f"{what} has the wrong number of values")
     index.name = read_value(saved.get("name"))
     return index

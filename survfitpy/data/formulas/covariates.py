@@ -98,7 +98,10 @@ class Covariates:
 
     def _name_columns(self, shape: str | None, info: patsy.DesignInfo) -> None:
         """Add one right side's columns to the names. A shape's are written as shape(column)."""
-        named = str if shape is None else f"{shape}({{}})".format
+
+        def named(column: str) -> str:
+            return column if shape is None else f"{shape}({column})"
+
         first = len(self.names)
         for term, columns in info.term_name_slices.items():
             if columns.start == columns.stop:
