@@ -11,10 +11,23 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array
-from survfitpy.data.text import MISSING_MARKS, fold, likely_decimal, read_numbers, usual_spellings
+from survfitpy.data.text import (
+    ERROR_ADVICE,
+    MISSING_MARKS,
+    fold,
+    is_error,
+    likely_decimal,
+    read_numbers,
+    thousands_in_counts,
+    tidy,
+    two_way_numbers,
+    usual_spellings,
+)
 from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
 
 _ROWS_SHOWN = 5
+# Among labels "NA" may be a label, but these never are.
+_NO_LABEL = frozenset({"", "#n/a"})
 _HOUR = np.timedelta64(1, "h")
 _DURATIONS = (datetime.timedelta, np.timedelta64)
 _DATES = (datetime.date, datetime.time, np.datetime64, pd.Period)
@@ -63,6 +76,15 @@ def shown(value: object) -> str:
     """Write a value briefly, for a message."""
     text = repr(str(value)) if isinstance(value, str) else str(value)
     return text if len(text) <= 40 else text[:37] + "..."
+
+
+def refuse_errors(column: pd.Series, name: str) -> None:
+    """Refuse #VALUE! and its kin, which would otherwise pass for one more code or label."""
+    if column.dtype.kind in "OU":
+        texts = {cell for cell in column.to_numpy(dtype=object) if isinstance(cell, str)}
+        if errors := {text for text in texts if is_error(text) or fold(text) == "#n/a"}:
+            bad = np.array([isinstance(cell, str) and cell in errors for cell in column])
+            refuse_rows(column, name, bad, "a spreadsheet's errors", ERROR_ADVICE)
 
 
 def is_duration(column: pd.Series) -> bool:
@@ -157,7 +179,7 @@ def absent(column: pd.Series, marked: bool) -> Array:
     gaps = _missing(column, str(column.name))
     if column.dtype.kind not in "OU":
         return gaps
-    marks = MISSING_MARKS if marked else {""}
+    marks = MISSING_MARKS if marked else _NO_LABEL
     cells = column.to_numpy(dtype=object)
     return gaps | np.array([isinstance(c, str) and fold(c) in marks for c in cells], dtype=bool)
 
@@ -215,16 +237,39 @@ def distinct_values(
     # Arrow keeps NaN apart from its own missing value.
     gaps = np.array([value != value for value in distinct] + [True])
     refuse_rows(column, name, gaps[rows], "missing values", advice)
+    if not plain and any(map(is_error, distinct)):
+        refuse_errors(column, name)
     return rows, distinct
 
 
-def as_counts(column: pd.Series, name: str) -> Array:
+def _without_thousands(column: pd.Series, name: str) -> pd.Series:
+    """Take the separators out of counts such as "2,400", which in another column is ambiguous."""
+    cells = column.to_numpy(dtype=object)
+    texts = {cell if isinstance(cell, str) else "0" for cell in cells[~_missing(column, name)]}
+    mark = thousands_in_counts(texts)
+    if mark is None:
+        doubtful, mark = two_way_numbers(texts)[0], ","
+        if not doubtful:
+            return column
+        if whole := [text for text in doubtful if text.endswith(".000")]:
+            warn(
+                f"Column {name!r} has {min(whole)!r}, which was read as {min(whole)[:-4]}, but the "
+                "point may separate thousands. Write the counts without it.",
+                LifeDataWarning,
+            )
+    plain = [tidy(cell).replace(mark, "") if isinstance(cell, str) else cell for cell in cells]
+    return pd.Series(plain, column.index, dtype=object)
+
+
+def as_counts(column: pd.Series, name: str, *, allow_missing: bool = False) -> Array:
     """The column as floats that are whole, finite and not negative."""
-    counts = as_numbers(column, name)
+    plain = _without_thousands(column, name) if column.dtype.kind in "OU" else column
+    counts = as_numbers(plain, name, allow_missing=allow_missing)
     bad = counts < 0
     if column.dtype.kind not in "iu":
-        bad |= np.isinf(counts) | (counts != np.floor(counts)) | is_duration(column)
-    advice = f"A count of units is a whole number, 0 or more. For fractions use {option('weight')}."
+        bad |= np.isinf(counts) | (counts > np.floor(counts)) | is_duration(column)
+    advice = "A count of units is a whole number, 0 or more, written as 2400 and not 2.400."
+    advice += "" if allow_missing else f" For fractions use {option('weight')}."
     refuse_rows(column, name, bad, "values that are not counts", advice)
     return counts
 
@@ -247,7 +292,7 @@ def _text_as_labels(column: pd.Series, name: str, rows: Array, texts: list[str])
     numbers, unreadable = read_numbers(texts, _decimal_mark(column, name, rows, texts))
     # Past 2**53, distinct serial numbers would fall together as floats.
     if unreadable.any() or np.isnan(numbers).all() or (np.abs(numbers) >= 2**53).any():
-        blank = np.array([not fold(text) for text in texts], dtype=bool)
+        blank = np.array([fold(text) in _NO_LABEL for text in texts], dtype=bool)
         refuse_rows(column, name, blank[rows], "missing values", _fill_in())
         return usual_spellings(texts, np.bincount(rows).tolist())
     refuse_rows(column, name, np.isnan(numbers)[rows], "missing values", _fill_in())

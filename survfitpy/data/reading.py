@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import quietly
-from survfitpy.data.columns import absent, is_duration
+from survfitpy.data.columns import absent, as_counts, is_duration
 from survfitpy.data.formulas.covariates import Covariates, as_covariate
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.modes import question_modes
@@ -216,9 +216,11 @@ def _drop_missing(
     def known(role: str, default: float) -> Any:
         if role not in roles:
             return default
-        return (
-            pd.to_numeric(frame[roles[role]][lost], errors="coerce").fillna(default).to_numpy(float)
-        )
+        column = frame[roles[role]][lost]
+        try:  # The rows that remain are checked later, so here a bad cell is only passed over.
+            return as_counts(column.mask(absent(column, True), default), role)
+        except LifeDataError:
+            return pd.to_numeric(column, errors="coerce").fillna(default).to_numpy(float)
 
     units = np.sum(np.ones(lost.sum()) * known("count", 1) * (1 + known("removal", 0)))
     warn(

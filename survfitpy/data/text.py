@@ -13,12 +13,21 @@ from survfitpy._common.arrays import Array
 MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>"})
 # Among labels "none" or "-" can be a label; among numbers they can only be a gap.
 _GAPS = MISSING_MARKS | {"none", "n.a.", "-", "--", "\u2013", "\u2014", "?", "."}
+# What a spreadsheet shows for a result that it lacks, in any language: #VALUE!, #DIV/0!, #NAME?,
+# #WERT!, #N/B, LibreOffice's Err:502, or the ##### of a narrow column. Labels such as #3 are not.
+_ERROR = re.compile(
+    r"#[^\d!?]{2,24}(?:/0)?[!?]|#[ni\u043d]/[^\W\d]|#{3,}|(?:err|fehler) ?: ?[57]\d\d"
+    r"|#(?:nv|error|deleted|getting_data|n/a .+|div/0|value|ref|name|num|null)"
+)
+ERROR_ADVICE = "Mend the formula in the spreadsheet, or type in the value."
 # Not NFKC, which would also turn ten squared into 102.
 _PLAIN_FORMS = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"), "") | {
     full_width: chr(full_width - 0xFEE0) for full_width in range(0xFF01, 0xFF5F)
 }
 _INFINITY = re.compile("[+-]?(?:inf|infinity|\u221e)")
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
+# Either mark could read these, as 2.4 or as 2400.
+_TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -46,6 +55,13 @@ def tidy(text: str) -> str:
 def fold(text: str) -> str:
     """The form in which spellings that differ only in case or stray spaces are equal."""
     return tidy(text).casefold()
+
+
+def is_error(cell: object) -> bool:
+    """Whether a cell is a spreadsheet's error. #N/A is not, since it is written for a gap."""
+    if not (isinstance(cell, str) and ("#" in cell or ":" in cell)):
+        return False
+    return bool(_ERROR.fullmatch(text := fold(cell))) and text not in MISSING_MARKS
 
 
 def usual_spellings(texts: Sequence[str], counts: Iterable[int]) -> list[str]:
@@ -89,6 +105,29 @@ def read_numbers(texts: Sequence[str] | Array, decimal: str) -> tuple[Array, Arr
     readings = [read_number(text, decimal) for text in texts]
     unreadable = np.array([value is None for value in readings], dtype=bool)
     return np.array(readings, dtype=float), unreadable
+
+
+def two_way_numbers(texts: Iterable[str]) -> tuple[list[str], bool]:
+    """The texts such as 2,400 or 2.400, and whether a number with no mark stands beside them.
+
+    There are none if another text, such as 2.5, shows what its mark means.
+    """
+    spelt = [text.removeprefix("+") for text in map(tidy, texts) if is_number(text)]
+    marked = [text for text in spelt if "." in text or "," in text]
+    return (marked if all(map(_TWO_WAYS.fullmatch, marked)) else []), len(marked) < len(spelt)
+
+
+def thousands_in_counts(texts: Iterable[str]) -> str | None:
+    """The mark that surely separates the thousands in a column of counts, if there is one."""
+    doubtful, beside_bare = two_way_numbers(texts)
+    if len(marks := {text[-4] for text in doubtful}) != 1:
+        return None
+    # A program that keeps the zeros of 2.400 would not write 3 without its decimals.
+    padded = beside_bare and any(text.endswith("0") for text in doubtful)
+    # A count is whole. Points need more proof, since they are also what a program writes when
+    # weights are given as counts by mistake.
+    fractional = marks == {","} and not all(text.endswith("000") for text in doubtful)
+    return marks.pop() if padded or fractional else None
 
 
 def likely_decimal(texts: Sequence[str]) -> str | None:

@@ -7,10 +7,11 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy.data import event_codes
+from survfitpy.data.columns import as_counts
 from survfitpy.data.events import Seen, convention
 from survfitpy.data.records import Records
 from survfitpy.data.text import MISSING_MARKS
-from survfitpy.errors import LifeDataWarning, listing, option, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, silenced, warn
 
 _ROWS_GLANCED_AT = 200
 _MOST_CODES = 30
@@ -151,11 +152,14 @@ def likely_counts(
     found = []
     for label, column in unused.items():
         hinted = event_codes.hints_at_quantity(label)
-        if not (hinted or merged) or column.dtype.kind not in "fiu" or column.hasnans:
+        if not (hinted or merged) or column.dtype.kind not in "fiuO":
             continue
-        values = column.to_numpy(dtype=float)
-        whole = (np.isfinite(values) & (values >= 0) & (values == np.floor(values))).all()
-        if whole and values.max() > 1 and (hinted or _spread_like_counts(values, survived)):
+        try:
+            with silenced(LifeDataWarning):
+                values = as_counts(column, str(label))
+        except LifeDataError:
+            continue
+        if values.max() > 1 and (hinted or _spread_like_counts(values, survived)):
             found.append(label)
     return found
 

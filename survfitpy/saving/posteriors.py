@@ -3,14 +3,17 @@
 A prior is never rebuilt from a file, so any scipy distribution can be saved, the user's own too.
 """
 
+import hashlib
 from typing import Any
 
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy._common.limits import check_limit
 from survfitpy.calculus.links import LINKS, LOG
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.estimation.outcomes import Outcome
+from survfitpy.estimation.posterior.bayes import MOST_DRAWS
 from survfitpy.estimation.posterior.fitter import PosteriorFitter, check_loss, fits_at
 from survfitpy.estimation.posterior.losses import Loss
 from survfitpy.estimation.posterior.marginals import SHARES
@@ -33,7 +36,16 @@ def write_posterior(analysis: PosteriorAnalysis) -> dict[str, Any]:
         "priors": list(map(_write_prior, analysis.priors)),
         "densest": dict(zip(names, write_numbers(posterior.best[:, 0]), strict=True)),
         "draws": dict(zip(names, map(write_numbers, analysis.draws), strict=True)),
+        "checksum": _checksum(analysis),
     }
+
+
+def _checksum(analysis: PosteriorAnalysis) -> str:
+    """Draws cannot be computed again on loading, so an edit to them shows only in their hash."""
+    derived = (prior.values for prior in analysis.priors if prior.values is not None)
+    arrays = analysis.draws, analysis.posterior.best, *derived
+    numbers = np.nan_to_num(np.concatenate([np.ravel(array) for array in arrays])) + 0.0
+    return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()
 
 
 def _write_prior(prior: PriorInForce) -> dict[str, Any]:
@@ -52,6 +64,8 @@ def _write_prior(prior: PriorInForce) -> dict[str, Any]:
 def read_posterior(saved: dict[str, Any], test: LifeTest) -> PosteriorAnalysis:
     """Undo `write_posterior`."""
     parameters = test.parameters
+    most = max(map(len, saved["draws"].values()), default=0)
+    check_limit("The number of draws", most, MOST_DRAWS, "No fit has so many.")
 
     def by_name(key: str) -> Array:
         require(
@@ -73,7 +87,7 @@ def read_posterior(saved: dict[str, Any], test: LifeTest) -> PosteriorAnalysis:
     loss = Loss.of(saved["loss"]["name"], saved["loss"]["c"])
     check_loss(test, loss)
     outcome = Outcome.CONVERGED if saved["converged"] else Outcome.NOT_CONVERGED
-    return PosteriorAnalysis(
+    analysis = PosteriorAnalysis(
         test,
         PosteriorFitter(parameters, test.clock, loss=loss, draws=count),
         fits_at(best, figures[-1], np.array([outcome], dtype=np.int8)),
@@ -81,6 +95,9 @@ def read_posterior(saved: dict[str, Any], test: LifeTest) -> PosteriorAnalysis:
         posterior=Draws(working, best, *figures[:-1]),
         priors=tuple(_read_prior(prior, test, count) for prior in saved["priors"]),
     )
+    expected = saved.get("checksum")  # Format 2 has none.
+    require(expected in (None, _checksum(analysis)), "the draws are not those that were saved")
+    return analysis
 
 
 def _read_prior(saved: dict[str, Any], test: LifeTest, count: int) -> PriorInForce:

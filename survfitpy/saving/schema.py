@@ -207,6 +207,7 @@ _FORMAT_2: dict[str, Any] = _FORMAT_1 | {
 }
 
 _FORMAT_3: dict[str, Any] = _FORMAT_2 | {
+    "posterior": {**_FORMAT_2["posterior"], "checksum": str},
     "data": {
         **_FORMAT_2["data"],
         "provenance": {

@@ -23,6 +23,7 @@ def test_no_failures_have_a_closed_form():
     assert demonstration(rare, confidence=0.95, time=1).n == 2995
 
 
+@pytest.mark.filterwarnings("ignore:confidence=")
 @given(st.integers(0, 30), st.floats(0.05, 0.999), st.floats(0.1, 5))
 @example(30, 0.875, 0.1)
 def test_the_units_are_the_fewest_that_give_the_confidence(failures, confidence, time):
