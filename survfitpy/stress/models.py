@@ -284,6 +284,9 @@ class StepStress(RelatedStress):
 
 def _checked_steps(name: str, levels: Any) -> tuple[float, ...]:
     listed = levels if isinstance(levels, list | tuple) or np.ndim(levels) else [levels]
+    if getattr(levels, "dtype", np.dtype(float)).kind == "U" and "off" in np.char.lower(levels):
+        # np.tile([45, "off"], 100) has made text of the numbers too.
+        listed = [level if same_label(level, "off") else float(level) for level in levels]
     return tuple(
         -np.inf
         if same_label(level, "off") or same_label(level, -np.inf)

@@ -24,6 +24,7 @@ _ROUNDING = 1e-13
 # What cannot be followed is taken for rounding error only if it is below this share of x.
 _RIPPLE = 1e-6
 _UNRESOLVED_SEGMENTS = 64
+_SEGMENTS_OF_A_PULSE = 30
 _OCTAVES_THAT_MATTER = 16
 
 
@@ -100,14 +101,25 @@ class StepProfile:
     def log_time(self, z: Array, slope: Array) -> Array:
         """Return when the log exposure reaches z. In step k, t = t_k + (L - L_k)/r_k."""
         edges = np.append(0.0, self.jumps)
-        log_time, spent = z, -np.inf
-        for k, start in enumerate(edges):
-            log_rate = slope * self._x[k] + self._offset[k]
-            left = z + np.log(-np.expm1(spent - z))
-            log_time = np.where(z > spent, np.logaddexp(np.log(start), left - log_rate), log_time)
-            if k < len(self.jumps):
-                spent = np.logaddexp(spent, log_rate + np.log(self.jumps[k] - start))
-        return log_time
+        shape = np.broadcast(z, slope).shape
+        slopes = np.reshape(slope, (1,) * (len(shape) - np.ndim(slope)) + np.shape(slope))[
+            ..., None
+        ]
+        log_rate = slopes * self._x + self._offset
+        spent = np.logaddexp.accumulate(log_rate[..., :-1] + np.log(np.diff(edges)), axis=-1)
+        spent = np.concatenate([np.full(slopes.shape, -np.inf), spent], axis=-1)
+
+        def of_step(values: Array, step: Array) -> Array:
+            return np.take_along_axis(values, step[..., None], axis=-1)[..., 0]
+
+        # A cycle has thousands of steps, so the last that starts short of z is found by bisection.
+        step = np.zeros(shape, dtype=np.intp)
+        for power in reversed(range(len(edges).bit_length())):
+            ahead = np.minimum(step + 2**power, len(self.jumps))
+            step = np.where(z > of_step(spent, ahead), ahead, step)
+        left = z + np.log(-np.expm1(of_step(spent, step) - z))
+        log_time = np.logaddexp(np.log(edges[step]), left - of_step(log_rate, step))
+        return np.where(z > -np.inf, log_time, z)
 
     def within(self, horizon: float) -> Self:
         """Steps are exact at any time, at no cost."""
@@ -186,11 +198,15 @@ class SmoothProfile:
         """Halve the segments of one octave until a polynomial follows x on each."""
         if start > min(self._abandoned_from, self._invalid_from):
             return start * (1 + np.arange(4) / 4)
+        # A pulse that was found in the octave before will come again, and be no longer. So the
+        # more segments that one needed, the more pieces this one is searched in.
+        before = len(self._octaves.get(math.frexp(start)[1] - 2, [()])[0])
+        pieces = 2 ** (before // _SEGMENTS_OF_A_PULSE).bit_length()
         done: list[Array] = []
-        starts, width, scale = np.array([start]), start, 0.0
+        starts, width, scale = start * (1 + np.arange(pieces) / pieces), start / pieces, 0.0
         most = _MAX_SEGMENTS_PER_OCTAVE if start < self._horizon else _MAX_SEGMENTS_PAST_HORIZON
         while len(starts) and width > _NARROWEST * start:
-            probes = _FIRST_PROBES if width > start / 16 else _PROBES
+            probes = _FIRST_PROBES if width > start / pieces / 16 else _PROBES
             times = starts[:, None] + width * probes
             at_probes, offset = self.terms(times)
             invalid, resting = np.isnan(at_probes), offset == -np.inf

@@ -118,3 +118,16 @@ def test_a_test_with_a_pause_fits_as_one_without(off, tmp_path):
 def test_a_model_still_refuses_steps_that_its_relation_cannot_take():
     with pytest.raises(LifeDataError, match="step 2 is -10"):
         LifeModel(stress=sf.StepStress([3000], [45, -10]))
+
+
+def test_a_short_pulse_is_followed_however_late_it_comes(res):
+    use = sf.ProfileStress(lambda t: np.where(t % 720 < 0.5, 330, 100))
+    exposure = 50 * rate(res.params, [330, 100]) @ [0.5, 719.5]
+    found = res.predict(use, "reliability", t=50 * 720)
+    assert_allclose(1 - found, stats.lognorm(res.params.sigma).cdf(exposure), 1e-6)
+
+
+def test_steps_that_are_off_may_come_in_an_array(res):
+    shifts = sf.StepStress(DAILY.times, np.tile([190, "off"], len(DAYS)))
+    days, hours = divmod(1 / rate(res.params, 190), 8)
+    assert_allclose(res.predict(shifts, "median"), 24 * days + hours)
