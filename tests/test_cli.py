@@ -101,8 +101,10 @@ def test_a_group_as_the_use_level(run):
     assert fit["life"][1]["estimate"] == pytest.approx(1500 * np.log(2))
 
 
-def test_columns_codes_and_fixed(run):
-    fit = parsed(run("fit coded.csv --event status --failure 2 --count n --fixed shape=1 --json"))
+@pytest.mark.parametrize("codes", ["2", "exact=2 exact=7"])
+def test_columns_codes_and_fixed(run, codes):
+    command = f"fit coded.csv --event status --failure {codes} --count n --fixed shape=1 --json"
+    fit = parsed(run(command))
     assert fit["params"] == pytest.approx({"scale": 12 / 2})
 
 
@@ -214,6 +216,7 @@ def test_an_error_is_one_line(run, command, status, message):
         (("footer", 0), "footer=0", "--footer 0"),
         (("names", [BLANK]), "names=[...]", "--names A,B,..."),
         (("failure", Verbatim("<code>")), "failure=<code>", "--failure <code>"),
+        (("failure", {"exact": [1, 2]}), "failure={'exact': [1, 2]}", "--failure exact=1 exact=2"),
         (("decimal", ",", "read(path, {})"), "read(path, decimal=',')", "--decimal ','"),
         (("kelvin", True), "kelvin=True", "--kelvin"),
         (("kelvin", False), "kelvin=False", "--celsius"),

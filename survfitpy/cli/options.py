@@ -78,6 +78,9 @@ def _as_typed(name: str, value: object) -> str:
         return "none" if name == "header" else "''"
     if name == "method" and value in (*METHODS, *CREDIBLE_METHODS, *draws.METHODS, "bayes"):
         return str(value)
+    if name == "failure" and isinstance(value, dict):
+        listed = {kind: own if isinstance(own, list) else [own] for kind, own in value.items()}
+        return " ".join(f"{kind}={code}" for kind, own in listed.items() for code in own)
     if isinstance(value, dict):
         return " ".join(f"{key}={item}" for key, item in value.items())
     if isinstance(value, list):

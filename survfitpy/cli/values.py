@@ -14,9 +14,15 @@ def items(words: list[str] | None) -> list[str] | None:
     return [item.strip() for word in words for item in word.split(",") if item.strip()]
 
 
-def failure_codes(words: list[str] | None) -> list[str] | dict[str, float | str] | None:
-    """Take the codes that mean a failure, or pairs such as exact=0 left=-1."""
-    return pairs(words, "--failure") if words and "=" in "".join(words) else items(words)
+def failure_codes(words: list[str] | None) -> list[str] | dict[str, list[str]] | None:
+    """Take the codes that mean a failure, or pairs such as exact=0 left=-1. A kind may repeat."""
+    if not (words and "=" in "".join(words)):
+        return items(words)
+    found: dict[str, list[str]] = {}
+    for pair in items(words) or ():
+        for kind, code in pairs([pair], "--failure").items():
+            found.setdefault(kind, []).append(str(code))
+    return found
 
 
 def pairs(words: list[str], flag: str) -> dict[str, float | str]:

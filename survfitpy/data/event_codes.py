@@ -47,6 +47,7 @@ _FAILURE_NAME = re.compile(
     r"|^(r|r ?i|delta|f s|s f)$"
 )
 _TIME_NAME = re.compile(r"\b(times?|dates?|hours|days|cycles|age)\b")
+_AGE_NAME = re.compile(r"\b(times?|hours|days|weeks|months|years|cycles|miles|km|ages?)\b")
 _QUANTITY_NAME = re.compile(
     r"\b(qty|quantity|quantities)\b|^(n|num|number|no|count) (of |in )?(units|items|parts|state)$"
     r"|^(n|num|number|counts?|freq|frequency|units|weights?|unit count)$"
@@ -134,7 +135,8 @@ def names_quantity(name: object) -> bool:
 
 def hints_at_quantity(name: object) -> bool:
     """Whether whole numbers under this name, such as "units sold", are likely to count units."""
-    return bool(_QUANTITY_WORD.search(_name_words(name)))
+    words = _name_words(name)
+    return bool(_QUANTITY_WORD.search(words)) and not _AGE_NAME.search(words)
 
 
 def may_mean_no_failure(label: object, labels: Collection[object]) -> bool:
@@ -143,6 +145,7 @@ def may_mean_no_failure(label: object, labels: Collection[object]) -> bool:
     if code == "c":  # After A and B, it is just the third mode.
         return not codes >= {"a", "b"}
     marks = {"0", "-1", "s", "rc", "nf", "n", "no", "none", "nil", "-", "--", "right", "good"}
-    return (code in marks and not (code == "right" and "left" in codes)) or bool(
+    marks |= SURVIVAL_WORDS | {"no fail", "not yet", "end of test", "eot"}
+    return (code.rstrip(".") in marks and not (code == "right" and "left" in codes)) or bool(
         _SURVIVAL_HINTS.search(code)
     )

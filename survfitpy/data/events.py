@@ -1,6 +1,6 @@
 """Read an event column: which units survived, and how the failures of the others were seen."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -41,17 +41,20 @@ _MEANINGS = {
     Seen.INTERVAL: "a failure in an interval",
 }
 _KEYS = {seen.name.lower(): seen for seen in (Seen.EXACT, Seen.LEFT, Seen.INTERVAL, Seen.RIGHT)}
-_WORDS = {"exact": Seen.FAILED, "observed": Seen.FAILED} | {
-    f"{side}{ending}": _KEYS[side]
+_WORDS = dict.fromkeys(("exact", "exact failure", "observed", "not censored"), Seen.FAILED) | {
+    f"{start}{ending}": _KEYS[side]
     for side in ("left", "interval", "right")
+    for start in (side, side[0])
     for ending in ("", " censored", " censoring", " censor", "censored", " cens")
+    if start == side or ending
 }
 _LETTERS = dict.fromkeys(("f", "e"), Seen.FAILED) | dict.fromkeys(("s", "c", "r", "rc"), Seen.RIGHT)
 _LETTERS |= dict.fromkeys(("l", "lc"), Seen.LEFT) | dict.fromkeys(("i", "ic"), Seen.INTERVAL)
 # SurPyval's censoring flags. MATLAB has the first three.
 _FLAGS = {"-1": Seen.LEFT, "0": Seen.EXACT, "1": Seen.RIGHT, "2": Seen.INTERVAL}
-# The status in R's Surv(time, time2, status, type = "interval").
+# The status in R's Surv(time, time2, status, type = "interval"), and SMRD's numbers.
 _STATUSES = {"0": Seen.RIGHT, "1": Seen.EXACT, "2": Seen.LEFT, "3": Seen.INTERVAL}
+_SMRD = {"1": Seen.EXACT, "2": Seen.RIGHT, "3": Seen.LEFT, "4": Seen.INTERVAL}
 
 
 class Convention(NamedTuple):
@@ -84,18 +87,19 @@ def read_events(
     if failure is not None:
         _check_named_codes(failure, codes, name, values)
     found = None if isinstance(failure, Mapping) else convention(name, rows, codes, bounds)
-    if found is not None and _agrees(failure, found.meanings, codes):
-        failure = _as_failure(found.meanings)
+    if found is not None and _agrees(failure, found, codes):
+        meanings, failure = found.meanings, _as_failure(found.meanings)
         if not found.is_sure:
-            read = (f"{shown(v)} as {_MEANINGS[found.meanings[c]]}" for v, c in _sorted(values))
-            occurring = _as_failure({v: found.meanings[c] for v, c in _sorted(values)})
+            read = (f"{shown(v)} as {_MEANINGS[meanings[c]]}" for v, c in _sorted(values))
             warn(
                 f"Column {name!r} is read as codes of censoring: {listing(read)}. To confirm or "
-                f"change that, pass {option('failure', occurring)}, with the right codes.",
+                f"change that, pass {_spelt(meanings, values)}, with the right codes.",
                 LifeDataWarning,
             )
-    elif failure is not None and not isinstance(failure, Mapping):
-        _question_named_codes(_listed(failure), codes, name)
+    elif failure is not None:
+        if not isinstance(failure, Mapping):
+            failure = _with_kinds(failure, codes)
+        _question_named_codes(failure, found, name, values)
     return Events(_by_code(column, name, rows, values, failure), failure)
 
 
@@ -103,7 +107,10 @@ def read_more_events(column: pd.Series, name: str, failure: Any) -> Array:
     """Read a later table's event column, which need not hold every code, as the data's was read."""
     if failure is None and (failed := _zeros_and_ones(column, name)) is not None:
         return failed
-    return _by_code(column, name, *_codes(column, name)[:2], failure)
+    rows, values, codes = _codes(column, name)
+    if failure is None and set(codes) <= _WORDS.keys():
+        failure = _as_failure(_WORDS)
+    return _by_code(column, name, rows, values, failure)
 
 
 def convention(
@@ -121,23 +128,29 @@ def convention(
         closed = np.isfinite(upper)
         spans = closed & (lower < upper)
         swapped = (closed & right).any() and (~closed & (seen == Seen.EXACT)).any()
-        stray = (spans & (lower > 0) & ~between).any()
-        return bool(between.any() and spans[between].all() and not stray and not swapped)
+        # An interval from 0 is no evidence, since a left-censored row may be written that way.
+        inner = spans & (lower > 0)
+        return bool(inner.any() and between[inner].all() and spans[between].all() and not swapped)
 
     words = _WORDS | {code: Seen(failed) for code, failed in event_codes.LETTERS_AND_WORDS.items()}
-    for meanings in (words, _LETTERS):
-        if held <= meanings.keys() and held & (meanings.keys() - event_codes.LETTERS_AND_WORDS):
-            seen = {meanings[code] for code in held}
-            if meanings is words or seen & {Seen.LEFT, Seen.INTERVAL}:
-                # Left and Right alone may be the two sides of a vehicle.
-                plain = held - {"left", "right"} if meanings is words else confirmed(meanings)
-                return Convention(meanings, bool(plain) or event_codes.names_events(name))
-    if confirmed(_STATUSES):
-        return Convention(_STATUSES, True)
-    has_left = "-1" in held and held <= _FLAGS.keys() and (by_name or held & {"0", "2"})
-    if has_left or confirmed(_FLAGS):
-        return Convention(_FLAGS, by_name)
-    return None
+    if held <= words.keys() and held & _WORDS.keys():
+        # Left and Right may be the sides of a vehicle, and a unit may have "left" the study.
+        survivors = {code for code in held if words[code] == Seen.RIGHT}
+        paired = survivors == {"right"} and (len(held) > 2 or event_codes.names_events(name))
+        spelt_out = held & _WORDS.keys() - {"left", "right"}
+        return Convention(words, bool(by_name or paired or spelt_out or "left" not in held))
+    if held <= _LETTERS.keys() and any(_LETTERS[code] > Seen.EXACT for code in held):
+        # One letter may be the initial of a failure mode.
+        sure = by_name or confirmed(_LETTERS) or bool(held & {"lc", "ic"})
+        return Convention(_LETTERS, sure or ("f" in held and event_codes.names_events(name)))
+    for meanings in (_STATUSES, _SMRD):
+        if confirmed(meanings):
+            return Convention(meanings, True)
+    if "-1" in held and held <= _FLAGS.keys():
+        # Beside one other code, -1 is as often a plain "no", or the "yes" of a database.
+        several = len(held) > 2 or confirmed(_FLAGS)
+        return Convention(_FLAGS, by_name and several) if by_name or several else None
+    return Convention(_FLAGS, by_name) if confirmed(_FLAGS) else None
 
 
 def _zeros_and_ones(column: pd.Series, name: str) -> Array | None:
@@ -193,10 +206,7 @@ def _listed(codes: Any) -> list[Any]:
 def _named_meanings(failure: Any) -> dict[str, Seen]:
     """Return what `failure=` says of each code that it names. The rest are survivors."""
     if not isinstance(failure, Mapping):
-        # These words keep their meaning even beside codes that only the user can interpret.
-        words = {code: seen for code, seen in _WORDS.items() if seen > Seen.EXACT}
-        named = map(event_codes.event_code, _listed(failure))
-        return {code: words.get(code, Seen.FAILED) for code in named}
+        return dict.fromkeys(map(event_codes.event_code, _listed(failure)), Seen.FAILED)
     found: dict[str, Seen] = {}
     for key, codes in failure.items():
         check_choice(f"kind of observation in {option('failure')}:", key, [*_KEYS, "failed"])
@@ -212,41 +222,85 @@ def _as_failure(meanings: Mapping[Any, Seen]) -> dict[str, Any]:
     return {key: codes[0] if len(codes) == 1 else codes for key, codes in listed.items() if codes}
 
 
-def _agrees(failure: Any, meanings: Mapping[str, Seen], codes: Collection[str]) -> bool:
-    """Whether `failure=` lists the convention's plain failures, and none of its survivors."""
+def _spelt(meanings: Mapping[str, Seen], values: list[Any]) -> str:
+    """Write the `failure=` that gives the column's own values these meanings."""
+    return option("failure", _as_failure({v: meanings[code] for v, code in _sorted(values)}))
+
+
+def _agrees(failure: Any, found: Convention, codes: list[str]) -> bool:
+    """Whether a convention only adds detail to what `failure=` says."""
     if failure is None:
         return True
+    named, meanings = _named_meanings(failure), {code: found.meanings[code] for code in codes}
+    plain = {code for code in codes if meanings[code] in (Seen.FAILED, Seen.EXACT)}
+    failed = {code for code in codes if meanings[code] != Seen.RIGHT}
+    if found.is_sure:
+        return plain <= named.keys() <= failed
+    # A guess must not turn the user's survivors into failures, or leave them no exact failure.
+    return bool(plain) and named.keys() == failed and found.meanings is not _LETTERS
+
+
+def _with_kinds(failure: Any, codes: list[str]) -> Any:
+    """Let words such as "left-censored" keep their meaning, beside codes that are not known."""
     named = _named_meanings(failure)
-    decided = (code for code in codes if meanings[code] <= Seen.EXACT)
-    return all((code in named) == (meanings[code] != Seen.RIGHT) for code in decided)
+    kinds = {code: _WORDS[code] for code in named if _WORDS.get(code, 0) > Seen.EXACT}
+    paired = "right" in codes and "right" not in named and len(named) > 1
+    return _as_failure(named | kinds) if kinds.keys() - {"left"} or (kinds and paired) else failure
 
 
 def _check_named_codes(failure: Any, codes: list[str], name: str, values: list[Any]) -> None:
     by_kind = isinstance(failure, Mapping)
     given = [c for own in failure.values() for c in _listed(own)] if by_kind else _listed(failure)
     absent = [code for code in given if event_codes.event_code(code) not in codes]
-    # A mapping may describe all of a convention, of which these data use only a part.
-    if not given or len(absent) > (len(given) - 1 if by_kind else 0):
+    others = set(codes) - _named_meanings(failure).keys()
+    # A mapping may describe more codes than occur, if it leaves over only the survivors' one.
+    allowed = by_kind and len(absent) < len(given) and len(others) <= 1
+    if not given or (absent and not allowed):
         named = Verbatim(listing(map(shown, absent)) or "[]")
         raise LifeDataError(
             f"{option('failure', named)} occurs nowhere in column {name!r}, whose codes are "
             f"{_held(values)}. Name only codes that occur."
         )
+    if by_kind and "right" in failure and others:
+        lacking = [value for value, code in _sorted(values) if code in others]
+        raise LifeDataError(
+            f"Column {name!r} also holds {_held(lacking)}. {option('failure')} names the "
+            "survivors' codes, so it must name all the others too."
+        )
 
 
-def _question_named_codes(given: list[Any], codes: list[str], name: str) -> None:
-    chosen = set(map(event_codes.event_code, given))
+def _question_named_codes(
+    failure: Any, found: Convention | None, name: str, values: list[Any]
+) -> None:
+    """`failure=` is obeyed, but warn if the codes seem to mean something else."""
+    named, codes = _named_meanings(failure), [code for _, code in _sorted(values)]
     failures = event_codes.FAILURE_WORDS | {code for code in _WORDS if _WORDS[code] > Seen.EXACT}
-    if overlooked := failures.intersection(codes) - chosen:
+    failures -= set() if "right" in codes else {"left"}
+    if found is not None and (odd := [c for c in codes if found.meanings[c] > Seen.EXACT]):
+        flags = {"-1", "0", "1"} <= set(codes)  # Some swap the 0 and the 1.
+        if any(found.meanings[code] == Seen.RIGHT for code in named) and not flags:
+            return  # The convention's survivors have failed, so it is not the one in use.
+        taken = (
+            f"{shown(value)} as {_MEANINGS[Seen.EXACT if code in named else Seen.RIGHT]}"
+            for value, code in _sorted(values)
+            if code in odd
+        )
         warn(
-            f"Column {name!r} also holds {listing(map(repr, sorted(overlooked)))}, which "
-            f"{option('failure')} does not list, so those units count as survivors.",
+            f"In column {name!r}, {option('failure')} takes {listing(taken)}. If these are codes "
+            f"of censoring, give each its kind, as in {_spelt(found.meanings, values)}; or if "
+            f"not, pass {option('failure', {'failed': _listed(failure)})}.",
             LifeDataWarning,
         )
-    if "-1" in chosen and len(chosen) > 1:
+    elif not isinstance(failure, Mapping) and "-1" in named and len(named) > 1:
         warn(
             f"In column {name!r}, -1 is taken as a failure at the row's time. If it marks left "
             f"censoring, pass {option('failure', {'exact': BLANK, 'left': -1})}.",
+            LifeDataWarning,
+        )
+    elif overlooked := failures.intersection(codes) - named.keys():
+        warn(
+            f"Column {name!r} also holds {listing(map(repr, sorted(overlooked)))}, which "
+            f"{option('failure')} does not list, so those units count as survivors.",
             LifeDataWarning,
         )
 

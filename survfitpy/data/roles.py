@@ -193,7 +193,10 @@ def _times(column: pd.Series, name: str, open_ended: bool = False) -> Array:
 def read_bounds(columns: Mapping[str, pd.Series]) -> tuple[Array, Array]:
     """Read the two ends of each row's interval, with NaN for an empty cell."""
     names = {role: str(column.name) for role, column in columns.items()}
-    lower, upper = (_times(columns[end], names[end], open_ended=True) for end in ("lower", "upper"))
+    # Minitab writes an open end as *, and a left-censored row may begin at -inf.
+    marks = {"lower": ["*", -np.inf], "upper": ["*"]}
+    ends = {end: columns[end].mask(columns[end].isin(own)) for end, own in marks.items()}
+    lower, upper = (_times(ends[end], names[end], open_ended=True) for end in ends)
     if "time" not in columns:
         return lower, upper
     time = _times(columns["time"], names["time"], open_ended=True)
@@ -228,7 +231,7 @@ def read_times(
     if seen is not None:
         # Packages that code the kind of censoring write a row's one time at either end, or both.
         single = (seen == Seen.EXACT) | (seen == Seen.LEFT)
-        single |= (seen == Seen.FAILED) & (seen == Seen.LEFT).any()
+        single |= (seen != Seen.INTERVAL) & (seen == Seen.LEFT).any()
         upper = np.where(single & np.isnan(upper), lower, upper)
         lower = np.where(single & np.isnan(lower), upper, lower)
         lower = np.where((seen == Seen.LEFT) & (lower == upper), 0.0, lower)

@@ -16,8 +16,8 @@ from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, si
 _ROWS_GLANCED_AT = 200
 _MOST_CODES = 30
 _LEAST_ROWS_FOR_A_PATTERN = 5
-# A table of counts has a row for each distinct time, and longer ones are rarely typed that way.
-_MOST_ROWS_OF_COUNTS = 100
+# Beside more distinct times than this, small whole numbers are as likely to be lots or positions.
+_FEW_TIMES = 12
 
 
 def warn_unused(
@@ -34,7 +34,7 @@ def warn_unused(
     if not unused:
         return
     _question_events(unused, records, settled)
-    keys = [*records.ages, records.event, records.group, *conditions]
+    keys = [records.time, *records.ages[:2], records.event, records.group, *conditions]
     if "count" not in settled and (suspects := likely_counts(unused, keys, ~records.event)):
         warn(
             f"Every row is counted as one unit, but the unused {_named(suspects)} may hold "
@@ -56,8 +56,11 @@ def _question_events(
     unused: Mapping[Hashable, pd.Series], records: Records, settled: Collection[str]
 ) -> None:
     roles = records.provenance.roles
-    has_survivors = bool(roles.keys() & {"event", "removal", "upper"})
-    presumed = "event" not in settled and "upper" not in roles
+    exact = records.event & (records.ages[1] == records.time)
+    # Some packages give a survivor its time at both ends, so bounds alone may hide survivors.
+    bounded = "upper" in roles and not (records.event.all() and exact.any())
+    has_survivors = bounded or bool(roles.keys() & {"event", "removal"})
+    presumed = "event" not in settled and not bounded
     suspects = [] if has_survivors else list(filter(event_codes.names_events, unused))
     if not suspects and (presumed or not has_survivors):
         # Beside a removal column the survivors are accounted for, so only plain words count.
@@ -71,14 +74,17 @@ def _question_events(
             LifeDataWarning,
         )
     elif "event" in roles or "event" not in settled:
-        exact = records.event & (records.ages[1] == records.time)
         for label, column in unused.items():
-            if len(rows := records.index[exact & _marks_censoring(column, records)]):
+            if (seen := _censoring_codes(column, records)) is None:
+                continue
+            misread = exact & np.isin(seen, (Seen.RIGHT, Seen.LEFT))
+            if "event" not in roles:  # A row with one time, at its lower end, is a survivor.
+                misread |= ~records.event & (seen != Seen.RIGHT)
+            if len(rows := records.index[misread]):
                 warn(
-                    f"The unused column {label!r} marks row{'s' * (len(rows) > 1)} "
-                    f"{listing(rows, most=5)} as censored, but each is counted as a failure at "
-                    f"exactly its time. Pass {option('event', label)} to read those codes; "
-                    "otherwise drop the column.",
+                    f"The unused column {label!r} holds codes of censoring, and the fit reads "
+                    f"row{'s' * (len(rows) > 1)} {listing(rows, most=5)} otherwise. Pass "
+                    f"{option('event', label)} to read those codes; or else drop the column.",
                     LifeDataWarning,
                 )
 
@@ -97,22 +103,27 @@ def _few_codes(column: pd.Series, most: int) -> tuple[Array, list[str]] | None:
     return rows, [event_codes.event_code(value) for value in values.tolist()]
 
 
-def _marks_censoring(column: pd.Series, records: Records) -> Array | bool:
-    """Mark the rows that a column of censoring codes, if this is one, says are censored."""
-    numeric = column.dtype.kind not in "OU"
-    if numeric and not event_codes.names_censoring(column.name):
-        return False  # Designed experiments code their factors as -1, 0 and 1 too.
+def _censoring_codes(column: pd.Series, records: Records) -> Array | None:
+    """Return what a column of censoring codes, if this is one, says was seen of each row."""
+    name, roles = str(column.name), records.provenance.roles
+    apt = event_codes.names_events(name) or event_codes.names_censoring(name)
+    if column.dtype.kind in "OU":
+        apt |= event_codes.names_nothing(name)
+    else:  # Designed experiments code their factors, such as A and x1, as -1, 0 and 1 too.
+        apt |= event_codes.names_nothing(name) and len(name) > 3 and "event" not in roles
+        if not apt and "upper" not in roles:
+            return None
     if (found := _few_codes(column, 8)) is None or (found[0] < 0).any():
-        return False
-    rows, codes = found
-    known = convention(column.name, rows, codes, None)
-    if known is not None and (known.is_sure or event_codes.names_nothing(column.name)):
-        return np.array([known.meanings[c] in (Seen.RIGHT, Seen.LEFT) for c in codes])[rows]
+        return None
+    (rows, codes), ends = found, (records.ages[1], np.where(records.event, records.time, np.inf))
+    known = convention(name, rows, codes, ends if "upper" in roles else None)
+    if known is not None and (known.is_sure or apt):
+        return np.array([known.meanings[code] for code in codes])[rows]
     # With an event column, "passed" or "running" elsewhere may be about something else.
     plain = event_codes.LETTERS_AND_WORDS
-    if "event" not in records.provenance.roles and set(codes) <= plain.keys():
-        return np.array([not plain[code] for code in codes])[rows]
-    return False
+    if "event" not in roles and set(codes) <= plain.keys():
+        return np.array([plain[code] for code in codes])[rows]
+    return None
 
 
 def _holds_events(column: pd.Series, times: Array | None) -> bool:
@@ -142,37 +153,43 @@ def likely_counts(
 ) -> list[Hashable]:
     """List the columns that seem to count the units in each row.
 
-    Rows are alike if they agree in all the `keys`. A table of counts has no two rows alike, since
-    they would have been merged.
+    The first of the `keys` is the time, and rows are alike if they agree in all of them. With no
+    keys, the columns are judged by their names alone.
     """
     if named := list(filter(event_codes.names_quantity, unused)):
         return named
-    short = len(survived) <= _MOST_ROWS_OF_COUNTS
-    merged = short and len(set(zip(*keys, strict=True))) == len(survived)
     found = []
     for label, column in unused.items():
         hinted = event_codes.hints_at_quantity(label)
-        if not (hinted or merged) or column.dtype.kind not in "fiuO":
+        if not (hinted or keys) or column.dtype.kind not in "fiuO":
             continue
         try:
             with silenced(LifeDataWarning):
+                as_counts(column.iloc[:_ROWS_GLANCED_AT], str(label))  # Most columns fail here.
                 values = as_counts(column, str(label))
         except LifeDataError:
             continue
-        if values.max() > 1 and (hinted or _spread_like_counts(values, survived)):
+        if values.max() > 1 and (hinted or _spread_like_counts(values, keys, survived)):
             found.append(label)
     return found
 
 
-def _spread_like_counts(values: Array, survived: Array) -> bool:
+def _spread_like_counts(values: Array, keys: list[Array], survived: Array) -> bool:
     """Tell counts from serial numbers, from the levels of a factor, and from measurements."""
     distinct, repeats = np.unique(values, return_counts=True)
-    numbered = len(distinct) > 2 and len(set(np.diff(distinct))) == 1
-    if (numbered and np.ptp(repeats) <= 1) or repeats.min() > 1:
+    if len(distinct) > 2 and len(set(np.diff(distinct))) == 1 and np.ptp(repeats) <= 1:
         return False
+    few, failures = len(np.unique(keys[0])) <= _FEW_TIMES, values[~survived]
     # Most failures come one or a few at a time, and the survivors leave together.
-    crowded = survived[values.argmax()] and values.max() >= 4 * np.median(values)
-    return bool(crowded or (distinct[0] <= 5 and distinct[-1] >= 2 * distinct[0]))
+    singly = len(failures) > 0 and values.min() == 1 and np.mean(failures == 1) > 0.5
+    crowded = 0 < len(failures) < len(values) and values[survived].mean() >= 3 * failures.mean()
+    if crowded and (few or singly):
+        return True
+    small = repeats.min() == 1 and distinct[0] <= 5 and distinct[-1] >= 2 * distinct[0]
+    if not (crowded or (small and (few or singly))):
+        return False
+    # A table of counts has no two rows alike, since they would have been merged.
+    return len(set(zip(*keys, strict=True))) == len(values)
 
 
 def _named(labels: list[Hashable]) -> str:

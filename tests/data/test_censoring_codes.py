@@ -175,3 +175,82 @@ def test_a_random_effect_is_refused(right):
         LifeModel.from_formula(f"Surv(time, event) ~ {right}", df)
     either = LifeModel.from_formula("Surv(time, event) ~ I((batch == 2) | (x == 1))", df)
     assert either.exog[:, 1].tolist() == [0, 1, 1, 1, 0, 1]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        BOTH_ENDS | {"event": [3, 4, 1, 2]},
+        BOTH_ENDS | {"event": ["l-censored", "i-censored", "Not censored", "r-censored"]},
+        {"lower": [NAN, 30, NAN, NAN], "upper": [30, 60, 45, 90], "event": WORDS},
+        {"lower": ["*", 30, 45, 90], "upper": [30, 60, 45, "*"]},
+        {"lower": [-INF, 30, 45, 90], "upper": [30, 60, 45, INF]},
+    ],
+)
+def test_other_packages_layouts(data):
+    np.testing.assert_allclose(rows(LifeModel(data)), RIGHT_LLF)
+
+
+def test_smrds_left_censored_rows_are_not_taken_for_rs_intervals():
+    with pytest.raises(LifeDataError, match="no sure meaning"):
+        LifeModel({"lower": [0, 45, 90], "upper": [30, 45, 90], "event": [3, 1, 2]})
+
+
+@pytest.mark.filterwarnings("ignore::survfitpy.LifeDataWarning")
+@pytest.mark.parametrize(
+    ("name", "codes", "failure"),
+    [
+        ("event", ["left", "right", "none"], ["left", "right"]),
+        ("event", ["left", "right", "censored"], "left"),
+        ("event", ["left", "stayed", "stayed"], "left"),
+        ("event", ["died", "left", "alive"], "died"),
+        ("event", ["E", "L", "S"], "E"),
+        ("event", ["E", "I", "C"], ["E", "I"]),
+        ("event", [0, -1, 0], 0),
+        ("event", [2, 1, -1], 2),
+        ("censor", [-1, 1, -1], -1),
+    ],
+)
+def test_codes_that_only_resemble_a_convention_mean_what_the_user_says(name, codes, failure):
+    time, failed = np.array([30, 45, 90]), np.isin(codes, failure)
+    model = LifeModel({"time": time, name: codes}, event=name, failure=failure)
+    np.testing.assert_allclose(rows(model), np.where(failed, LIFE.logpdf(time), LIFE.logsf(time)))
+
+
+@pytest.mark.parametrize("failure", [0, 1, [1, -1]])
+def test_a_doubtful_minus_one_is_pointed_out_until_it_is_given_a_kind(failure):
+    df = {"time": [30, 45, 90], "event": [-1, 0, 1]}
+    with pytest.warns(LifeDataWarning, match="takes -1 as"):
+        LifeModel(df, failure=failure)
+    LifeModel(df, failure={"failed": failure})
+
+
+@pytest.mark.parametrize(
+    "failure", [{"exact": "at", "left": "befor"}, {"exact": "at", "right": "after"}]
+)
+def test_a_slip_in_a_mapping_makes_no_survivors(failure):
+    with pytest.raises(LifeDataError, match="'before'"):
+        LifeModel({"time": [30, 45, 90], "event": ["before", "at", "after"]}, failure=failure)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        BOTH_ENDS | {"status": [1, 1, 1, 0]},
+        BOTH_ENDS | {"zustand": [2, 3, 1, 0]},
+        BOTH_ENDS | {"type": [-1, 2, 0, 1]},
+        FIRST_END | {"kind": WORDS},
+        {"time": [30, 45, 90], "flag": [-1, 0, 1]},
+    ],
+)
+def test_unused_codes_are_pointed_out_whatever_the_layout(data):
+    with pytest.warns(LifeDataWarning, match=f"event='{list(data)[-1]}'"):
+        LifeModel(data)
+
+
+def test_a_long_table_of_counts_is_told_from_one_of_lots_and_serial_numbers():
+    rng = np.random.default_rng(1)
+    df = pd.DataFrame({"time": rng.weibull(2, 30), "event": [1, 1, 1, 1, 0] * 6})
+    LifeModel(df.assign(lot=rng.integers(1, 12, 30), unit=rng.permutation(40)[:30] + 1))
+    with pytest.warns(LifeDataWarning, match="count='k'"):
+        LifeModel(pd.concat([df] * 4).assign(k=lambda d: np.where(d.event, 1, 20)))
