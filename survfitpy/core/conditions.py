@@ -183,7 +183,7 @@ def _question_use(test: LifeTest, table: LaterTable, name: str) -> None:
     keys = listing(dict.fromkeys(map(repr, condition_names(test)[1])), last="or")
     lack = f"{option(name)} has {listing(map(repr, unread))}, but no column {keys} for the stress"
     advice = f"For use conditions, give {use} in a column {stress_key(test)!r}."
-    if len(unread) == table.frame.shape[1]:
+    if set(unread) == set(table.frame.columns):
         raise LifeDataError(f"{lack}. {advice}")
     warn(f"{lack}, so its rows are taken to be in use. {advice}", LifeDataWarning)
 
@@ -222,10 +222,14 @@ def _related(
     test: LifeTest, fitted: RelatedStress, at: Any, name: str
 ) -> tuple[Clock, Any, list[Any]]:
     if at is None and not isinstance(fitted, ExpStress):
+        ways = (
+            f"a constant stress such as {option(name, 2.0)}, or an object such as RampStress(1.5)"
+        )
+        if name == "units":
+            ways = "a dict's 'stress' may be an object such as RampStress(1.5)"
         raise LifeDataError(
-            f"Say at what stress, with {option(name)}: a constant stress such as "
-            f"{option(name, 2.0)}, or an object such as RampStress(1.5). In a table, add a column "
-            "'stress' of constant stresses, or 'group' for those of the test."
+            f"Say at what stress, with {option(name)}: {ways}. In a table, add a column 'stress' "
+            "of constant stresses, or 'group' for those of the test."
         )
     if isinstance(at, Stress):
         if not isinstance(at, RelatedStress) or at.relation not in ("power", fitted.relation):

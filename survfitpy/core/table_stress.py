@@ -9,9 +9,16 @@ import pandas as pd
 from survfitpy._common.arrays import Array
 from survfitpy._common.groups import ByGroup, for_groups, same_label
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.data.columns import as_labels, as_numbers, check_durations, refuse_rows
+from survfitpy.data.columns import (
+    absent,
+    as_labels,
+    as_numbers,
+    check_durations,
+    find_column,
+    refuse_rows,
+)
 from survfitpy.data.later import LaterTable
-from survfitpy.errors import LifeDataError, listing, option
+from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
 from survfitpy.stress.clock import Clock
 from survfitpy.stress.models import (
     ConstantStress,
@@ -41,18 +48,17 @@ def stresses_in(test: LifeTest, table: LaterTable, name: str) -> Any:
     stress = test.stress
     assert stress is not None
     if isinstance(stress, RelatedStress):
-        constant = table.word("stress")
-        if constant is None and not isinstance(stress, LevelledStress):
-            constant = table.word("level")
+        constant = _constant_column(stress, table)
         if constant is not None:
             return _constant(stress, constant)
-    groups = table.role("group")
+    groups = table.either("group")
     if isinstance(stress, LevelledStress):
-        levels = table.role("level")
+        levels = table.either("level")
         if levels is not None or groups is not None:
             return _levelled(test, stress, table, groups, levels, name)
     elif isinstance(stress, PartialStress):
-        groups = table.word("level") if groups is None else groups
+        for word in ("stress", "level"):
+            groups = table.word(word) if groups is None else groups
         if groups is not None and _are_states(test, stress, groups, table.like_data):
             return groups.tolist()
     if groups is not None:
@@ -72,6 +78,26 @@ def stresses_in(test: LifeTest, table: LaterTable, name: str) -> Any:
         f"{option(name)} has the data's times, but no column {lacking} to say at what stress each "
         f"row runs. Add it, or give {instead}."
     )
+
+
+def _constant_column(stress: RelatedStress, table: LaterTable) -> pd.Series | None:
+    """Find the column of constant stresses, if there is one."""
+    levelled = isinstance(stress, LevelledStress)
+    levels = table.role("level") if levelled else None
+    for word in ("stress",) if levelled else ("stress", "level"):
+        if (column := table.word(word, levels is not None)) is not None:
+            return column
+        if (ignored := find_column(table.frame, word)) is not None:
+            # One value in every row is what df.assign(stress=...) leaves.
+            table.question_ignored(word, always=table.frame[ignored].astype(str).nunique() == 1)
+    rises = levels is not None and not isinstance(stress, ConstantStress)
+    if rises and not table.like_data and same_label(table.provenance.roles.get("level"), "stress"):
+        warn(
+            "Column 'stress' is read as the data's was, as the rate at which the stress rises. "
+            "Give constant stresses as a list of numbers, or in a dict.",
+            LifeDataWarning,
+        )
+    return None
 
 
 def groups_differ(test: LifeTest) -> bool:
@@ -104,9 +130,11 @@ def _as_tested(test: LifeTest, group: Array) -> RowStresses:
 
 def _positions(column: pd.Series, known: list[Any]) -> Array:
     """Return each row's position among the `known` labels, or -1."""
-    rows, labels = as_labels(column, str(column.name))
+    given, positions = ~absent(column, marked=False), np.full(len(column), -1)
+    rows, labels = as_labels(column[given], str(column.name))
     found = (next((i for i, k in enumerate(known) if same_label(own, k)), -1) for own in labels)
-    return np.array(list(found), dtype=np.intp)[rows]
+    positions[given] = np.array(list(found), dtype=np.intp)[rows]
+    return positions
 
 
 def _tested_groups(test: LifeTest, column: pd.Series) -> Array:

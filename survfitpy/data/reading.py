@@ -113,7 +113,8 @@ class Reader:
             if label not in used
         }
         played = {role: column.name for role, column in columns.items()}
-        provenance = Provenance(played, records.provenance.failure, (*unused,), _warranty(frame))
+        limit = _warranty(frame, formula if "time" in computed else None)
+        provenance = Provenance(played, records.provenance.failure, (*unused,), limit)
         records = replace(
             records, dropped=size - len(frame), names=self.names, provenance=provenance
         )
@@ -161,10 +162,17 @@ class Reader:
         return mark is not None and mark == self.signature and ("time" in frame or "upper" in frame)
 
 
-def _warranty(frame: pd.DataFrame) -> float | None:
-    """Return the warranty that `from_dates` or `from_nevada` noted on their table, if any."""
+def _warranty(frame: pd.DataFrame, rescaling: Formula | None) -> float | None:
+    """Return the warranty that `from_dates` or `from_nevada` noted on their table, if any.
+
+    A formula that is `rescaling` the times, as Surv(time / 12, event) does, rescales it too.
+    """
     limit = frame.attrs.get("warranty")
-    return limit if isinstance(limit, float) and 0 < limit < np.inf else None
+    if not (isinstance(limit, float) and 0 < limit < np.inf):
+        return None
+    if rescaling is not None and rescaling.inputs_of("time") == ["time"]:
+        return float(rescaling.computed_role("time", frame.assign(time=limit)).iloc[0])
+    return limit
 
 
 def _check_times(frame: pd.DataFrame, roles: dict[str, Hashable], computed: set[str]) -> None:

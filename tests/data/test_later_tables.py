@@ -223,3 +223,97 @@ def test_groups_are_pooled_unless_the_formula_tells_them_apart(right, pooled):
     found = facts(LifeModel.from_formula(f"Surv(time, event) ~ {right}", df))
     assert ("Groups" in found) == pooled
     assert found["Columns"].endswith(f"; {right} in the formula")
+
+
+def expected_of(res, ages, counts=1):
+    """The failures in 10 more hours, by scipy, for a plain Weibull fit."""
+    life, ages = stats.weibull_min(res.params.iloc[0], scale=res.params.iloc[1]), np.array(ages)
+    return pytest.approx(np.sum(counts * (1 - life.sf(ages + 10) / life.sf(ages))))
+
+
+def forecast(res, units):
+    return res.forecast(10, units, **PLAIN).expected[0]
+
+
+@pytest.mark.parametrize("left", ["df.time, df.event", "time, time < 60"])
+def test_a_left_side_that_a_later_table_cannot_give_is_not_asked_of_it(left):
+    df = own_table("constant")[0]
+    res, plain = (
+        LifeModel.from_formula(f"Surv({own}) ~ level", df).fit() for own in (left, "time, event")
+    )
+    assert_allclose(res.predict({"level": 1}), plain.predict({"level": 1}))
+    units = {"time": [5, 20], "level": 1}
+    assert forecast(res, units) == pytest.approx(forecast(plain, units))
+
+
+def test_an_age_or_a_count_added_to_the_datas_rows_is_read():
+    df = own_table("inspected")[0]
+    res, alive = LifeModel(df).fit(), df[df.upper.isna()]
+    for word in ("age", "time"):
+        assert forecast(res, alive.assign(**{word: 5})) == expected_of(res, 5, alive["count"].sum())
+    df = pd.DataFrame({"time": [20, 50, 90, 110], "removal": [3, 0, 1, 4]})
+    res = LifeModel(df).fit()
+    right = expected_of(res, df.time, df.removal)
+    assert forecast(res, df.assign(count=df.removal)) == right
+    assert forecast(res, df.query("removal > 0").rename(columns={"time": "age"})) == right
+
+
+def test_so_is_a_group_or_a_level():
+    df = own_table("partial")[0].rename(columns={"group": "oven"})
+    res = LifeModel(df, stress="partial", group="oven").fit()
+    with pytest.warns(LifeDataWarning, match="from column 'group', and not from 'oven'"):
+        found = res.predict(df.assign(group="normal"), "median")
+    assert_allclose(found, res.params["scale"] * np.log(2) ** (1 / res.params["shape"]))
+    fleets = ({"age": [5], key: ["accelerated"]} for key in ("stress", "group"))
+    assert len({forecast(res, pd.DataFrame(units)) for units in fleets}) == 1
+
+
+def test_an_idle_column_called_stress_does_not_displace_the_level():
+    df = own_table("constant")[0].drop(columns="group").rename(columns={"level": "kv"})
+    df["stress"] = 50.0 + df.index
+    res = LifeModel(df, stress="constant", level="kv").fit()
+    for table in (df[["kv", "stress"]], df.assign(stress=3)):
+        with pytest.warns(LifeDataWarning, match="'stress' played no part"):
+            assert_allclose(res.predict(table), res.predict())
+    assert_allclose(res.predict(df.assign(group=None)), res.predict())
+    both = LifeModel.from_formula("Surv(time, event) ~ stress", df, stress="constant", level="kv")
+    res = both.fit()
+    assert_allclose(res.predict({"stress": df.stress, "kv": df.kv}), res.predict())
+
+
+@pytest.mark.parametrize(
+    "units",
+    [
+        pd.Series([5, 20], name="hours since sold"),
+        pd.Series([5, 20]),
+        pd.DataFrame([[5, 1, 2], [20, 3, 4]], columns=["age", "z", "z"]).assign(z=0.5),
+        pd.DataFrame({"age": [5, 20], "removal": ["2025-01-01", None], "miles": [300, 9000]}),
+        np.rec.fromarrays([[5, 20]], names="age"),
+    ],
+)
+def test_fleets_that_are_plain_enough(units):
+    res = LifeModel(
+        own_table("plain")[0][["time", "event"]].set_axis([0, 1], axis=1), time=0, event=1
+    ).fit()
+    assert forecast(res, units) == expected_of(res, [5, 20])
+
+
+@pytest.mark.parametrize(
+    ("column", "values"),
+    [("status", ["failed", "running"]), ("removal", [3, 0]), ("quantity", [100, 300])],
+)
+def test_a_column_that_would_change_a_forecast_is_pointed_out(column, values):
+    df = own_table("plain")[0][["time", "event"]]
+    with pytest.warns(LifeDataWarning, match="quantity"):
+        res = LifeModel(df.assign(quantity=3)).fit()
+    with pytest.warns(LifeDataWarning, match=f"olumn '{column}'"):
+        forecast(
+            res, pd.DataFrame({"time" if column == "quantity" else "age": [5, 20], column: values})
+        )
+
+
+@pytest.mark.filterwarnings("ignore::survfitpy.FitWarning")
+def test_a_warranty_is_in_the_unit_of_the_formulas_times():
+    data = sf.from_dates(SALES, "sold", "back", "2024-12-31", unit="months", warranty=12)
+    with pytest.warns(LifeDataWarning, match="warranty=1.0 "):
+        LifeModel.from_formula("Surv(time / 12, event) ~ 1", data).fit().forecast(2, **PLAIN)

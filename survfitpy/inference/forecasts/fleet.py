@@ -21,16 +21,17 @@ from survfitpy.core.lives import Conditions
 from survfitpy.data import event_codes
 from survfitpy.data.columns import as_counts, as_numbers, refuse_durations, refuse_rows
 from survfitpy.data.events import Seen, read_more_events
-from survfitpy.data.later import LaterTable
+from survfitpy.data.later import LaterTable, question_rival
 from survfitpy.data.reading import Reader
 from survfitpy.data.roles import read_bounds, read_times
-from survfitpy.data.tables import to_pandas
+from survfitpy.data.tables import as_frame, to_pandas
 from survfitpy.data.unused import likely_counts
 from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
 from survfitpy.stress.models import Stress
 
 # The columns that a table written for a forecast has, beside the model's conditions.
 _WORDS = ("age", "count", "delay")
+_MOST_CODES = 30
 
 
 class Fleet(NamedTuple):
@@ -78,8 +79,7 @@ def read_fleet(test: LifeTest, units: Any) -> Fleet:
         raise LifeDataError(
             f"{option('units')} has {len(age)} rows, but {len(conditions.group)} stresses."
         )
-    if table.role("count") is None:
-        _question_counts(table, [age, conditions.group])
+    _question_unread(table, [age, conditions.group])
     return Fleet(age, number, delay, conditions)
 
 
@@ -101,12 +101,12 @@ def _as_table(test: LifeTest, units: Any) -> tuple[LaterTable, Stress | None]:
     units, stress = to_pandas(units), None
     time = test.reader.names.get("time", test.provenance.roles.get("time", "time"))
     words: list[Any] = [*_WORDS, *variables, *keys[:1]]
-    if isinstance(units, pd.Series) and any(
-        same_label(key, name) for key in units.index[:100] for name in ("age", time, "lower")
-    ):
-        units = units.to_frame().T.infer_objects()  # one row of a table
-    if isinstance(units, pd.Series):
-        _refuse_counts_by_age(units, time)
+    if isinstance(units, pd.Series) and _is_row(test, units, time):
+        units = units.to_frame().T.infer_objects()
+    elif isinstance(units, pd.Series):
+        _refuse_counts_by_age(units, time, test.provenance.roles.get("count", "count"))
+    elif isinstance(units, np.ndarray) and units.dtype.names:
+        units = as_frame(units)
     if isinstance(units, Mapping):
         # A dict often has the time under the data's name, though it holds no rows of the data.
         words += ["time", time]
@@ -131,9 +131,20 @@ def _as_table(test: LifeTest, units: Any) -> tuple[LaterTable, Stress | None]:
     return test.later_table(units, typed), stress
 
 
-def _refuse_counts_by_age(units: pd.Series, time: object) -> None:
+def _is_row(test: LifeTest, units: pd.Series, time: object) -> bool:
+    """Tell one row of a table from a column of ages, whose rows may be numbered like columns."""
+    keys = units.index[:100].tolist()
+    names = "age", "lower", time
+    if any(isinstance(key, str) and same_label(key, name) for key in keys for name in names):
+        return True
+    numbered_row = isinstance(units.name, int | np.integer) and units.name != time
+    return numbered_row and len(data_keys(test, keys)) == len(units) > 1
+
+
+def _refuse_counts_by_age(units: pd.Series, time: object, count: object) -> None:
     """A Series is read as ages, but `value_counts` and `groupby` put the ages in its index."""
     counts = event_codes.names_quantity(units.name) or event_codes.hints_at_quantity(units.name)
+    counts |= same_label(units.name, count)
     if counts or any(same_label(units.index.name, name) for name in ("age", "time", time)):
         raise LifeDataError(
             f"{option('units')} takes a Series as ages, but this one seems to hold numbers of "
@@ -149,7 +160,8 @@ def _ages(test: LifeTest, table: LaterTable) -> tuple[Array, Array]:
     found = {role: table.role(role) for role in ("lower", "upper") if table.like_data}
     ends = {role: column for role, column in found.items() if column is not None}
     time, age = table.role("time"), table.word("age")
-    if len(ends) == 2 and "upper" in table.provenance.roles:
+    added = table.added("age") is not None or table.added("time") is not None
+    if len(ends) == 2 and "upper" in table.provenance.roles and not added:
         for column in ends.values() if not test.in_hours else ():
             refuse_durations(column, f"Column {column.name!r}")
         columns = ends | {k: v for k, v in (("time", time), ("event", event)) if v is not None}
@@ -163,32 +175,48 @@ def _ages(test: LifeTest, table: LaterTable) -> tuple[Array, Array]:
             f"{option('units')} needs a column {wanted!r}, with 0 for new units. Its columns are "
             f"{listing(map(repr, table.frame.columns))}."
         )
-    if other is not None and other.tolist() != chosen.tolist():
-        warn(
-            f"The ages of the {option('units')} are read from column {chosen.name!r}, and not from "
-            f"{other.name!r}. Drop the one that you do not mean.",
-            LifeDataWarning,
-        )
+    question_rival("age", chosen, other)
+    if age is None and table.named("time") is None:
+        table.question_ignored("age")
     later = "For units that enter service later, give age 0 and the wait in a column 'delay'."
     ages, roles = _times(test, chosen, later), table.provenance.roles
     if seen is not None:
         return ages, seen != Seen.RIGHT
     # In data that have removals but no event column, every row is a failure.
-    progressive = table.like_data and "event" not in roles and table.role("removal") is not None
+    progressive = "event" not in roles and _removals(table) is not None
     return ages, np.full(len(ages), progressive)
+
+
+def _removals(table: LaterTable) -> pd.Series | None:
+    """Return the column of removals, unless a count has been added to say how many units work."""
+    roles = table.provenance.roles
+    if "removal" not in roles:
+        return table.role("removal") if table.like_data else None
+    count = None if "count" in roles else table.role("count")
+    recounted = count is not None and (as_counts(count, str(count.name)) != 1).any()
+    return None if recounted else table.role("removal")
 
 
 def _working_units(table: LaterTable, age: Array, failed: Array) -> Array:
     """Count each row's units that still work: its own, unless they failed, and its removals."""
+    removals = _removals(table)
     count, removed = (
         np.full(len(age), default) if column is None else as_counts(column, str(column.name))
-        for column, default in ((table.role("count"), 1.0), (table.role("removal"), 0.0))
+        for column, default in ((table.either("count"), 1.0), (removals, 0.0))
     )
-    marks = (table.role(role) for role in ("event", "upper", "removal"))
+    marks = table.role("event"), table.role("upper"), removals
     if (column := next((column for column in marks if column is not None), None)) is not None:
         advice = f"{option('units')} lists those still working, so leave these rows out."
         gone = failed & (removed == 0)
         refuse_rows(column, str(column.name), gone, "units that have failed", advice)
+    if removals is None and (ignored := table.role("removal")) is not None:
+        numbers = pd.to_numeric(ignored, errors="coerce").fillna(0).to_numpy(float)
+        if ((numbers > 0) & (numbers != count)).any():
+            warn(
+                f"Column {ignored.name!r} is not read, since {option('units')} is not laid out as "
+                "the data were. Put all of a row's working units in 'count', and drop this one.",
+                LifeDataWarning,
+            )
     number = count * (~failed + removed)
     check_limit("The number of units", number.sum(), MAX_UNITS, "Check the counts.")
     return number
@@ -197,20 +225,29 @@ def _working_units(table: LaterTable, age: Array, failed: Array) -> Array:
 def _delays(test: LifeTest, table: LaterTable) -> Array:
     if (delays := table.word("delay")) is not None:
         return _times(test, delays, "Give 0 for a unit in service.")
-    if table.has("delay") and any(same_label(n, "delay") for n in table.provenance.unused or ()):
-        warn(
-            "Column 'delay' played no part in the data, so it plays none here. To have it read as "
-            f"the wait before service, give {option('units')} with a column 'age' for the times.",
-            LifeDataWarning,
-        )
+    table.question_ignored("delay", always=True)
     return np.zeros(len(table.frame))
 
 
-def _question_counts(table: LaterTable, keys: list[Array]) -> None:
-    """Warn of a column that seems to count units. The fit has already judged the data's own."""
-    judged = table.provenance.unused or () if table.like_data else ()
-    unread = {label: table.frame[label] for label in table.unread if label not in judged}
-    if suspects := likely_counts(unread, keys, np.ones(len(table.frame), dtype=bool)):
+def _question_unread(table: LaterTable, keys: list[Array]) -> None:
+    """Warn of a column that seems to count units, or to say that some have failed."""
+    unread, everyone = table.unread, np.ones(len(table.frame), dtype=bool)
+    for label, column in unread.items() if table.role("event") is None else ():
+        cells = column.astype(str).unique() if column.dtype.kind in "OU" else ()
+        if event_codes.FAILURE_WORDS.intersection(map(event_codes.event_code, cells[:_MOST_CODES])):
+            warn(
+                f"Column {label!r} seems to mark failures, but every row of {option('units')} is "
+                "taken to be working. Leave out those that have failed, or drop the column.",
+                LifeDataWarning,
+            )
+    if table.role("count") is not None or (table.like_data and table.declines("count")):
+        return
+    played = {"count", *table.provenance.roles.values()}
+    unread = {label: column for label, column in unread.items() if label not in played}
+    # The fit has judged the data's columns by their values, which mean less in a part of the rows.
+    judged = set(table.provenance.unused or ()) if table.like_data else set()
+    new = {label: column for label, column in unread.items() if label not in judged}
+    if suspects := likely_counts(unread, [], everyone) or likely_counts(new, keys, everyone):
         warn(
             f"Each row of {option('units')} is taken as one unit. If column {suspects[0]!r} "
             "counts them, rename it 'count'.",
