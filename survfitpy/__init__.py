@@ -5,11 +5,9 @@ Every other module is internal.
 """
 
 import importlib
-import sys
 import typing
 
 from survfitpy import datasets, generators
-from survfitpy._common import groups as _groups
 from survfitpy.bayes_results import BayesResults
 from survfitpy.censoring.patterns import removals
 from survfitpy.censoring.schemes import (
@@ -32,6 +30,7 @@ from survfitpy.estimation.posterior.bayes import Bayes
 from survfitpy.lifetime import distribution
 from survfitpy.model import LifeModel
 from survfitpy.results import LifeResults
+from survfitpy.saving import released as _released
 from survfitpy.stress.models import (
     ConstantStress,
     ExpStress,
@@ -111,8 +110,7 @@ _LATER = {
     "stress_strength": "workflows.interference",
     "survival_table": "workflows.survival",
 }
-# The first release's pickles of schemes and stresses name this module.
-sys.modules[f"{__name__}.groups"] = _groups
+_released.install()
 
 
 def __getattr__(name: str) -> typing.Any:
