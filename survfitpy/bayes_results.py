@@ -7,6 +7,7 @@ import pandas as pd
 
 from survfitpy._common import habits
 from survfitpy._common.arrays import quietly
+from survfitpy._common.pickles import remembered
 from survfitpy.distributions.family import unused_name
 from survfitpy.errors import FitWarning, listing, warn
 from survfitpy.estimation.posterior.fitter import check_loss
@@ -113,6 +114,7 @@ class BayesResults(LifeResults):
             warn(missing_moment(chosen, listing(names)), FitWarning)
         return self._series(estimates.values(self._analysis.with_loss(chosen)))
 
+    @remembered
     def distribution(self, at: Any = None) -> Distribution:
         """Return the posterior predictive distribution of a new unit's life.
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from survfitpy._common import habits
 from survfitpy._common.arrays import Array, Seed, quietly
+from survfitpy._common.pickles import remembered
 from survfitpy.core.conditions import paired_use, read_conditions
 from survfitpy.core.lives import Conditions
 from survfitpy.data.tables import by_label
@@ -282,6 +283,7 @@ class LifeEstimates(StandardResults):
             self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng, n_jobs)
         )
 
+    @remembered
     def distribution(self, at: Any = None) -> Distribution:
         """Return the fitted distribution of life. It takes the estimates as exact.
 
@@ -353,6 +355,7 @@ class LifeEstimates(StandardResults):
         return pd.Series(origin + values, index)
 
     @habits.advising(habits.PREDICT)
+    @remembered
     def get_prediction(self, exog: Any = None, which: str = "mean", **inputs: Any) -> Prediction:
         """Predict a value for each row of conditions, with its error and bounds.
 

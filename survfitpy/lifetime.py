@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy._common.pickles import Restorable, State, remembered, replay
 from survfitpy.distributions.arguments import in_range, parameter_arrays, ranks, real
 from survfitpy.distributions.catalogue import as_family
 from survfitpy.distributions.family import Family, ScaledLaw
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@remembered
 def distribution(name_or_family: str | Family, /, **params: ArrayLike) -> "Distribution":
     """Give a family its parameters.
 
@@ -52,7 +54,7 @@ def distribution(name_or_family: str | Family, /, **params: ArrayLike) -> "Distr
     return Distribution(ScaledLaw.of(family, values), f"{family.name}({', '.join(shown)})", values)
 
 
-class Distribution(LifeFunctions):
+class Distribution(LifeFunctions, Restorable):
     """The distribution of a life T.
 
     Get one from `distribution`, or from a fit's `distribution` method; the constructor is
@@ -64,6 +66,16 @@ class Distribution(LifeFunctions):
         self._law = law
         self._label = label
         self._params = params or {}
+
+    def _state(self) -> State | None:
+        return None if self._call is None else {"made_by": self._call, "label": self._label}
+
+    @staticmethod
+    def _restored(made_by: tuple[Any, ...], label: str) -> "Distribution":
+        """A fitted distribution from an earlier release is made by name, but keeps its label."""
+        life = replay(*made_by)
+        life._label = label
+        return life
 
     def __repr__(self) -> str:
         return f"<Distribution {self._label}>"
@@ -241,6 +253,7 @@ class Distribution(LifeFunctions):
         u = real("u", u)
         return np.exp(moments.log_lorenz(self._law, u) - np.log(np.where(u == 0, 1.0, u)))
 
+    @remembered
     def order_statistic(self, i: ArrayLike, n: ArrayLike) -> "Distribution":
         """Return the distribution of the `i`-th failure among `n` independent units.
 

@@ -11,6 +11,7 @@ import pandas as pd
 from survfitpy._common.arrays import Seed, quietly
 from survfitpy._common.confidence import check_alpha
 from survfitpy._common.limits import check_replicates, check_simulation
+from survfitpy._common.pickles import Restorable, State
 from survfitpy._common.printing import result_table
 from survfitpy.calculus.links import LOG
 from survfitpy.core.lifetest import LifeTest
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Precision:
+class Precision(Restorable):
     """What `LifeModel.precision` expects of a test. The constructor is internal.
 
     The errors are those of maximum likelihood in a large sample. With several sets of planning
@@ -56,7 +57,7 @@ class Precision:
 
     @quietly
     def __init__(self, plan: Any, outlook: Outlook) -> None:
-        self._outlook, test = outlook, outlook.test
+        self._plan, self._outlook, test = plan, outlook, outlook.test
         self.plan, self.stress, self.censoring = plan, test.stress, test.censoring
         names, slopes = test.parameters.free_names, outlook.aim.natural_slopes
         natural = outlook.information / slopes[:, None] / slopes[:, :, None]
@@ -69,6 +70,13 @@ class Precision:
         self.groups = result_table(outlook.groups())
         self.unidentified = list(outlook.unidentified)
         self.simulation_error = outlook.simulation_error
+
+    def _state(self) -> State:
+        return {"plan": self._plan, "outlook": self._outlook.state()}
+
+    @staticmethod
+    def _restored(plan: Any, outlook: State) -> "Precision":
+        return Precision(plan, Outlook.restored(plan._test, outlook))
 
     def units_for(self, factor: float, alpha: float = 0.05, param: str | None = None) -> int:
         """Return the units needed for an interval from estimate/factor to estimate*factor.

@@ -138,7 +138,7 @@ MEMBERS = {
     "Prediction": "predicted predicted_mean se se_mean row_labels conf_int summary_frame",
     "LikelihoodRatio": "statistic pvalue df hypothesis reference",
     "Comparison": "table results summary plot",
-    "Study": "table averages intervals groups estimates reps summary plot",
+    "Study": "table averages intervals groups estimates reps summary plot save",
 }
 MEMBERS["BayesResults"] = (
     f"{MEMBERS['LifeResults']} draws ess mc_error log_evidence estimate to_arviz"

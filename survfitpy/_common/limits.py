@@ -18,6 +18,8 @@ MAX_MOMENT_UNITS = 20_000
 MAX_SAVED_VALUES = 1_000_000
 MAX_SAVED_TERMS = 5_000
 MAX_SAVED_CELLS = 10_000_000
+# A saved study takes about 20 bytes for each estimate and each end of an interval.
+MAX_STUDY_VALUES = MAX_FILE_BYTES // 20
 
 MAX_WORKBOOK_COLUMNS = 16_384  # Excel's own limit
 MAX_CELL_CHARACTERS = 32_767  # Excel's own limit

@@ -1,6 +1,7 @@
 """pandas objects that print their text in full, where pandas would cut a credit short."""
 
 import textwrap
+from typing import Any
 
 import pandas as pd
 
@@ -20,6 +21,9 @@ class Entry(pd.Series):
     def __repr__(self) -> str:
         return _paragraph(self)
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return pd.Series, (), self.__getstate__()
+
 
 class Entries(pd.DataFrame):
     """The descriptions of several data sets, one in each row."""
@@ -29,3 +33,6 @@ class Entries(pd.DataFrame):
 
     def _repr_html_(self) -> str | None:
         return self.to_html()
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return pd.DataFrame, (), self.__getstate__()

@@ -9,9 +9,12 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy._common.limits import check_depth
+from survfitpy._common.pickles import Restorable, State, replay
 from survfitpy.distributions.baselines import Baseline
 from survfitpy.distributions.composition import Composition, Generated, Leaf
 from survfitpy.distributions.custom import families
+from survfitpy.distributions.custom.scipy_baseline import ScipyLogs
+from survfitpy.distributions.custom.user_hazard import UserHazard
 from survfitpy.distributions.logs import Logs
 from survfitpy.distributions.parameters import Redundancy, Scale, Shape, check_number
 from survfitpy.distributions.transforms import Transform
@@ -37,7 +40,7 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Family:
+class Family(Restorable):
     """A family of lifetime distributions.
 
     Get one from a generator in `survfitpy.generators`, from `Family.from_cumhazard` or from
@@ -64,6 +67,22 @@ class Family:
 
     def __repr__(self) -> str:
         return f"<Family {self.name}: {', '.join(self.param_names)}>"
+
+    def _state(self) -> State | None:
+        """A family that a model has altered, to hold a parameter, has none. Only workers get it."""
+        from survfitpy.distributions.catalogue import CATALOGUE  # which imports this module
+
+        if self._origin is not None:
+            generator, parts, options = self._origin
+            call = None, f"generators.{generator}", parts, dict(options)
+            return {"call": call} if replay(*call) == self else None
+        logs, named = next(self.composition.leaves()).baseline.logs, {"name": self.name}
+        if isinstance(logs, UserHazard):
+            keywords = {**named, "add_scale": self.scale is not None}
+            return {"call": (None, "Family.from_cumhazard", (logs.function,), keywords)}
+        if isinstance(logs, ScipyLogs):
+            return {"call": (None, "Family.from_scipy", (logs.dist,), named)}
+        return {"dist": self.name} if CATALOGUE.get(self.name) == self else None
 
     @classmethod
     def from_cumhazard(

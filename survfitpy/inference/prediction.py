@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, Seed, quietly
+from survfitpy._common.pickles import Restorable
 from survfitpy.core.conditions import observed_conditions, read_conditions, row_labels
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
@@ -126,7 +127,7 @@ def predicted_values(
     return origin + quantity.link.natural(quantity.anchored(working)(working)[:, 0])
 
 
-class Prediction:
+class Prediction(Restorable):
     """Predictions with their uncertainty, from `LifeResults.get_prediction`.
 
     The constructor is internal.

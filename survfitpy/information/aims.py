@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array
+from survfitpy._common.pickles import snapshot
 from survfitpy.core.conditions import knows_use, read_conditions
 from survfitpy.core.given_values import names_a_life, working_values
 from survfitpy.core.lifetest import LifeTest
@@ -118,6 +119,11 @@ class Aim:
     @classmethod
     def of(cls, test: LifeTest, params: Any, q: Any, at: Any) -> Self:
         """Check what a user gave. A life among the values holds at the conditions `at`."""
+        return cls.without_values(test, q, at).with_values(test, params)
+
+    @classmethod
+    def without_values(cls, test: LifeTest, q: Any, at: Any) -> Self:
+        """Check which life is to be estimated, and where."""
         q, use, where = check_share("q", as_shares(q), "0.1 for the 10% life"), None, ""
         if not test.parameters.free_names:
             raise LifeDataError("Every parameter is fixed, so a test has nothing to estimate.")
@@ -131,7 +137,7 @@ class Aim:
                 f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
                 for name, value in shown.iloc[0].items()
             )
-        return cls(test.parameters, [], np.empty(0), q, use, where, at).with_values(test, params)
+        return cls(test.parameters, [], np.empty(0), q, use, where, snapshot(at))
 
     def with_values(self, test: LifeTest, params: Any) -> Self:
         """Return the same aim at other planning values."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, Seed, quietly
+from survfitpy._common.pickles import State
 from survfitpy.censoring.rule import Deadline, StoppingRule
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
@@ -122,6 +123,30 @@ class Outlook:
         runs = [simulated.simulate(test, own, cells.row_of, reps, generator) for own in aim.columns]
         batches = np.array([batches for _, batches in runs])
         return cls(test, aim, cells, _stacked([own for own, _ in runs]), reps, batches)
+
+    def state(self) -> State:
+        """Return what was asked and what was found, as `restored` takes them. Pickles hold this."""
+        aim = self.aim
+        return {
+            "linked": dict(zip(aim.parameters.names, aim.working, strict=True)),
+            "labels": aim.labels,
+            "q": aim.q,
+            "at": aim.at,
+            "expected": self.expected._asdict(),
+            "reps": self.reps,
+            "batches": self.batches,
+            "refits": self.refits and self.refits._asdict(),
+        }
+
+    @classmethod
+    def restored(cls, test: LifeTest, state: State) -> "Outlook":
+        """Undo `state`, without integrating or simulating again."""
+        working = np.array([state["linked"][name] for name in test.parameters.names])
+        aim = Aim.without_values(test, state["q"], state["at"])
+        aim = replace(aim, labels=state["labels"], working=working)
+        refits = state["refits"] and simulated.Refits(**state["refits"])
+        expected = Expected(**state["expected"])
+        return cls(test, aim, _cells(test), expected, state["reps"], state["batches"], refits)
 
     @property
     def units(self) -> int:

@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 
+from survfitpy._common.pickles import Restorable, State
 from survfitpy.report import latex, markup, plaintext
-from survfitpy.report.blocks import Block, printable
+from survfitpy.report.blocks import Block, Facts, Notes, Table, printable
+
+# Pickles hold these words, and the attributes of each block, which are its constructor's keywords.
+_BLOCKS = {"Facts": Facts, "Table": Table, "Notes": Notes}
 
 
-class Summary:
+class Summary(Restorable):
     """A report that prints as text, and shows as HTML in a notebook.
 
     Labels and other text from the data stay plain text in every format. Get one from the
@@ -16,6 +20,13 @@ class Summary:
     def __init__(self, title: str, blocks: Sequence[Block]) -> None:
         self._title = printable(title)
         self._blocks = tuple(filter(None, blocks))
+
+    def _state(self) -> State:
+        return {"title": self._title, "blocks": [(type(b).__name__, vars(b)) for b in self._blocks]}
+
+    @classmethod
+    def _restored(cls, title: str, blocks: list[tuple[str, State]]) -> "Summary":
+        return cls(title, [_BLOCKS[kind](**keywords) for kind, keywords in blocks])
 
     def as_text(self) -> str:
         """Return plain text, at most 80 columns wide.

@@ -1,1 +1,1 @@
-"""Models and fits as plain data in public terms, for files, pickles and copies."""
+"""Models, fits and studies as plain data in public terms, for files, pickles and copies."""

@@ -1,4 +1,4 @@
-"""Save a fit to a file, and load it without running anything that the file says."""
+"""Save a fit to a file, and load a fit or a study without running anything that the file says."""
 
 import os
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from typing import Any
 
 from survfitpy.core.specification import Specification
 from survfitpy.data.formulas.formula import Formula
-from survfitpy.errors import LifeDataError
+from survfitpy.errors import LifeDataError, option
 from survfitpy.inference.analysis import Analysis
 from survfitpy.saving.fits import read_fit, write_fit
 from survfitpy.saving.functions import missing
@@ -15,6 +15,7 @@ from survfitpy.saving.probes import check_probes, write_probes
 from survfitpy.saving.schema import check_state
 from survfitpy.saving.sizes import check_design, check_terms, check_values
 from survfitpy.saving.storage import read_state, write_state
+from survfitpy.saving.studies import read_study
 from survfitpy.saving.trust import first_unsafe
 from survfitpy.saving.values import require
 
@@ -28,23 +29,39 @@ def save_fit(
     """Write a model, its data and its fit."""
     state, functions = write_model(specification, analysis.test)
     fit, probes = write_fit(analysis), write_probes(analysis, functions)
-    write_state(path, {"model": state["model"], "fit": fit, "probes": probes, **state})
+    advice = f"Merge equal rows with {option('count')}, or use pickle."
+    write_state(
+        path, "fit", {"model": state["model"], "fit": fit, "probes": probes, **state}, advice
+    )
 
 
 def load_fit(
     path: str | os.PathLike[str], trusted: bool, functions: Mapping[str, Any] | None
 ) -> tuple[Specification, Analysis]:
     """Undo `save_fit`."""
+    if isinstance(found := load_file(path, trusted, functions), dict):
+        raise LifeDataError(
+            f"{os.fspath(path)} is a study, not a fit. Open it with survfitpy.load."
+        )
+    return found
+
+
+def load_file(
+    path: str | os.PathLike[str], trusted: bool, functions: Mapping[str, Any] | None
+) -> tuple[Specification, Analysis] | dict[str, Any]:
+    """Return a saved fit's model and analysis, or a saved study's state."""
     if not isinstance(trusted, bool):
         raise TypeError(f"trusted must be True or False, got {trusted!r}.")
     if not isinstance(functions, Mapping | None):
         raise TypeError(f"functions must map names to functions, got {type(functions).__name__}.")
     used: dict[str, Any] = {}
     try:
-        state = read_state(path)
+        kind, state = read_state(path)
     except LifeDataError as error:
         raise LifeDataError(f"{os.fspath(path)}: {error}") from None
     try:
+        if kind == "study":
+            return read_study(state, os.path.getsize(path))
         require(state.get("data") is not None, "it has no data")
         check_state(state)
         check_values(state, os.path.getsize(path))
@@ -65,7 +82,7 @@ def load_fit(
         fault = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
         doubt = ", or functions= does not hold the functions that were fitted" if used else ""
         raise LifeDataError(
-            f"{os.fspath(path)}: The saved fit is damaged or inconsistent{doubt}: {fault}."
+            f"{os.fspath(path)}: The saved {kind} is damaged or inconsistent{doubt}: {fault}."
         ) from error
     return specification, analysis
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from survfitpy._common import limits
-from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, listing, warn
 from survfitpy.saving.values import Opaque
 
-FORMAT = "survfitpy fit"
-FORMAT_VERSION = 3
+# The newest version of each kind of file. Its "format" is "survfitpy fit" or "survfitpy study".
+VERSIONS = {"fit": 3, "study": 1}
 
 
 def _as_path(path: Any) -> Path:
@@ -21,8 +21,13 @@ def _as_path(path: Any) -> Path:
     return Path(path)
 
 
-def write_state(path: str | os.PathLike[str], state: dict[str, Any]) -> None:
-    """Write the file. Until that has fully succeeded, any old one stays as it was."""
+def write_state(
+    path: str | os.PathLike[str], kind: str, state: dict[str, Any], advice: str
+) -> None:
+    """Write the file. Until that has fully succeeded, any old one stays as it was.
+
+    `advice` says what to do if it would be too large.
+    """
     target = _as_path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {os.fspath(path)!r}: there is no such folder.")
@@ -30,11 +35,10 @@ def write_state(path: str | os.PathLike[str], state: dict[str, Any]) -> None:
         error = IsADirectoryError if target.is_dir() else OSError
         raise error(f"Cannot save to {os.fspath(path)!r}: it is not a file.")
     unusual: set[str] = set()
-    content = _laid_out({"format": FORMAT, "version": FORMAT_VERSION, **state}, unusual) + "\n"
-    advice = (
-        f"It could not be loaded again. Merge equal rows with {option('count')}, or use pickle."
-    )
-    limits.check_limit("The saved fit's size in bytes", len(content), limits.MAX_FILE_BYTES, advice)
+    heading = {"format": f"survfitpy {kind}", "version": VERSIONS[kind]}
+    content = _laid_out(heading | state, unusual) + "\n"
+    size, advice = f"The saved {kind}'s size in bytes", f"It could not be loaded again. {advice}"
+    limits.check_limit(size, len(content), limits.MAX_FILE_BYTES, advice)
     if unusual:
         warn(f"Labels of type {listing(sorted(unusual))} are saved as text.", LifeDataWarning)
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
@@ -66,10 +70,10 @@ def _laid_out(value: Any, unusual: set[str], indent: str = "") -> str:
     return json.dumps(value, allow_nan=False, default=as_text)
 
 
-def read_state(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Read the file, if it is a saved fit of a version that this release knows."""
+def read_state(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
+    """Return the file's kind and content, if this release knows its format and version."""
     source = _as_path(path)
-    most, advice = limits.MAX_FILE_BYTES, "It is not a saved fit."
+    most, advice = limits.MAX_FILE_BYTES, "It is not a saved fit or study."
     limits.check_limit("The file's size in bytes", source.stat().st_size, most, advice)
     if not (source.is_file() or source.is_dir()):
         raise LifeDataError("This is not an ordinary file.")
@@ -77,25 +81,27 @@ def read_state(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         state = json.loads(content, parse_constant=_refuse_constant, object_pairs_hook=_as_object)
     except (ValueError, RecursionError) as error:
-        if FORMAT.encode() in content[:100]:
+        if kind := next((k for k in VERSIONS if f"survfitpy {k}".encode() in content[:100]), None):
             raise LifeDataError(
-                f"The saved fit is truncated or damaged ({error}). Restore it, or fit again."
+                f"The saved {kind} is truncated or damaged ({error}). Restore it, or run the "
+                f"{kind} again."
             ) from None
         raise LifeDataError(
-            "This is not a fit saved by results.save, or it is truncated: it is not valid JSON. "
-            "A pickle is never opened here, and read_life_data reads data."
+            "This is not a fit saved by results.save, nor a study, or it is truncated: it is not "
+            "valid JSON. A pickle is never opened here, and read_life_data reads data."
         ) from None
-    if not isinstance(state, dict) or state.get("format") != FORMAT:
-        raise LifeDataError("This is JSON, but not a fit saved by results.save.")
+    name = state.get("format") if isinstance(state, dict) else None
+    if not (kind := next((k for k in VERSIONS if name == f"survfitpy {k}"), None)):
+        raise LifeDataError("This is JSON, but not a fit saved by results.save, nor a study.")
     version = state.get("version")
     if type(version) is not int or version < 1:
-        raise LifeDataError(f"The saved fit is damaged: its format version is {version!r}.")
-    if version > FORMAT_VERSION:
+        raise LifeDataError(f"The saved {kind} is damaged: its format version is {version!r}.")
+    if version > VERSIONS[kind]:
         raise LifeDataError(
-            f"The fit was saved in format version {version}, which is newer than this survfitpy "
-            f"reads ({FORMAT_VERSION}). Upgrade survfitpy."
+            f"The {kind} was saved in format version {version}, which is newer than this survfitpy "
+            f"reads ({VERSIONS[kind]}). Upgrade survfitpy."
         )
-    return state
+    return kind, state
 
 
 def _as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

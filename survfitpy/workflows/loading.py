@@ -1,10 +1,11 @@
-"""Load a saved fit."""
+"""Load a saved fit or study."""
 
 import os
 from collections.abc import Mapping
 from typing import Any
 
-from survfitpy.results import LifeResults
+from survfitpy.model import LifeModel
+from survfitpy.saving.archive import load_file
 
 
 def load(
@@ -12,10 +13,11 @@ def load(
     *,
     trusted: bool = False,
     functions: Mapping[str, Any] | None = None,
-) -> LifeResults:
-    """Load a fit that `LifeResults.save` wrote, in this release or an earlier one.
+) -> Any:
+    """Load what `LifeResults.save` or `Study.save` wrote, in this release or an earlier one.
 
-    Nothing is fitted again, and no code from the file is run unless it is `trusted`.
+    Nothing is fitted again, and no code from the file is run unless it is `trusted`. A study
+    holds no code, and needs neither option.
 
     Parameters
     ----------
@@ -30,7 +32,7 @@ def load(
 
     Returns
     -------
-    LifeResults
+    LifeResults or Study
 
     Raises
     ------
@@ -45,4 +47,10 @@ def load(
     >>> load("bearings.json").params.round(2).to_dict()
     {'shape': 2.1, 'scale': 81.87}
     """
-    return LifeResults.load(path, trusted=trusted, functions=functions)
+    found = load_file(path, trusted, functions)
+    if isinstance(found, dict):
+        from survfitpy.workflows.studies.study import Study  # a fit does not need it
+
+        return Study(**found)
+    specification, analysis = found
+    return LifeModel._build(specification, analysis.test)._results(analysis)

@@ -209,6 +209,15 @@ def study(res, kind):
 def precision(res, kind):
     found = res.model.precision(res, at=kind.at, reps=39)
     no_nan(found.bse, found.se_log_quantile)
+    assert str(pickle.loads(pickle.dumps(found))) == str(found)
+
+
+@operation("pickled estimates", estimated)
+def pickled_estimates(res, kind):
+    life, predicted = res.distribution(kind.at), res.get_prediction(kind.at, "quantile", q=0.1)
+    copies = pickle.loads(pickle.dumps((life, predicted)))
+    np.testing.assert_allclose(copies[0].ppf(0.1), life.ppf(0.1), rtol=1e-9)
+    np.testing.assert_allclose(copies[1].conf_int(), predicted.conf_int(), rtol=1e-9)
 
 
 @operation("copies", essential=True)

@@ -6,13 +6,14 @@ from types import MappingProxyType
 from typing import Any
 
 from survfitpy._common.limits import check_limit, check_replicates
+from survfitpy._common.pickles import Restorable, State
 from survfitpy.estimation.posterior.losses import Loss
 from survfitpy.estimation.posterior.marginals import check_distribution, describe
 
 MOST_DRAWS = 1_000_000
 
 
-class Bayes:
+class Bayes(Restorable):
     """Bayesian estimation, for `LifeModel.fit` and `monte_carlo`. It needs no tuning.
 
     Parameters
@@ -86,6 +87,10 @@ class Bayes:
     def at(self) -> Any:
         """The conditions of a life in `prior`."""
         return self._at
+
+    def _state(self) -> State:
+        options = {"loss": self.loss, "c": self.c, "draws": self.draws, "at": self.at}
+        return {"call": (None, "Bayes", (self._prior,), options)}
 
     def __repr__(self) -> str:
         priors = ", ".join(f"{name!r}: {describe(own)}" for name, own in self._prior.items())

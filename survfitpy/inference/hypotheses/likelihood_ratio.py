@@ -7,6 +7,7 @@ from scipy import special
 
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.limits import check_replicates
+from survfitpy._common.pickles import Restorable, State
 from survfitpy.core.conditions import completed_conditions
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.parameters import ParameterTable
@@ -25,7 +26,7 @@ _DEFAULT_REPS = 999
 
 
 @dataclass(frozen=True)
-class LikelihoodRatio:
+class LikelihoodRatio(Restorable):
     """The result of a likelihood-ratio test. The constructor is internal.
 
     Attributes
@@ -46,6 +47,9 @@ class LikelihoodRatio:
     df: int
     hypothesis: str
     reference: str
+
+    def _state(self) -> State:
+        return dict(vars(self))
 
     def __str__(self) -> str:
         return (

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common import habits
+from survfitpy._common.pickles import Restorable, State
 from survfitpy.core.conditions import conditions_for
 from survfitpy.distributions.b_life import as_shares
 from survfitpy.distributions.family import Family
@@ -21,13 +22,13 @@ from survfitpy.report.comparison_summary import summarise_comparison
 from survfitpy.report.document import Summary
 from survfitpy.results import LifeResults
 from survfitpy.workflows.comparisons.candidates import fit_all, is_models, named
-from survfitpy.workflows.comparisons.ranking import CRITERIA, Ranking, rank
+from survfitpy.workflows.comparisons.ranking import CRITERIA, rank
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Comparison:
+class Comparison(Restorable):
     """The fits of several families, from `compare`. The constructor is internal.
 
     Attributes
@@ -42,11 +43,20 @@ class Comparison:
     """
 
     def __init__(
-        self, ranking: Ranking, results: dict[str, LifeResults], criterion: str, life: str = ""
+        self,
+        table: pd.DataFrame,
+        cautions: list[str],
+        results: dict[str, LifeResults],
+        criterion: str,
+        life: str = "",
     ) -> None:
-        self.table, self.results, self._criterion = ranking.table, results, criterion
-        self._table = self.table.copy()  # `table` is the user's to change
-        self._cautions, self._life = ranking.cautions, life
+        self._table, self.table = table, table.copy()  # `table` is the user's to change
+        self._cautions, self.results = cautions, results
+        self._criterion, self._life = criterion, life
+
+    def _state(self) -> State:
+        ranking = {"table": self._table, "cautions": self._cautions, "criterion": self._criterion}
+        return {**ranking, "results": self.results, "life": self._life}
 
     def summary(self) -> Summary:
         """Lay out the ranking, the estimates and any cautions.
@@ -165,11 +175,11 @@ def compare(
     ranking = rank(fits, criterion)
     results = {n: fit for n in ranking.table.index if isinstance(fit := fits[n], LifeResults)}
     if q is None:
-        return Comparison(ranking, results, criterion)
+        return Comparison(*ranking, results, criterion)
     ranking = ranking._replace(table=ranking.table.join(_lives(results, q, at, alpha, interval)))
     share = np.ravel(as_shares(q))[0]
     title = f"{100 * share:g}% life, with {100 * (1 - alpha):.10g}% bounds ({interval})"
-    return Comparison(ranking, results, criterion, title)
+    return Comparison(*ranking, results, criterion, title)
 
 
 def _lives(

@@ -118,9 +118,6 @@ class SchemeChoices:
         build = self._scheme._rule
         return functools.lru_cache(maxsize=4096)(lambda arm: build(*arm))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "rule"}
-
     def _named(self, arm: Arm) -> dict[str, Any]:
         return dict(zip(self._names, arm, strict=True))
 

@@ -14,6 +14,7 @@ from scipy import special
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.limits import MAX_UNITS
+from survfitpy._common.pickles import Restorable, State
 from survfitpy.censoring import arguments
 from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
 from survfitpy.information.aims import check_share
@@ -44,7 +45,7 @@ def _checked_life(name: str, life: Any) -> Any:
     return life
 
 
-class Demonstration:
+class Demonstration(Restorable):
     """The result of `demonstration`. The constructor is internal.
 
     Attributes
@@ -66,6 +67,15 @@ class Demonstration:
         self.confidence, self.failures = confidence, failures
         self.n = self._units(time or 0.0) if n is None else n
         self.time = self._time() if time is None else time
+
+    def _state(self) -> State:
+        asked = dict(zip(("n", "time"), self._asked, strict=True))
+        return {
+            "life": self._life,
+            "confidence": self.confidence,
+            "failures": self.failures,
+            **asked,
+        }
 
     def _units(self, time: float) -> int:
         share, risk = float(self._life.cdf(time)), 1 - self.confidence

@@ -11,6 +11,7 @@ import pandas as pd
 from survfitpy._common.arrays import quietly
 from survfitpy._common.confidence import check_alpha
 from survfitpy._common.groups import of_group
+from survfitpy._common.pickles import State, snapshot
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.errors import LifeDataError, LifeDataWarning, check_choice, listing, option, warn
 from survfitpy.information.aims import Aim
@@ -55,16 +56,30 @@ class OptimalPlan(Precision):
         plan: LifeModel,
         outlook: Outlook,
         given: Precision,
-        problem: Problem,
+        options: State,
         best: Candidate,
         tried: int,
     ) -> None:
         super().__init__(plan, outlook)
-        self.given, self._given = given, given._outlook
-        self._problem, self._best, self._tried = problem, best, tried
+        self.given = self._given = given
+        self._options, self._best, self._tried = options, best, tried
+        self._problem = problem = _problem(given._outlook, **options)
         self.method = "enumeration" if tried and problem.scheme.varied else "search"
-        own, before = (_loss(problem, each) for each in (outlook, self._given))
+        own, before = (_loss(problem, each) for each in (outlook, given._outlook))
         self.efficiency = self._efficiency = math.exp(min(own - before, 700.0))
+
+    def _state(self) -> State:
+        search = {"options": self._options, "best": self._best._asdict(), "tried": self._tried}
+        sensitivity = vars(self).get("_sensitivity")  # if it has been found
+        return {**super()._state(), "given": self._given, **search, "sensitivity": sensitivity}
+
+    @staticmethod
+    def _restored(plan: LifeModel, outlook: State, **state: Any) -> "OptimalPlan":
+        search = state["options"], Candidate(**state["best"]), state["tried"]
+        best = OptimalPlan(plan, Outlook.restored(plan._test, outlook), state["given"], *search)
+        if state["sensitivity"] is not None:
+            best._sensitivity = state["sensitivity"]
+        return best
 
     @cached_property
     @quietly
@@ -118,7 +133,7 @@ class OptimalPlan(Precision):
             ("Given plan", f"efficiency {self._efficiency:.3f}"),
         ]
         remarks = [*problem.stress.remarks(best.x), *problem.scheme.remarks(best.layout)]
-        if _broken(problem.limits, self._given) or self._efficiency > 1 + 1e-6:
+        if _broken(problem.limits, self._given._outlook) or self._efficiency > 1 + 1e-6:
             remarks.append("The given plan is outside the ranges, shares or limits.")
         extra = [sensitivity_table(self._sensitivity)] if sensitivity else []
         blocks = precision_blocks(self._outlook, check_alpha(alpha), extra)
@@ -134,7 +149,7 @@ class OptimalPlan(Precision):
         return "; ".join(parts) or "none"
 
     def _outlooks(self) -> dict[str, Outlook]:
-        return {"Best plan": self._outlook, "Given plan": self._given}
+        return {"Best plan": self._outlook, "Given plan": self._given._outlook}
 
     def plot(self, kind: str = "units", ax: "Axes | None" = None, *, alpha: float = 0.05) -> "Axes":
         """Plot what to expect of the best plan.
@@ -165,6 +180,21 @@ class OptimalPlan(Precision):
 
     def _repr_html_(self) -> str:
         return self.summary(sensitivity=False).as_html()
+
+
+def _problem(given: Outlook, criterion: str, **options: Any) -> Problem:
+    """Read the options of `optimal_plan`."""
+    test, shares = given.test, options["shares"]
+    stress = StressChoices(test, given.aim, options["levels"], options["change_times"])
+    scheme = SchemeChoices(test, bool(options["units"]), bool(options["removals"]), shares)
+    if not (stress.varied or scheme.varied or shares is not None):
+        choices = (option(name) for name in ("levels", "units", "removals", "change_times"))
+        raise ValueError(f"Nothing varies. Give at least one of {listing(choices, last='or')}.")
+    limits = Limits(
+        np.array(per_group("max_duration", options["max_duration"], test.labels, math.inf)),
+        np.array(per_group("min_failures", options["min_failures"], test.labels, 0.0)),
+    )
+    return Problem(stress, scheme, given.aim, criterion, limits)
 
 
 def _loss(problem: Problem, outlook: Outlook) -> float:
@@ -320,24 +350,18 @@ def optimal_plan(
     test = plan._test
     given = Outlook.of(test, aim := Aim.of(test, params, q, at))
     _check_aim(criterion, given)
-    stress = StressChoices(test, aim, levels, change_times)
-    scheme = SchemeChoices(test, bool(units), bool(removals), shares)
-    if not (stress.varied or scheme.varied or shares is not None):
-        choices = (option(name) for name in ("levels", "units", "removals", "change_times"))
-        raise ValueError(f"Nothing varies. Give at least one of {listing(choices, last='or')}.")
-    limits = Limits(
-        np.array(per_group("max_duration", max_duration, test.labels, math.inf)),
-        np.array(per_group("min_failures", min_failures, test.labels, 0.0)),
-    )
-    problem = Problem(stress, scheme, aim, criterion, limits)
+    options = {"criterion": criterion, "levels": levels, "change_times": change_times}
+    options |= {"units": units, "removals": removals, "shares": shares}
+    options |= {"max_duration": max_duration, "min_failures": min_failures}
+    problem = _problem(given, **options)
     search = Search(problem)
     best = search.best()
-    found = _plan_with(plan, stress.stress(best.x), scheme.scheme(best.layout))
+    found = _plan_with(plan, problem.stress.stress(best.x), problem.scheme.scheme(best.layout))
     outlook = Outlook.of(found._test, aim)
     if best.excess > TOLERANCE:
+        broken = listing(_broken(problem.limits, outlook)) or "one is only just broken"
         raise LifeDataError(
-            f"No plan was found within the limits. In the nearest, "
-            f"{listing(_broken(limits, outlook)) or 'one is only just broken'}. Loosen a limit, "
+            f"No plan was found within the limits. In the nearest, {broken}. Loosen a limit, "
             "widen a range, or let more vary."
         )
     if _loss(problem, outlook) == math.inf:
@@ -345,4 +369,4 @@ def optimal_plan(
     if outlook.fault:
         warn(outlook.fault, LifeDataWarning)
     tried = len(search.every or ())
-    return OptimalPlan(found, outlook, Precision(plan, given), problem, best, tried)
+    return OptimalPlan(found, outlook, Precision(plan, given), snapshot(options), best, tried)

@@ -26,6 +26,7 @@ from survfitpy.workflows.studies.checkpoint import Checkpoint
 from survfitpy.workflows.studies.identity import describe_study, is_vague_in_format_1
 from survfitpy.workflows.studies.methods import Method, listed, read_methods
 from survfitpy.workflows.studies.replicates import Chunk, IntervalRequest, Scenario
+from survfitpy.workflows.studies.runs import doubts_of_posteriors, run_of
 from survfitpy.workflows.studies.study import Study
 
 
@@ -138,17 +139,16 @@ def monte_carlo(
         if store is not None:
             store.save(key, chunk)
 
-    runs = {}
+    runs, doubts = [], []
     for index, (name, scenario) in enumerate(scenarios.items()):
         chunks = [done.pop(key) for key in jobs if key[0] == index]
-        runs[name] = (
-            scenario,
-            {k: np.concatenate([c[k] for c in chunks], axis=-1) for k in chunks[0]},
-        )
-    study = Study(runs, reps, wanted)
-    if study._doubts:
-        warn(" ".join(study._doubts), FitWarning)
-    return study
+        found = {k: np.concatenate([c[k] for c in chunks], axis=-1) for k in chunks[0]}
+        runs.append(run_of(name, scenario, found, wanted.methods))
+        where = f"{name}: " if len(scenarios) > 1 else ""
+        doubts += [where + doubt for doubt in doubts_of_posteriors(scenario, found)]
+    if doubts:
+        warn(" ".join(doubts), FitWarning)
+    return Study(reps, wanted.alpha, doubts, runs)
 
 
 def _intervals(

@@ -1,22 +1,24 @@
 """The results of a Monte Carlo study."""
 
+import os
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from survfitpy._common.arrays import Array
+from survfitpy._common.pickles import Restorable, State
 from survfitpy._common.printing import result_table
 from survfitpy.report.document import Summary
 from survfitpy.report.study_summary import summarise_study
+from survfitpy.saving.studies import Run, save_study
 from survfitpy.workflows.studies import tables
-from survfitpy.workflows.studies.replicates import Chunk, IntervalRequest, Scenario
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Study:
+class Study(Restorable):
     """The results of `monte_carlo`. The constructor is internal.
 
     Attributes
@@ -41,37 +43,35 @@ class Study:
     reps : int
     """
 
-    def __init__(
-        self, runs: dict[Any, tuple[Scenario, Chunk]], reps: int, intervals: IntervalRequest
-    ) -> None:
-        self._runs, self.reps, self._alpha = runs, reps, intervals.alpha
+    def __init__(self, reps: int, alpha: float, doubts: list[str], scenarios: list[Run]) -> None:
+        self.reps = self._reps = reps
+        self._alpha, self._doubts, self._runs = alpha, doubts, scenarios
         # The public tables are the user's to change, so nothing is computed from them.
         self._table = self._tabulate(tables.estimate_rows)
-        self.table = self._table.copy()
-        self._kinds = intervals.methods
-        self._doubts = [
-            f"{name}: {doubt}" if len(runs) > 1 else doubt
-            for name, run in runs.items()
-            for doubt in tables.doubts_of_posteriors(*run)
-        ]
 
-    def _tabulate(
-        self, rows_of: Any, *options: Any, columns: list[str] | None = None
-    ) -> pd.DataFrame:
-        runs = self._runs.items()
-        rows = [{"scenario": name, **row} for name, run in runs for row in rows_of(*run, *options)]
+    def _state(self) -> State:
+        settings = {"reps": self._reps, "alpha": self._alpha, "doubts": self._doubts}
+        return {**settings, "scenarios": self._runs}
+
+    def _tabulate(self, rows_of: Any, columns: list[str] | None = None) -> pd.DataFrame:
+        rows = [{"scenario": run["name"], **row} for run in self._runs for row in rows_of(run)]
         return result_table(pd.DataFrame(rows, columns=columns))
 
     def _averages(self) -> pd.DataFrame:
         sizes = self._table.assign(relative_bias=self._table["relative_bias"].abs())
-        followed = {n for s, _ in self._runs.values() for own in s.targets for n in own.names}
+        followed = {name for run in self._runs for name in run["targets"]}
         sizes.loc[sizes["param"].isin(followed), ["mse", "rab", "relative_bias"]] = float("nan")
         by_method = sizes.groupby(["scenario", "method"], sort=False, as_index=False)
         return by_method[["mse", "rab", "relative_bias"]].mean()
 
     def _intervals(self) -> pd.DataFrame:
         columns = ["scenario", "method", "param", "interval", *tables.INTERVAL_COLUMNS]
-        return self._tabulate(tables.interval_rows, self._kinds, columns=columns)
+        return self._tabulate(tables.interval_rows, columns)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The errors of each scenario, method and parameter."""
+        return self._table.copy()
 
     @cached_property
     def averages(self) -> pd.DataFrame:
@@ -91,9 +91,9 @@ class Study:
     @cached_property
     def estimates(self) -> pd.DataFrame:
         """Every replicate of every method."""
-        parts = [tables.replicate_table(*run) for run in self._runs.values()]
+        parts = list(map(tables.replicate_table, self._runs))
         table = pd.concat(parts, ignore_index=True)
-        names = pd.Series(list(self._runs)).repeat([len(part) for part in parts])
+        names = pd.Series([run["name"] for run in self._runs]).repeat([len(part) for part in parts])
         table.insert(0, "scenario", names.to_numpy())
         return result_table(table)
 
@@ -106,7 +106,17 @@ class Study:
         """
         groups = self._tabulate(tables.group_rows)
         figures = self._table, self._averages(), self._intervals(), groups
-        return summarise_study(*figures, self.reps, self._alpha, self._doubts)
+        return summarise_study(*figures, self._reps, self._alpha, self._doubts)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the study's results as versioned JSON, for `survfitpy.load`.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A file already there is replaced in one step, once the new one is complete.
+        """
+        save_study(path, self._state())
 
     def plot(
         self,
@@ -134,8 +144,10 @@ class Study:
         """
         from survfitpy.plots.study import plot_study
 
+        runs = {run["name"]: run for run in self._runs}
+
         def estimates(name: Any, method: str, parameter: str) -> Array:
-            return tables.usable_estimates(*self._runs[name], method, parameter)
+            return tables.usable_estimates(runs[name], method, parameter)
 
         figures = self._table, self._intervals(), estimates, self._alpha
         return plot_study(*figures, kind, ax, scenario=scenario, param=param)
