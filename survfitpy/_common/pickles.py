@@ -28,7 +28,7 @@ _BUILDERS = {
     "Comparison": "workflows.comparisons.comparison:Comparison",
     "Demonstration": "workflows.planning.demonstration:Demonstration",
     "Distribution": "lifetime:Distribution._restored",
-    "Family": "distributions.catalogue:as_family",
+    "Family": "saving.families:read_family",
     "LikelihoodRatio": "inference.hypotheses.likelihood_ratio:LikelihoodRatio",
     "OptimalPlan": "workflows.planning.optimal:OptimalPlan._restored",
     "Precision": "precision:Precision._restored",

@@ -76,13 +76,16 @@ class Family(Restorable):
             generator, parts, options = self._origin
             call = None, f"generators.{generator}", parts, dict(options)
             return {"call": call} if replay(*call) == self else None
-        logs, named = next(self.composition.leaves()).baseline.logs, {"name": self.name}
+        # The rest are written as in a saved fit.
+        logs, saved = next(self.composition.leaves()).baseline.logs, {"name": self.name}
         if isinstance(logs, UserHazard):
-            keywords = {**named, "add_scale": self.scale is not None}
-            return {"call": (None, "Family.from_cumhazard", (logs.function,), keywords)}
+            own = {**saved, "cumhazard": "own", "add_scale": self.scale is not None}
+            return {"saved": own, "functions": {"own": logs.function}}
+        if isinstance(logs, ScipyLogs) and logs.scipy_name is None:
+            return {"saved": {**saved, "rv_continuous": "own"}, "functions": {"own": logs.dist}}
         if isinstance(logs, ScipyLogs):
-            return {"call": (None, "Family.from_scipy", (logs.dist,), named)}
-        return {"dist": self.name} if CATALOGUE.get(self.name) == self else None
+            return {"saved": {**saved, "scipy": logs.scipy_name}, "functions": {}}
+        return {"saved": self.name, "functions": {}} if CATALOGUE.get(self.name) == self else None
 
     @classmethod
     def from_cumhazard(

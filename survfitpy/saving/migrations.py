@@ -11,7 +11,6 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from survfitpy import generators
 from survfitpy._common.arrays import quietly
@@ -44,17 +43,16 @@ def _users_leaves(composition: Any) -> Iterator[State]:
 
 
 def _family(old: State) -> State | None:
-    state: State = {"dist": old["name"]}
+    state: State = {"saved": old["name"], "functions": {}}
     if old["_origin"] is not None:
         generator, parts, options = old["_origin"]
         state = {"call": (None, f"generators.{generator}", parts, dict(options))}
     elif logs := next(_users_leaves(old["composition"]), None):
-        options = {"name": old["name"]}
+        own = logs.get("function", logs.get("source"))
+        saved: State = {"scipy": own} if isinstance(own, str) else {"rv_continuous": "own"}
         if "function" in logs:
-            options["add_scale"] = old["scale"] is not None
-            return {"call": (None, "Family.from_cumhazard", (logs["function"],), options)}
-        dist = vars(stats)[source] if isinstance(source := logs["source"], str) else source
-        return {"call": (None, "Family.from_scipy", (dist,), options)}
+            saved = {"cumhazard": "own", "add_scale": old["scale"] is not None}
+        return {"saved": {**saved, "name": old["name"]}, "functions": {"own": own}}
     # Inside a model with fixed values, a family may have other shapes than that call gives it.
     shapes = [shape.name for shape in restore("Family", 1, state).shapes]
     return state if shapes == [vars(shape)["name"] for shape in old["shapes"]] else None
@@ -100,8 +98,8 @@ def _distribution(old: State) -> State | None:
         if "_lives" in law:
             found = _fitted(vars(law["_lives"]))
         elif old["_params"] and not any(_users_leaves(law["composition"])):
-            name = ast.parse(label[: label.rindex(f"({next(iter(old['_params']))}=")], mode="eval")
-            found = _family_named(name.body), old["_params"]
+            family = label.rpartition("(" + next(iter(old["_params"])))[0]
+            found = _family_named(ast.parse(family, mode="eval").body), old["_params"]
         if found is not None:
             state = {"made_by": (None, "distribution", found[:1], found[1]), "label": label}
             restore("Distribution", 1, state)

@@ -39,6 +39,7 @@ def irregular():
 
 MAKERS = objects.MIGRATED | objects.NOT_MIGRATED
 MAKERS |= {
+    "own scipy family": lambda: sf.Family.from_scipy(type(stats.lomax)(a=0.0, name="mine")),
     "prediction": lambda: motors().fit().get_prediction(USE, "quantile", q=0.1),
     "precision of a formula": lambda: sf.LifeModel.from_formula(
         "time ~ x", {"time": [1, 2, 4, 6], "x": [0, 0, 1, 1]}
