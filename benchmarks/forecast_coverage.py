@@ -16,12 +16,11 @@ from scipy import stats
 from tabulate import tabulate
 
 from survfitpy import LifeModel
-from survfitpy.core.conditions import read_conditions
+from survfitpy.core.subject import Subject
 from survfitpy.inference.forecasts.ages import failure_age
-from survfitpy.inference.forecasts.draws import ForecastDraws, parameter_draws
 from survfitpy.inference.forecasts.failures import forecast_table
 from survfitpy.inference.forecasts.fleet import Fleet
-from survfitpy.inference.life import Request
+from survfitpy.inference.uncertainty import ParameterDraws, Request
 
 LIFE = stats.weibull_min(2)
 INTERVAL = Request(alpha=0.1, method=None, reps=199)
@@ -65,16 +64,16 @@ def misses(design, failures, horizon, rng):
     test, estimate = analysis.test, analysis.fits.working
     refits = analysis.bootstrap(INTERVAL.reps, rng).fits if failures == 5 else None
     methods = [
-        parameter_draws(analysis, INTERVAL._replace(method=m, rng=rng)) for m in (None, "plug-in")
+        analysis.parameter_draws(INTERVAL._replace(method=m, rng=rng)) for m in (None, "plug-in")
     ]
     if refits is not None:
-        methods.append(ForecastDraws(refits.working[:, refits.usable], estimate, "direct"))
-    at = read_conditions(test, None)[0].take(np.zeros(len(ages), dtype=int))
+        methods.append(ParameterDraws(refits.working[:, refits.usable], estimate, "direct"))
+    at = Subject.of(test).read(None)[0].take(np.zeros(len(ages), dtype=int))
     chance, found = 1 - LIFE.sf(ages + horizon) / LIFE.sf(ages), []
     for size in FLEETS.values():
         fleet = Fleet(ages, 1.0 * size * alive, 0 * ages, at)
         tables = (
-            forecast_table(test, estimate, draws, fleet, np.array([horizon]), np.inf, INTERVAL)
+            forecast_table([test], estimate, draws, fleet, np.array([horizon]), np.inf, INTERVAL)
             for draws in methods
         )
         ends = np.array([[table.lower[0] - 1, table.upper[0]] for table in tables])
@@ -82,10 +81,7 @@ def misses(design, failures, horizon, rng):
     # One new unit, and the third failure among the oldest survivors.
     k, n, given = inputs = np.array([[1, 3], [1, alive[-1]], [0, ages[-1]]])
     two = at.take(np.zeros(2, dtype=int))
-    ends = [
-        [failure_age(test.parameters, d.working, two, list(inputs), p) for p in (0.05, 0.95)]
-        for d in methods
-    ]
+    ends = [[failure_age(two, d.working, list(inputs), p) for p in (0.05, 0.95)] for d in methods]
     found += list(
         stats.beta.cdf(1 - LIFE.sf(ends) / LIFE.sf(given), k, n - k + 1).transpose(2, 0, 1)
     )

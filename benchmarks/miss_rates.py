@@ -22,14 +22,14 @@ from scipy import stats
 
 from survfitpy import Complete, ConstantStress, LifeModel, ProgressiveII, TypeI, TypeII, removals
 from survfitpy._common.arrays import quietly
-from survfitpy.core.conditions import read_conditions
 from survfitpy.core.given_values import working_values
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.core.subject import Subject
+from survfitpy.estimation.compound import fitter_for
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.calibrated import Calibration, excess_over_quantile
-from survfitpy.inference.bounds.methods import bounds
 from survfitpy.inference.bounds.profile import varying_profiles
+from survfitpy.inference.uncertainty import Request
 from survfitpy.simulation.simulators import simulator_for
 
 TAIL, BATCH = 0.05, 100
@@ -108,7 +108,7 @@ def batches(design, size, rng):
                 yield model._fit("mle")._analysis, np.array([failed.sum()])
         return
     test = design.model._test
-    fitter, truth = Fitter.of(test, "mle", None), working_values(test, design.truth)
+    fitter, truth = fitter_for(test, "mle", None), working_values(test, design.truth)
     sample = simulator_for(test).draw(truth, size, rng)
     failures = sum((part[3] * (part[2] < np.inf)).sum(axis=0) for part in sample.lives())
     yield (
@@ -120,17 +120,15 @@ def batches(design, size, rng):
 def targets(design):
     """Return the three quantities, each with its true value on the scale of its link."""
     test = design.model._test
-    truth, (at, _) = working_values(test, design.truth), read_conditions(test, design.at)
-    *lives, fifth = (
-        quantities.quantile(test.parameters, at, np.array([q])) for q in (0.01, 0.1, 0.2)
-    )
-    survival = quantities.reliability(test.parameters, at, np.exp(fifth(truth))[0], np.zeros(1))
+    truth, (at, _) = working_values(test, design.truth), Subject.of(test).read(design.at)
+    *lives, fifth = (quantities.quantile(at, np.array([q])) for q in (0.01, 0.1, 0.2))
+    survival = quantities.reliability(at, np.exp(fifth(truth))[0], np.zeros(1))
     return [(quantity, quantity(truth)[0, 0]) for quantity in (*lives, survival)]
 
 
-def by_bounds(analysis, quantity, truth, method, calibration=None):
+def by_bounds(analysis, quantity, truth, method, reps=999):
     """Whether the lower and the upper bound miss, in each sample that has an estimate."""
-    lower, upper = bounds(analysis, quantity, 2 * TAIL, method, "both", calibration)
+    lower, upper = analysis.interval(Request(2 * TAIL, method, reps=reps))(quantity)
     value = quantity.link.natural(truth)
     return np.array([lower[0] > value, upper[0] < value])[:, analysis.fits.usable]
 
@@ -163,7 +161,7 @@ def run(name, number):
             found = {"log": by_bounds(analysis, quantity, truth, "log")}
             found["profile"], found["calibrated"] = by_tests(analysis, quantity, truth, calibration)
             if label == "10% life" and (design.stops_at_tenth or number % 20 == 0):
-                real = by_bounds(analysis, quantity, truth, "calibrated", calibration)
+                real = by_bounds(analysis, quantity, truth, "calibrated", design.reps)
                 columns["agree", "", ""] = (real == found["calibrated"]).all(axis=0)
                 found["calibrated"] = real if design.stops_at_tenth else found["calibrated"]
             for method, misses in found.items():

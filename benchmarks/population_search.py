@@ -15,7 +15,6 @@ from survfitpy._common.arrays import quietly
 from survfitpy.estimation.objectives.likelihood import log_jacobian
 from survfitpy.estimation.search.solver import minimize
 from survfitpy.generators import limited, mixture, series, shifted
-from survfitpy.inference.bounds.surface import Surface
 
 STARTS, MATCH = 150, 0.01
 FAMILIES = {
@@ -54,7 +53,7 @@ def draw(name, rng):
 def heavy_search(res, rng):
     """Return the greatest log-likelihood at a peak, or minus infinity if none was found."""
     analysis, data = res._analysis, res._analysis.test.data
-    failures, surface = data.time[data.event > 0], Surface(analysis.fitter, analysis.sample)
+    failures, surface = data.time[data.event > 0], analysis.fitter.surface(analysis.sample)
     width = np.log(failures).std()
     drawn = {
         "share": lambda: rng.uniform(len(failures) / len(data.time), 1, STARTS) * 0.999,

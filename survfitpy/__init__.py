@@ -39,6 +39,7 @@ from survfitpy.stress.models import (
     RampStress,
     StepStress,
 )
+from survfitpy.systems import system
 from survfitpy.workflows.loading import load
 
 if typing.TYPE_CHECKING:
@@ -96,6 +97,7 @@ __all__ = [
     "removals",
     "stress_strength",
     "survival_table",
+    "system",
 ]
 
 # A fit needs none of these, so they load on first use.

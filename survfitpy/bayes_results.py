@@ -7,17 +7,15 @@ import pandas as pd
 
 from survfitpy._common import habits
 from survfitpy._common.arrays import quietly
-from survfitpy._common.pickles import remembered
 from survfitpy.distributions.family import unused_name
 from survfitpy.errors import FitWarning, listing, warn
 from survfitpy.estimation.posterior.fitter import check_loss
 from survfitpy.estimation.posterior.losses import Loss
 from survfitpy.inference import estimates
-from survfitpy.inference.posterior.analysis import PosteriorAnalysis, missing_moment
+from survfitpy.inference.posterior.analysis import PosteriorAnalysis
+from survfitpy.inference.posterior.draws import missing_moment
 from survfitpy.inference.posterior.messages import heavy_tailed
-from survfitpy.inference.posterior.predictive import PredictiveLife
 from survfitpy.inherited import Refused
-from survfitpy.lifetime import Distribution
 from survfitpy.report.document import Summary
 from survfitpy.report.posterior_summary import summarise_posterior
 from survfitpy.results import LifeResults
@@ -113,26 +111,6 @@ class BayesResults(LifeResults):
         if names := heavy_tailed(self._analysis, chosen):
             warn(missing_moment(chosen, listing(names)), FitWarning)
         return self._series(estimates.values(self._analysis.with_loss(chosen)))
-
-    @remembered
-    def distribution(self, at: Any = None) -> Distribution:
-        """Return the posterior predictive distribution of a new unit's life.
-
-        Its cdf is the mean of the cdfs at the draws, so it is wider than any one of them.
-
-        Parameters
-        ----------
-        at : optional
-            One set of conditions, as in `quantile`.
-
-        Returns
-        -------
-        Distribution
-        """
-        conditions, where = self._one_condition(at)
-        parameters = self._analysis.test.parameters
-        law = PredictiveLife(parameters, self._analysis.draws, conditions)
-        return Distribution(law, f"posterior predictive {parameters.family.name}{where}")
 
     @habits.advising(habits.SUMMARY)
     def summary(

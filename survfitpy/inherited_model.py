@@ -12,9 +12,7 @@ from survfitpy.core.given_values import working_values
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.distributions.parameters import OutOfRange
 from survfitpy.estimation.objectives.natural import (
-    NaturalLikelihood,
-    SystemLikelihood,
-    natural_likelihood,
+    ModelLikelihood,
 )
 from survfitpy.inference.prediction import predicted_values
 from survfitpy.inference.residuals import log_likelihoods
@@ -29,8 +27,8 @@ class StandardModel(GenericLikelihoodModel):
         return working_values(self._test, params)
 
     @cached_property
-    def _likelihood(self) -> NaturalLikelihood | SystemLikelihood:
-        return natural_likelihood(self._test.parameters, self._test.clock, self._test.sample)
+    def _likelihood(self) -> ModelLikelihood | ModelLikelihood:
+        return ModelLikelihood(self._test.parameters, self._test.clock, self._test.sample)
 
     def loglike(self, params: Any) -> float:
         """Return the log-likelihood of the data.

@@ -11,7 +11,7 @@ from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import WaldTestResults
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.core.modes import of_mode
+from survfitpy.core.parameter_table import labelled
 from survfitpy.errors import listing, option, unknown
 from survfitpy.inherited import StandardResults
 
@@ -224,7 +224,9 @@ class WaldTests(StandardResults):
                 "Only a formula has terms that could be zero. Use wald_test, as in 'shape = 1'."
             )
         identity = np.eye(len(self._names))
-        suffixes = [of_mode("", label) for label in self._analysis.modes] or [""]
+        suffixes = dict.fromkeys(
+            labelled("", m) for m in (None, *self._analysis.parameters.components)
+        )
         terms = {
             term + mode: identity[self._names.isin([n + mode for n in covariates.names[columns]])]
             for mode in suffixes

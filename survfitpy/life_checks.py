@@ -7,7 +7,6 @@ from survfitpy._common.limits import check_replicates, check_simulation
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
 from survfitpy.inference.hypotheses.likelihood_ratio import LikelihoodRatio, nested_test
 from survfitpy.inference.hypotheses.stress_checks import relation_test, shape_test
-from survfitpy.inference.life import require_estimate
 from survfitpy.inherited import StandardResults
 
 
@@ -37,7 +36,7 @@ class LifeChecks(StandardResults):
         >>> LifeModel(datasets.load("ball_bearings")).fit().gof()["statistic"].round(3).to_dict()
         {'ks': 0.151, 'cvm': 0.058, 'ad': 0.329}
         """
-        require_estimate(self._analysis)
+        self._analysis.require_estimate()
         check_simulation(rng, n_jobs)
         return goodness_of_fit(self._analysis, check_replicates(reps, least=0), rng, n_jobs)
 

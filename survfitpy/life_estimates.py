@@ -1,33 +1,44 @@
-"""The members of results that estimate life: quantiles, reliability and predictions."""
+"""The estimates of life that a fit and a system both have."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survfitpy._common import habits
-from survfitpy._common.arrays import Array, Seed, quietly
+from survfitpy._common.arrays import Array, Seed
 from survfitpy._common.pickles import remembered
-from survfitpy.core.conditions import paired_use, read_conditions
-from survfitpy.core.lives import Conditions
+from survfitpy.core.conditions import paired_use
+from survfitpy.core.laws import LifeLaw
+from survfitpy.core.subject import Subject
 from survfitpy.data.tables import by_label
-from survfitpy.errors import LifeDataError, option
+from survfitpy.derived import Derived
+from survfitpy.errors import LifeDataError
 from survfitpy.inference import quantities, remaining
-from survfitpy.inference.bounds.methods import DEFAULT_METHOD
-from survfitpy.inference.life import (
-    Request,
-    as_inputs,
-    crossed,
-    life_table,
-    require_estimate,
-)
-from survfitpy.inference.prediction import Prediction, check_later, prediction_quantity, since_new
-from survfitpy.inherited import StandardResults
+from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.life import as_inputs, life_table
+from survfitpy.inference.prediction import check_later, since_new
+from survfitpy.inference.uncertainty import DEFAULT_METHOD, Request, Uncertainty
 from survfitpy.lifetime import Distribution
 
 
-class LifeEstimates(StandardResults):
-    """The life estimates of `LifeResults`."""
+class Questions:
+    """Anything that answers questions about life.
+
+    Its `_subject` turns conditions into a law. Its `_uncertainty`, which is that of its `_fits`
+    together, gives any quantity of that law a value and bounds.
+    """
+
+    _subject: Subject
+    _uncertainty: Uncertainty
+    _fits: Sequence[Analysis]
+
+    def _ages(self, values: Any, name: str, from_zero: bool = True) -> Array:
+        return as_inputs(values, name, 0, np.inf, from_zero, hours=self._subject.in_hours)
+
+
+class LifeEstimates(Questions):
+    """Quantiles, reliability and the like."""
 
     def quantile(
         self,
@@ -89,20 +100,19 @@ class LifeEstimates(StandardResults):
         """
         if isinstance(q, pd.Series) and len(q) > 1:
             given = by_label(given, q.index, "given")
-        conditions, inputs, (q, given) = self._with_given(at, given, q=as_inputs(q, "q", 0, 1))
-        quantity = remaining.quantile(self._analysis.test.parameters, conditions, q, given)
+        lives, inputs, (q, given) = self._with_given(at, given, q=as_inputs(q, "q", 0, 1))
+        quantity = remaining.quantile(lives, q, given)
         request = Request(alpha, method, side, reps, rng, n_jobs)
-        return since_new(life_table(self._analysis, quantity, inputs, request), given)
+        return since_new(life_table(self._uncertainty, quantity, inputs, request), given)
 
     def _with_given(
         self, at: Any, given: Any, **values: Array
-    ) -> tuple[Conditions, pd.DataFrame, list[Array]]:
+    ) -> tuple[LifeLaw, pd.DataFrame, list[Array]]:
         """Cross the conditions with some inputs and the age reached, which by default is 0."""
         if given is None:
-            conditions, inputs, columns = crossed(self._analysis, at, **values)
-            return conditions, inputs, [*columns, np.zeros(len(inputs))]
-        ages = as_inputs(given, "given", 0, np.inf, True, hours=self._analysis.test.in_hours)
-        return crossed(self._analysis, at, **values, given=ages)
+            lives, inputs, columns = self._subject.crossed(at, **values)
+            return lives, inputs, [*columns, np.zeros(len(inputs))]
+        return self._subject.crossed(at, **values, given=self._ages(given, "given"))
 
     def reliability(
         self,
@@ -144,12 +154,12 @@ class LifeEstimates(StandardResults):
         """
         if isinstance(t, pd.Series) and len(t) > 1:
             given = by_label(given, t.index, "given")
-        t = as_inputs(t, "t", 0, np.inf, True, hours=self._analysis.test.in_hours)
-        conditions, inputs, (t, given) = self._with_given(at, given, t=t)
+        t = self._ages(t, "t")
+        lives, inputs, (t, given) = self._with_given(at, given, t=t)
         check_later(t, given)
-        quantity = quantities.reliability(self._analysis.test.parameters, conditions, t, given)
+        quantity = quantities.reliability(lives, t, given)
         return life_table(
-            self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng, n_jobs)
+            self._uncertainty, quantity, inputs, Request(alpha, method, side, reps, rng, n_jobs)
         )
 
     def hazard(
@@ -178,11 +188,11 @@ class LifeEstimates(StandardResults):
         DataFrame
             A row for each condition and age: the inputs, `estimate`, `se`, `lower` and `upper`.
         """
-        t = as_inputs(t, "t", 0, np.inf, hours=self._analysis.test.in_hours)
-        conditions, inputs, (t,) = crossed(self._analysis, at, t=t)
-        quantity = quantities.hazard(self._analysis.test.parameters, conditions, t)
+        t = self._ages(t, "t", from_zero=False)
+        lives, inputs, (t,) = self._subject.crossed(at, t=t)
+        quantity = quantities.hazard(lives, t)
         return life_table(
-            self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng, n_jobs)
+            self._uncertainty, quantity, inputs, Request(alpha, method, side, reps, rng, n_jobs)
         )
 
     def mean_life(
@@ -215,13 +225,13 @@ class LifeEstimates(StandardResults):
             A row for each condition: the inputs, `estimate`, `se`, `lower` and `upper`.
         """
         if given is None:
-            conditions, inputs = read_conditions(self._analysis.test, at)
+            lives, inputs = self._subject.read(at)
             given = np.zeros(len(inputs))
         else:
-            conditions, inputs, (given,) = self._with_given(at, given)
-        quantity = remaining.mean_life(self._analysis.test.parameters, conditions, given)
+            lives, inputs, (given,) = self._with_given(at, given)
+        quantity = remaining.mean_life(lives, given)
         request = Request(alpha, method, side, reps, rng, n_jobs)
-        return since_new(life_table(self._analysis, quantity, inputs, request), given)
+        return since_new(life_table(self._uncertainty, quantity, inputs, request), given)
 
     def acceleration_factor(
         self,
@@ -269,23 +279,23 @@ class LifeEstimates(StandardResults):
            estimate  lower  upper
         0      22.8   14.7   35.3
         """
-        test = self._analysis.test
-        if test.stress is None and test.covariates is None:
+        tests = (own for own in self._subject.asked if own.stress is not None or own.covariates)
+        if (test := next(tests, None)) is None:
             raise LifeDataError("An acceleration factor needs a model with a stress or a formula.")
-        (stressed, inputs), (normal, shown) = (
-            read_conditions(test, at),
-            read_conditions(test, use, "use"),
-        )
+        (stressed, inputs), (normal, shown) = self._subject.read(at), self._subject.read(use, "use")
         rows = paired_use(test, at, inputs, use, shown)
         inputs = inputs.assign(**{f"use_{name}": shown[name].to_numpy()[rows] for name in shown})
-        quantity = quantities.acceleration(test.parameters, stressed, normal.take(rows))
+        quantity = quantities.acceleration(stressed, normal.take(rows))
         return life_table(
-            self._analysis, quantity, inputs, Request(alpha, method, side, reps, rng, n_jobs)
+            self._uncertainty, quantity, inputs, Request(alpha, method, side, reps, rng, n_jobs)
         )
 
     @remembered
     def distribution(self, at: Any = None) -> Distribution:
         """Return the fitted distribution of life. It takes the estimates as exact.
+
+        For a Bayesian fit it is the posterior predictive distribution, whose cdf is the mean of
+        the cdfs at the draws, and so is wider than any one of them.
 
         Parameters
         ----------
@@ -296,78 +306,59 @@ class LifeEstimates(StandardResults):
         -------
         Distribution
         """
-        analysis = self._analysis
-        conditions, where = self._one_condition(at)
-        parameters = analysis.test.parameters
-        probe = quantities.quantile(
-            parameters, conditions.take(np.zeros(2, int)), np.array([0.1, 0.9])
-        )
-        if np.isnan(analysis.values(probe)).any():
-            require_estimate(analysis, unique=True)
-        law = quantities.OneLife(parameters, analysis.fits.working[:, 0], conditions)
-        return Distribution(law, f"fitted {parameters.family.name}{where}")
+        self._uncertainty.require_estimate()
+        lives, where = self._subject.read_one(at)
+        law, kind = self._uncertainty.fitted_law(lives)
+        return Distribution(law, f"{kind} {self._subject.title}{where}")
 
-    def _one_condition(self, at: Any) -> tuple[Conditions, str]:
-        """Read the conditions of a distribution, and write them to follow its name."""
-        require_estimate(self._analysis)
-        conditions, shown = read_conditions(self._analysis.test, at)
-        if len(shown) != 1:
-            raise LifeDataError(
-                f"{option('at')} has {len(shown)} conditions, but a distribution needs one."
-            )
-        return conditions, "".join(f", {name}={value}" for name, value in shown.iloc[0].items())
-
-    @habits.advising(habits.PREDICT)
-    @quietly
-    def predict(self, exog: Any = None, which: str = "mean", **inputs: Any) -> pd.Series:
-        """Predict a value for each row of conditions.
+    def derived(
+        self,
+        function: Callable[[Any], Any],
+        link: str = "identity",
+        *,
+        alpha: float = 0.05,
+        method: str = DEFAULT_METHOD,
+        side: str = "both",
+        reps: int = 999,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+    ) -> pd.DataFrame:
+        """Estimate any function of the parameters or of the fitted distributions, with bounds.
 
         Parameters
         ----------
-        exog : optional
-            Conditions, as `at` in `quantile`. The default is those of the data's rows.
-        which : {"mean", "median", "quantile", "reliability", "hazard", "linear"}
-            "linear" is the log of the scale, ``X @ coefficients`` for a formula.
-        **inputs
-            `q` for a quantile; `t` for a reliability or a hazard; and `given`, an age that the
-            unit has reached, for a mean, a median, a quantile or a reliability. All ages are
-            since new. Each is one value, or one for each row; a Series is paired with the rows by
-            label. With `given`, one row of conditions serves any number of units.
+        function : callable
+            ``function(fit)`` returns a number, or a dict of numbers. It may read ``fit.params``
+            and ``fit.distribution(at)``. It is called at many values of the parameters: all at
+            once if it is written with NumPy, which is far quicker, and otherwise in a loop.
+        link : {"identity", "log", "logit"}
+            The scale on which the default bounds take the estimate to be normal. Use "log" for a
+            life or a ratio, and "logit" for a chance.
+        alpha, method, side, reps, rng, n_jobs
+            As in `quantile`.
 
         Returns
         -------
-        Series
-            Labelled like the rows of conditions.
+        DataFrame
+            `estimate`, `se`, `lower` and `upper`. For a dict there is a row for each `name`.
 
         Examples
         --------
         >>> from survfitpy import LifeModel, datasets
-        >>> motors = datasets.load("motor_insulation")
-        >>> res = LifeModel.from_formula("Surv(time, event) ~ arrhenius(celsius)", motors).fit()
-        >>> res.predict({"celsius": [150, 170]}, "reliability", t=5000).round(3).tolist()
-        [0.967, 0.449]
+        >>> res = LifeModel(datasets.load("ball_bearings")).fit()
+        >>> def spread(fit):
+        ...     return fit.distribution().ppf(0.9) / fit.distribution().ppf(0.1)
+        >>> res.derived(spread, method="profile").round(2)
+           estimate   se  lower  upper
+        0      4.34  1.0   3.02   7.77
         """
-        if not self._analysis.passed:
-            require_estimate(self._analysis)
-        quantity, index, origin = prediction_quantity(self._analysis.test, exog, which, inputs)
-        quantity = self._analysis.anchored(quantity)
-        values = quantity.link.natural(self._analysis.values(quantity)[:, 0])
-        return pd.Series(origin + values, index)
-
-    @habits.advising(habits.PREDICT)
-    @remembered
-    def get_prediction(self, exog: Any = None, which: str = "mean", **inputs: Any) -> Prediction:
-        """Predict a value for each row of conditions, with its error and bounds.
-
-        Parameters
-        ----------
-        exog, which, **inputs
-            As in `predict`.
-
-        Returns
-        -------
-        Prediction
-        """
-        return Prediction(
-            self._analysis, prediction_quantity(self._analysis.test, exog, which, inputs)
+        fit = self._uncertainty
+        fit.require_answer()
+        derived = Derived(function, self._subject, fit.parameters, fit.typical)
+        names = (
+            pd.DataFrame(index=[0])
+            if derived.keys is None
+            else pd.DataFrame({"name": derived.keys})
         )
+        request = Request(alpha, method, side, reps, rng, n_jobs)
+        return life_table(fit, derived.quantity(link, fit.typical), names, request)

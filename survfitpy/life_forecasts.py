@@ -1,4 +1,4 @@
-"""The members of results that say what will fail next."""
+"""The forecasts that a fit and a system both have: what will fail next."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,13 +7,13 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array, Seed
 from survfitpy._common.printing import result_table
-from survfitpy.errors import option
+from survfitpy.errors import LifeDataError, option
 from survfitpy.inference.forecasts.ages import failure_age
-from survfitpy.inference.forecasts.draws import parameter_draws
 from survfitpy.inference.forecasts.failures import forecast_table
-from survfitpy.inference.forecasts.fleet import question_warranty, read_fleet, survivors
-from survfitpy.inference.life import Request, as_inputs, crossed, require_estimate
-from survfitpy.inherited import StandardResults
+from survfitpy.inference.forecasts.fleet import Fleet, question_warranty, read_fleet
+from survfitpy.inference.life import as_inputs
+from survfitpy.inference.uncertainty import Request
+from survfitpy.life_estimates import Questions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,8 +21,14 @@ if TYPE_CHECKING:
 _PLOTTED_HORIZONS = 21
 
 
-class LifeForecasts(StandardResults):
-    """The forecasts of `LifeResults`."""
+class LifeForecasts(Questions):
+    """Forecasts of the number of failures, and of their ages."""
+
+    def _survivors(self) -> Fleet:
+        """Return the units that a forecast is for, if it is given none."""
+        raise LifeDataError(
+            f"A system has no survivors of its own. Give those in service with {option('units')}."
+        )
 
     def forecast(
         self,
@@ -84,20 +90,22 @@ class LifeForecasts(StandardResults):
            horizon  expected  lower  upper
         0    300.0      1.49      0      4
         """
-        analysis, reader = self._analysis, self.model._specification.reader
-        if not analysis.passed:
-            require_estimate(analysis, unique=True)
-        test, horizons, limit = analysis.test, self._ages(horizon, "horizon"), np.inf
+        fit, subject = self._uncertainty, self._subject
+        fit.require_answer(unique=True)
+        horizons, limit = self._ages(horizon, "horizon"), np.inf
         if warranty is not None and not (isinstance(warranty, float) and warranty == np.inf):
-            limit, *others = as_inputs(warranty, "warranty", 0, np.inf, hours=test.in_hours)
+            limit, *others = self._ages(warranty, "warranty", from_zero=False)
             if others:
                 raise ValueError(f"{option('warranty')} is one age, got {1 + len(others)}.")
-        fleet = survivors(test, reader) if units is None else read_fleet(test, units)
-        if warranty is None:
+        fleet = self._survivors() if units is None else read_fleet(subject, units)
+        for test in subject.sources if warranty is None else ():
             question_warranty(test, fleet, horizons.max())
         request = Request(alpha, method, side, reps, rng, n_jobs)
-        draws = parameter_draws(analysis, request)
-        return forecast_table(test, analysis.fits.working, draws, fleet, horizons, limit, request)
+        request.check(forecast=True)
+        draws = fit.parameter_draws(request)
+        return forecast_table(
+            subject.sources, fit.fits.working, draws, fleet, horizons, limit, request
+        )
 
     def plot_forecast(
         self,
@@ -191,19 +199,19 @@ class LifeForecasts(StandardResults):
            k   n  given  estimate  lower  upper
         0  1  10    0.0      33.1    9.1   63.5
         """
-        analysis = self._analysis
         inputs = {"k": _whole(k, "k"), "n": _whole(n, "n"), "given": self._ages(given, "given")}
-        conditions, table, columns = crossed(analysis, at, **inputs)
+        lives, table, columns = self._subject.crossed(at, **inputs)
         k, n, given = columns
         if (k > n).any():
             raise ValueError(
                 f"There is no failure number k = {k[k > n][0]} among n = {n[k > n][0]} units."
             )
         request = Request(alpha, method, side, reps, rng, n_jobs)
-        draws = parameter_draws(analysis, request)
+        request.check(forecast=True)
+        draws = self._uncertainty.parameter_draws(request)
 
         def age(working: Array, level: float) -> Array:
-            return failure_age(analysis.test.parameters, working, conditions, columns, level)
+            return failure_age(lives, working, columns, level)
 
         endless = side == "lower" or draws.one_sided
         ages = {
@@ -214,9 +222,6 @@ class LifeForecasts(StandardResults):
         table = pd.concat([table, pd.DataFrame(ages)], axis=1)
         table.attrs.update(draws.attrs)
         return result_table(table)
-
-    def _ages(self, values: Any, name: str) -> Array:
-        return as_inputs(values, name, 0, np.inf, True, hours=self._analysis.test.in_hours)
 
 
 def _whole(values: Any, name: str) -> Array:

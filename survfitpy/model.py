@@ -18,9 +18,10 @@ from survfitpy.censoring.schemes import Scheme
 from survfitpy.core.given_values import working_values
 from survfitpy.core.keywords import COLUMNS, refuse_mistakes
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.modes import as_families
+from survfitpy.core.modes import as_families, as_shared
 from survfitpy.core.specification import Specification
 from survfitpy.data.formulas.formula import Formula
+from survfitpy.data.modes import as_masks
 from survfitpy.data.reading import SIMULATED, Reader
 from survfitpy.data.tables import as_frame, select_rows
 from survfitpy.distributions.family import Family
@@ -75,6 +76,11 @@ class LifeModel(StandardModel):
         Whether a missing value is an error, or drops its row with a warning.
     subset : sequence, optional
         The rows to use: True or False for each, or a list of row labels.
+    shared : str or list of str, optional
+        Parameters that all the failure modes have in common, such as ``["shape"]``.
+    masked : label, list or mapping, optional
+        Labels in the `mode` column for failures whose cause is not known. A mapping says which
+        modes each may be, as in ``{"a or b": ["a", "b"]}``. A label alone stands for any mode.
 
     Attributes
     ----------
@@ -114,6 +120,8 @@ class LifeModel(StandardModel):
         failure: Any = None,
         missing: str = "raise",
         subset: Any = None,
+        shared: Any = None,
+        masked: Any = None,
         **misspelt: Any,
     ) -> None:
         refuse_mistakes(misspelt, missing)
@@ -121,18 +129,17 @@ class LifeModel(StandardModel):
             data = select_rows(as_frame(data), subset)
         names = time, event, count, removal, group, level, lower, upper, entry
         columns = zip(COLUMNS, (*names, truncation, weight, mode), strict=True)
-        reader = Reader(
-            {role: name for role, name in columns if name is not None}, failure, missing
-        )
-        held = copy.copy(fixed)
-        specification = Specification(as_families(dist), as_stress(stress), censoring, held, reader)
+        named = {role: name for role, name in columns if name is not None}
+        reader = Reader(named, failure, missing, masked=as_masks(masked))
+        options = as_stress(stress), censoring, copy.copy(fixed), reader, as_shared(shared)
+        specification = Specification(as_families(dist), *options)
         self._adopt(specification, specification.test(data))
 
     def _adopt(self, specification: Specification, test: LifeTest) -> None:
         self._specification, self._test = specification, test
         super().__init__(np.empty(0) if test.records is None else read_only(test.records.time))
         names = list(test.parameters.free_names)
-        self.data.xnames, self.data.ynames = names, test.parameters.family.name
+        self.data.xnames, self.data.ynames = names, test.parameters.title
         self.nparams = len(names)
         self.exog = None if test.covariates is None else read_only(test.covariates.design)
         self.df_model = float(len(names))
@@ -203,11 +210,17 @@ class LifeModel(StandardModel):
         unfixed: dict[str, Any] = {**options, "fixed": None, "stress": None, "subset": None}
         unfixed.pop("ancillary", None)
         dist, mode = unfixed.pop("dist", "weibull"), unfixed.pop("mode", None)
+        shared, masked = (
+            as_shared(unfixed.pop("shared", None)),
+            as_masks(unfixed.pop("masked", None)),
+        )
         plan = cls(None, **unfixed)._specification
         named = {**plan.reader.named, **({} if mode is None else {"mode": mode})}
-        reader = replace(plan.reader, named=named, formula=parsed)
+        reader = replace(plan.reader, named=named, formula=parsed, masked=masked)
         fixed, stress = copy.copy(options.get("fixed")), as_stress(options.get("stress"))
-        specification = Specification(as_families(dist), stress, plan.censoring, fixed, reader)
+        specification = Specification(
+            as_families(dist), stress, plan.censoring, fixed, reader, shared
+        )
         frame = parsed.with_outside_columns(as_frame(data))
         if options.get("subset") is not None:
             frame = select_rows(frame, options["subset"])
@@ -377,7 +390,7 @@ class LifeModel(StandardModel):
 
     def _results(self, analysis: Analysis, kind: Any = LifeResults) -> LifeResults:
         """Wrap a fit in the class that suits its estimator, which may be a subclass, `kind`."""
-        own = LifeResults if analysis.draws is None else BayesResults
+        own = BayesResults if analysis.is_posterior else LifeResults
         suits = issubclass(kind, BayesResults) == (own is BayesResults)
         return (kind if suits else own)(self, analysis)
 
@@ -392,14 +405,14 @@ class LifeModel(StandardModel):
         analysis = fit_estimator(self._test, method, start_params, bounds, cov_type, cov_kwds)
         return LifeResults(self, analysis)
 
-    def _of_modes(self, test: LifeTest) -> Self:
+    def _of_modes(self, test: LifeTest, labels: list[Any]) -> Self:
         """Return the model of a test that has some of this system's failure modes."""
-        return self._build(self._specification.of_modes(test.parameters), test)
+        return self._build(self._specification.of_modes(test.parameters, labels), test)
 
     def __repr__(self) -> str:
         test = self._test
         size = "a plan" if test.records is None else "{} units, {} failures".format(*test.counts)
-        return f"<LifeModel {test.parameters.family.name}({', '.join(self.exog_names)}): {size}>"
+        return f"<LifeModel {test.parameters.title}({', '.join(self.exog_names)}): {size}>"
 
 
 def _restore(cls: type[LifeModel], state: dict[str, Any], functions: dict[str, Any]) -> LifeModel:

@@ -8,27 +8,27 @@ import pandas as pd
 from survfitpy._common import habits
 from survfitpy._common.arrays import Seed, quietly
 from survfitpy._common.limits import check_replicates, check_simulation
+from survfitpy._common.pickles import remembered
+from survfitpy.core.subject import Subject
 from survfitpy.data.tables import by_label
 from survfitpy.errors import unknown
 from survfitpy.estimation.outcomes import Outcome, statuses
-from survfitpy.inference import messages, modes, quantities
+from survfitpy.inference import messages, modes
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bootstrap import tally
-from survfitpy.inference.bounds.methods import DEFAULT_METHOD
-from survfitpy.inference.life import (
-    Request,
-    as_inputs,
-    find_bounds,
-    report_replicates,
-    require_estimate,
-)
+from survfitpy.inference.bootstrap import report_replicates, tally
+from survfitpy.inference.forecasts.fleet import Fleet, survivors
+from survfitpy.inference.life import find_bounds
+from survfitpy.inference.prediction import Prediction, prediction_quantity
+from survfitpy.inference.quantity import of_parameters
 from survfitpy.inference.residuals import cox_snell
+from survfitpy.inference.uncertainty import DEFAULT_METHOD, Request
 from survfitpy.inherited_wald import WaldTests
 from survfitpy.life_checks import LifeChecks
 from survfitpy.life_estimates import LifeEstimates
 from survfitpy.life_forecasts import LifeForecasts
 from survfitpy.report.document import Summary
 from survfitpy.report.fit_summary import summarise
+from survfitpy.systems import System
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,6 +49,17 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
         Those of the model.
     """
 
+    def __init__(self, model: Any, analysis: Analysis) -> None:
+        super().__init__(model, analysis)
+        self._subject, self._uncertainty, self._fits = (
+            Subject.of(analysis.test),
+            analysis,
+            [analysis],
+        )
+
+    def _survivors(self) -> Fleet:
+        return survivors(self._analysis.test, self.model._specification.reader)
+
     @property
     def method(self) -> str:
         """The estimator."""
@@ -67,12 +78,12 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
     @property
     def message(self) -> str:
         """What is wrong with the fit, and what to do; empty for an ordinary one."""
-        return " ".join(messages.explain(self._analysis))
+        return " ".join(self._analysis.explain())
 
     @property
     def resid(self) -> pd.Series:
         """Cox-Snell residuals, by row: under the model, a censored unit exponential sample."""
-        require_estimate(self._analysis)
+        self._analysis.require_estimate()
         test = self._analysis.test
         assert test.records is not None
         return pd.Series(
@@ -80,14 +91,25 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
         )
 
     @property
-    def modes(self) -> "dict[Any, LifeResults]":
-        """Each failure mode's own fit, with the others' failures as survivors; empty if none."""
-        return {label: self._of_modes(fit) for label, fit in self._analysis.modes.items()}
+    def modes(self) -> "dict[Any, LifeResults | System]":
+        """The life that each failure mode would give alone; empty if there are none.
 
-    def _of_modes(self, analysis: Analysis) -> "LifeResults":
-        return type(self)(self.model._of_modes(analysis.test), analysis)
+        Each is that mode's own fit, with the others' failures as survivors. If the modes had to
+        be fitted together it is a `System`, whose bounds come from the whole fit.
+        """
+        test, separate = self._analysis.test, self._analysis.separate
+        if separate:
+            return {label: self._of_modes(fit, [label]) for label, fit in separate.items()}
+        return {label: self._mode_alone(label) for label in test.mode_labels}
 
-    def without(self, *cured: Any) -> "LifeResults":
+    @remembered  # So users' pickles name this method.
+    def _mode_alone(self, label: Any) -> System:
+        return System(modes.life_by_modes(self._analysis.test, [label], own_names=True), self._fits)
+
+    def _of_modes(self, analysis: Analysis, labels: list[Any]) -> "LifeResults":
+        return type(self)(self.model._of_modes(analysis.test, labels), analysis)
+
+    def without(self, *cured: Any) -> "LifeResults | System":
         """Return the fit of the system with some failure modes cured, and the rest unchanged.
 
         This takes the modes as independent, which the data cannot test.
@@ -99,9 +121,15 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
 
         Returns
         -------
-        LifeResults
+        LifeResults or System
+            The second if the modes had to be fitted together.
         """
-        return self._of_modes(modes.without(self._analysis, cured))
+        kept = modes.left_after(self._analysis.test, cured)
+        if self._analysis.separate:
+            return self._of_modes(modes.separate_fit(self._analysis, kept), kept)
+        left = System(modes.life_by_modes(self._analysis.test, kept), self._fits)
+        left._call = self, "without", cured, {}
+        return left
 
     def mode_shares(
         self,
@@ -129,9 +157,63 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
         DataFrame
             A row for each condition, age and `mode`, with `estimate`, `se`, `lower` and `upper`.
         """
-        t = as_inputs(t, "t", 0, np.inf, hours=self._analysis.test.in_hours)
+        t = self._ages(t, "t", from_zero=False)
         return modes.share_table(
             self._analysis, t, at, Request(alpha, method, side, reps, rng, n_jobs)
+        )
+
+    @habits.advising(habits.PREDICT)
+    @quietly
+    def predict(self, exog: Any = None, which: str = "mean", **inputs: Any) -> pd.Series:
+        """Predict a value for each row of conditions.
+
+        Parameters
+        ----------
+        exog : optional
+            Conditions, as `at` in `quantile`. The default is those of the data's rows.
+        which : {"mean", "median", "quantile", "reliability", "hazard", "linear"}
+            "linear" is the log of the scale, ``X @ coefficients`` for a formula.
+        **inputs
+            `q` for a quantile; `t` for a reliability or a hazard; and `given`, an age that the
+            unit has reached, for a mean, a median, a quantile or a reliability. All ages are
+            since new. Each is one value, or one for each row; a Series is paired with the rows by
+            label. With `given`, one row of conditions serves any number of units.
+
+        Returns
+        -------
+        Series
+            Labelled like the rows of conditions.
+
+        Examples
+        --------
+        >>> from survfitpy import LifeModel, datasets
+        >>> motors = datasets.load("motor_insulation")
+        >>> res = LifeModel.from_formula("Surv(time, event) ~ arrhenius(celsius)", motors).fit()
+        >>> res.predict({"celsius": [150, 170]}, "reliability", t=5000).round(3).tolist()
+        [0.967, 0.449]
+        """
+        self._analysis.require_answer()
+        quantity, index, origin = prediction_quantity(self._analysis.test, exog, which, inputs)
+        quantity = self._analysis.anchored(quantity)
+        values = quantity.link.natural(self._analysis.values(quantity)[:, 0])
+        return pd.Series(origin + values, index)
+
+    @habits.advising(habits.PREDICT)
+    @remembered
+    def get_prediction(self, exog: Any = None, which: str = "mean", **inputs: Any) -> Prediction:
+        """Predict a value for each row of conditions, with its error and bounds.
+
+        Parameters
+        ----------
+        exog, which, **inputs
+            As in `predict`.
+
+        Returns
+        -------
+        Prediction
+        """
+        return Prediction(
+            self._analysis, prediction_quantity(self._analysis.test, exog, which, inputs)
         )
 
     @habits.advising(habits.SUMMARY)
@@ -214,7 +296,7 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
                 "conf_int(0.05, cols=[0, 1])."
             )
         rows = None if cols is None else self._positions(cols)
-        wanted = quantities.of_parameters(self._analysis.test.parameters)
+        wanted = of_parameters(self._analysis.test.parameters)
         ends, counts = find_bounds(
             self._analysis, wanted, Request(alpha, method, "both", reps, rng, n_jobs)
         )
@@ -260,7 +342,7 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
             If any replicate has no estimate, or more than 5% end on the boundary.
         """
         check_simulation(rng, n_jobs)
-        require_estimate(self._analysis, unique=True)
+        self._analysis.require_estimate(unique=True)
         parameters = self._analysis.test.parameters
         fits = self._analysis.bootstrap(check_replicates(reps), rng, n_jobs).fits
         values = np.where(fits.usable, parameters.natural(fits.working)[parameters.free], np.nan)
@@ -321,5 +403,5 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
     def __repr__(self) -> str:
         estimates = zip(self._names, self._estimates, strict=True)
         shown = ", ".join(f"{name}={value:.5g}" for name, value in estimates)
-        family = self._analysis.test.parameters.family.name
+        family = self._analysis.test.parameters.title
         return f"<LifeResults {family}({shown}): {self.method}, {self.status}>"

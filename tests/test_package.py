@@ -17,8 +17,9 @@ ROOT = Path(survfitpy.__file__).parent
 LAYERS = [
     *("errors", "_common", "datasets", "calculus", "distributions", "generators", "stress"),
     *("censoring", "data", "io", "core", "estimation", "simulation", "information", "inference"),
-    *("report", "plots", "saving", "lifetime", "inherited", "inherited_wald", "life_estimates"),
-    *("life_forecasts", "life_checks", "results", "bayes_results", "precision"),
+    *("report", "plots", "saving", "lifetime", "derived", "inherited", "inherited_wald"),
+    "life_estimates",
+    *("life_forecasts", "life_checks", "systems", "results", "bayes_results", "precision"),
     *("inherited_model", "model", "workflows", "__init__", "cli", "__main__"),
 ]
 # statsmodels asks for `load` on the results' class, and a loaded result needs its model.
@@ -132,7 +133,9 @@ MEMBERS = {
         quantile reliability hazard mean_life acceleration_factor distribution lr_test check_shape
         check_relation plot model endog exog df_model df_resid k_constant scale cov_type cov_kwds
         mle_retvals mle_settings modes without mode_shares
-        forecast plot_forecast prediction_interval""",
+        forecast plot_forecast prediction_interval derived""",
+    "System": """params bse quantile reliability hazard mean_life acceleration_factor distribution
+        derived forecast plot_forecast prediction_interval summary plot""",
     "Bayes": "prior loss c draws at",
     "Summary": "as_text as_html as_latex as_markdown as_csv",
     "Prediction": "predicted predicted_mean se se_mean row_labels conf_int summary_frame",
@@ -152,7 +155,7 @@ def test_returned_objects_show_only_the_members_to_keep_and_document_them():
         *(survfitpy.generators.sine("weibull"), res.distribution(), res.model, res, res.summary()),
         *(res.get_prediction(), res.lr_test(comparison.results["exponential"]), comparison),
         *(survfitpy.monte_carlo(res.model, res.params, reps=3, rng=1), survfitpy.Bayes()),
-        res.model.fit("bayes"),
+        *(res.model.fit("bayes"), survfitpy.system(res, res)),
     ]
     found = {type(value).__name__: own_members(value) for value in held}
     assert found == {name: set(members.split()) for name, members in MEMBERS.items()}

@@ -104,7 +104,7 @@ def _fit(options: Namespace) -> _Report:
         return _Report(text, f"The fit's status is 'failed'. {results.message}")
     if options.save is not None:
         results.save(options.save)
-    if options.plot is not None and results._analysis.passed:
+    if options.plot is not None and not results._analysis.has_estimate:
         return _Report(text, "A test with no failures has no fitted distribution to plot.")
     if options.plot is not None:
         kind = options.plot_kind or "probability"

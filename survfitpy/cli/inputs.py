@@ -103,7 +103,12 @@ def fit(options: Namespace) -> tuple[pd.DataFrame, LifeResults]:
     with options_spelt(_while_fitting):
         results = model.fit(method, bounds=bounds, rng=options.seed, **errors)
     cured = values.items(options.without)
-    return data, results.without(*cured) if cured else results
+    if not isinstance(left := results.without(*cured) if cured else results, LifeResults):
+        raise UsageError(
+            f"--without needs modes that are fitted one at a time, but {model._test.coupling}. In "
+            "Python, use res.without(...)."
+        )
+    return data, left
 
 
 def _while_fitting(name: str, value: object) -> str | None:
@@ -133,6 +138,8 @@ def model_keywords(options: Namespace) -> dict[str, Any]:
         "fixed": fixed or None,
         "failure": values.failure_codes(options.failure),
         "missing": options.missing,
+        **({"shared": options.shared} if options.shared else {}),
+        **({"masked": values.masks(options.masked)} if options.masked else {}),
     }
 
 

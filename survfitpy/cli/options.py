@@ -8,9 +8,7 @@ from survfitpy.data.warranty.ages import SAME_DAY
 from survfitpy.data.warranty.nevada import AGES, HEADINGS, SHIP_AT
 from survfitpy.errors import BLANK
 from survfitpy.estimation.estimators import ESTIMATORS
-from survfitpy.inference.bounds.methods import METHODS
-from survfitpy.inference.forecasts import draws
-from survfitpy.inference.posterior.analysis import CREDIBLE_METHODS
+from survfitpy.inference.uncertainty import CREDIBLE_METHODS, FORECAST_METHODS, METHODS
 from survfitpy.stress.relations import RELATIONS
 from survfitpy.workflows.comparisons.ranking import CRITERIA
 
@@ -29,7 +27,17 @@ COLUMNS = {
     "mode": "how each unit failed (only if named)",
 }
 READER = ("sep", "decimal", "thousands", "encoding", "header", "names", "footer")
-_MODEL = ("failure", "missing", "fixed", "ancillary", "method", "interval", "cluster")
+_MODEL = (
+    "failure",
+    "shared",
+    "masked",
+    "missing",
+    "fixed",
+    "ancillary",
+    "method",
+    "interval",
+    "cluster",
+)
 _STRESS = ("stress", "relation", "kelvin", "normal")
 DATES = ("start", "failed", "unit", "same_day")
 CHART = ("ages", "shipped", "period", "headings", "ship_at")
@@ -76,7 +84,7 @@ def as_flag(name: str, value: object) -> str | None:
 def _as_typed(name: str, value: object) -> str:
     if value is False:
         return "none" if name == "header" else "''"
-    if name == "method" and value in (*METHODS, *CREDIBLE_METHODS, *draws.METHODS, "bayes"):
+    if name == "method" and value in (*METHODS, *CREDIBLE_METHODS, *FORECAST_METHODS, "bayes"):
         return str(value)
     if name == "failure" and isinstance(value, dict):
         listed = {kind: own if isinstance(own, list) else [own] for kind, own in value.items()}
@@ -203,7 +211,9 @@ def _add_bounds(command: argparse.ArgumentParser, name: str) -> None:
     sides = "both", "lower", "upper"
     add("--side", type=str.lower, choices=sides, default="both", help="for a one-sided bound")
     about = "how bounds are found; calibrated holds its confidence with few failures"
-    methods = {"forecast": draws.METHODS, "fit": (*METHODS, *CREDIBLE_METHODS)}.get(name, METHODS)
+    methods = {"forecast": FORECAST_METHODS, "fit": (*METHODS, *CREDIBLE_METHODS)}.get(
+        name, METHODS
+    )
     add("--interval", type=str.lower, choices=methods, help=about)
     add("--reps", type=int, metavar="N", help="samples for simulated bounds, or posterior draws")
     add("--seed", type=int, metavar="N", help="their random seed")
@@ -216,6 +226,9 @@ def _add_columns(command: argparse.ArgumentParser) -> None:
         add(f"--{role}", metavar="COLUMN", help=content)
     about = "the event codes that mean a failure; or KIND=CODE for exact, left and interval"
     add("--failure", **_SEVERAL, metavar="CODE", help=about)
+    add("--shared", **_SEVERAL, metavar="NAME", help="parameters that the modes have in common")
+    about = "labels in --mode whose cause is unknown; LABEL=A,B if it is one of those modes"
+    add("--masked", **_SEVERAL, metavar="LABEL", help=about)
     add("--missing", choices=("raise", "drop"), default="raise", help="rows with a gap")
 
 

@@ -15,8 +15,8 @@ from survfitpy.cli import values
 from survfitpy.cli.options import UsageError
 from survfitpy.core.conditions import knows_use
 from survfitpy.inference.bounds.cost import is_quick
-from survfitpy.inference.bounds.methods import DEFAULT_METHOD, method_for
 from survfitpy.inference.forecasts.draws import allows_for
+from survfitpy.inference.uncertainty import DEFAULT_METHOD, Request
 from survfitpy.report.blocks import Facts, Table
 from survfitpy.report.document import Summary
 from survfitpy.report.numbers import significant
@@ -143,12 +143,12 @@ def _priors(results: BayesResults) -> dict[str, str]:
 
 def fit_estimates(results: LifeResults, wanted: Wanted) -> Summary:
     """Lay out what was wanted beyond the summary, with calibrated bounds where it has them."""
-    method = method_for(results._analysis, wanted.bounds.method or DEFAULT_METHOD)
+    method = results._analysis.method_of(Request(method=wanted.bounds.method or DEFAULT_METHOD))
     if method is DEFAULT_METHOD and is_quick(results._analysis, len(_SHARES), wanted.bounds.alpha):
         method = "calibrated"
     rows = _rows(wanted.estimates(results, usual=False, method=method), wanted.bounds)
     header = ["", "Estimate", *wanted.bounds.ends.values()]
-    method = "exact" if results._analysis.passed else method
+    method = method if results._analysis.has_estimate else "exact"
     return Summary(f"Life estimates, with {method} bounds", [Table(header, rows)])
 
 

@@ -25,6 +25,12 @@ def failure_codes(words: list[str] | None) -> list[str] | dict[str, list[str]] |
     return found
 
 
+def masks(words: list[str]) -> dict[str, list[str] | None]:
+    """Take labels of masked failures, each perhaps with the modes that it may be: "either=a,b"."""
+    parts = (word.partition("=") for word in words)
+    return {label.strip(): items([modes]) if modes else None for label, _, modes in parts}
+
+
 def pairs(words: list[str], flag: str) -> dict[str, float | str]:
     """Take NAME=VALUE pairs, separated by spaces or commas."""
     found: dict[str, float | str] = {}

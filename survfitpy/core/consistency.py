@@ -103,33 +103,15 @@ def _survivors(
     return implied_survivors(rule, *data, test.censoring._on_removals)
 
 
-def check_modes(records: Records) -> None:
-    """Refuse data whose likelihood is not the product of one for each failure mode."""
-    if records.truncation is not None:
-        raise LifeDataError(
-            f"{option('mode')} cannot go with {option('truncation')}: the chance that a unit is "
-            "seen depends on all the modes at once, so they cannot be fitted one by one. Leave "
-            f"out {option('mode')} to fit the system's life."
-        )
-    if records.lower is not None:
-        row = np.argmax(records.lower < records.time)
-        raise LifeDataError(
-            f"{option('mode')} needs exact failure times, but row {records.index[row]} failed "
-            f"between {records.lower[row]:g} and {records.time[row]:g}. It is then unknown how "
-            "long the unit outlasted the other modes, so they cannot be fitted one by one. Leave "
-            f"out {option('mode')} to fit the system's life, or if the intervals are short, give "
-            "their midpoints as times."
-        )
-
-
 def check_share_is_seen(test: LifeTest) -> None:
     """Refuse to estimate a share that cancels, as it does from F(time)/F(cutoff)."""
-    family = test.parameters.family
-    if not test.right_truncated or not isinstance(family.composition, Limited):
+    family = next(iter(test.parameters.components.values())).family
+    alone = len(test.parameters.components) == 1
+    if not (test.right_truncated and alone and isinstance(family.composition, Limited)):
         return
     data, share = test.data, family.shapes[0].name
     whole = ~data.truncated & (data.failed + data.censored > 0)
-    if not whole.any() and share not in test.parameters.fixed:
+    if not whole.any() and share in next(iter(test.parameters.components.values())).free_names:
         raise LifeDataError(
             f"Every unit is right-truncated, so the data hold only units that fail, and say "
             f"nothing of the {share} that do. Fit the plain family, for the life of those that "

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.component import Component
 from survfitpy.core.conditions import knows_use, read_conditions
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.distributions.b_life import BLife, as_life, find_life
 from survfitpy.distributions.parameters import check_number
 from survfitpy.errors import LifeDataError, option
@@ -17,6 +18,8 @@ from survfitpy.errors import LifeDataError, option
 
 def scale_name(parameters: ParameterTable) -> str | None:
     """The free parameter that stretches every life alike: the scale, mu or the intercept."""
+    if not isinstance(parameters, Component):
+        return None
     name = parameters.rate_name
     return name if name in parameters.free_names and not parameters.time_powers else None
 
@@ -62,7 +65,7 @@ def working_values(test: LifeTest, params: Any, at: Any = None) -> Array:
     rise = Lives(parameters, working, conditions).rate_gap(log_time, *life.tails)
     if not np.isfinite(rise).all():
         raise ValueError(f"Fewer units than that can fail at all, so there is no {life.name}.")
-    working[parameters.position[scale]] += np.ravel(rise / parameters.rate_power(working))
+    working[parameters.position[scale]] += np.ravel(rise / test.component.rate_power(working))
     return working
 
 

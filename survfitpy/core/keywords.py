@@ -18,6 +18,8 @@ _KEYWORDS = (
     "failure",
     "missing",
     "subset",
+    "shared",
+    "masked",
 )
 
 

@@ -11,8 +11,9 @@ import pandas as pd
 from survfitpy._common.arrays import Array
 from survfitpy.censoring.checking import removals_made
 from survfitpy.censoring.rule import StoppingRule
-from survfitpy.censoring.schemes import Scheme
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.censoring.schemes import Inspections, Scheme
+from survfitpy.core.component import Component
+from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.later import LaterTable
 from survfitpy.data.reading import Reader
@@ -181,13 +182,47 @@ class LifeTest:
         It has no scheme, since that counted failures by every mode. Its rows list all survivors.
         """
         data, covariates = self.data.of_modes(labels), self.covariates
-        if not parameters.modes:
+        if isinstance(parameters, Component):
             data = replace(data, modes=None)
         if covariates is not None and self.source is not None:
             covariates = covariates.take(self.source)
         rows = data, covariates, data, None
         return LifeTest(parameters, self.stress, None, self.labels, *rows, self.reader)
 
-    def by_mode(self) -> "dict[Any, LifeTest]":
-        """Return each failure mode's own test."""
-        return {m: self.of_modes(table, [m]) for m, table in self.parameters.modes.items()}
+    def by_component(self) -> "dict[Any, LifeTest]":
+        """Return each component's own test, by its label. An ordinary test is its own."""
+        each = self.parameters.components.items()
+        return {m: self if m is None else self.of_modes(own, [m]) for m, own in each}
+
+    def separate_modes(self) -> "dict[Any, LifeTest]":
+        """Return each failure mode's own test, if they can be fitted one at a time; else none."""
+        return self.by_component() if self.mode_labels and not self.coupling else {}
+
+    @property
+    def component(self) -> Component:
+        """The one component of a model that has no failure modes."""
+        assert isinstance(self.parameters, Component)
+        return self.parameters
+
+    @property
+    def mode_labels(self) -> list[Any]:
+        """The labels of the failure modes, if there are any."""
+        return [label for label in self.parameters.components if label is not None]
+
+    @property
+    def obscures_modes(self) -> str:
+        """How the data leave it unknown how long some units outlasted each mode, if they do."""
+        if not self.mode_labels:
+            return ""
+        data = self.completed
+        if data is not None and data.modes is not None and data.modes.masks:
+            return "some failures are masked"
+        if self.right_truncated:
+            return "the data are right-truncated"
+        inspected = isinstance(self.censoring, Inspections) or (data and data.lower is not None)
+        return "failures are found at inspections" if inspected else ""
+
+    @property
+    def coupling(self) -> str:
+        """Why the components cannot be fitted one at a time, if they cannot."""
+        return "the modes share parameters" if self.parameters.shared else self.obscures_modes

@@ -1,86 +1,121 @@
-"""The parameters of a system that fails by the first of several known, independent modes."""
+"""Models of several components: known failure modes, and the parts of a system."""
 
-from collections.abc import Callable, Mapping
-from itertools import accumulate, pairwise
-from typing import Any, NamedTuple, TypeVar, cast
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
+from pandas.api.types import is_list_like
 
+from survfitpy._common.arrays import Array
 from survfitpy._common.groups import plain_label, same_label
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.component import Component, Design
+from survfitpy.core.parameter_table import Parameter, ParameterTable, labelled
 from survfitpy.data.records import Records
 from survfitpy.distributions.catalogue import as_family
 from survfitpy.distributions.family import Family
-from survfitpy.distributions.parameters import Shape
-from survfitpy.distributions.parts import without_idle
-from survfitpy.errors import LifeDataError, listing, option
-
-T = TypeVar("T")
+from survfitpy.errors import LifeDataError, listing, option, unknown
 
 
-class _Families(NamedTuple):
-    """What can be said of the modes' families together. They have no one composition."""
+class CompoundTable(ParameterTable):
+    """The tables of several components, end to end, with names such as ``shape[surge]``.
 
-    name: str
-    shapes: tuple[Shape, ...]
-    param_names: tuple[str, ...] = ()
-
-
-class SystemTable(ParameterTable):
-    """The tables of the modes, end to end, with names such as ``shape[surge]``.
-
-    The modes share no parameter. A system has no predictors of its own: read those of its `modes`.
+    A `shared` parameter has one row, which stands where the first component has it.
     """
 
-    def __init__(self, modes: Mapping[Any, ParameterTable]) -> None:
-        self.modes, tables = dict(modes), list(modes.values())
-        ends = accumulate((len(table.names) for table in tables), initial=0)
-        self.mode_rows = [slice(*pair) for pair in pairwise(ends)]
-        self.effect, self.designs = tables[0].effect, tables[0].designs
-        self.scale = self.redundancy = None
-        self.time_powers = {}
-        names = [table.family.name for table in tables]
-        name = " + ".join(map(of_mode, names, modes))
-        shapes = max((table.family.shapes for table in tables), key=len)
-        self.family = cast(
-            Family, _Families(f"{names[0]} modes" if len(set(names)) == 1 else name, shapes)
+    def __init__(self, components: Mapping[Any, Component], shared: Collection[str] = ()) -> None:
+        self._components, self.shared = dict(components), tuple(shared)
+        rows: dict[str, Parameter] = {}
+        fixed: dict[str, float] = {}
+        idle: dict[str, float] = {}
+        for label, own in components.items():
+            for parameter in own:
+                name = self.name_of(parameter.name, label)
+                rows.setdefault(name, parameter._replace(name=name))
+            fixed |= {self.name_of(name, label): value for name, value in own.fixed.items()}
+            idle |= {self.name_of(name, label): value for name, value in own.idle.items()}
+        families = [own.family.name for own in components.values()]
+        title = " + ".join(map(labelled, families, components))
+        super().__init__(
+            [*rows.values()], f"{families[0]} modes" if len({*families}) == 1 else title, idle
         )
-        self._rows = [
-            parameter._replace(name=of_mode(parameter.name, label))
-            for label, table in modes.items()
-            for parameter in table
+        self._hold(fixed)
+        self._places = [
+            np.array(
+                [self.position[self.name_of(name, label)] for name in own.names], dtype=np.intp
+            )
+            for label, own in components.items()
         ]
-        self._index_rows()
-        self.fixed = {of_mode(n, m): v for m, own in modes.items() for n, v in own.fixed.items()}
-        self.idle = {of_mode(n, m): v for m, own in modes.items() for n, v in own.idle.items()}
-        self.free = np.concatenate([table.free for table in tables])
-        self.free_names = [name for name in self.names if name not in self.fixed]
 
-    @classmethod
-    def of(
-        cls,
-        families: Mapping[Any, Family],
-        fixed: Any,
-        table_of: Callable[[Family, Mapping[str, float]], ParameterTable],
-    ) -> "SystemTable":
-        """Make each mode's table, holding those of the `fixed` values that are its own."""
-        if hasattr(fixed, "items"):
-            named = {name: value for name, value in fixed.items() if isinstance(name, str)}
-            families = {m: without_idle(own, for_mode(named, m)) for m, own in families.items()}
-        unheld = cls({label: table_of(family, {}) for label, family in families.items()})
-        held = unheld.checked({} if fixed is None else fixed, "fixed")
-        return cls({m: table_of(family, for_mode(held, m)) for m, family in families.items()})
+    @property
+    def components(self) -> dict[Any, Component]:
+        return self._components
+
+    @property
+    def places(self) -> list[Array]:
+        return self._places
 
 
-def of_mode(name: str, label: Any) -> str:
-    """Name a mode's parameter in the system."""
-    return f"{name}[{label}]"
+def as_shared(shared: Any) -> tuple[str, ...]:
+    """Read `shared`: the name of a parameter, or several."""
+    names = [] if shared is None else shared if is_list_like(shared) else [shared]
+    if isinstance(shared, Mapping) or not all(isinstance(name, str) for name in names):
+        raise TypeError(f"shared must list names of parameters, as in ['shape']; got {shared!r}.")
+    return tuple(sorted(set(names)))
 
 
-def for_mode(values: Mapping[str, T], label: Any) -> dict[str, T]:
-    """Take one mode's values from those given by the system's names, and give them its own."""
-    suffix = of_mode("", label)
-    return {name.removesuffix(suffix): v for name, v in values.items() if name.endswith(suffix)}
+def check_shared(components: Mapping[Any, Component], shared: Collection[str]) -> None:
+    """Refuse to share a parameter that is not the same thing in two modes or more."""
+    for name in shared:
+        holders = [own for own in components.values() if name in own.position or name in own.idle]
+        if not holders:
+            known = dict.fromkeys(name for own in components.values() for name in own.names)
+            raise LifeDataError(unknown("parameter in shared:", name, known))
+        if len(holders) < 2:
+            raise LifeDataError(
+                f"Only one mode has a parameter {name!r}, so it cannot be shared. Take it out of "
+                f"{option('shared')}, or give the modes one family."
+            )
+        if any(name in own.time_powers for own in holders):
+            raise LifeDataError(
+                f"{name} is searched for in units of each mode's own scale, so it cannot be "
+                f"shared. Hold it at one value in all of them, with {option('fixed')}."
+            )
+        if len({own[name]._replace(column=None) for own in holders if name in own.position}) > 1:
+            raise LifeDataError(
+                f"{name} has different ranges or roles in the modes' families, so it cannot be "
+                f"shared. Take it out of {option('shared')}, or give the modes one family."
+            )
+
+
+def designs_by_mode(
+    designs: Mapping[str | None, Design], families: Mapping[Any, Family]
+) -> dict[Any, dict[str | None, Design]]:
+    """Give each mode the right sides that are its own: ``shape[wear]``, or else ``shape``."""
+    found: dict[Any, dict[str | None, Design]] = {}
+    known: list[str | None] = [None]
+    for label, family in families.items():
+        found[label] = {None: designs[None]} if None in designs else {}
+        for shape in (shape.name for shape in family.shapes):
+            known += [shape, own := labelled(shape, label)]
+            if (side := own if own in designs else shape) in designs:
+                names, first = designs[side]
+                found[label][shape] = Design([shape + name[len(side) :] for name in names], first)
+    for name in designs:
+        if name not in known:
+            raise LifeDataError(unknown("shape in ancillary:", name, dict.fromkeys(known[1:])))
+    return found
+
+
+def ancillary_of(
+    ancillary: Mapping[str, str], parameters: ParameterTable, labels: list[Any]
+) -> dict[str, str]:
+    """Return the formulas of the shapes of some modes, by the names that their own table has."""
+    return {
+        labelled(shape, key): ancillary.get(labelled(shape, label)) or ancillary[shape]
+        for label, (key, own) in zip(labels, parameters.components.items(), strict=True)
+        for shape in own.designs
+        if shape is not None
+    }
 
 
 def as_families(dist: Any) -> Family | dict[Any, Family]:

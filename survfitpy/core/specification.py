@@ -1,21 +1,28 @@
 """A model's options, apart from its data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 from survfitpy._common.groups import same_label
-from survfitpy.censoring.schemes import Inspections, Scheme
-from survfitpy.core.consistency import check_modes, check_profile, completed
+from survfitpy.censoring.schemes import Scheme
+from survfitpy.core.component import Component, Design, designs_of
+from survfitpy.core.consistency import check_profile, completed
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.modes import SystemTable, families_by_mode, of_mode
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.modes import (
+    CompoundTable,
+    ancillary_of,
+    check_shared,
+    designs_by_mode,
+    families_by_mode,
+)
+from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.reading import Reader
 from survfitpy.data.records import Records
 from survfitpy.distributions.family import Family
-from survfitpy.errors import LifeDataError, option
+from survfitpy.distributions.parts import without_idle
+from survfitpy.errors import LifeDataError, listing, option
 from survfitpy.stress.levels import with_levels
 from survfitpy.stress.models import (
     ConstantStress,
@@ -37,6 +44,7 @@ class Specification:
     censoring: Scheme | None
     fixed: Mapping[str, float] | None
     reader: Reader
+    shared: tuple[str, ...] = ()
 
     def test(self, data: Any) -> LifeTest:
         """Read some data under these options; with None, make a plan."""
@@ -54,14 +62,6 @@ class Specification:
                 f"{censoring!r}. Name a column of failures and survivors with {option('event')}."
             )
         parameters = self.parameters(records, covariates)
-        if parameters.modes and isinstance(censoring, Inspections):
-            raise LifeDataError(
-                "Failure modes need exact failure times, which Inspections does not give: it is "
-                "unknown how long a unit outlasted the other modes, so they cannot be fitted one "
-                f"by one. Leave out {option('mode')} to fit the system's life."
-            )
-        if records is not None and parameters.modes:
-            check_modes(records)
         labels = records.labels if records else _planned_groups(stress, censoring)
         if isinstance(stress, LevelledStress):
             column = records.levels if records else None
@@ -76,32 +76,76 @@ class Specification:
 
     def parameters(self, records: Records | None, covariates: Covariates | None) -> ParameterTable:
         """Name the parameters: those of the family, or of each failure mode's."""
+        fixed = {} if self.fixed is None else self.fixed
         if self.reader.has_modes:
-            families = families_by_mode(self.family, records)
-            return SystemTable.of(families, self.fixed, partial(self._table, covariates))
-        if not isinstance(self.family, Family):
-            raise LifeDataError(
-                f"A mapping in {option('dist')} gives a family for each failure mode, so it needs "
-                f"{option('mode')}, the column that names them."
+            if records is None and self.reader.masked:
+                raise LifeDataError(
+                    "A plan cannot know how often causes will be masked. Leave out "
+                    f"{option('masked')}, or give data, whose masking is then simulated."
+                )
+            return self._compound(families_by_mode(self.family, records), covariates, fixed)
+        needless = {"a mapping in dist=": not isinstance(self.family, Family)}
+        needless |= {
+            option("shared"): bool(self.shared),
+            option("masked"): bool(self.reader.masked),
+        }
+        if isinstance(self.family, Family) and not any(needless.values()):
+            return self._component(
+                self.family, designs_of(covariates.designs if covariates else {}), covariates, fixed
             )
-        return self._table(covariates, self.family, {} if self.fixed is None else self.fixed)
+        raise LifeDataError(
+            f"Only failure modes take {listing(name for name in needless if needless[name])}, so "
+            f"this needs {option('mode')}, the column that names them."
+        )
 
-    def of_modes(self, parameters: ParameterTable) -> "Specification":
-        """Return the options of a part of this system: one mode's table, or that of several."""
-        named = {r: n for r, n in self.reader.named.items() if r != "mode" or parameters.modes}
-        reader = replace(self.reader, named=named, some_modes=True)
-        families = {label: table.family for label, table in parameters.modes.items()}
-        fixed = {}
-        for label, table in (parameters.modes or {None: parameters}).items():
+    def _compound(
+        self, families: Mapping[Any, Family], covariates: Covariates | None, fixed: Any
+    ) -> CompoundTable:
+        """Make each mode's component, with the formulas and the fixed values that are its own."""
+        named = fixed if hasattr(fixed, "items") else {}
+        designs = designs_by_mode(designs_of(covariates.designs if covariates else {}), families)
+
+        def table(held: Callable[[Any], Mapping[str, float]]) -> CompoundTable:
+            each = {
+                m: self._component(f, designs[m], covariates, held(m)) for m, f in families.items()
+            }
+            return CompoundTable(each, self.shared)
+
+        # A parameter that is held where it changes nothing leaves its family, before all else.
+        texts, unheld = {n: v for n, v in named.items() if isinstance(n, str)}, table(lambda _: {})
+        check_shared(unheld.components, self.shared)
+        families = {m: without_idle(own, unheld.values_of(m, texts)) for m, own in families.items()}
+        unheld = table(lambda _: {})
+        checked = unheld.checked(fixed, "fixed")
+        return table(lambda label: unheld.values_of(label, checked))
+
+    def of_modes(self, parameters: ParameterTable, labels: list[Any]) -> "Specification":
+        """Return the options of some of this model's modes: one's own table, or that of several."""
+        alone = isinstance(parameters, Component)
+        named = {r: n for r, n in self.reader.named.items() if r != "mode" or not alone}
+        formula = self.reader.formula
+        if formula is not None and formula.ancillary:
+            formula = formula.with_ancillary(ancillary_of(formula.ancillary, parameters, labels))
+        reader = replace(self.reader, named=named, some_modes=True, formula=formula)
+        families = {label: own.family for label, own in parameters.components.items()}
+        fixed = {
+            parameters.name_of(name, label): value
+            for label, own in parameters.components.items()
+            for name, value in own.held.items()
             # A redundant parameter holds itself, and the summary says why.
-            for name, value in table.held.items():
-                if not (table.redundancy and name == table.redundancy.name):
-                    fixed[of_mode(name, label) if parameters.modes else name] = value
-        return Specification(families or parameters.family, self.stress, None, fixed, reader)
+            if not (own.redundancy and name == own.redundancy.name)
+        }
+        return Specification(
+            families[None] if alone else families, self.stress, None, fixed, reader
+        )
 
-    def _table(
-        self, covariates: Covariates | None, family: Family, fixed: Mapping[str, float]
-    ) -> ParameterTable:
+    def _component(
+        self,
+        family: Family,
+        designs: Mapping[str | None, Design],
+        covariates: Covariates | None,
+        fixed: Mapping[str, float],
+    ) -> Component:
         """Name a family's parameters, with the coefficient of any offset among those held."""
         if covariates and covariates.offsets and hasattr(fixed, "items"):
             for name, value in covariates.offsets.items():
@@ -110,8 +154,9 @@ class Specification:
                         f"{name} is always held at {value:g}. Take it out of {option('fixed')}."
                     )
             fixed = {**fixed, **covariates.offsets}
-        effect = None if self.stress is None else self.stress._effect
-        return ParameterTable(family, effect, covariates.designs if covariates else None, fixed)
+        return Component(
+            family, None if self.stress is None else self.stress._effect, designs, fixed
+        )
 
 
 def _check_stress(test: LifeTest) -> None:

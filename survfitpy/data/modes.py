@@ -1,59 +1,115 @@
 """Read the column that says by which mode each unit failed."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from survfitpy._common.arrays import Array
-from survfitpy._common.groups import same_label
+from survfitpy._common.groups import plain_label, same_label
 from survfitpy._common.limits import check_limit
 from survfitpy.data.columns import absent, as_labels, refuse_rows
 from survfitpy.data.event_codes import SURVIVAL_WORDS, event_code, may_mean_no_failure
 from survfitpy.data.text import read_number
-from survfitpy.errors import LifeDataError, LifeDataWarning, option, warn
+from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
 
 NO_MODE = -1
 MAX_MODES = 50
 
 
 class FailureModes(NamedTuple):
-    """Each row's position in the sorted `labels`, or NO_MODE where nothing failed."""
+    """Each row's position among the sorted `labels` and then the `masks`, or NO_MODE.
+
+    A mask is a label for failures whose mode is not known, with the positions of those it may be.
+    """
 
     codes: Array
     labels: list[Any]
+    masks: tuple[tuple[Any, tuple[int, ...]], ...] = ()
+
+    @property
+    def causes(self) -> Array:
+        """For each code, whether a failure under it may be due to each mode."""
+        modes = np.arange(len(self.labels))
+        return np.vstack([modes[:, None] == modes, *(np.isin(modes, own) for _, own in self.masks)])
 
     def among(self, labels: list[Any]) -> "FailureModes":
-        """Keep some of the modes. The rows of the others are left with none."""
+        """Keep some of the modes. The rows of the others, and masked ones, are left with none."""
         places = [labels.index(label) if label in labels else NO_MODE for label in self.labels]
-        return FailureModes(np.array([*places, NO_MODE])[self.codes], labels)
+        return FailureModes(
+            np.array([*places, *[NO_MODE] * (1 + len(self.masks))])[self.codes], labels
+        )
 
 
-def read_modes(column: pd.Series, name: str, event: Array, units: Array) -> FailureModes:
-    """Check that every failure has a mode, and that no survivor has one."""
-    failed = event & (units > 0)
+def as_masks(masked: Any) -> dict[Any, list[Any] | None]:
+    """Read `masked=`: for each label, the modes that it may stand for, or None for any."""
+    if not isinstance(masked, Mapping):
+        lone = [] if masked is None else masked if is_list_like(masked) else [masked]
+        return dict.fromkeys(map(plain_label, lone))
+    for label, modes in masked.items():
+        if modes is not None and not (is_list_like(modes) and len(modes)):
+            raise TypeError(
+                f"masked must give a list of the modes that {label!r} may stand for, as in "
+                f"{{'a or b': ['a', 'b']}}, or None for any; got {modes!r}."
+            )
+    return {plain_label(k): v if v is None else [*map(plain_label, v)] for k, v in masked.items()}
+
+
+def read_modes(
+    column: pd.Series, event: Array, units: Array, masked: Mapping[Any, list[Any] | None]
+) -> FailureModes:
+    """Check that every failure has a mode or a `masked` label, and that no survivor has one."""
+    name, failed = str(column.name), event & (units > 0)
     if not failed.any():
         raise LifeDataError(
             "The data have no failures, so they have no failure modes. Check the event column "
             f"(1 is a failure), or leave out {option('mode')}."
         )
-    blank = absent(column, marked=True) | _gaps_among_numbers(column)
+    marks = column.dropna().unique() if masked else []
+    under = {
+        key: column.isin([v for v in marks if same_label(v, key)]).to_numpy(bool) for key in masked
+    }
+    plain = failed & ~np.any([np.zeros(len(column), dtype=bool), *under.values()], axis=0)
     mark_survivors = f"If they are survivors, mark them in an event column ({option('event')})."
     advice = (
-        "Fill in their modes, or give them a label of their own, such as 'other'; leaving them "
-        f"out would flatter the life. {mark_survivors}"
+        f"Fill in their modes, or label them 'unknown' and pass {option('masked', 'unknown')}; "
+        f"leaving them out would flatter the life. {mark_survivors}"
     )
-    refuse_rows(column, name, failed & blank, "failures with no mode", advice)
+    blank = absent(column, marked=True) | _gaps_among_numbers(column)
+    refuse_rows(column, name, plain & blank, "failures with no mode", advice)
     codes = np.full(len(column), NO_MODE, dtype=np.intp)
-    codes[failed], labels = as_labels(column[failed], name)
+    codes[plain], labels = as_labels(column[plain], name)
     # Blanks for survivors turn a column of whole numbers into floats.
     labels = [int(m) if isinstance(m, float) and m.is_integer() else m for m in labels]
     check_limit("The number of failure modes", len(labels), MAX_MODES, f"Check column {name!r}.")
+    masks: list[tuple[Any, tuple[int, ...]]] = []
+    for key in (key for key in masked if (under[key] & failed).any()):
+        modes = _possible_modes(key, masked[key], labels, name)
+        codes[under[key] & failed] = modes[0] if len(modes) == 1 else len(labels) + len(masks)
+        masks += [(key, modes)] * (len(modes) > 1)
     survived = [n for n, label in enumerate(labels) if event_code(label) in SURVIVAL_WORDS]
     problem = "failures whose mode says that they survived"
     refuse_rows(column, name, np.isin(codes, survived), problem, mark_survivors)
     _refuse_modes_of_survivors(column, name, ~event, labels)
-    return FailureModes(codes, labels)
+    return FailureModes(codes, labels, tuple(masks))
+
+
+def _possible_modes(
+    key: Any, named: list[Any] | None, labels: list[Any], name: str
+) -> tuple[int, ...]:
+    """Find the positions of the modes that a masked label may stand for."""
+    unseen = [repr(m) for m in named or () if not any(same_label(m, label) for label in labels)]
+    if unseen or not labels:
+        raise LifeDataError(
+            f"{key!r} may stand for {listing(unseen, last='or') or 'any mode'}, but no failure in "
+            f"column {name!r} is known to be by that, so the data cannot tell its life from the "
+            f"others'. Take it out of {option('masked')}, or find the cause of some such failures."
+        )
+    return tuple(
+        n for n, m in enumerate(labels) if named is None or any(same_label(m, own) for own in named)
+    )
 
 
 def _gaps_among_numbers(column: pd.Series) -> Array:

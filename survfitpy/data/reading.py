@@ -39,6 +39,7 @@ class Reader:
     formula: Formula | None = None
     some_modes: bool = False
     zero_lives: bool = False
+    masked: Mapping[Any, list[Any] | None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_choice("missing option", self.missing, ("raise", "drop"))
@@ -105,7 +106,7 @@ class Reader:
         if formula is not None:
             columns |= {role: formula.computed_role(role, frame) for role in computed}
             formula.forget_scope()
-        records = read_records(columns, failure, self.zero_lives)
+        records = read_records(columns, failure, self.zero_lives, self.masked)
         used = {*roles.values(), *variables.values(), *inputs.values()}
         unused = {
             label: frame.iloc[:, place]

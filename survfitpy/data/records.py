@@ -169,7 +169,8 @@ class Records:
         """Return the same rows, with the failures by all other modes as survivors."""
         assert self.modes is not None
         modes = self.modes.among(labels)
-        return replace(self, event=modes.codes != NO_MODE, modes=modes)
+        event, lower = modes.codes != NO_MODE, self.ages[1]
+        return replace(self, time=np.where(event, self.time, lower), event=event, modes=modes)
 
     def sample(self, settings: Settings, by_row: bool = False) -> Sample:
         """Sort the rows by kind. Units censored at time zero say nothing, and are left out.
@@ -193,9 +194,11 @@ class Records:
         if not rows.all():
             setting, columns = setting[rows], tuple(column[rows] for column in columns)  # type: ignore[assignment]
         sample = Sample.of(settings, Points(setting, *columns), *others)
-        if self.modes is not None:
-            sample = replace(sample, mode=self.modes.codes[rows, None])
-        if self.truncation is None:
+        if self.modes is None and self.truncation is None:
             return sample
         order = np.concatenate([np.flatnonzero(kind) for kind in (rows, *found)])
+        if self.modes is not None:
+            sample = replace(sample, mode=self.modes.codes[order, None], causes=self.modes.causes)
+        if self.truncation is None:
+            return sample
         return replace(sample, entered=self.ages[0][order], cutoffs=self.truncation[order])

@@ -57,7 +57,10 @@ def find_roles(
 
 
 def read_records(
-    columns: Mapping[str, pd.Series], failure: object = None, zero_lives: bool = False
+    columns: Mapping[str, pd.Series],
+    failure: object = None,
+    zero_lives: bool = False,
+    masked: Mapping[Any, list[Any] | None] | None = None,
 ) -> Records:
     """Read and check the columns, given by role. Only a curve with no model has `zero_lives`."""
     names = {role: str(column.name) for role, column in columns.items()}
@@ -119,7 +122,7 @@ def read_records(
     if "weight" in columns:
         records = replace(records, weight=_weights(columns["weight"], records))
     if "mode" in columns:
-        records = replace(records, modes=read_modes(columns["mode"], names["mode"], event, units))
+        records = replace(records, modes=read_modes(columns["mode"], event, units, masked or {}))
     return records
 
 

@@ -7,7 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.data.blocks import Block, LateEntries, LifeRanges, Points, join, rebuilt
+from survfitpy.data.blocks import (
+    Block,
+    Intervals,
+    LateEntries,
+    LifeRanges,
+    Points,
+    Windows,
+    join,
+    rebuilt,
+)
 
 
 class Settings(NamedTuple):
@@ -36,7 +45,8 @@ class Sample:
     blocks that hold lives, in turn. The likelihood does not need to know which entry goes with
     which row, but a table does. A right-truncated sample also has those rows' `cutoffs`.
 
-    With known failure modes, `mode` numbers that of the failures in each row of the points.
+    With known failure modes, `mode` has a code for the failures in each row of those blocks. The
+    row of `causes` with that number marks the modes that they may be due to.
     """
 
     settings: Settings
@@ -45,6 +55,7 @@ class Sample:
     entered: Array | None = None
     cutoffs: Array | None = None
     mode: Array | None = None
+    causes: Array | None = None
 
     @classmethod
     def of(
@@ -123,12 +134,42 @@ class Sample:
         mode = None if self.mode is None else pick(self.mode, samples)
         return replace(self, points=points, others=others, mode=mode)
 
-    def of_mode(self, number: int) -> "Sample":
-        """Return one failure mode's sample, in which the other modes' failures are survivors."""
+    def cause_codes(self) -> list[Array]:
+        """Split `mode` into the codes of the points, and those of each block of intervals."""
+        assert self.mode is not None
+        sizes = [len(block.setting) for block in self.blocks if block.lives()]
+        return np.split(self.mode, np.cumsum(sizes)[:-1])
+
+    @property
+    def is_masked(self) -> Array | bool:
+        """Whether the failures in each row of the points may be due to several modes."""
+        return self.causes is not None and self.causes.sum(axis=1)[self.cause_codes()[0]] > 1
+
+    def part(self, number: int) -> "Sample":
+        """Return one component's own sample.
+
+        For a failure mode, a unit that did not plainly fail by it is a survivor for as long as it
+        is known to have worked. Whatever else is known of that unit is left to the `Coupling`.
+        """
+        if self.causes is None:
+            return self
         setting, time, failed, censored = self.points
-        own = np.asarray(self.mode) == number
-        points = Points(setting, time, failed * own, censored + failed * ~own)
-        return replace(self, points=points, mode=None)
+        own = self.cause_codes()[0] == number
+        points, entries = [Points(setting, time, failed * own, censored + failed * ~own)], []
+        for block in self.others:
+            if isinstance(block, Intervals):
+                points.append(Points(block.setting, block.lower, 0 * block.units, block.units))
+            elif isinstance(block, LateEntries | Windows):
+                entries.append(LateEntries(block.setting, block.times[0], block.units))
+        return Sample(self.settings, join(points), tuple(entries))
+
+    def likely_part(self, number: int) -> "Sample":
+        """Return roughly a mode's sample, to start from: failures are shared among their causes."""
+        assert self.causes is not None and self.mode is not None
+        setting, time, failed, censored = self.midpoints()
+        share = (self.causes[:, number] / self.causes.sum(axis=1))[self.mode]
+        points = Points(setting, time, failed * share, censored + failed * (1 - share))
+        return Sample(self.settings, points, tuple(b for b in self.others if not b.lives()))
 
 
 def pick(array: Array, samples: Array | slice) -> Array:

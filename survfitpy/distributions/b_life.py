@@ -32,7 +32,7 @@ def as_life(name: object) -> BLife | None:
 def as_shares(q: Any) -> Any:
     """Replace each B life in `q`, which is one value or several, by the share that it means."""
     if isinstance(q, str):
-        life = as_life(q.strip().upper())
+        life = as_life(re.sub("^L", "B", q.strip().upper()))  # Bearing makers write L10.
         # Dividing the decimal text keeps B0.7 equal to 0.007, which 0.7 / 100 is not.
         return q if life is None else float(Decimal(life.name[1:]) / 100)
     has_text = np.ndim(q) == 1 and np.asarray(q).dtype.kind in "OU"

@@ -21,7 +21,8 @@ from survfitpy.calculus.functions import (
 )
 from survfitpy.calculus.graph import Expr, frozen, less, valued_as, where
 from survfitpy.distributions.composition import IMPOSSIBLE, Composition
-from survfitpy.distributions.logs import Logs, with_hazard
+from survfitpy.distributions.k_out_of_n import system_logs
+from survfitpy.distributions.logs import Logs
 
 # The search ends this close to a share of 1, and there every unit fails.
 _NONE_SPARED = 2e-11
@@ -215,8 +216,4 @@ class InSeries(Combined):
         return [part.hazard for part in self._parts_logs(z, shapes)]
 
     def logs(self, z: Expr, shapes: Sequence[Expr]) -> Logs[Expr]:
-        first, *others = self._parts_logs(z, shapes)
-        cdf, sf, hazard = first.cdf, first.sf, _log_sum(self.blame(z, shapes))
-        for part in others:
-            cdf, sf = logaddexp(cdf, sf + part.cdf), sf + part.sf
-        return with_hazard(cdf, sf, hazard)
+        return system_logs(self._parts_logs(z, shapes), len(self.parts), logaddexp)

@@ -9,7 +9,7 @@ from survfitpy.calculus.links import IDENTITY
 from survfitpy.distributions.composition import LEAST_POSSIBLE
 from survfitpy.estimation.diagnosis.curvature import Diagnosis, at_user_bound
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.estimation.search.coordinates import Box
 
 AT_LOWER_END, AT_UPPER_END, AT_BOUND = -1, 1, 2
 
@@ -58,9 +58,9 @@ class Fits(NamedTuple):
         return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
 
     @classmethod
-    def of_system(cls, modes: "list[Fits]") -> "Fits":
-        """Put the fits of independent failure modes together. The worst outcome is the system's."""
-        working, llf, outcome, edge, *directions = zip(*modes, strict=True)
+    def side_by_side(cls, parts: "list[Fits]") -> "Fits":
+        """Put the fits of independent parts together. The worst outcome is that of the whole."""
+        working, llf, outcome, edge, *directions = zip(*parts, strict=True)
         worst, blocks = np.max(outcome, axis=0), map(block_diagonal, directions)
         return cls(np.vstack(working), np.sum(llf, axis=0), worst, np.vstack(edge), *blocks)
 
@@ -75,9 +75,9 @@ class Fits(NamedTuple):
         return cls(working, llf, outcome, np.zeros(column, dtype=np.int8), covariance_root, ridges)
 
     @classmethod
-    def at(cls, coordinates: Coordinates, x: Array, llf: Array, found: Diagnosis) -> "Fits":
+    def at(cls, coordinates: Box, x: Array, llf: Array, found: Diagnosis) -> "Fits":
         """Carry points and their diagnosis from coordinates to parameters."""
-        working, jacobian = coordinates.working(x, np.arange(x.shape[1]))
+        working, jacobian = coordinates.with_jacobian(x, np.arange(x.shape[1]))
         edge, ridges = np.zeros(working.shape, dtype=np.int8), found.ridges
         if found.edge.any():
             ridges = _mark_edges(coordinates, found, working, jacobian, edge)
@@ -95,7 +95,7 @@ class Fits(NamedTuple):
 
 
 def block_diagonal(blocks: tuple[Array, ...]) -> Array:
-    """Set the modes' blocks (rows, columns, samples) along the diagonal of a square."""
+    """Set some blocks (rows, columns, samples) along the diagonal of a square."""
     size, first = sum(map(len, blocks)), 0
     whole = np.zeros((size, size, blocks[0].shape[2]))
     for block in blocks:
@@ -105,7 +105,7 @@ def block_diagonal(blocks: tuple[Array, ...]) -> Array:
 
 
 def _mark_edges(
-    coordinates: Coordinates, found: Diagnosis, working: Array, jacobian: Array, edge: Array
+    coordinates: Box, found: Diagnosis, working: Array, jacobian: Array, edge: Array
 ) -> Array:
     """Fill in `edge`. Return the ridges, each scaled to a unit step in its parameter's log."""
     marks = np.where(at_user_bound(coordinates, found.edge), AT_BOUND, found.edge)
@@ -118,7 +118,9 @@ def _mark_edges(
                 scale = scale / np.hypot(1, working[row])
             ridges[:, index] /= np.where(on_boundary, scale, 1.0)
     # A shape that keeps pace with a runaway one is running away too.
-    for index in set(range(coordinates.count)[coordinates.shapes]) & coordinates.direct.keys():
+    for index in (
+        set(np.arange(len(marks))[coordinates.shapes].tolist()) & coordinates.direct.keys()
+    ):
         row, axis = coordinates.direct[index], coordinates.axes[index]
         pace = ridges[index].sum(axis=0) * jacobian[row, index] * on_boundary * (edge[row] == 0)
         if axis.link is IDENTITY:  # it keeps pace if the log of its size does

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.component import Component
 from survfitpy.data.sample import Sample
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.objectives.likelihood import likelihood
@@ -35,7 +35,7 @@ class _Point(NamedTuple):
     covariance: tuple[float, float, float]
 
 
-def applies(parameters: ParameterTable, sample: Sample) -> bool:
+def applies(parameters: Component, sample: Sample) -> bool:
     """Whether just a scale and a shape that stretches log life are free, in one plain sample."""
     family = parameters.family
     return (
@@ -68,9 +68,7 @@ def _at(objective: Sum, a: float, b: float, centre: float, spread: float) -> _Po
     return _Point(float(value[0]), -0.5 * (step[0] * g_a + step[1] * g_b), step, (c_aa, c_ab, c_bb))
 
 
-def _start(
-    parameters: ParameterTable, sample: Sample, y: Array
-) -> tuple[float, float, float] | None:
+def _start(parameters: Component, sample: Sample, y: Array) -> tuple[float, float, float] | None:
     """Return the centre, and the a and b that match the failures' place and spread."""
     failed, censored = sample.points.failed[:, 0], sample.points.censored[:, 0]
     if (failures := float(np.add.reduce(failed))) < _LEAST_FAILURES:
@@ -89,7 +87,7 @@ def _start(
     return centre, middle, float((high - low) / (2 * width))
 
 
-def fit_location_scale(parameters: ParameterTable, sample: Sample) -> Fits | None:
+def fit_location_scale(parameters: Component, sample: Sample) -> Fits | None:
     """Return the maximum-likelihood fit, or None if it is not an ordinary one."""
     y, spread = np.log(sample.points.time[:, 0]), parameters.family.shapes[0].spread
     if (start := _start(parameters, sample, y)) is None:
@@ -110,7 +108,7 @@ def fit_location_scale(parameters: ParameterTable, sample: Sample) -> Fits | Non
 
 
 def _fits(
-    parameters: ParameterTable,
+    parameters: Component,
     a: float,
     b: float,
     centre: float,

@@ -6,17 +6,18 @@ The likelihood is then the chance that no unit fails, which rises to 1 as life l
 import numpy as np
 
 from survfitpy._common.arrays import Array
+from survfitpy.core.component import INTERCEPT, Component
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import INTERCEPT, ParameterTable
+from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.errors import BLANK, LifeDataError, listing, option
 from survfitpy.estimation.fits import Fits
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.fitters import Fitter
 from survfitpy.estimation.outcomes import Outcome
 
 
 def longer_lives(parameters: ParameterTable) -> Array | None:
     """Return a working step that lengthens every life, if the one free parameter can do that."""
-    if len(parameters.free_names) != 1:
+    if len(parameters.free_names) != 1 or not isinstance(parameters, Component):
         return None
     (name,) = parameters.free_names
     family, step = parameters.family, np.zeros((len(parameters.names), 1))
@@ -37,7 +38,7 @@ def passed_fit(test: LifeTest, fitter: Fitter) -> Fits:
     if step is None or not (test.data.time > test.data.ages[0]).any():
         raise LifeDataError(
             f"The data have no failures among their {test.counts[0]} units, so no life "
-            f"distribution can be estimated. {_what_to_fix(parameters)}Check the event column "
+            f"distribution can be estimated. {_what_to_fix(test.component)}Check the event column "
             "(1 is a failure), or test for longer."
         )
     if test.weighted:
@@ -57,7 +58,7 @@ def passed_fit(test: LifeTest, fitter: Fitter) -> Fits:
     return Fits(working, np.zeros(1), outcome, edge, nothing, nothing)
 
 
-def _what_to_fix(parameters: ParameterTable) -> str:
+def _what_to_fix(parameters: Component) -> str:
     scales = [parameters.rate_name]
     if parameters.scale is None:
         scales += [shape.name for shape in parameters.family.shapes if shape.time_power]

@@ -10,17 +10,21 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.progress import with_progress
 from survfitpy._common.workers import run_tasks
 from survfitpy.data.sample import Sample, pick
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.errors import FitWarning, warn
+from survfitpy.estimation.fitters import Fitter
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.simulation.planned import Simulator
 
 _T = TypeVar("_T")
 _ELEMENTS = 500_000
+# Beyond this share of replicates on the boundary, a bootstrap is no longer routine.
+_EDGE_SHARE = 0.05
 
 
 def chunk_size(simulator: Simulator, fitter: Fitter) -> int:
     """How many samples to fit at once: enough to share the solver's overhead, and no more."""
-    most = 256 if len(fitter.parameters.family.shapes) > 1 else 2048
+    shapes = max(len(own.shapes) for own in fitter.parameters.components.values())
+    most = 256 if shapes > 1 else 2048
     return max(1, min(most, _ELEMENTS // max(simulator.rows, 1)))
 
 
@@ -89,3 +93,9 @@ def describe_tally(counts: dict[str, int]) -> str:
     }
     told = " and ".join(f"{counts[key]} {fate}" for key, fate in fates.items() if counts[key])
     return f"Of {counts['reps']} bootstrap replicates, {told or 'none failed'}."
+
+
+def report_replicates(counts: dict[str, int]) -> None:
+    """Warn if replicates failed, or if many ended on the boundary."""
+    if counts["failed"] or counts["boundary"] > _EDGE_SHARE * counts["reps"]:
+        warn(describe_tally(counts), FitWarning)

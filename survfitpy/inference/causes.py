@@ -1,14 +1,21 @@
 """Features of the data that leave a criterion with no optimum, in plain words."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from survfitpy.core.component import Predictor
 from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.parameters import Predictor, Role
+from survfitpy.core.parameter_table import Role
 from survfitpy.core.windows import window_hazards
 from survfitpy.errors import option
-from survfitpy.inference.analysis import Analysis
 from survfitpy.stress.clock import CONSTANT
 from survfitpy.stress.models import ExpStress, ProfileStress, RampStress
+
+if TYPE_CHECKING:
+    from survfitpy.inference.analysis import Analysis
 
 # A spread of log life, between the quartiles, past which a fit is no distribution of life.
 _NO_SPREAD, _ALL_SPREAD = 1e-6, 100.0
@@ -36,7 +43,7 @@ def likely_cause(analysis: Analysis, runaway: list[str]) -> str:
 
 
 def _tied_failures(analysis: Analysis, runaway: list[str]) -> str:
-    sample, parameters = analysis.test.sample, analysis.test.parameters
+    sample, parameters = analysis.test.sample, analysis.test.component
     setting, time, failed, _ = sample.midpoints()
     cells, fails = sample.settings.cells()[setting], failed[:, 0] > 0
     times, last = time[fails, 0], time[np.isin(cells, cells[fails])].max()
@@ -62,7 +69,7 @@ def _failures_determine(analysis: Analysis, predictor: Predictor) -> bool:
 
 
 def _no_failures_for_shape(analysis: Analysis, runaway: list[str]) -> str:
-    parameters = analysis.test.parameters
+    parameters = analysis.test.component
     if not _failures_determine(analysis, parameters.rate):
         return ""
     for shape in parameters.shapes:
@@ -77,11 +84,11 @@ def _no_failures_for_shape(analysis: Analysis, runaway: list[str]) -> str:
 
 
 def _no_failures_somewhere(analysis: Analysis, runaway: list[str]) -> str:
-    sample, parameters = analysis.test.sample, analysis.test.parameters
+    sample, parameters = analysis.test.sample, analysis.test.component
     effects = set()
     if not (parameters.has_ancillary and _failures_determine(analysis, parameters.rate)):
         effects = {p.name for p in parameters if p.role is Role.SCALE and p.column is not None}
-    if analysis.fitter.clock.form == CONSTANT:
+    if analysis.test.clock.form == CONSTANT:
         effects.update(parameters.free_with(Role.STRESS))
     setting, _, failed, _ = sample.midpoints()
     cells = sample.settings.cells()[setting]
@@ -98,7 +105,7 @@ def _no_failures_somewhere(analysis: Analysis, runaway: list[str]) -> str:
 
 
 def _endless_stress(analysis: Analysis, runaway: list[str]) -> str:
-    effect, form = analysis.test.parameters.effect, analysis.fitter.clock.form
+    effect, form = analysis.test.component.effect, analysis.test.clock.form
     if effect is None or (name := effect.name) not in runaway or form == CONSTANT:
         return ""
     stress = analysis.test.stress
@@ -125,7 +132,7 @@ def _right_truncation(analysis: Analysis, runaway: list[str]) -> str:
     test = analysis.test
     if not test.right_truncated:
         return ""
-    if test.parameters.is_limited and any(name.startswith("share") for name in runaway):
+    if test.component.is_limited and any(name.startswith("share") for name in runaway):
         return (
             "Right-truncated data hold only units that failed, so they cannot show what share "
             "never does. List the survivors, or use the plain family."
@@ -144,7 +151,7 @@ def _late_entry(analysis: Analysis, runaway: list[str]) -> str:
     sample, working = analysis.test.sample, analysis.fits.working
     if sample.entries is None:
         return ""
-    parameters, clock = analysis.test.parameters, analysis.fitter.clock
+    parameters, clock = analysis.test.component, analysis.test.clock
     lives = Lives(
         parameters, working, Conditions.of(clock, sample.settings, sample.entries.setting)
     )
@@ -170,7 +177,7 @@ def _decades_apart(analysis: Analysis, runaway: list[str]) -> str:
 
 
 def _degenerate_spread(analysis: Analysis, runaway: list[str]) -> str:
-    parameters, tails = analysis.test.parameters, np.log([0.25, 0.75])
+    parameters, tails = analysis.test.component, np.log([0.25, 0.75])
     shapes = parameters.shape_values(analysis.fits.working, analysis.test.settings.design)
     gap = np.ptp(parameters.family.composition.locate(tails, tails[::-1], shapes), axis=-1)
     if parameters.has_ancillary and gap.min() < _NO_SPREAD * 1e3 < gap.max():

@@ -6,18 +6,24 @@ can ever fail beyond the sample's own extreme. Other estimators, censoring and i
 end a little way off, and the claim is no better. A threshold at the first failure is a cliff too.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.component import Component
 from survfitpy.core.conditions import observed_conditions
+from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.parameters import Role
+from survfitpy.core.parameter_table import Role
 from survfitpy.estimation.fits import AT_LOWER_END, AT_UPPER_END
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.onset import MARGIN
-from survfitpy.inference.analysis import Analysis
+
+if TYPE_CHECKING:
+    from survfitpy.inference.analysis import Analysis
 
 # A cliff's tail falls from the first share to the second within `_WITHIN` of the interquartile
 # range of log life. A Weibull's takes 1.9 of that range on the left, and 0.18 on the right.
@@ -39,18 +45,27 @@ class Cliff(NamedTuple):
 @quietly
 def find_cliff(analysis: Analysis) -> Cliff | None:
     """Return where one fit's support ends, if it does under any of the test's conditions."""
-    if analysis.modes:
-        return next(filter(None, map(find_cliff, analysis.modes.values())), None)
-    if analysis.fits.outcome[0] not in (Outcome.BOUNDARY, Outcome.UNIDENTIFIED) or analysis.passed:
+    if (
+        analysis.fits.outcome[0] not in (Outcome.BOUNDARY, Outcome.UNIDENTIFIED)
+        or not analysis.has_estimate
+    ):
         return None
-    test, points, edge = analysis.test, analysis.test.sample.points, analysis.fits.edge[:, 0]
+    tests, placed = analysis.test.by_component(), analysis.parameters.placed()
+    return next(filter(None, (_cliff_of(analysis, tests[m], rows) for m, _, rows in placed)), None)
+
+
+def _cliff_of(analysis: Analysis, test: LifeTest, place: Array) -> Cliff | None:
+    """Look at one component, whose parameters have a `place` in the table of the whole fit."""
+    points, edge = test.sample.points, analysis.fits.edge[place, 0]
+    if analysis.separate and not (edge.any() or analysis.fits.ridges[place].any()):
+        return None
     if len(failed := np.flatnonzero(points.failed[:, 0] > 0)):
         at = Conditions.of(test.clock, test.sample.settings, points.setting[failed])
         times = points.time[failed, 0]
     else:
         at = observed_conditions(test)
         times = np.full(len(at.group), np.inf)
-    parameters, lives = test.parameters, Lives(test.parameters, analysis.fits.working, at)
+    parameters, lives = test.component, Lives(test.parameters, analysis.fits.working[place], at)
     tails = {"before": (_TAIL, _FAR_TAIL), "after": (1 - _TAIL, 1 - _FAR_TAIL)}
     if parameters.has_threshold:
         first = lives.logs(np.log(times[:, None]) - 1.01 * MARGIN).cdf[:, 0] == -np.inf
@@ -69,7 +84,7 @@ def find_cliff(analysis: Analysis) -> Cliff | None:
         return parameters.family.composition.invert(cdf, np.log(-np.expm1(cdf)), shapes)
 
     spread = np.nan_to_num(z_at(0.75) - z_at(0.25), posinf=0.0)[:, 0]
-    within = _ON_THE_WAY if _runs_away(analysis) and not parameters.has_parts else _WITHIN
+    within = _ON_THE_WAY if _runs_away(parameters, edge) and not parameters.has_parts else _WITHIN
     for side, (near, far) in tails.items():
         end = z_at(near)
         if len(steep := np.flatnonzero(np.abs(z_at(far) - end)[:, 0] < within * spread)):
@@ -81,9 +96,9 @@ def find_cliff(analysis: Analysis) -> Cliff | None:
     return None
 
 
-def _runs_away(analysis: Analysis) -> bool:
+def _runs_away(parameters: Component, edges: Array) -> bool:
     """Whether a shape heads for a limit outside the family, and not just to where it is idle."""
-    for parameter, edge in zip(analysis.test.parameters, analysis.fits.edge[:, 0], strict=True):
+    for parameter, edge in zip(parameters, edges, strict=True):
         axis = parameter.axis
         idle = axis and (axis.reaches_zero if edge == AT_LOWER_END else axis.reaches_one)
         if parameter.role is Role.SHAPE and edge in (AT_LOWER_END, AT_UPPER_END) and not idle:

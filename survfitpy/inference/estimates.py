@@ -4,24 +4,24 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.posterior.analysis import PosteriorAnalysis, deviation
+from survfitpy.inference.posterior.draws import Posterior, deviation
+from survfitpy.inference.quantity import of_parameters
 
 
 @quietly
 def values(analysis: Analysis) -> Array:
     """Return the free parameters."""
-    parameters = analysis.test.parameters
-    if isinstance(analysis, PosteriorAnalysis):
-        return analysis.fitter.loss.estimate(draws(analysis))
+    parameters = analysis.parameters
+    if isinstance(analysis, Posterior):
+        return analysis.loss.estimate(draws(analysis))
     return parameters.natural(analysis.fits.working)[parameters.free, 0]
 
 
 @quietly
-def draws(analysis: PosteriorAnalysis) -> Array:
+def draws(analysis: Posterior) -> Array:
     """Return a posterior's draws of the free parameters, as columns."""
-    parameters = analysis.test.parameters
+    parameters = analysis.parameters
     return parameters.natural(analysis.draws)[parameters.free]
 
 
@@ -29,21 +29,21 @@ def draws(analysis: PosteriorAnalysis) -> Array:
 def link_errors(analysis: Analysis) -> Array:
     """Return the errors of the free parameters, on the scales of their links."""
     if analysis.has_hessian and analysis.fits.outcome[0] == Outcome.CONVERGED:
-        root = analysis.covariance_root[analysis.test.parameters.free, :, 0]
+        root = analysis.covariance_root[analysis.parameters.free, :, 0]
         return np.sqrt(np.add.reduce(root * root, axis=1))
-    parts = [analysis.errors(q)[:, 0] for q in quantities.of_parameters(analysis.test.parameters)]
+    parts = [analysis.errors(q)[:, 0] for q in of_parameters(analysis.parameters)]
     return np.concatenate([np.empty(0), *parts])
 
 
 def _slopes(analysis: Analysis) -> Array:
-    parameters = analysis.test.parameters
+    parameters = analysis.parameters
     return parameters.natural_slopes(analysis.fits.working)[parameters.free, 0]
 
 
 @quietly
 def standard_errors(analysis: Analysis) -> Array:
     """Return the standard errors of the free parameters."""
-    if isinstance(analysis, PosteriorAnalysis):
+    if isinstance(analysis, Posterior):
         return deviation(draws(analysis))
     return link_errors(analysis) * _slopes(analysis)
 
@@ -51,9 +51,9 @@ def standard_errors(analysis: Analysis) -> Array:
 @quietly
 def covariance(analysis: Analysis) -> Array:
     """Return the covariance, with NaN in the row and column of a parameter that has no error."""
-    if isinstance(analysis, PosteriorAnalysis):
+    if isinstance(analysis, Posterior):
         return np.atleast_2d(np.cov(draws(analysis)))
-    parameters, unknown = analysis.test.parameters, np.isnan(link_errors(analysis))
+    parameters, unknown = analysis.parameters, np.isnan(link_errors(analysis))
     if analysis.has_hessian or unknown.all():
         root = analysis.covariance_root[parameters.free, :, 0] * _slopes(analysis)[:, None]
     else:

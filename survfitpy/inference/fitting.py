@@ -1,16 +1,17 @@
-"""Fit a test by any estimator but Bayes: a passed test, one family, or each failure mode."""
+"""Fit a test by any estimator but Bayes: with no failures, whole, or mode by mode."""
 
 from typing import Any
 
 from survfitpy.core.given_values import starting_values
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.modes import for_mode
 from survfitpy.errors import LifeDataError, option
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.compound import fitter_for
+from survfitpy.estimation.fitters import Fitter
 from survfitpy.estimation.no_failures import passed_fit
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.modes import require_failures, system_of
+from survfitpy.inference.modes import fit_of_modes, require_failures
+from survfitpy.inference.passed import ZeroFailures
 from survfitpy.inference.robust import read_request, sandwich
 
 
@@ -24,20 +25,21 @@ def fit_estimator(
 ) -> Analysis:
     """Do the work of `LifeModel.fit`, without its warning."""
     failures = test.counts[1]
-    fitter = Fitter.of(test, method, bounds)
+    fitter = fitter_for(test, method, bounds)
     sample, request = fitter.sample_of(test), read_request(test, fitter, cov_type, cov_kwds)
     if not failures:
-        return Analysis(test, fitter, passed_fit(test, fitter), sample)
+        return ZeroFailures(test, fitter, passed_fit(test, fitter), sample)
     start = None if start_params is None else starting_values(test, start_params)
-    if test.parameters.modes:
-        modes = [_fit_mode(*own, fitter, start or {}) for own in test.by_mode().items()]
-        robust = request and sandwich(test, system_of(test, modes).fits, request)
-        return system_of(test, modes, robust)
+    require_failures(test)
+    if tests := test.separate_modes():
+        modes = [_fit_mode(*own, fitter, start or {}) for own in tests.items()]
+        robust = request and sandwich(test, fit_of_modes(test, modes).fits, request)
+        return fit_of_modes(test, modes, robust)
     fits = fitter.fit_weighted(test, start) if test.weighted else fitter.fit(sample, start)
     if fits.outcome[0] == Outcome.NO_MOMENT:
         raise LifeDataError(
             f"{option('method', fitter.method)} needs a moment that does not exist: the tail "
-            f"of {test.parameters.family.name} is too heavy here. Use "
+            f"of {test.parameters.title} is too heavy here. Use "
             f"{option('method', 'mle')}."
         )
     robust = None if request is None else sandwich(test, fits, request)
@@ -46,6 +48,5 @@ def fit_estimator(
 
 def _fit_mode(label: Any, test: LifeTest, system: Fitter, start: Any) -> Analysis:
     """The likelihood is a product over the failure modes, so each is an ordinary fit."""
-    require_failures(label, test)
-    start, bounds = for_mode(start, label), for_mode(system.bounds, label)
+    start, bounds = (system.parameters.values_of(label, own) for own in (start, system.bounds))
     return fit_estimator(test, system.method, start or None, bounds)

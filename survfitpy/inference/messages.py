@@ -1,22 +1,26 @@
 """Say in plain words why a fit is not an ordinary peak, and what to do about it."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import LOG
-from survfitpy.core.parameters import Parameter, Role
+from survfitpy.core.parameter_table import Parameter, Role
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.composition import LEAST_POSSIBLE, Composition, Generated
 from survfitpy.distributions.populations import Combined, Population
 from survfitpy.errors import listing, option
 from survfitpy.estimation.fits import AT_BOUND, AT_LOWER_END
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.causes import likely_cause
 from survfitpy.inference.cliffs import find_cliff
 from survfitpy.inference.parts import spare_parts
-from survfitpy.inference.posterior.analysis import PosteriorAnalysis
-from survfitpy.inference.posterior.messages import cautions
+
+if TYPE_CHECKING:
+    from survfitpy.inference.analysis import Analysis
 
 # A standard error this large, on the log scale, is a factor of 50 either way.
 _VAGUE = 2.0
@@ -38,22 +42,13 @@ def boundary(analysis: Analysis) -> dict[str, str]:
 
 
 @quietly
-def explain(analysis: Analysis) -> list[str]:
+def faults(analysis: Analysis) -> list[str]:
     """Return a paragraph for each thing that is wrong with the fit."""
-    if modes := analysis.modes.items():
-        return [f"Mode {label!r}: {' '.join(why)}" for label, fit in modes if (why := explain(fit))]
-    if isinstance(analysis, PosteriorAnalysis):
-        return cautions(analysis)
     outcome, method = analysis.fits.outcome[0], analysis.fitter.method
     if outcome == Outcome.CONVERGED:
         return _out_of_range(analysis)
-    if analysis.passed:
-        return [
-            f"No unit failed, so this is a passed test: life has no finite estimate, but it has "
-            f"exact lower bounds, as from quantile(0.1, side='lower'). They are only as good as "
-            f"{'the values held fixed' if analysis.test.parameters.fixed else 'the family'}. "
-            "If some units did fail, check the event column (1 is a failure)."
-        ]
+    if analysis.test.coupling:
+        return _of_joint_fit(analysis)
     if outcome == Outcome.BOUNDARY:
         return _spare(analysis) or _edges(analysis) + _out_of_range(analysis)
     if outcome == Outcome.UNIDENTIFIED:
@@ -90,8 +85,44 @@ def explain(analysis: Analysis) -> list[str]:
     ]
 
 
+def _of_joint_fit(analysis: Analysis) -> list[str]:
+    """Explain a fit of failure modes together, whose trouble is nearly always a mode's few data."""
+    outcome, edges = analysis.fits.outcome[0], boundary(analysis)
+    cure = (
+        f"Share more parameters with {option('shared')}, hold some with {option('fixed')}, or give "
+        "the modes with few failures a simpler family."
+    )
+    if outcome == Outcome.BOUNDARY:
+        cliff = find_cliff(analysis)
+        lives = (
+            f"It allows a mode no failure at all {cliff.side} {cliff.time:.4g}."
+            if cliff
+            else (f"For bounds on life prefer {option('method', _safer_method(analysis))}.")
+        )
+        return [
+            f"{listing(f'{name} -> {edge}' for name, edge in edges.items())}: the fit is on the "
+            f"edge of the model, where there is no standard error. {lives}",
+            cure,
+        ]
+    names = listing(_involved(analysis)) or "some parameters"
+    if outcome == Outcome.UNIDENTIFIED:
+        return [
+            f"The data cannot determine {names}: many values fit equally well, and those shown are "
+            "just one set. Modes that are only ever masked together cannot be told apart.",
+            cure,
+        ]
+    fault = "the search did not converge"
+    if outcome != Outcome.NOT_CONVERGED:
+        fault = f"the likelihood has no peak in {names}"
+    return [
+        f"With the modes fitted together, {fault}. The numbers are where the search stopped, "
+        "not estimates.",
+        cure,
+    ]
+
+
 def _spike(analysis: Analysis) -> list[str]:
-    composition = analysis.test.parameters.family.composition
+    composition = analysis.test.component.family.composition
     ways = ["the threshold nears the first failure"] * composition.has_threshold
     ways += ["one part narrows onto a few failures"] * composition.contains(Combined)
     cure = f"Use fewer parts, or hold a shape with {option('fixed')}."
@@ -116,7 +147,7 @@ def _spare(analysis: Analysis) -> list[str]:
     """Explain a fit on the boundary by the parts that it could do without, if there are any."""
     if not (spare := spare_parts(analysis)) or "bound" in boundary(analysis).values():
         return []
-    parameters = analysis.test.parameters
+    parameters = analysis.test.component
     own = {shape.name for n in spare for shape in parameters.family._parts[n - 1].shapes}
     own |= {part.weight for part in parameters.family._parts if part.weight in boundary(analysis)}
     if not (names := [name for name in parameters.free_names if name in own]):
@@ -188,7 +219,7 @@ def _involved(analysis: Analysis) -> list[str]:
 
 
 def _edges(analysis: Analysis) -> list[str]:
-    parameters, fits, edges = analysis.test.parameters, analysis.fits, boundary(analysis)
+    parameters, fits, edges = analysis.test.component, analysis.fits, boundary(analysis)
     family, natural = parameters.family, parameters.natural(fits.working)[:, 0]
     neutral = {s.name: f"{s.neutral:g}" for s in family.shapes if s.neutral is not None}
     idle = [name for name, value in neutral.items() if edges.get(name) == value]
@@ -258,7 +289,7 @@ def _runaway(analysis: Analysis, name: str) -> str:
 
     For the intercept of a shape's formula, that is told of the shape itself, amid the data.
     """
-    parameters = analysis.test.parameters
+    parameters = analysis.test.component
     row = parameters.position[name]
     edge = int(analysis.fits.edge[row, 0])
     for shape in parameters.family.shapes:
@@ -283,7 +314,7 @@ def _name(composition: Composition) -> str:
 
 
 def _ridge(analysis: Analysis) -> str:
-    parameters, names = analysis.test.parameters, _involved(analysis)
+    parameters, names = analysis.test.component, _involved(analysis)
     if parameters.family._parts and not set(names) & set(parameters.free_with(Role.STRESS)):
         cure = (
             "There is no better peak at which all parts are seen: one has vanished, lies beyond "

@@ -1,5 +1,9 @@
 """Find the parts of a fitted mixture or series that the data do not need."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy import special
 
@@ -9,7 +13,9 @@ from survfitpy.calculus.program import Program
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.distributions.populations import Combined
 from survfitpy.estimation.search.spikes import readings
-from survfitpy.inference.analysis import Analysis
+
+if TYPE_CHECKING:
+    from survfitpy.inference.analysis import Analysis
 
 # A part has vanished if the failures that are expected to be its own number fewer than this.
 _NONE = 0.01
@@ -21,7 +27,7 @@ _STEADY = 1e-3
 def spare_parts(analysis: Analysis) -> dict[int, str]:
     """Return the parts that one fit could do without, numbered from 1, each with the reason."""
     test = analysis.test
-    family = test.parameters.family
+    family = test.component.family
     # A failure known only to an interval has no age at which to share out the blame.
     if not family._parts or test.sample.inspected:
         return {}

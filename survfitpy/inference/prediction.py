@@ -10,14 +10,14 @@ from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.pickles import Restorable
 from survfitpy.core.conditions import observed_conditions, read_conditions, row_labels
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.lives import Conditions
+from survfitpy.core.lives import Conditions, Lives
 from survfitpy.data.tables import by_label, to_pandas
 from survfitpy.errors import check_choice
 from survfitpy.inference import quantities, remaining
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bounds.methods import DEFAULT_METHOD
-from survfitpy.inference.life import Request, as_inputs, life_table
-from survfitpy.inference.quantities import Quantity
+from survfitpy.inference.life import as_inputs, life_table
+from survfitpy.inference.quantity import Quantity
+from survfitpy.inference.uncertainty import DEFAULT_METHOD, Request
 
 _INPUTS = {
     "mean": "",
@@ -58,20 +58,20 @@ def prediction_quantity(test: LifeTest, exog: Any, which: str, inputs: Mapping[s
             )
         return np.resize(values, len(index))
 
-    parameters = test.parameters
+    lives = Lives.under(test.parameters, at)
     given = np.zeros(len(index)) if reached is None else each_row(reached, "given", np.inf, True)
     if which == "mean":
-        return Wanted(remaining.mean_life(parameters, at, given), index, given)
+        return Wanted(remaining.mean_life(lives, given), index, given)
     if which == "linear":
-        return Wanted(quantities.log_scale(parameters, at), index)
+        return Wanted(quantities.log_scale(lives), index)
     if needed != "t":
         q = each_row(inputs.get("q", 0.5), "q", 1, False)
-        return Wanted(remaining.quantile(parameters, at, q, given), index, given)
+        return Wanted(remaining.quantile(lives, q, given), index, given)
     t = each_row(inputs["t"], "t", np.inf, which == "reliability")
     if which == "hazard":
-        return Wanted(quantities.hazard(parameters, at, t), index)
+        return Wanted(quantities.hazard(lives, t), index)
     check_later(t, given, index)
-    return Wanted(quantities.reliability(parameters, at, t, given), index)
+    return Wanted(quantities.reliability(lives, t, given), index)
 
 
 def _rows(

@@ -9,7 +9,7 @@ from survfitpy.core.lives import Lives
 from survfitpy.core.windows import tails_in_window
 from survfitpy.data.records import Records
 from survfitpy.data.sample import Settings
-from survfitpy.estimation.objectives.natural import natural_likelihood
+from survfitpy.estimation.objectives.natural import ModelLikelihood
 
 
 def _cumhazards(lives: Lives, records: Records) -> list[Array]:
@@ -42,5 +42,5 @@ def log_likelihoods(test: LifeTest, working: Array) -> Array:
     """Return each row's log-likelihood. Survivors that a scheme implies join the row before."""
     records = test.data
     by_row = records.sample(Settings(records.group, test.settings.design), by_row=True)
-    rows = natural_likelihood(test.parameters, test.clock, by_row).by_setting(working)
+    rows = ModelLikelihood(test.parameters, test.clock, by_row).by_setting(working)
     return rows if test.source is None else np.bincount(test.source, rows)

@@ -21,8 +21,8 @@ from survfitpy.data.sample import Settings
 from survfitpy.data.tables import by_label, to_pandas
 from survfitpy.errors import LifeDataError, check_choice, option, unknown
 from survfitpy.estimation.fits import Fits
-from survfitpy.estimation.fitter import Fitter
-from survfitpy.estimation.objectives.natural import natural_likelihood
+from survfitpy.estimation.fitters import Fitter
+from survfitpy.estimation.objectives.natural import ModelLikelihood
 from survfitpy.estimation.outcomes import Outcome
 
 _TYPES = {"nonrobust": None, "hc0": "HC0", "cluster": "cluster"}
@@ -140,7 +140,7 @@ def _unit_scores(test: LifeTest, one_unit: Records, fits: Fits) -> Array:
     scores = np.zeros((len(one_unit.time), root.shape[1]))
     sample = one_unit.sample(Settings(one_unit.group, test.settings.design), by_row=True)
     if sample.rows:
-        by_row = natural_likelihood(test.parameters, test.clock, sample).by_setting
+        by_row = ModelLikelihood(test.parameters, test.clock, sample).by_setting
         step = _STEP * np.sqrt(test.data.failed.sum())
         for index in np.flatnonzero(root.any(axis=(0, 2))):
             ahead, behind = (by_row(fits.working + s * root[:, index]) for s in (step, -step))

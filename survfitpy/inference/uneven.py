@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.laws import LifeLaw
 
 _STEP = 1e-4
 # A profile may be smooth. Its usual bounds are kept unless one moves by this share of its distance.
@@ -23,14 +22,13 @@ _MATERIAL = 0.1
 class UnevenLife(NamedTuple):
     """The further time in which a share `q` of the units that have reached age `given` fails."""
 
-    parameters: ParameterTable
-    at: Conditions
+    lives: LifeLaw
     q: Array
     given: Array
 
     def _log_time(self, working: Array, boost: Array | float) -> Array:
         """Return the log age at which that life ends, if the log rate were higher by `boost`."""
-        lives = Lives(self.parameters, working, self.at, boost)
+        lives = self.lives.at(working).faster(boost)
         sf = np.log1p(-self.q[:, None]) - lives.cumhazard(self.given[:, None])
         return lives.log_quantile(np.log(-np.expm1(sf)), sf)
 
@@ -49,7 +47,7 @@ class UnevenLife(NamedTuple):
         reached = np.where(np.isfinite(end), end, 1.0)
 
         def log_hazard_spent(moved: Array, boost: float = 0.0) -> Array:
-            lives = Lives(self.parameters, moved, self.at, boost)
+            lives = self.lives.at(moved).faster(boost)
             return np.log(lives.cumhazard(reached) - lives.cumhazard(given))
 
         slope = (log_hazard_spent(working, _STEP) - log_hazard_spent(working, -_STEP)) / (2 * _STEP)
@@ -61,6 +59,7 @@ class UnevenLife(NamedTuple):
             np.maximum(ages, given + np.exp(usual))[1],
         )
         moves = (np.abs(found - usual) > _MATERIAL * np.abs(usual - centre)).any(axis=0)
-        moves |= len(self.at.clock.breaks(int(self.at.group[0]))) > 0
-        changes = self.at.clock.may_jump_between(*span, self.at.group)
+        moves |= len(self.lives.breaks()) > 0
+        each = (leaf.conditions for leaf in self.lives.leaves)
+        changes = np.any([at.clock.may_jump_between(*span, at.group) for at in each], axis=0)
         return np.where(moves & changes & (boost > 0) & np.isfinite(end), found, usual)

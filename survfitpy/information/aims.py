@@ -15,10 +15,13 @@ from survfitpy.core.conditions import knows_use, read_conditions
 from survfitpy.core.given_values import names_a_life, working_values
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.distributions.b_life import as_shares
 from survfitpy.errors import LifeDataError, option
 from survfitpy.information.scores import Differences
+
+# In the log of the rate of ageing, about the standard error that a test aims for.
+_CHORD = 0.15
 
 
 def check_share(name: str, value: Any, example: str) -> float:
@@ -77,8 +80,8 @@ def _values(test: LifeTest, given: Any) -> Any:
 
 
 def _family_names(parameters: ParameterTable) -> str | dict[Any, str]:
-    by_mode = {label: table.family.name for label, table in parameters.modes.items()}
-    return by_mode or parameters.family.name
+    names = {label: own.family.name for label, own in parameters.components.items()}
+    return names.get(None, names)
 
 
 def _check_same_meaning(fitted: LifeTest, plan: LifeTest) -> None:
@@ -182,5 +185,20 @@ class Aim:
             assert self.use is not None
             differences = Differences.of(self.parameters, self.working[:, [row]], self.use.design)
             log_life = differences.lives(self.use).log_quantile(*self._tails)
-            slopes[row] = differences.slopes(log_life)[0]
+            slopes[row] = differences.slopes(log_life)[0] * self._averaging(int(row))
         return slopes
+
+    def _averaging(self, row: int) -> float:
+        """Return the factor that turns a life's slopes into their averages over a cycle of stress.
+
+        A tangent follows the rate of ageing at the one moment when the life ends, which may be in
+        the hot hours or the cold ones. A chord spans many cycles, as the error of a test does.
+        """
+        assert self.use is not None
+        lives = Lives(self.parameters, self.working[:, [row]], self.use)
+        if not lives.is_uneven:
+            return 1.0
+        steps = np.array([_CHORD, -_CHORD, 1e-4, -1e-4])
+        ends = np.array([lives.faster(step).log_quantile(*self._tails).item() for step in steps])
+        chord, tangent = (ends[::2] - ends[1::2]) / steps[::2]
+        return chord / tangent if 0.02 < abs(chord / tangent - 1) < np.inf else 1.0

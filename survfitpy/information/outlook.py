@@ -57,7 +57,8 @@ def _cells(test: LifeTest) -> Cells:
 def _rules_by_cell(test: LifeTest, cells: Cells) -> dict[int, StoppingRule] | None:
     """Return the rule that each cell follows on its own, if quadrature can take them all."""
     simulator = without_modes(simulator_for(test))
-    if not isinstance(simulator, PlannedSimulator | InspectionSimulator) or not cells.alike:
+    possible = cells.alike and not test.obscures_modes
+    if not possible or not isinstance(simulator, PlannedSimulator | InspectionSimulator):
         return None
     rules = {}
     for rule, members in zip(simulator.rules, simulator.members, strict=True):

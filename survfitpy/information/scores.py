@@ -8,7 +8,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.distributions.logs import log_cumhazard_of
 
 # With this change in a log, truncation and rounding each leave an error of about 1e-10.
@@ -30,11 +30,7 @@ class Differences:
     @classmethod
     def of(cls, parameters: ParameterTable, working: Array, design: Array | None) -> Self:
         """Choose steps that move each predictor alike, whatever the units of the covariates."""
-        sizes = np.ones(len(parameters.names))
-        for row, parameter in enumerate(parameters):
-            if parameter.column is not None and design is not None:
-                sizes[row] = np.abs(design[:, parameter.column]).max() or 1.0
-        return cls(parameters, working, _STEP / sizes[parameters.free])
+        return cls(parameters, working, _STEP / parameters.sizes(design)[parameters.free])
 
     def fitted_to(self, conditions: Conditions, log_time: Array) -> Self:
         """Shorten the steps in which the log cumulative hazard is steep, at some typical times."""
@@ -74,7 +70,7 @@ class Differences:
         for first in range(0, len(log_time), _ROWS_AT_ONCE):
             rows = np.arange(first, min(first + _ROWS_AT_ONCE, len(log_time)))
             lives = self.lives(conditions.take(rows))
-            hazards = [own.logs(log_time[rows, None]).hazard for own in lives.modes or [lives]]
+            hazards = [own.logs(log_time[rows, None]).hazard for own in lives.leaves]
             total = np.logaddexp.reduce([hazard[:, 0] for hazard in hazards], axis=0)
             for hazard in hazards:
                 share = np.exp(hazard[:, 0] - total)

@@ -12,13 +12,15 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, Seed
+from survfitpy.calculus.stencils import two_derivatives
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions
 from survfitpy.data.blocks import join
 from survfitpy.data.sample import Sample
 from survfitpy.distributions.logs import sharpened
+from survfitpy.estimation.compound import fitter_for
 from survfitpy.estimation.fits import Fits
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.objectives.natural import ModelLikelihood
 from survfitpy.information.aims import Aim
 from survfitpy.information.expected import Expected
 from survfitpy.information.scores import Differences
@@ -46,8 +48,24 @@ def _log_chance(differences: Differences, at: Conditions, lower: Array, upper: A
     return np.where(exact, late.pdf, between - before)
 
 
+def _curvature(test: LifeTest, working: Array, sample: Sample) -> Array:
+    """Total minus the Hessians of a batch of samples, which serves any likelihood, but slowly."""
+    table, everyone = test.parameters, np.arange(sample.size)
+    likelihood = ModelLikelihood(table, test.clock, sample, sample.size)
+    sizes = table.sizes(sample.settings.design)[:, None]
+
+    def total(moves: Array, _: int) -> Array:
+        points = (working + moves / sizes).T[..., None] + 0 * everyone
+        return -np.array([likelihood.values(point, everyone).sum() for point in points])
+
+    hessian = two_derivatives(total, 0 * working, np.eye(len(working))[:, table.free])[2][..., 0]
+    return (hessian * sizes * sizes.T)[np.ix_(table.free, table.free)]
+
+
 def _information(test: LifeTest, working: Array, sample: Sample) -> tuple[Array, bool]:
     """Total the outer products over a batch of samples, and say whether the hazard jumped."""
+    if test.obscures_modes:
+        return _curvature(test, working, sample), False
     setting, *columns = join(sample.lives())
     lower, upper, units = np.broadcast_arrays(*columns)
     by_hazard = not sample.inspected and sample.cutoffs is None
@@ -121,7 +139,7 @@ class Refits(NamedTuple):
 def refit(test: LifeTest, aim: Aim, reps: int | None, rng: Seed) -> Refits:
     """Fit simulated tests by maximum likelihood, and measure how far their estimates spread."""
     reps, generator, parameters = reps or _REFITS, np.random.default_rng(rng), test.parameters
-    simulator, fitter = simulator_for(test), Fitter.of(test, "mle")
+    simulator, fitter = simulator_for(test), fitter_for(test, "mle")
     size = max(_ROWS_AT_ONCE // simulator.rows, 1)
     variances, lost = [], 0.0
     for truth, slopes in zip(aim.columns, aim.natural_slopes, strict=True):

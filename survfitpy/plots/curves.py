@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import StepPatch
 
 from survfitpy._common.arrays import Array
-from survfitpy.core.lives import Lives
+from survfitpy.core.laws import LifeLaw
 from survfitpy.inference import quantities
-from survfitpy.inference.bounds.methods import bounds
 from survfitpy.inference.nonparametric import Curve
+from survfitpy.inference.uncertainty import Uncertainty
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, INK, Style, band, curve, literal, shares_data
 from survfitpy.plots.scene import Scene
@@ -55,7 +55,7 @@ def function(ax: Axes, scene: Scene, alpha: float | None, kind: str, tinted: boo
             continue
         coloured.append((series, style.colour))
     for series, label, look, banded, use in scene.traces:
-        values, ends = fitted(series, kind, time, alpha if banded else None)
+        values, ends = fitted(series.analysis, series.law(), kind, time, alpha if banded else None)
         if rates and "marker" in look:
             dashes = next(style.dashes for own, style, _ in scene.data if own is series)
             look = {"color": look["color"], "ls": dashes}
@@ -105,21 +105,18 @@ def _span(series: Series) -> Array:
 
 
 def fitted(
-    series: Series, kind: str, time: Array, alpha: float | None
+    fit: Uncertainty, law: LifeLaw, kind: str, time: Array, alpha: float | None
 ) -> tuple[Array, list[Array] | None]:
     """Return a function's values and, unless `alpha` is None, its two bounds."""
-    analysis, at = series.analysis, series.repeated(len(time))
-    parameters, y = analysis.test.parameters, np.log(time)[:, None]
+    law, y = law.take(np.zeros(len(time), dtype=np.intp)), np.log(time)[:, None]
     if kind == "density":
-        quantity = quantities.Quantity(
-            lambda w, rows: Lives(parameters, w, at.take(rows)).logs(y[rows]).pdf - y[rows], len(y)
-        )
+        quantity = quantities.of_law(law, lambda own, rows: own.logs(y[rows]).pdf - y[rows])
     elif kind == "hazard":
-        quantity = quantities.hazard(parameters, at, time)
+        quantity = quantities.hazard(law, time)
     else:
-        quantity = quantities.reliability(parameters, at, time, 0 * time)
-    found = [quantity.link.natural(analysis.fitted(quantity))]
-    found += [] if alpha is None else bounds(analysis, quantity, alpha, "log")
+        quantity = quantities.reliability(law, time, 0 * time)
+    found = [quantity.link.natural(fit.fitted(quantity))]
+    found += [] if alpha is None else fit.bounds(quantity, alpha)
     values, *ends = (1 - part[:, 0] if kind == "cdf" else part[:, 0] for part in found)
     return values, ends or None
 

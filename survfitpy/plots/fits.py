@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from survfitpy.errors import LifeDataError, listing, option
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bounds.methods import check_request
 from survfitpy.inference.posterior.analysis import PosteriorAnalysis, as_posterior
+from survfitpy.inference.uncertainty import check_request
 from survfitpy.plots import curves, diagnostics, notes, posterior
 from survfitpy.plots.canvas import GREY, Identity, Style, canvas, kind_of, literal, styles
 from survfitpy.plots.legend import add_note, has_notes
@@ -44,7 +44,7 @@ def plot_fit(
 ) -> Axes:
     """Draw one kind of plot. An option that is None was not given."""
     kind = kind_of(kind, (*_OVERLAID, "life-stress", "profile", *_OF_POSTERIOR))
-    if kind in _OF_POSTERIOR and analysis.draws is None:
+    if kind in _OF_POSTERIOR and not analysis.is_posterior:
         raise ValueError(
             f"The {kind!r} plot is of a posterior. Fit with {option('method', 'bayes')}."
         )

@@ -19,15 +19,14 @@ from survfitpy.core.conditions import (
     stress_key,
 )
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.lives import Conditions
+from survfitpy.core.lives import Conditions, Lives
 from survfitpy.data.columns import as_numbers
 from survfitpy.data.formulas.expressions import plain_name
 from survfitpy.data.tables import to_pandas
 from survfitpy.errors import LifeDataError, option, unknown
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bounds.methods import bounds
-from survfitpy.inference.life import as_inputs, require_estimate
+from survfitpy.inference.life import as_inputs
 from survfitpy.inference.nonparametric import Rows
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import (
@@ -75,7 +74,7 @@ def life_stress(
     q: Any = (0.1, 0.5, 0.9),
 ) -> None:
     """Draw quantile lines and the data, with all other variables held at one value."""
-    require_estimate(analysis)
+    analysis.require_estimate()
     test, shares = analysis.test, as_inputs(q, "q", 0, 1)
     name = _variable(test, variable)
     rows, tested = data_of(test)
@@ -118,11 +117,13 @@ def life_stress(
     colour = styles(ax, 1, identity.colour)[0].colour if tinted else None
     lives = []
     for number, share in enumerate(shares):
-        quantity = quantities.quantile(test.parameters, conditions(grid), np.full(len(grid), share))
+        quantity = quantities.quantile(
+            Lives.under(test.parameters, conditions(grid)), np.full(len(grid), share)
+        )
         life = np.exp(analysis.values(quantity)[:, 0])
         if np.isnan(life).any():
-            require_estimate(analysis, unique=True)
-        ends = None if alpha is None else np.hstack(bounds(analysis, quantity, alpha, "log")).T
+            analysis.require_estimate(unique=True)
+        ends = None if alpha is None else np.hstack(analysis.bounds(quantity, alpha)).T
         style = Style.number(number)
         style = style._replace(colour=colour or style.colour)
         label = literal(identity.entry(f"{100 * share:.10g}% life"))
@@ -194,12 +195,12 @@ def _equivalent_stress(
 ) -> Array:
     """Find the constant stress that would have aged each unit as much, in the same time."""
     test, relation, y = analysis.test, stress._relation, np.log(time)[:, None]
-    if analysis.modes:
+    if test.mode_labels:
         raise LifeDataError(
             "Under a stress that varies in time, each failure mode has its own constant stress of "
             "equal effect. Draw the life-stress plot of each of the fit's modes."
         )
-    slope = test.parameters.slope(analysis.fits.working)
+    slope = test.component.slope(analysis.fits.working)
     log_rate = (test.clock.exposure(y, group, slope)[0] - y)[:, 0]
 
     def level(u: Array) -> Array:
@@ -221,7 +222,10 @@ def _read_at(test: LifeTest, at: Any, name: str, typical: pd.DataFrame) -> tuple
     stress_keys = condition_names(test)[1]
     if isinstance(at, pd.DataFrame):
         keys = [*typical, *stress_keys]
-        at = {key: at[key].tolist() for key in at if any(same_label(key, k) for k in keys)}
+        read = [key for key in at if any(same_label(key, k) for k in keys)]
+        # In rows of the data, a column that played no part is not the stress, whatever its name.
+        unused = test.provenance.unused or () if test.later_table(at).like_data else ()
+        at = {key: at[key].tolist() for key in read if key not in unused}
     elif not isinstance(at, Mapping):
         at = {name if test.stress is None else stress_key(test): at}
     has_stress = any(same_label(key, k) for key in at for k in stress_keys)

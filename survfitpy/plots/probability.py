@@ -5,7 +5,6 @@ from matplotlib.axes import Axes
 
 from survfitpy._common.arrays import Array
 from survfitpy.inference import quantities
-from survfitpy.inference.bounds.methods import bounds
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import band, curve, literal, points, shares_data
 from survfitpy.plots.curves import fitted
@@ -24,7 +23,7 @@ _DRAWN_SHARES = np.array([1e-4, 0.999])
 def probability(ax: Axes, scene: Scene, alpha: float | None) -> None:
     """Draw plotting positions and fitted quantiles on the first fit's paper."""
     parameters = scene.traces[0].series.analysis.test.parameters
-    paper = scales.paper_of(next(iter(parameters.modes.values()), parameters).family)
+    paper = scales.paper_of(next(iter(parameters.components.values())).family)
     scales.log_axis(ax, "x")
     paper = scales.probability_axis(ax, paper)
     for series, style, label in scene.data:
@@ -92,18 +91,18 @@ def _line(ax: Axes, trace: Trace, p: Array, times: Array, alpha: float | None, a
     infinite, so the line is drawn across the `times`, with the bounds of its cdf.
     """
     series, colour = trace.series, trace.look["color"]
-    analysis, parameters = series.analysis, series.analysis.test.parameters
+    analysis, law = series.analysis, series.law(len(p))
     time = series.quantile(p)
     within = np.abs(np.log(time)) < 230
-    if parameters.is_limited or parameters.has_parts:
+    if law.is_limited or any(leaf.parameters.has_parts for leaf in law.leaves):
         time = np.union1d(time[within], np.geomspace(times[0], times[1], _GRID // 2))
-        p, ends = fitted(series, "cdf", time, alpha)
+        p, ends = fitted(analysis, series.law(), "cdf", time, alpha)
         edges = [(time, end) for end in ends or []]
     else:
         time, edges = np.where(within, time, np.nan), []
         if alpha is not None:
-            quantity = quantities.quantile(parameters, series.repeated(len(p)), p)
-            edges = [(end[:, 0], p) for end in bounds(analysis, quantity, alpha, "log")]
+            quantity = quantities.quantile(law, p)
+            edges = [(end[:, 0], p) for end in analysis.bounds(quantity, alpha)]
     curve(ax, time, p, label=literal(trace.label), **trace.look)
     if edges:
         band(ax, edges[0], edges[1], colour, among)

@@ -6,12 +6,11 @@ from scipy import special
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import LOG
-from survfitpy.core.parameters import Role
+from survfitpy.core.parameter_table import Role
 from survfitpy.errors import LifeDataError, listing, option
-from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.profile import profile_bounds, profile_curve
-from survfitpy.inference.life import require_estimate
+from survfitpy.inference.quantity import at_rows
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, Identity, caption, literal, styles
 from survfitpy.plots.series import heading
@@ -25,16 +24,16 @@ def profile(
     ax: Axes, analysis: Analysis, alpha: float | None, identity: Identity, param: str | None = None
 ) -> None:
     """Draw the fall in log-likelihood, with the threshold and the interval that it cuts off."""
-    require_estimate(analysis, unique=True)
+    analysis.require_estimate(unique=True)
     if not analysis.fitter.estimator.is_likelihood:
         raise LifeDataError(
             f"A profile likelihood needs {option('method', 'mle')}, but this fit used "
             f"{analysis.fitter.method!r}. Fit again with {option('method', 'mle')}."
         )
-    analysis.warn_if_robust("A profile plot")
+    analysis.without_robust_errors("A profile plot")
     parameters, name = analysis.test.parameters, _parameter(analysis, param)
     row = parameters.position[name]
-    link, quantity = parameters[row].link, quantities.at_rows(parameters, np.array([row]))
+    link, quantity = parameters[row].link, at_rows(parameters, np.array([row]))
     z = -special.ndtri((0.05 if alpha is None else alpha) / 2)
     centre, ends = analysis.fits.working[row, 0], profile_bounds(analysis, quantity, z)[:, 0, 0]
     low, high = _window(centre, ends, bool(analysis.fits.edge[row, 0]))

@@ -9,12 +9,12 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.conditions import completed_conditions, read_conditions
+from survfitpy.core.laws import LifeLaw
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.errors import option
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.life import require_estimate
 from survfitpy.inference.nonparametric import Curve, Rows, estimate, longest_watch
 from survfitpy.inference.quantities import log_scale, quantile
 from survfitpy.plots.canvas import MOST_SERIES
@@ -30,26 +30,31 @@ _PROBES = np.array([0.01, 0.3, 0.7, 0.99])
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One row of conditions under a fit, with the units tested there, if any."""
+    """One row of conditions under a fit, with the units tested there, if any.
+
+    With a `mode`, its life is that which this failure mode would give alone.
+    """
 
     analysis: Analysis
     name: str
     conditions: Conditions
     rows: Rows | None = None
     pooled: bool = False
+    mode: Any = None
 
-    def repeated(self, count: int) -> Conditions:
-        """The conditions, once for each of `count` points."""
-        return self.conditions.take(np.zeros(count, dtype=np.intp))
+    def law(self, count: int = 1) -> LifeLaw:
+        """The law of life here, once for each of `count` points."""
+        law = Lives.under(self.analysis.parameters, self.conditions.take(np.zeros(count, np.intp)))
+        return law if self.mode is None else law.of_modes([self.mode])
 
     def quantile(self, p: Array) -> Array:
         """Return the fitted quantiles."""
-        quantity = quantile(self.analysis.test.parameters, self.repeated(len(p)), p)
+        quantity = quantile(self.law(len(p)), p)
         return np.exp(self.analysis.fitted(quantity)[:, 0])
 
     def cumhazard(self, time: Array) -> Array:
         """Return the fitted cumulative hazard."""
-        return lives(self.analysis, self.repeated(len(time))).cumhazard(time[:, None])[:, 0]
+        return self.law(len(time)).at(self.analysis.fits.working).cumhazard(time[:, None])[:, 0]
 
     def cdf(self, time: Array) -> Array:
         """Return the fitted share failed."""
@@ -62,7 +67,7 @@ class Series:
     @property
     def determined(self) -> bool:
         """Whether the data settle the distribution here, which on a ridge they may not."""
-        quantity = quantile(self.analysis.test.parameters, self.repeated(len(_PROBES)), _PROBES)
+        quantity = quantile(self.law(len(_PROBES)), _PROBES)
         return not np.isnan(self.analysis.values(quantity)).any()
 
     @property
@@ -123,8 +128,8 @@ def typical_row(analysis: Analysis) -> int:
     rows, conditions = data_of(analysis.test)
     units = rows.failed if rows.failed.any() else rows.censored
     failures = np.flatnonzero(units > 0)
-    parameters, at, half = analysis.test.parameters, conditions.take(failures), 0 * failures + 0.5
-    scales = quantile(parameters, at, half) if parameters.modes else log_scale(parameters, at)
+    law = Lives.under(analysis.parameters, conditions.take(failures))
+    scales = log_scale(law) if law.only else quantile(law, 0 * failures + 0.5)
     order = failures[np.argsort(scales(analysis.fits.working)[:, 0], kind="stable")]
     running = np.cumsum(units[order])
     return int(order[np.searchsorted(running, running[-1] / 2)])
@@ -145,7 +150,7 @@ def moved(analysis: Analysis, rows: Rows, tested: Conditions, to: Conditions) ->
 
 def tested_series(analysis: Analysis) -> list[Series]:
     """Return a series for each test condition; or if they are many, one with all units moved."""
-    require_estimate(analysis)
+    analysis.require_estimate()
     analysis = with_unseen_survivors(analysis)
     test = analysis.test
     rows, conditions = data_of(test)
@@ -176,7 +181,7 @@ def asked_series(analysis: Analysis, at: Any) -> list[Series]:
         name = ", ".join(_pair(key, table[key].iloc[row]) for key in table)
         series.append(Series(analysis, f"use: {name}", conditions.take(np.array([row]))))
     if at is not None and not all(one.determined for one in series):
-        require_estimate(analysis, unique=True)
+        analysis.require_estimate(unique=True)
     return series
 
 
@@ -217,7 +222,7 @@ def _name(test: LifeTest, row: int) -> str:
 
 def heading(analysis: Analysis, alpha: float | None = None) -> str:
     """Name the fit, with its status if that is not "converged"."""
-    text = f"{analysis.test.parameters.family.name} by {analysis.fitter.method}"
+    text = f"{analysis.test.parameters.title} by {analysis.fitter.method}"
     if analysis.fits.outcome[0] != Outcome.CONVERGED:
         text += f" ({Outcome(analysis.fits.outcome[0]).status})"
     return text if alpha is None else f"{text}, with {100 * (1 - alpha):.10g}% pointwise bounds"

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.quadrature import integrate_logs
+from survfitpy.core.laws import BatchedLaw
 from survfitpy.inference.nonparametric import thinned_ranks
-from survfitpy.inference.quantities import OneLife, mean_life
+from survfitpy.inference.quantities import mean_life
 from survfitpy.plots.canvas import (
     GREY,
     Identity,
@@ -100,14 +101,14 @@ def _fitted(series: Series, level: Array) -> Array:
 
 def _mean(series: Series) -> float:
     analysis = series.analysis
-    mean = analysis.anchored(mean_life(analysis.test.parameters, series.conditions))
+    mean = analysis.anchored(mean_life(series.law()))
     return float(np.exp(mean(analysis.fits.working)[0, 0]))
 
 
 def _area(series: Series, time: Array) -> Array:
     """Integrate the fitted survival from zero to each of some rising times."""
     analysis = series.analysis
-    life = OneLife(analysis.test.parameters, analysis.fits.working[:, 0], series.conditions)
+    life = BatchedLaw.of(series.law(), analysis.fits.working[:, 0])
     ends = np.log(np.maximum(time, np.finfo(float).tiny))
     starts = np.r_[ends[0] - 30, ends[:-1]]
     logs, _ = integrate_logs(lambda y: (life.logs(y).sf + y, 1.0), np.array([starts, ends]))

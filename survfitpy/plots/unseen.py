@@ -8,7 +8,6 @@ from survfitpy._common.arrays import quietly
 from survfitpy._common.limits import MAX_UNITS
 from survfitpy.core.windows import window_hazards
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.life import require_estimate
 
 UNSEEN = "Right truncation: unseen survivors come from the fit"
 
@@ -23,7 +22,7 @@ def with_unseen_survivors(analysis: Analysis) -> Analysis:
     test = analysis.test
     if not test.right_truncated:
         return analysis
-    require_estimate(analysis)
+    analysis.require_estimate()
     data = test.data
     rows, start, end = window_hazards(test, analysis.fits.working)
     unseen = data.units[rows] * np.fmin(1 / np.expm1(end - start), MAX_UNITS)

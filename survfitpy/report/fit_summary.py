@@ -1,6 +1,6 @@
 """The summary of one fit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,9 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.conditions import knows_use
+from survfitpy.core.laws import LifeLaw
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.lives import Conditions
+from survfitpy.core.subject import Subject
 from survfitpy.distributions.parts import time_shapes
 from survfitpy.errors import listing, option
 from survfitpy.estimation.outcomes import Outcome
@@ -17,11 +18,11 @@ from survfitpy.inference import estimates, messages, quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import describe_tally, tally
 from survfitpy.inference.bounds.cost import is_quick
-from survfitpy.inference.bounds.methods import check_request, method_for
-from survfitpy.inference.bounds.trust import caution, reasons
 from survfitpy.inference.forecasts.failures import far_beyond
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
-from survfitpy.inference.life import Request, crossed, find_bounds, life_table
+from survfitpy.inference.life import find_bounds, life_table
+from survfitpy.inference.quantity import of_parameters
+from survfitpy.inference.uncertainty import Request, Uncertainty, check_request
 from survfitpy.report.blocks import Block, Facts, Notes, Table
 from survfitpy.report.columns import column_facts
 from survfitpy.report.document import Summary
@@ -31,13 +32,16 @@ from survfitpy.stress.models import LevelledStress, RelatedStress
 _MOST_GROUPS = 12
 _GOF_REPS = 999
 _WIDEST_LABEL = 28
-_METHODS = {
+METHOD_TITLES = {
     "log": "normal theory (log)",
     "wald": "normal theory (wald)",
     "profile": "profile likelihood",
     "calibrated": "calibrated",
     "boot-p": "bootstrap percentiles (boot-p)",
     "boot-t": "studentised bootstrap (boot-t)",
+    "equal-tailed": "equal-tailed credible",
+    "hpd": "highest posterior density",
+    "exact": "exact, from the chance of no failure",
 }
 STATISTICS = {"ks": "KS", "cvm": "CvM", "ad": "AD", "chi2": "Chi-square", "deviance": "Deviance"}
 
@@ -56,16 +60,23 @@ def summarise(
     groups, notes = group_table(test), model_notes(analysis)
     facts = [*model_facts(analysis, with_units=not groups), ("Status", _status(analysis))]
     blocks: list[Block] = [groups]
-    check_request(alpha, "log" if method is None else method_for(analysis, method))
+    check_request(alpha, "log" if method is None else analysis.method_of(Request(alpha, method)))
     methods = {"parameters": method or "log"} if outcome <= Outcome.UNIDENTIFIED else {}
     blocks.append(estimate_table(analysis, Request(alpha, methods.get("parameters", "log"))))
-    if outcome <= Outcome.UNIDENTIFIED and not analysis.passed:
+    if outcome <= Outcome.UNIDENTIFIED and analysis.has_estimate:
         fit = goodness_of_fit(analysis, _GOF_REPS if gof else 0, None)
         blocks += _fit(criteria, fit)
         if fit.attrs["failed"]:
             notes.append(describe_tally(fit.attrs))
     if methods and (at is not None or (outcome <= Outcome.BOUNDARY and knows_use(test))):
-        life, methods["lives"], on_lives = lives_table(analysis, alpha, at, method)
+
+        def choose(lives: int) -> str:
+            methods["lives"] = method or (
+                "calibrated" if is_quick(analysis, lives, alpha) else "log"
+            )
+            return methods["lives"]
+
+        life, on_lives = lives_table(Subject.of(test), analysis, alpha, at, choose)
         notes += on_lives
         blocks.append(life)
     if methods and test.parameters.free.any():
@@ -73,28 +84,26 @@ def summarise(
         notes += _trust(analysis, methods)
     blocks.append(Notes(notes, "Notes" if outcome == Outcome.CONVERGED else "Caution"))
     estimator = analysis.fitter.estimator.title
-    return Summary(
-        f"Life model: {test.parameters.family.name}, by {estimator}", [Facts(facts), *blocks]
-    )
+    return Summary(f"Life model: {test.parameters.title}, by {estimator}", [Facts(facts), *blocks])
 
 
 def _bounds(analysis: Analysis, methods: dict[str, str]) -> str:
     """Name the method of each table's bounds."""
-    if analysis.passed:
-        return "exact, from the chance of no failure"
+    if not analysis.has_estimate:
+        return METHOD_TITLES["exact"]
     if len(set(methods.values())) == 1:
-        return _METHODS[methods["parameters"]]
-    return "; ".join(f"{_METHODS[method]} for {table}" for table, method in methods.items())
+        return METHOD_TITLES[methods["parameters"]]
+    return "; ".join(f"{METHOD_TITLES[method]} for {table}" for table, method in methods.items())
 
 
 def _trust(analysis: Analysis, methods: dict[str, str]) -> list[str]:
     """Say how far to trust any bounds that rest on the normal law."""
     normal = [table for table, method in methods.items() if method in ("log", "wald")]
-    if not normal or not (why := reasons(analysis)):
+    if not normal or not (why := analysis.doubts()):
         return []
     if len(normal) < len(methods):
         return [f"With {why}, the parameters' bounds are rough. Rely on those of the lives."]
-    return [caution(analysis, "the bounds shown")]
+    return [analysis.caution("the bounds shown")]
 
 
 def model_facts(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
@@ -116,9 +125,15 @@ def model_facts(analysis: Analysis, with_units: bool) -> list[tuple[str, str]]:
     if test.weighted:
         total = (test.data.failed + test.data.censored).sum()
         facts.append(("Weights", f"they sum to {total:.6g} over the units"))
-    if modes := analysis.modes.items():
-        counts = ", ".join(f"{mode.test.counts[1]} by {label}" for label, mode in modes)
+    if (modes := test.data.modes) is not None:
+        labels = [*modes.labels, *(f"{label} (masked)" for label, _ in modes.masks)]
+        failed = test.data.unweighted.failed
+        counts = ", ".join(
+            f"{failed[modes.codes == n].sum():.0f} by {m}" for n, m in enumerate(labels)
+        )
         facts.append(("Failures", f"{counts}; the lives are those of the system"))
+    if shared := test.parameters.shared:
+        facts.append(("Shared", f"{listing(shared)}, by the modes"))
     if held := test.parameters.held:
         facts.append(("Fixed", ", ".join(f"{name} = {value:g}" for name, value in held.items())))
     return facts
@@ -133,7 +148,7 @@ def _status(analysis: Analysis) -> str:
     source = analysis.robust.title if analysis.robust else source
     outcome = Outcome(analysis.fits.outcome[0])
     errors = f"; standard errors from {source}" if outcome <= Outcome.UNIDENTIFIED else ""
-    errors = "; a passed test" if analysis.passed else errors
+    errors = errors if analysis.has_estimate else "; a passed test"
     return outcome.status + errors
 
 
@@ -193,15 +208,15 @@ def _shown(value: object) -> str:
     return brief(value, digits=6)
 
 
-def _columns(analysis: Analysis, alpha: float) -> list[str]:
+def _columns(fit: Uncertainty, alpha: float) -> list[str]:
     ends = [f"{side} {100 * (1 - alpha):.10g}%" for side in ("Lower", "Upper")]
-    return ["Estimate", "Std. error" if analysis.draws is None else "Std. dev.", *ends]
+    return ["Estimate", "Std. dev." if fit.is_posterior else "Std. error", *ends]
 
 
 def estimate_table(analysis: Analysis, request: Request) -> Table:
     """Return the parameters, their errors and their bounds."""
     parameters = analysis.test.parameters
-    ends, _ = find_bounds(analysis, quantities.of_parameters(parameters), request)
+    ends, _ = find_bounds(analysis, of_parameters(parameters), request)
     values, edges = estimates.values(analysis), messages.boundary(analysis)
     if analysis.fits.outcome[0] > Outcome.UNIDENTIFIED:
         stopped = [[n, significant(v)] for n, v in zip(parameters.free_names, values, strict=True)]
@@ -240,13 +255,12 @@ def _fit(criteria: Mapping[str, float], fit: pd.DataFrame) -> list[Block]:
 
 
 def lives_table(
-    analysis: Analysis, alpha: float, at: Any, method: str | None
-) -> tuple[Table, str, list[str]]:
-    """Return the table of lives, the method of its bounds, and notes on them."""
-    conditions, inputs, (q,) = crossed(analysis, at, q=np.array([0.1, 0.5]))
-    quantity = quantities.quantile(analysis.test.parameters, conditions, q)
-    method = method or ("calibrated" if is_quick(analysis, quantity.size, alpha) else "log")
-    table = life_table(analysis, quantity, inputs, Request(alpha, method)).to_numpy(dtype=object)
+    subject: Subject, fit: Uncertainty, alpha: float, at: Any, choose: Callable[[int], str]
+) -> tuple[Table, list[str]]:
+    """Return the table of lives, and notes on them. `choose` gives the method for so many lives."""
+    lives, inputs, (q,) = subject.crossed(at, q=np.array([0.1, 0.5]))
+    request = Request(alpha, choose(len(q)))
+    table = life_table(fit, quantities.quantile(lives, q), inputs, request).to_numpy(dtype=object)
     rows, where = [], ""
     for *condition, share, value, error, lower, upper in table:
         where = ", ".join(map(_condition, inputs.columns, condition))
@@ -257,28 +271,23 @@ def lives_table(
     if at is not None and len(table) == 2 and where:
         title += f" at {where}"
     corner, title = (title, "") if len(title) <= _WIDEST_LABEL else ("Life", title)
-    return (
-        Table([corner, *_columns(analysis, alpha)], rows, title),
-        method,
-        _life_notes(analysis, conditions, table[:, -4].astype(float)),
+    notes = (
+        _life_notes(subject, lives.at(fit.fits.working), table[:, -4].astype(float))
+        if fit.has_estimate
+        else []
     )
+    return Table([corner, *_columns(fit, alpha)], rows, title), notes
 
 
-def _life_notes(analysis: Analysis, conditions: Conditions, lives: Array) -> list[str]:
+def _life_notes(subject: Subject, law: LifeLaw, lives: Array) -> list[str]:
     """Point out lives that are never reached, or that lie far beyond the data."""
-    test, working, finite = analysis.test, analysis.fits.working, np.isfinite(lives)
-    if analysis.passed:
-        return []
-    notes = []
-    if test.parameters.is_limited and (lives == np.inf).any():
+    finite, notes = np.flatnonzero(np.isfinite(lives)), []
+    if law.is_limited and (lives == np.inf).any():
         notes.append(
             "A life is inf where fewer units than that share ever fail. Ask quantile for a "
             "smaller share, or read reliability."
         )
-    if (
-        finite.any()
-        and far_beyond(test, working, conditions.take(np.flatnonzero(finite)), lives[finite]).any()
-    ):
+    if len(finite) and far_beyond(subject.sources, law.take(finite), lives[finite]).any():
         notes.append(
             "A life shown is over twice the age of the oldest unit, allowing for conditions. It "
             "rests on the family's tail, and its bounds do not allow for a wrong family."
@@ -294,8 +303,8 @@ def _condition(name: str, value: object) -> str:
 
 def model_notes(analysis: Analysis) -> list[str]:
     """Return the fit's cautions, and what to know in reading its numbers."""
-    test, notes = analysis.test, messages.explain(analysis)
-    tables = test.parameters.modes.values() or [test.parameters]
+    test, notes = analysis.test, analysis.explain()
+    tables = test.parameters.components.values()
     for redundancy in dict.fromkeys(table.redundancy for table in tables if table.redundancy):
         notes.append(f"{redundancy.reason}. {redundancy.name} is held at 1, and is not counted.")
     if relative := [s for own in tables if not own.time_powers for s in time_shapes(own.family)]:
@@ -303,7 +312,7 @@ def model_notes(analysis: Analysis) -> list[str]:
             f"{listing(shape.name for shape in relative)}: in units of the scale under each "
             "condition, since the whole distribution stretches with it."
         )
-    if analysis.fits.usable[0] and analysis.draws is None:
+    if analysis.fits.usable[0] and not analysis.is_posterior:
         notes += messages.vague(analysis, estimates.link_errors(analysis))
         if not analysis.has_hessian:
             counts = tally(analysis.error_replicates.fits.outcome)
@@ -312,7 +321,7 @@ def model_notes(analysis: Analysis) -> list[str]:
     if test.weighted and analysis.robust is None:
         notes.append(
             "The errors take the weights as frequencies. For sampling weights, fit with "
-            f"{option('cov_type', 'HC0')}{' by maximum likelihood' * (analysis.draws is not None)}."
+            f"{option('cov_type', 'HC0')}{' by maximum likelihood' * analysis.is_posterior}."
         )
     if test.data.hours:
         notes.append("The times were durations, and are taken in hours.")

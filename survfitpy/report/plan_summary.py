@@ -8,7 +8,7 @@ from scipy import special
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import LOG
-from survfitpy.core.parameters import Role
+from survfitpy.core.parameter_table import Role
 from survfitpy.errors import listing, option
 from survfitpy.information.outlook import Outlook
 from survfitpy.report.blocks import Block, Facts, Notes, Table
@@ -49,7 +49,7 @@ def _span(values: Array) -> str:
 
 def _facts(outlook: Outlook) -> Facts:
     test, sets = outlook.test, len(outlook.aim.labels)
-    pairs = [("Family", test.parameters.family.name)]
+    pairs = [("Family", test.parameters.title)]
     if test.covariates is not None:
         pairs.append(("Formula", test.covariates.formula.text))
     if test.stress is not None:

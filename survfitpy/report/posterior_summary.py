@@ -6,15 +6,15 @@ import numpy as np
 
 from survfitpy._common.arrays import quietly
 from survfitpy.core.conditions import knows_use
+from survfitpy.core.subject import Subject
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference import messages
-from survfitpy.inference.bounds.methods import DEFAULT_METHOD, check_request, method_for
-from survfitpy.inference.life import Request
 from survfitpy.inference.posterior.analysis import PosteriorAnalysis
 from survfitpy.inference.posterior.messages import remarks
+from survfitpy.inference.uncertainty import DEFAULT_METHOD, Request, check_request
 from survfitpy.report.blocks import Block, Facts, Notes, Table
 from survfitpy.report.document import Summary
 from survfitpy.report.fit_summary import (
+    METHOD_TITLES,
     estimate_table,
     group_table,
     lives_table,
@@ -23,15 +23,13 @@ from survfitpy.report.fit_summary import (
 )
 from survfitpy.report.numbers import fixed, significant
 
-_INTERVALS = {"equal-tailed": "equal-tailed credible", "hpd": "highest posterior density"}
-
 
 @quietly
 def summarise_posterior(
     analysis: PosteriorAnalysis, alpha: float, at: Any, method: str | None
 ) -> Summary:
     """Lay out the model, its priors, the estimates, the lives and any cautions."""
-    method = method_for(analysis, DEFAULT_METHOD if method is None else method)
+    method = analysis.method_of(Request(alpha, DEFAULT_METHOD if method is None else method))
     check_request(alpha, method)
     test, posterior, outcome = analysis.test, analysis.posterior, Outcome(analysis.fits.outcome[0])
     groups = group_table(test)
@@ -40,7 +38,7 @@ def summarise_posterior(
     )
     facts = model_facts(analysis, with_units=not groups)
     facts += [("Status", f"{outcome.status}; {worth}"), ("Estimates", analysis.fitter.loss.title)]
-    facts.append(("Bounds", _INTERVALS[method]))
+    facts.append(("Bounds", METHOD_TITLES[method]))
     if not np.isnan(evidence := posterior.log_evidence[0]):
         error = significant(posterior.evidence_error[0], 2)
         facts.append(("Log evidence", f"{fixed(evidence)} (Monte Carlo error {error})"))
@@ -55,12 +53,12 @@ def summarise_posterior(
     )
     notes = [*model_notes(analysis), *remarks(analysis)]
     if outcome == Outcome.CONVERGED and (at is not None or knows_use(test)):
-        lives, _, on_lives = lives_table(analysis, alpha, at, method)
+        lives, on_lives = lives_table(Subject.of(test), analysis, alpha, at, lambda _: method)
         blocks.append(lives)
         notes += on_lives
-    title = "Caution" if messages.explain(analysis) else "Notes"
+    title = "Caution" if analysis.explain() else "Notes"
     blocks.append(Notes(notes, title))
-    return Summary(f"Life model: {test.parameters.family.name}, by Bayes", blocks)
+    return Summary(f"Life model: {test.parameters.title}, by Bayes", blocks)
 
 
 def _with_simulation_errors(analysis: PosteriorAnalysis, table: Table) -> Table:

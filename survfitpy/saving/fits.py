@@ -9,13 +9,14 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.limits import check_replicates
 from survfitpy.calculus.links import IDENTITY
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import Parameter
+from survfitpy.core.parameter_table import Parameter
+from survfitpy.estimation.compound import fitter_for
 from survfitpy.estimation.fits import AT_BOUND, AT_LOWER_END, AT_UPPER_END, Fits
-from survfitpy.estimation.fitter import Fitter
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.messages import edge_name
-from survfitpy.inference.modes import system_of
+from survfitpy.inference.modes import fit_of_modes
+from survfitpy.inference.passed import ZeroFailures
 from survfitpy.inference.posterior.analysis import PosteriorAnalysis, as_posterior
 from survfitpy.inference.robust import Sandwich
 from survfitpy.saving.posteriors import read_posterior, write_posterior
@@ -49,9 +50,9 @@ def _word(words: dict[Any, Any], code: int) -> str | None:
 
 @quietly
 def write_fit(analysis: Analysis) -> dict[str, Any]:
-    """Write the fit of one sample. That of a system is those of its failure modes."""
-    if analysis.modes:
-        modes = [write_fit(replace(mode, robust=None)) for mode in analysis.modes.values()]
+    """Write the fit of one sample. Failure modes that were fitted apart are written apart."""
+    if analysis.separate:
+        modes = [write_fit(replace(mode, robust=None)) for mode in analysis.separate.values()]
         return {"by_mode": modes, **_write_sandwich(analysis)}
     if isinstance(analysis, PosteriorAnalysis):
         return {"posterior": write_posterior(analysis)}
@@ -95,16 +96,18 @@ def _read_sandwich(saved: dict[str, Any], test: LifeTest, fits: Fits) -> Sandwic
 @quietly
 def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
     """Undo `write_fit`."""
-    if tests := test.by_mode().values():
+    tests = test.separate_modes().values()
+    require(bool(tests) == ("by_mode" in saved), "the fit and the model differ in their modes")
+    if tests:
         require(len(saved["by_mode"]) == len(tests), "the fit and the data differ in their modes")
         modes = list(map(read_fit, saved["by_mode"], tests))
         require(len({mode.fitter.method for mode in modes}) == 1, "the modes' estimators differ")
-        if modes[0].draws is not None:
+        if modes[0].is_posterior:
             alike = {(own.fitter.loss, own.fitter.draws) for own in map(as_posterior, modes)}
             require(len(alike) == 1, "the modes' losses or numbers of draws differ")
-        fits = system_of(test, modes).fits
+        fits = fit_of_modes(test, modes).fits
         robust = _read_sandwich(saved["sandwich"], test, fits) if "sandwich" in saved else None
-        return system_of(test, modes, robust)
+        return fit_of_modes(test, modes, robust)
     if "posterior" in saved:
         return read_posterior(saved["posterior"], test)
     parameters, by_name = test.parameters, saved["parameters"]
@@ -149,10 +152,13 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
     bounds = {
         name: tuple(read_numbers(ends, "'bounds'", (2,))) for name, ends in saved["bounds"].items()
     }
-    fitter, errors = Fitter.of(test, saved["method"], bounds), saved["error_bootstrap"]
+    fitter, errors = fitter_for(test, saved["method"], bounds), saved["error_bootstrap"]
     require(errors["seed"] >= 0, "the seed is negative")
     sample = fitter.sample_of(test)
     reps = check_replicates(errors["reps"], least=2)
     robust = _read_sandwich(saved["sandwich"], test, fits) if "sandwich" in saved else None
     require(robust is None or fitter.estimator.is_likelihood, "a sandwich needs a likelihood")
-    return Analysis(test, fitter, fits, sample, errors["seed"], reps, robust=robust)
+    endless = not test.counts[1] and np.isinf(working[parameters.free]).any()
+    return (ZeroFailures if endless else Analysis)(
+        test, fitter, fits, sample, errors["seed"], reps, robust=robust
+    )

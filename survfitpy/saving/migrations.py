@@ -15,13 +15,18 @@ import numpy as np
 from survfitpy import generators
 from survfitpy._common.arrays import quietly
 from survfitpy._common.pickles import State, restore
+from survfitpy.core.component import Component, designs_of
+from survfitpy.core.laws import BatchedLaw
+from survfitpy.core.lives import Lives
+from survfitpy.core.modes import CompoundTable
+from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.distributions.catalogue import as_family
 
 
 def migrated(kind: str, old: State) -> State:
     """Return today's attributes for an object, or the old ones if they cannot be converted."""
     if kind not in _STATES or (state := _STATES[kind](old)) is None:
-        return old
+        return {**old, "_law": _law(old["_law"])} if kind == "Distribution" else old
     public = {n: v for n, v in old.items() if not n.startswith("_") and kind != "Family"}
     return vars(restore(kind, 1, {**state, "attributes": public}))
 
@@ -89,6 +94,31 @@ def _fitted(lives: State) -> tuple[Any, State] | None:
         log_rate += offset + x * (np.exp(slope) if effect["is_slope"] else slope)
     values = {shape.name: shape.link.natural(linked[shape.name]) for shape in family.shapes}
     return family, {**values, family.scale.name: np.exp(log_rate / family.scale.power)}
+
+
+def _table(old: State) -> ParameterTable:
+    if "modes" in old:
+        return CompoundTable({m: _component(vars(own)) for m, own in old["modes"].items()})
+    return _component(old)
+
+
+def _component(old: State) -> Component:
+    return Component(old["family"], old["effect"], designs_of(old["designs"]), old["fixed"])
+
+
+def _law(old: Any) -> Any:
+    """Rebuild the fitted life inside a distribution that has no simple call to stand for it.
+
+    Unlike the rest of this module, this needs the release's `Clock` and `Family` to be today's.
+    """
+    inside = vars(old)
+    if type(old).__name__ == "OneLife":
+        lives = vars(inside["_lives"])
+        table = _table(vars(lives["parameters"]))
+        return BatchedLaw(Lives(table, lives["working"], lives["conditions"]), inside["_batch"])
+    # A predictive distribution and an order statistic each hold another law.
+    inside |= {name: _law(inside[name]) for name in ("_each", "parent") if name in inside}
+    return old
 
 
 def _distribution(old: State) -> State | None:

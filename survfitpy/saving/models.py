@@ -11,6 +11,7 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.specification import Specification
 from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.formulas.formula import Formula
+from survfitpy.data.modes import as_masks
 from survfitpy.data.reading import Reader
 from survfitpy.distributions.family import Family
 from survfitpy.errors import LifeDataError, LifeDataWarning, silenced
@@ -51,6 +52,8 @@ def write_model(specification: Specification, test: LifeTest) -> tuple[dict[str,
         "functions": list(functions),
     }
     model |= {"some_modes": True} if reader.some_modes else {}
+    model |= {"shared": list(specification.shared)} if specification.shared else {}
+    model |= {"masked": write_value(dict(reader.masked))} if reader.masked else {}
     data = None if test.records is None else write_rows(test.records, test.covariates)
     if reader.some_modes and data is not None and test.covariates is not None:
         _require_same_design(test.covariates, read_rows(data, reader)[1])
@@ -77,6 +80,7 @@ def read_model(
         model["missing"],
         None if model["formula"] is None else _read_formula(model["formula"], functions),
         model.get("some_modes", False),
+        masked=as_masks(read_value(model.get("masked"))),
     )
     specification = Specification(
         _read_dist(model["dist"], functions),
@@ -84,6 +88,7 @@ def read_model(
         _read_call(model["censoring"], _SCHEMES, functions),
         model["fixed"],
         reader,
+        tuple(model.get("shared", ())),
     )
     # The user saw any warning about these data when the model was first built.
     with _REBUILDING, silenced(LifeDataWarning):

@@ -89,7 +89,7 @@ def read_posterior(saved: dict[str, Any], test: LifeTest) -> PosteriorAnalysis:
     outcome = Outcome.CONVERGED if saved["converged"] else Outcome.NOT_CONVERGED
     analysis = PosteriorAnalysis(
         test,
-        PosteriorFitter(parameters, test.clock, loss=loss, draws=count),
+        PosteriorFitter(parameters, loss=loss, draws=count),
         fits_at(best, figures[-1], np.array([outcome], dtype=np.int8)),
         test.sample,
         posterior=Draws(working, best, *figures[:-1]),

@@ -7,7 +7,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.errors import LifeDataError, listing
-from survfitpy.estimation.objectives.natural import NaturalLikelihood
+from survfitpy.estimation.objectives.natural import ModelLikelihood
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.posterior.analysis import PosteriorAnalysis
@@ -75,7 +75,7 @@ def check_probes(saved: dict[str, Any], analysis: Analysis, functions: Mapping[s
     if outcome == Outcome.CONVERGED:
         agrees = abs(analysis.fits.llf[0] - now) <= 1e-3 + slack
         require(agrees, "'llf' is not the log-likelihood at the estimates")
-    for own in analysis.modes.values() or [analysis]:
+    for own in analysis.parts.values():
         if isinstance(own, PosteriorAnalysis) and own.fits.usable[0]:
             _check_draws(own)
 
@@ -84,7 +84,7 @@ def _check_draws(analysis: PosteriorAnalysis) -> None:
     """Refuse draws that the data rule out. Smaller edits cannot be told from chance."""
     test, draws = analysis.test, analysis.draws
     draws = draws[:, :: 1 + draws.shape[1] * len(test.data.time) // _ROWS_TIMES_DRAWS]
-    likelihood = NaturalLikelihood(test.parameters, test.clock, test.sample, draws.shape[1])
+    likelihood = ModelLikelihood(test.parameters, test.clock, test.sample, draws.shape[1])
     shortfall = analysis.fits.llf[0] - likelihood.values(draws, np.zeros(draws.shape[1], np.intp))
     # A prior that pulls against the data spreads the draws along a slope of the likelihood.
     room = len(draws) + np.nansum([prior.pull**2 for prior in analysis.priors])

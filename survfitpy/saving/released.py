@@ -15,6 +15,14 @@ from typing import Any, NoReturn, Self
 # module that has those names now, or None for a `Placeholder`. The longest key that fits applies.
 MOVED: dict[str, str | None] = {
     "survfitpy.groups": "survfitpy._common.groups",
+    "survfitpy.core.parameters": None,
+    "survfitpy.core.modes.SystemTable": None,
+    "survfitpy.core.modes._Families": None,
+    "survfitpy.estimation.fitter": None,
+    "survfitpy.inference.quantities.OneLife": None,
+    "survfitpy.inference.bounds.methods": None,
+    "survfitpy.inference.life": None,
+    "survfitpy.workflows.studies.targets.Target": None,
 }
 
 

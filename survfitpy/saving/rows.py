@@ -91,18 +91,27 @@ def _read_provenance(saved: dict[str, Any] | None, records: Records, reader: Rea
 
 
 def _write_modes(modes: FailureModes) -> dict[str, Any]:
-    """Number the modes from 1, with 0 for a survivor."""
-    return {"labels": write_value(modes.labels), "codes": (modes.codes - NO_MODE).tolist()}
+    """Number the modes from 1, and then the masks, with 0 for a survivor."""
+    masks = [[write_value(label), [n + 1 for n in own]] for label, own in modes.masks]
+    written = {"labels": write_value(modes.labels), "codes": (modes.codes - NO_MODE).tolist()}
+    return written | ({"masks": masks} if masks else {})
 
 
 def _read_modes(saved: dict[str, Any], failed: Array) -> FailureModes:
     labels = read_value(saved["labels"])
     check_limit("The number of failure modes", len(labels), MAX_MODES, "No fit has so many.")
-    codes = read_codes(saved["codes"], "the modes", len(failed), len(labels) + 1) + NO_MODE
+    masks = tuple((read_value(m), tuple(n - 1 for n in own)) for m, own in saved.get("masks", ()))
+    known = set(range(len(labels)))
+    require(
+        all(len({*own}) > 1 and {*own} <= known for _, own in masks), "a mask has unknown modes"
+    )
+    codes = (
+        read_codes(saved["codes"], "the modes", len(failed), len(labels) + len(masks) + 1) + NO_MODE
+    )
     require(0 < len(set(labels)) == len(labels), "the modes' labels are not distinct")
     require(np.array_equal(codes != NO_MODE, failed), "the modes and the events disagree")
     require(np.bincount(codes[failed], minlength=len(labels)).all(), "a mode has no failures")
-    return FailureModes(codes, labels)
+    return FailureModes(codes, labels, masks)
 
 
 def read_rows(saved: dict[str, Any], reader: Reader) -> tuple[Records, Covariates | None]:

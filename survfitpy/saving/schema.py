@@ -208,8 +208,10 @@ _FORMAT_2: dict[str, Any] = _FORMAT_1 | {
 
 _FORMAT_3: dict[str, Any] = _FORMAT_2 | {
     "posterior": {**_FORMAT_2["posterior"], "checksum": str},
+    "model": {**_FORMAT_2["model"], "shared?": [str], "masked?": {"mapping": [("value", "value")]}},
     "data": {
         **_FORMAT_2["data"],
+        "modes?": {**_FORMAT_2["data"]["modes?"], "masks?": [("value", [int])]},
         "provenance": {
             "roles": _FORMAT_2["model"]["columns"],
             "failure": "value",

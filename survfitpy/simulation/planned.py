@@ -11,7 +11,7 @@ from survfitpy.censoring.draw_alike import draw_times
 from survfitpy.censoring.draw_unlike import run_test
 from survfitpy.censoring.rule import StoppingRule
 from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.data.blocks import Points, join
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.stress.clock import Clock
@@ -43,16 +43,17 @@ class Population:
         """Whether some units may never fail."""
         return self.parameters.is_limited
 
-    def _lives(self, working: Array, setting: Array) -> Lives:
+    def law(self, working: Array, setting: Array) -> Lives:
+        """Return the law of life under some of the settings."""
         return Lives(self.parameters, working, Conditions.of(self.clock, self.settings, setting))
 
     def cumhazard(self, working: Array, setting: Array, time: Array) -> Array:
         """Return the cumulative hazard at each row's time, which may be zero."""
-        return self._lives(working, setting).cumhazard(time)
+        return self.law(working, setting).cumhazard(time)
 
     def time_at(self, working: Array, setting: Array, cumhazard: Array) -> Array:
         """Invert `cumhazard`, within the range of floating point."""
-        time = self._lives(working, setting).time_at(cumhazard)
+        time = self.law(working, setting).time_at(cumhazard)
         return np.fmax(np.fmin(time, LONGEST), 1 / LONGEST)
 
     def lives(self, working: Array, setting: Array, cumhazard: Array, last: Array) -> Array:

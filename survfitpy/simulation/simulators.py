@@ -21,7 +21,7 @@ from survfitpy.simulation.conditional import (
     common_schedule,
 )
 from survfitpy.simulation.inspected import InspectionSimulator
-from survfitpy.simulation.modes import ModeSimulator
+from survfitpy.simulation.modes import ModeSimulator, recording_chances
 from survfitpy.simulation.planned import PlannedSimulator, Population, Simulator
 from survfitpy.simulation.truncated import TruncatedSimulator
 
@@ -79,7 +79,15 @@ def simulator_of(
     model is being run through a fuller one's test.
     """
     simulator = _of_lives(population, settings, records, rules)
-    return ModeSimulator(population, simulator) if population.parameters.modes else simulator
+    if None in population.parameters.components:
+        return simulator
+    recorded = recording_chances(count := len(population.parameters.components), records)
+    causes = (
+        np.eye(count, dtype=bool)
+        if records is None or records.modes is None
+        else records.modes.causes
+    )
+    return ModeSimulator(population, simulator, recorded, causes)
 
 
 def _following(
@@ -143,11 +151,11 @@ def _with_truncation(population: Population, settings: Settings, records: Record
     """Run the right-truncated rows apart from the rest."""
     others = replace(records, units=records.units * ~records.truncated, truncation=None)
     if not (records.failed * records.truncated).any():
-        return simulator_of(population, settings, others, None)
+        return _of_lives(population, settings, others, None)
     if not (others.failed * (others.ages[1] < others.time)).any():
         others = replace(others, lower=None)
     tested = ((others.failed + others.censored) * others.time).any()
-    rest = simulator_of(population, settings, others, None) if tested else None
+    rest = _of_lives(population, settings, others, None) if tested else None
     return TruncatedSimulator(population, settings, records, rest)
 
 

@@ -7,6 +7,7 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.groups import same_label
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.blocks import join
+from survfitpy.data.modes import NO_MODE
 from survfitpy.data.sample import Sample
 from survfitpy.errors import LifeDataError
 from survfitpy.simulation.inspected import InspectionSimulator
@@ -35,12 +36,10 @@ def simulate_table(test: LifeTest, working: Array, rng: np.random.Generator) -> 
         columns, setting = _in_order(columns, setting)
     whole = {name: np.int64 for name in ("event", "removal", "count") if name in columns}
     frame = pd.DataFrame(columns).astype(whole)
-    if sample.mode is not None:
-        # Either kind of table lists the failures in the order of the sample's points.
-        modes = np.full(len(frame), None)
-        labels = np.array(list(test.parameters.modes), dtype=object)
-        modes[frame["event"].to_numpy() == 1] = labels[sample.mode[failed > 0]]
-        frame["mode"] = modes
+    if "mode" in frame:
+        masks = test.data.modes.masks if test.records and test.data.modes else ()
+        labels = np.array([*test.mode_labels, *(label for label, _ in masks), None], dtype=object)
+        frame["mode"] = labels[frame["mode"]]
     _add_conditions(frame, test, setting)
     return frame
 
@@ -51,6 +50,7 @@ def _with_removals(sample: Sample) -> tuple[dict[str, Array], Array]:
     time, failed, censored = (column[:, 0] for column in columns)
     rows = np.repeat(np.arange(len(time)), np.where(failed, 1, censored).astype(np.intp))
     table = {"time": time, "event": failed, "removal": failed * censored}
+    table |= {} if sample.mode is None else {"mode": sample.mode[:, 0]}
     return {name: values[rows] for name, values in table.items()}, setting[rows]
 
 
@@ -70,6 +70,9 @@ def _with_counts(sample: Sample) -> tuple[dict[str, Array], Array]:
         table["entry"] = entered
     if sample.cutoffs is not None:
         table["truncation"] = cutoffs
+    if sample.mode is not None:  # The points are listed twice, as failures and as survivors.
+        exact, *inspected = (codes[:, 0] for codes in sample.cause_codes())
+        table["mode"] = np.concatenate([exact, np.full(len(exact), NO_MODE), *inspected])
     return {name: values[count > 0] for name, values in table.items()}, setting[count > 0]
 
 

@@ -35,6 +35,8 @@ class Form:
 class Clock:
     """A form, with the constants that each group puts into it."""
 
+    is_integrated = False
+
     def __init__(self, form: Form, *by_group: Array) -> None:
         self.form = form
         self._by_group = [np.asarray(values, dtype=float) for values in by_group]

@@ -73,6 +73,8 @@ def _integrate(
 class IntegratedClock(Clock):
     """A clock whose groups each follow their own profile."""
 
+    is_integrated = True
+
     def __init__(self, profiles: Sequence[StepProfile | SmoothProfile]) -> None:
         super().__init__(_SEGMENTS)
         self._profiles = profiles

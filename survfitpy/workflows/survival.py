@@ -15,7 +15,6 @@ from survfitpy.censoring.schemes import Scheme
 from survfitpy.data.blocks import Intervals, LateEntries, LeftCensored
 from survfitpy.data.tables import as_frame, select_rows
 from survfitpy.errors import LifeDataError, LifeDataWarning, warn
-from survfitpy.inference.bounds.methods import check_request
 from survfitpy.inference.nonparametric import (
     MAX_STEPS,
     Rows,
@@ -26,6 +25,7 @@ from survfitpy.inference.nonparametric import (
     risk_sets,
     thinned_ranks,
 )
+from survfitpy.inference.uncertainty import check_request
 from survfitpy.model import LifeModel
 
 # Each of Turnbull's bounds takes several fits of the whole curve.

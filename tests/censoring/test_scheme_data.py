@@ -142,8 +142,6 @@ def test_dropped_rows_do_not_become_survivors():
 
 
 def test_inspections_refuse_what_needs_exact_times():
-    with pytest.raises(LifeDataError, match="need exact failure times"):
-        LifeModel(intervals(FOUND).assign(mode=list("aab")), mode="mode", censoring=SHARES)
     with pytest.raises(LifeDataError, match="ordered failure times"):
         sf.monte_carlo(LifeModel(censoring=SHARES), [2, 300], methods=["pwm"], reps=5)
 

@@ -12,7 +12,7 @@ from survfitpy.data.sample import Sample
 from survfitpy.distributions.baselines import WEIBULL
 from survfitpy.distributions.family import declare
 from survfitpy.distributions.parameters import Scale, Shape
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.compound import fitter_for
 
 FLOODS = datasets.load("wheaton_floods")
 
@@ -51,7 +51,7 @@ def test_a_new_kind_of_block_is_fitted():
     time = FLOODS.time[FLOODS.time < 30]
     test = LifeModel(time)._test
     cut = SeenBy(np.zeros(1, dtype=int), np.array([[30.0]]), np.array([[len(time) * 1.0]]))
-    fits = Fitter.of(test, "mle").fit(Sample.of(test.settings, test.sample.points, cut))
+    fits = fitter_for(test, "mle").fit(Sample.of(test.settings, test.sample.points, cut))
 
     def negative(p):
         life = stats.weibull_min(np.exp(p[0]), scale=np.exp(p[1]))

@@ -21,8 +21,8 @@ from survfitpy import (
     families,
     removals,
 )
+from survfitpy.estimation.compound import fitter_for
 from survfitpy.estimation.fits import Fits
-from survfitpy.estimation.fitter import Fitter
 from survfitpy.simulation.simulators import simulator_for
 
 METHODS = ["mle", "mps", "ls", "wls", "percentile", "moments", "pwm"]
@@ -147,7 +147,7 @@ def test_a_batch_gives_what_its_samples_give_alone(method, scheme):
     truth = test.parameters.working({"shape": 2, "mu": 0.6, "delta": 1})
     sample, fitter = (
         simulator_for(test).draw(truth, 60, np.random.default_rng(0)),
-        Fitter.of(test, method, None),
+        fitter_for(test, method, None),
     )
     some = np.arange(0, 60, 12)
     together = fitter.fit(sample).take(some)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 from survfitpy import Family, FitWarning, LifeModel, ProfileStress, RampStress, datasets
-from survfitpy.estimation import fitter
+from survfitpy.estimation import fitters
 
 RAMPED = {
     "time": [116.7, 57.4, 90.7, 51.0, 123.6, 52.0, 125.9, 61.1, 115.1, 58.9, 91.5, 51.8],
@@ -133,7 +133,7 @@ def test_one_bound_that_binds_among_loose_ones():
 
 
 def test_a_start_is_used_on_a_large_sample(monkeypatch):
-    given, place = [], fitter.given_start
-    monkeypatch.setattr(fitter, "given_start", lambda c, s: given.append(s) or place(c, s))
+    given, place = [], fitters.given_start
+    monkeypatch.setattr(fitters, "given_start", lambda c, s: given.append(s) or place(c, s))
     LifeModel(np.random.default_rng(0).weibull(2, 70_000)).fit(start_params={"shape": 3})
     assert given == [{"shape": 3}]

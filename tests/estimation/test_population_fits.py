@@ -24,8 +24,8 @@ from survfitpy import (
     load,
 )
 from survfitpy.generators import limited, mixture, series, shifted
-from survfitpy.inference import quantities
-from survfitpy.inference.bounds.methods import bounds
+from survfitpy.inference.quantity import at_rows
+from survfitpy.inference.uncertainty import Request
 
 BEARINGS, TWO = datasets.load("ball_bearings").time.to_numpy(), ("weibull", "weibull")
 Z90 = stats.norm.isf(0.05)
@@ -245,8 +245,8 @@ def test_a_test_that_ended_at_a_failure_can_be_run_again():
 
 def test_a_thresholds_profile_ends_at_the_first_failure_if_the_likelihood_never_falls():
     res = LifeModel(BEARINGS, dist=shifted("weibull")).fit()
-    wanted = quantities.at_rows(res._analysis.test.parameters, np.array([0]))
-    _, upper = bounds(res._analysis, wanted, 0.001, "profile", "upper")
+    wanted = at_rows(res._analysis.test.parameters, np.array([0]))
+    _, upper = res._analysis.interval(Request(0.001, "profile", "upper"))(wanted)
     near = stats.weibull_min.logpdf(BEARINGS, *stats.weibull_min.fit(BEARINGS, floc=17.875)).sum()
     assert np.sqrt(2 * (res.llf - near)) < stats.norm.isf(0.001)
     assert 17.875 < upper.item() <= BEARINGS.min()

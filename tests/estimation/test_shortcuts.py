@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from survfitpy import LifeModel, TypeII, distribution
-from survfitpy.estimation import fitter, location_scale
+from survfitpy.estimation import fitters, location_scale
 from survfitpy.estimation.search import multistart
 from survfitpy.estimation.search.condensed import condensed
 from survfitpy.estimation.search.coordinates import Coordinates
@@ -66,7 +66,7 @@ def test_a_search_on_condensed_rows_finds_the_same_peaks(dist, monkeypatch):
     plan = LifeModel(dist="lognormal", censoring=TypeII(120, 90))
     res = LifeModel(plan.simulate({"sigma": 1, "scale": 1}, rng=1), dist=dist).fit()
     quick = res._analysis.bootstrap(24, 1).fits
-    monkeypatch.setattr(fitter, "condensed", lambda *_: None)
+    monkeypatch.setattr(fitters, "condensed", lambda *_: None)
     whole = res._analysis.bootstrap(24, 1).fits
     np.testing.assert_allclose(quick.llf, whole.llf, rtol=0, atol=1e-4)
     assert (quick.outcome == whole.outcome).all() and (quick.working != whole.working).any()

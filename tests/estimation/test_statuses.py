@@ -17,7 +17,7 @@ from survfitpy import (
     datasets,
     removals,
 )
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.compound import fitter_for
 from survfitpy.simulation.simulators import simulator_for
 
 BEARINGS = datasets.load("ball_bearings").time
@@ -160,7 +160,7 @@ def test_a_step_blocked_by_a_bound_is_not_taken_for_convergence():
     test = LifeModel(dist="plhld", stress=ExpStress([0.3, 0.5]), censoring=scheme)._test
     truth = test.parameters.working([1.5, 0.9, 0.7, 0.3])
     sample = simulator_for(test).draw(truth, 1500, np.random.default_rng(0)).select(np.arange(40))
-    fits = Fitter.of(test, "mle", {"theta": (0.1, 5), "p": (0.1, 5)}).fit(sample)
+    fits = fitter_for(test, "mle", {"theta": (0.1, 5), "p": (0.1, 5)}).fit(sample)
     assert fits.usable.all()
 
 

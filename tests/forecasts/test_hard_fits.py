@@ -9,8 +9,7 @@ from scipy import integrate, stats
 
 import survfitpy as sf
 from survfitpy import LifeModel
-from survfitpy.inference.forecasts.draws import parameter_draws
-from survfitpy.inference.life import Request
+from survfitpy.inference.uncertainty import Request
 
 TIMES = [3.0, 5, 8, 9, 14, 20]
 PASSED = {"time": [100, 60], "event": [0, 0], "count": [40, 25]}
@@ -68,7 +67,7 @@ def test_another_estimator_warns_only_outside_location_scale_families():
 def test_another_estimators_errors_are_reflected():
     # Spacings give too small a shape, so the truth is more often above the estimate than below.
     res = LifeModel(TIMES, dist="gamma").fit("mps")
-    shapes = parameter_draws(res._analysis, Request(method=None, reps=199, rng=1)).working
+    shapes = res._analysis.parameter_draws(Request(method=None, reps=199, rng=1)).working
     row = res._analysis.test.parameters.position["shape"]
     assert (shapes[row] > res._analysis.fits.working[row]).mean() > 0.55
 

@@ -302,12 +302,7 @@ FAILURE, SURVIVOR = DATA["event"].idxmax(), DATA["event"].idxmin()
         (DATA, {"dist": dict.fromkeys([*MODES, "leak"], "gamma")}, "No unit failed by 'leak'"),
         (DATA, {"dist": {"surge": "weibull"}, "mode": None}, "needs mode="),
         (None, {}, "give a family for each"),
-        ({"lower": [1, 2], "upper": [2, 3], "mode": MODES}, {}, "needs exact failure times"),
-        (
-            {"time": [1, 2], "c": [3, 3], "mode": MODES},
-            {"truncation": "c"},
-            "all the modes at once",
-        ),
+        ({"lower": [1, 2], "upper": [2, 3], "mode": MODES}, {}, "too few for its 2 parameters"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused(data, options, message):

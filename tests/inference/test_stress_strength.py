@@ -111,15 +111,13 @@ def test_one_fit_at_two_conditions_allows_for_their_covariance():
 
 def test_doubts_and_refusals():
     x, y = fit("weibull", 200), fit("weibull", seed=1)
-    with pytest.warns(CoverageWarning, match="the stress fit has only 10 failures"):
+    with pytest.warns(CoverageWarning, match="only 10 failures for 2 parameters in the stress fit"):
         stress_strength(x, y)
     with pytest.warns(LifeDataWarning, match="same data"):
         stress_strength(x, fit("lognormal", 200), method="log")
     with pytest.warns(FitWarning, match="overlap too little"):
         apart = stress_strength(fit("lognormal", scale=1e9, power=1e-3), y, method="log")
     assert apart.estimate[0] == 1 and np.isnan(apart.lower[0])
-    with pytest.raises(ValueError, match="rests on two"):
-        stress_strength(x, y, method="calibrated")
     with pytest.raises(TypeError, match="stress must be the results"):
         stress_strength(x, y.model)
     with pytest.raises(LifeDataError, match="takes no strength_at"):

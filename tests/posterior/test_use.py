@@ -226,9 +226,9 @@ def test_other_warnings():
 
 
 def test_poor_draws_are_reported(monkeypatch):
-    def repeated(density, samples, count, rng):
-        found = sampler.sample_posteriors(density, samples, count, rng)
-        return found._replace(ess=found.ess / 50)
+    def repeated(attempts, samples, into, rng):
+        sampler.sample_posteriors(attempts, samples, into, rng)
+        into.ess[:] /= 50
 
     monkeypatch.setattr(fitter, "sample_posteriors", repeated)
     with pytest.warns(FitWarning, match="'failed'.*could not follow"):

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import survfitpy as sf
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.fitters import ComponentFitter
 
 FOLDER = Path(__file__).parent / "format_1"
 ANSWERS = json.loads((FOLDER / "answers.json").read_text())
@@ -65,13 +65,13 @@ def test_a_saved_study_resumes(tmp_path, monkeypatch):
     options = {"intervals": ["log"], "reps": 20, "rng": 1}
     fresh = sf.monte_carlo(plans, {"rate": 2}, **options).table.set_index("scenario")
 
-    fitted, fit = [], Fitter.fit
+    fitted, fit = [], ComponentFitter.fit
 
     def counting(self, sample, *args, **kwargs):
         fitted.append(sample.size)
         return fit(self, sample, *args, **kwargs)
 
-    monkeypatch.setattr(Fitter, "fit", counting)
+    monkeypatch.setattr(ComponentFitter, "fit", counting)
     path = shutil.copy(FOLDER / "study.sqlite", tmp_path)
     study = sf.monte_carlo(plans, {"rate": 2}, checkpoint=path, **options)
     assert sum(fitted) == 20

@@ -37,6 +37,11 @@ def irregular():
         return plan.precision({"threshold": 5, "shape": 2, "scale": 2}, reps=20)
 
 
+def joint_modes():
+    data = {"time": [1, 2, 3, 5, 8, 9], "mode": list("abab?b")}
+    return sf.LifeModel(data, mode="mode", shared="shape", masked="?").fit()
+
+
 MAKERS = objects.MIGRATED | objects.NOT_MIGRATED
 MAKERS |= {
     "own scipy family": lambda: sf.Family.from_scipy(type(stats.lomax)(a=0.0, name="mine")),
@@ -45,6 +50,9 @@ MAKERS |= {
         "time ~ x", {"time": [1, 2, 4, 6], "x": [0, 0, 1, 1]}
     ).precision([0, 1, 2], at={"x": 2}),
     "demonstration of scipy's": lambda: sf.demonstration(stats.expon(), confidence=0.9, time=0.1),
+    "system": lambda: sf.system((motors().fit(), USE), stats.expon(scale=1e5), need=1),
+    "one of joint modes": lambda: joint_modes().modes["a"],
+    "the rest of joint modes": lambda: joint_modes().without("a"),
     "scheme": lambda: sf.ProgressiveHybrid({"a": [1, 0], "b": [2]}, 3),
     "stress": lambda: sf.ProfileStress({"a": np.sqrt, "b": np.exp}),
 }

@@ -54,15 +54,7 @@ def test_nor_do_objects_of_other_origins(name):
 
 
 @pytest.mark.parametrize("name", NOT_MIGRATED)
-def test_a_distribution_that_needs_its_internals_opens_and_says_what_to_do(name):
-    life = without_internals(PICKLES[name])
-    assert repr(life) == ANSWERS[name][0]
-    with pytest.raises(AttributeError, match="earlier survfitpy.*Make it again"):
-        life.median()
-
-
-@pytest.mark.parametrize("name", NOT_MIGRATED)
-def test_and_answers_for_as_long_as_they_last(name):
+def test_a_distribution_with_no_simple_call_is_rebuilt_and_answers_as_it_did(name):
     life = pickle.loads(pickle.dumps(pickle.loads(PICKLES[name])))
     assert not list(differences(ANSWERS[name], plain(answers(life))))
 

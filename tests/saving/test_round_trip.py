@@ -19,7 +19,7 @@ from scipy import stats
 
 import survfitpy as sf
 from survfitpy import LifeModel, datasets, generators
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.fitters import ComponentFitter
 from survfitpy.saving.families import read_family, write_family
 from survfitpy.saving.functions import Functions
 from survfitpy.saving.values import read_value, write_value
@@ -171,7 +171,7 @@ def test_copies_answer_identically_with_no_refit(case, tmp_path, monkeypatch):
     results.save(path)
     json.loads(path.read_text(), parse_constant=refuse)
     with monkeypatch.context() as patch:
-        patch.delattr(Fitter, "fit")
+        patch.delattr(ComponentFitter, "fit")
         loaded = sf.load(path, trusted=case == "own names", functions=OWN)
         copies = [pickle.loads(pickle.dumps(results)), copy.deepcopy(results)]
     assert answers(loaded, at) == answers(results, at)

@@ -131,3 +131,19 @@ def test_steps_that_are_off_may_come_in_an_array(res):
     shifts = sf.StepStress(DAILY.times, np.tile([190, "off"], len(DAYS)))
     days, hours = divmod(1 / rate(res.params, 190), 8)
     assert_allclose(res.predict(shifts, "median"), 24 * days + hours)
+
+
+def test_a_plan_expects_the_error_that_the_fit_has_under_a_cycle(res):
+    days = 24 * np.arange(1500)
+    use = sf.StepStress(np.sort(np.r_[days + 8, days[1:]]), [170, 100] * 1500)
+    life = res.quantile(0.1, use, method="log").iloc[0]
+    expected = res.model.precision(res.params, at=use).se_log_quantile
+    assert expected == pytest.approx(life.se / life.estimate, rel=0.05)
+
+
+def test_a_life_that_is_never_reached_has_the_lower_bound_of_the_steps_before(res):
+    stopped = res.quantile("L20", sf.StepStress([2700], [170, "off"]), method="profile").iloc[0]
+    steady = res.quantile(0.2, 170, method="profile").iloc[0]
+    assert steady.lower < 2700 < steady.estimate
+    assert stopped.estimate == stopped.upper == np.inf
+    assert stopped.lower == pytest.approx(steady.lower, rel=1e-5)

@@ -1,7 +1,6 @@
 """The right side of a formula as a design matrix, on the data and at new values."""
 
 import ast
-import copy
 from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
@@ -24,7 +23,7 @@ from survfitpy.data.formulas.expressions import Use, mentions, parse, plain_name
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.formulas.whole_columns import FittedFactor, may_read_other_rows
 from survfitpy.data.text import fold, read_numbers
-from survfitpy.errors import LifeDataError, listing, option
+from survfitpy.errors import LifeDataError, listing, option, silenced
 from survfitpy.stress.temperatures import warn_of_other_unit
 
 
@@ -74,6 +73,8 @@ class Covariates:
         durations: Collection[str] | None = None,
     ) -> None:
         self.formula, self.variables, self.durations = formula, variables, durations
+        self._origin = variables, index
+        self._rows: Array | None = None
         self._eyring = thermal.eyring_term(formula)
         self.offsets = {} if self._eyring is None else {f"offset({self._eyring})": 1.0}
         for name, use, _ in (mention for node in formula.factors for mention in mentions(node)):
@@ -205,11 +206,16 @@ class Covariates:
     @quietly
     def take(self, rows: Array) -> "Covariates":
         """Keep or repeat some rows. A term such as v - v.mean() keeps its meaning in the fit."""
-        taken = copy.copy(self)
+        taken = object.__new__(Covariates)
+        vars(taken).update(vars(self), _rows=rows if self._rows is None else self._rows[rows])
         taken._doubtful_factors = self._doubtful_factors
         taken.design = self.design[rows]
         taken.variables = {name: values[rows] for name, values in self.variables.items()}
         return taken
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """patsy's objects cannot be pickled, so a worker builds the terms again."""
+        return _rebuilt, (self.formula, *self._origin, self.durations, self._rows)
 
     def shifts_in(self, other: "Covariates") -> bool:
         """Whether a whole-column term means something else in the same formula on other data."""
@@ -270,3 +276,11 @@ def _like(column: pd.Series, name: str, seen: pd.Categorical) -> pd.Categorical:
     advice = f"The fit knows {listing(map(repr, seen.categories.tolist()))}."
     refuse_rows(column, name, codes < 0, "categories that were not in the data", advice)
     return pd.Categorical.from_codes(codes, dtype=seen.dtype)
+
+
+def _rebuilt(
+    formula: Formula, variables: dict[str, Any], index: pd.Index, durations: Any, rows: Array | None
+) -> Covariates:
+    with silenced(UserWarning):  # The user saw any warning when the terms were first built.
+        whole = Covariates(formula, variables, index, durations)
+    return whole if rows is None else whole.take(rows)

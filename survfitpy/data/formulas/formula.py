@@ -87,6 +87,10 @@ class Formula:
         formula.forget_scope()
         return formula
 
+    def with_ancillary(self, ancillary: Mapping[str, str]) -> "Formula":
+        """Return the same formula, with other right sides for the shapes."""
+        return self.restored(self.text, self.namespace, {}, ancillary)
+
     def split_namespace(self) -> tuple[dict[str, Any], dict[str, str]]:
         """Return the caller's objects, and apart from them the modules, by import path."""
         modules = {

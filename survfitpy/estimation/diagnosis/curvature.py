@@ -6,7 +6,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.estimation.search.coordinates import Box, Coordinates
 from survfitpy.estimation.search.steps import without
 
 # In the search's coordinates, a curvature below this is a standard error above 1000: no peak.
@@ -67,7 +67,7 @@ def principal_axes(hessian: Array, held: Array) -> tuple[Array, Array]:
 
 
 def diagnose(
-    coordinates: Coordinates,
+    coordinates: Box,
     x: Array,
     converged: Array,
     gradient: Array,
@@ -86,17 +86,13 @@ def diagnose(
         distance = coordinates.remoteness(x[:, doubtful])[coordinates.shapes]
         soft = np.abs(axes[coordinates.shapes, 0][:, doubtful])
         lead = np.abs(distance) * (soft > 0.05)
-        if (family := coordinates.parameters.family)._parts:
-            # Parts that repeat each other trade their scales and weights along an endless ridge.
-            weights = {part.weight for part in family._parts}
-            traded = np.array([bool(s.time_power) or s.name in weights for s in family.shapes])
-            lead[traded[:, None] & (lead < _FAR)] = 0.0
+        lead[_traded(coordinates, x)[coordinates.shapes, None] & (lead < _FAR)] = 0.0
         running = lead.max(axis=0, initial=0.0) > np.where(curvature[0, doubtful] < _FLAT, 1, _FAR)
         if not running.any():
             break
         which, doubtful = lead.argmax(axis=0)[running], doubtful[running]
         side = np.sign(distance[which, np.flatnonzero(running)])
-        edge[coordinates.shapes.start + which, doubtful] = side
+        edge[np.arange(len(x))[coordinates.shapes][which], doubtful] = side
         held = pinned | (edge[:, doubtful] != 0)
         curvature[:, doubtful], axes[..., doubtful] = principal_axes(hessian[..., doubtful], held)
         doubtful = doubtful[curvature[0, doubtful] < _FLAT]
@@ -117,11 +113,23 @@ def diagnose(
     if flat.any():
         outcome[flat] = Outcome.NO_OPTIMUM
         ridges[..., flat] = (axes * ~sharp)[..., flat]
-    if on_edge.any():
-        outcome[on_edge & _degenerate(coordinates, x, edge)] = Outcome.NO_OPTIMUM
-    if flat.any():
-        _mark_widening(coordinates, x, flat & (np.abs(axes[0, 0]) > 0.99), edge)
+    for own, places, point in coordinates.components(x) if (on_edge | flat).any() else ():
+        marks = edge[places]
+        if on_edge.any():
+            outcome[_degenerate(own, point, marks)] = Outcome.NO_OPTIMUM
+        _mark_widening(own, point, flat & (np.abs(axes[places[0], 0]) > 0.99), marks)
+        edge[places] = marks
     return Diagnosis(outcome, edge, covariance_root, ridges)
+
+
+def _traded(box: Box, x: Array) -> Array:
+    """Mark the scales and weights that parts can trade along a ridge, if they repeat each other."""
+    traded = np.zeros(len(x), dtype=bool)
+    for own, places, _ in box.components(x):
+        family = own.parameters.family
+        if weights := {part.weight for part in family._parts}:
+            traded[places[own.shapes]] = [s.time_power or s.name in weights for s in family.shapes]
+    return traded
 
 
 def _mark_widening(coordinates: Coordinates, x: Array, adrift: Array, edge: Array) -> None:
@@ -135,7 +143,7 @@ def _mark_widening(coordinates: Coordinates, x: Array, adrift: Array, edge: Arra
         edge[1, adrift & (x[1] > _FAR)] = 1
 
 
-def at_user_bound(coordinates: Coordinates, edge: Array) -> Array:
+def at_user_bound(coordinates: Box, edge: Array) -> Array:
     """Whether each coordinate is on an edge that the user set."""
     return (edge != 0) & np.where(edge < 0, coordinates.user_lower, coordinates.user_upper)
 

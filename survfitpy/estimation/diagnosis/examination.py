@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.core.parameters import Role
+from survfitpy.core.parameter_table import Role
 from survfitpy.data.sample import Sample
 from survfitpy.distributions.composition import LEAST_POSSIBLE
 from survfitpy.estimation.diagnosis.curvature import Diagnosis, Finding, at_user_bound, diagnose
@@ -15,7 +15,7 @@ from survfitpy.estimation.diagnosis.probing import probe_outward
 from survfitpy.estimation.diagnosis.separation import find_separation
 from survfitpy.estimation.objectives.terms import Objective
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.estimation.search.coordinates import Box, Coordinates
 from survfitpy.estimation.search.solver import Minima
 from survfitpy.estimation.search.spikes import spike_screen
 
@@ -39,16 +39,7 @@ def examine(
     cdf_only: bool = False,
 ) -> Examined:
     """Diagnose the winners of a search."""
-    x, value, found = _by_curvature(objective, best, coordinates)
-    for _ in range(_MOST_PROBES):
-        if (farther := probe_outward(objective, coordinates, x, value, found)) is None:
-            break
-        samples, minima = farther
-        best = Minima(*(array.copy() for array in best))
-        for whole, part in zip(best, minima, strict=True):
-            whole[..., samples] = part
-        x, value, found = _by_curvature(objective, best, coordinates)
-
+    best, (x, value, found) = settled(objective, best, coordinates)
     if coordinates.parameters.family.composition.has_zeros:
         found = found.overruled(*_find_population_faults(coordinates, sample, best, value, found))
     suspects = np.flatnonzero((found.outcome > 0) | found.soft(coordinates.summary.failures))
@@ -66,7 +57,21 @@ def examine(
     return Examined(x, value, found.overruled(ridges, separated, collapsed, broken))
 
 
-def _by_curvature(objective: Objective, best: Minima, coordinates: Coordinates) -> Examined:
+def settled(objective: Objective, best: Minima, box: Box) -> tuple[Minima, Examined]:
+    """Judge the winners by their curvature, and move on from any that is no better than beyond."""
+    x, value, found = _by_curvature(objective, best, box)
+    for _ in range(_MOST_PROBES):
+        if (farther := probe_outward(objective, box, x, value, found)) is None:
+            break
+        samples, minima = farther
+        best = Minima(*(array.copy() for array in best))
+        for whole, part in zip(best, minima, strict=True):
+            whole[..., samples] = part
+        x, value, found = _by_curvature(objective, best, box)
+    return best, Examined(x, value, found)
+
+
+def _by_curvature(objective: Objective, best: Minima, coordinates: Box) -> Examined:
     """Diagnose points by their derivatives, which also give one last Newton step."""
     x = np.where(np.isnan(best.x), 0.0, best.x)
     value, gradient, hessian = objective(x, np.arange(x.shape[1]))

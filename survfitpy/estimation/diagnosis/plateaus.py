@@ -10,7 +10,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.estimation.diagnosis.curvature import Diagnosis
 from survfitpy.estimation.objectives.terms import Objective
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.estimation.search.coordinates import Box
 
 
 def _matvec(matrices: Array, vectors: Array) -> Array:
@@ -18,7 +18,7 @@ def _matvec(matrices: Array, vectors: Array) -> Array:
 
 
 def plateau_directions(
-    objective: Objective, coordinates: Coordinates, x: Array, gradient: Array, found: Diagnosis
+    objective: Objective, coordinates: Box, x: Array, gradient: Array, found: Diagnosis
 ) -> Array | None:
     """Return for each sample a direction in which the curvature dies away, or zeros.
 
@@ -27,7 +27,7 @@ def plateau_directions(
     if no sample is on a plateau.
     """
     step = _matvec(found.covariance_root.swapaxes(0, 1), gradient)
-    doubtful = (np.abs(step).max(axis=0) > 1e-4) | found.soft(coordinates.summary.failures)
+    doubtful = (np.abs(step).max(axis=0) > 1e-4) | found.soft(coordinates.failures)
     if not doubtful.any():
         return None
     samples = np.flatnonzero(doubtful & (found.outcome <= Outcome.BOUNDARY))

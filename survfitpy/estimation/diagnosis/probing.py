@@ -10,7 +10,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.estimation.diagnosis.curvature import Diagnosis
 from survfitpy.estimation.objectives.terms import Objective
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.estimation.search.coordinates import Box
 from survfitpy.estimation.search.solver import Minima, holding, minimize
 
 # A parameter over exp(_FAR) times from its ordinary value is probed exp(_STRIDE) times farther.
@@ -22,7 +22,7 @@ _STEPS = 8
 
 
 def probe_outward(
-    objective: Objective, coordinates: Coordinates, x: Array, value: Array, found: Diagnosis
+    objective: Objective, coordinates: Box, x: Array, value: Array, found: Diagnosis
 ) -> tuple[Array, Minima] | None:
     """Return the samples that are no worse farther out, and the optima reached from there."""
     if not coordinates.axes or not (suspects := found.outcome == Outcome.CONVERGED).any():

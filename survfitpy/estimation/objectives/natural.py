@@ -3,15 +3,17 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.functions import exp, log
 from survfitpy.calculus.graph import Expr, Node, derivative
 from survfitpy.calculus.program import Program
-from survfitpy.core.parameters import ParameterTable, Role
+from survfitpy.calculus.stencils import two_derivatives
+from survfitpy.core.component import Component
+from survfitpy.core.parameter_table import ParameterTable, Role
 from survfitpy.data.sample import Sample, pick
 from survfitpy.distributions.composition import LEAST_POSSIBLE
+from survfitpy.estimation.objectives.coupling import Coupling
 from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
 from survfitpy.estimation.objectives.terms import Problem, RowModel, Sum
 from survfitpy.stress.clock import Clock
@@ -28,17 +30,24 @@ class NaturalLikelihood:
 
     @quietly
     def __init__(
-        self, parameters: ParameterTable, clock: Clock, sample: Sample, members: int = 1
+        self, parameters: Component, clock: Clock, sample: Sample, members: int = 1
     ) -> None:
         self._parameters, self._sample = parameters, sample
         design = sample.settings.design
-        targets = tuple((i, p.columns) for i, p in enumerate(parameters.predictors) if p.columns)
-        model, columns = RowModel.of(parameters, clock), None if design is None else design.T
+        # In the order of the design's columns. A coefficient of the scale lowers the log rate.
+        coefficients = sorted((p.column, p) for p in parameters if p.column is not None)
+        used = [column for column, _ in coefficients]
+        targets = tuple(
+            (index, slice(first := used.index(own.start), first + own.stop - own.start))
+            for index, own in enumerate(p.columns for p in parameters.predictors)
+            if own
+        )
+        columns = None if design is None else design.T
+        columns = columns[used] if columns is not None and len(used) < len(columns) else columns
+        model = RowModel.of(parameters, clock)
         problem = Problem(model, clock, sample.settings, 1.0, columns, targets)
         self._objective, self._offset = likelihood(problem, sample, members), log_jacobian(sample)
         self._terms = [Sum(problem, [term]) for term in self._objective.terms]
-        # In the order of the design's columns. A coefficient of the scale lowers the log rate.
-        coefficients = sorted((p.column, p) for p in parameters if p.column is not None)
         self._signs = {p.name: -1.0 if p.role is Role.SCALE else 1.0 for _, p in coefficients}
 
     def _inner(self, working: Array) -> Array:
@@ -108,27 +117,53 @@ class NaturalLikelihood:
         return np.where(total > LEAST_POSSIBLE, total, -np.inf)
 
 
-class SystemLikelihood:
-    """The sum of the failure modes' likelihoods, each with the others' failures as survivors."""
+class ModelLikelihood:
+    """The likelihood of any model: the sum of its components', and of their `Coupling`."""
 
-    def __init__(self, parameters: ParameterTable, clock: Clock, sample: Sample) -> None:
-        self._modes = [
-            (NaturalLikelihood(table, clock, sample.of_mode(n)), parameters.mode_rows[n])
-            for n, table in enumerate(parameters.modes.values())
+    def __init__(
+        self, parameters: ParameterTable, clock: Clock, sample: Sample, members: int = 1
+    ) -> None:
+        self._parameters, self._sample = parameters, sample
+        self._parts = [
+            (NaturalLikelihood(own, clock, sample.part(number), members), rows)
+            for number, (_, own, rows) in enumerate(parameters.placed())
         ]
+        self._coupling = Coupling(parameters, clock, sample)
+        # A masked failure is no component's own, so its density is still per unit of log time.
+        _, time, failed, _ = sample.points
+        self._log_times = failed * sample.is_masked * np.log(time)
 
+    @quietly
     def __call__(self, working: Array) -> tuple[float, Array, Array]:
         """Return the log-likelihood, score and Hessian at one working column."""
-        llf, score, hessian = zip(*(own(working[rows]) for own, rows in self._modes), strict=True)
-        return sum(llf), np.concatenate(score), linalg.block_diag(*hessian)
+        table, size = self._parameters, len(working)
+        llf, score, hessian = -self._log_times.sum(), np.zeros(size), np.zeros((size, size))
+        for own, rows in self._parts:
+            value, slopes, curvature = own(working[rows])
+            free, llf = rows[table.free[rows]], llf + value
+            score[free] += slopes
+            hessian[free[:, None], free] += curvature
+        if self._coupling:
+            natural, sizes = table.natural(working), table.sizes(self._sample.settings.design)
+            unit = table.natural_slopes(working) / sizes[:, None]
+
+            def coupled(x: Array, _: int) -> Array:
+                return -self._coupling(
+                    table.to_working(natural + unit * x), np.zeros(x.shape[1], np.intp)
+                )
+
+            added = two_derivatives(coupled, 0 * working, np.eye(size)[:, table.free])
+            llf, score = llf + added[0][0], score + (added[1] / unit)[:, 0]
+            hessian += added[2][..., 0] / unit / unit.T
+        return float(llf), score[table.free], hessian[np.ix_(table.free, table.free)]
+
+    def values(self, working: Array, samples: Array) -> Array:
+        """Return the log-likelihood of each member's sample."""
+        total = sum(own.values(working[rows], samples) for own, rows in self._parts)
+        return total - self._coupling(working, samples) - pick(self._log_times.sum(axis=0), samples)
 
     def by_setting(self, working: Array) -> Array:
         """Return the log-likelihood of the units under each of the sample's settings."""
-        return np.sum([own.by_setting(working[rows]) for own, rows in self._modes], axis=0)
-
-
-def natural_likelihood(
-    parameters: ParameterTable, clock: Clock, sample: Sample
-) -> NaturalLikelihood | SystemLikelihood:
-    """Return the likelihood of a model, with or without failure modes."""
-    return (SystemLikelihood if parameters.modes else NaturalLikelihood)(parameters, clock, sample)
+        total = self._coupling.by_setting(working)
+        total -= np.bincount(self._sample.points.setting, self._log_times[:, 0], len(total))
+        return total + np.sum([own.by_setting(working[rows]) for own, rows in self._parts], axis=0)

@@ -15,16 +15,15 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.functions import expm1, log
 from survfitpy.calculus.graph import Expr, Node, derivative, frozen
 from survfitpy.calculus.program import Program, rows_of
+from survfitpy.calculus.stencils import Derivatives
 from survfitpy.core.axes import Axis
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.component import Component
 from survfitpy.data.sample import Settings, pick
 from survfitpy.distributions.composition import Composition
 from survfitpy.distributions.logs import Logs
 from survfitpy.stress.clock import Clock, Form
 from survfitpy.stress.effects import Effect
 
-Derivatives: TypeAlias = tuple[Array, Array, Array]
-"""Values (members), gradients (variables, members) and Hessians (variables, variables, members)."""
 Objective: TypeAlias = Callable[[Array, Array], Derivatives]
 """Called with points (variables, members) and the sample that each member belongs to."""
 
@@ -54,7 +53,7 @@ class RowModel(NamedTuple):
     axes: tuple[Axis, ...]
 
     @classmethod
-    def of(cls, parameters: ParameterTable, clock: Clock) -> "RowModel":
+    def of(cls, parameters: Component, clock: Clock) -> "RowModel":
         """The part of a model that its rows' expressions depend on."""
         axes = tuple(shape.axis for shape in parameters.shapes if shape.axis)
         return cls(parameters.family.composition, clock.form, parameters.effect, axes)

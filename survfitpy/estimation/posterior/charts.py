@@ -4,12 +4,14 @@ No one map suits every posterior. Where the data settle the length of life, it i
 at the data; where the prior does, it is best measured as the prior has it.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import special
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.given_values import scale_name
-from survfitpy.core.parameters import Role
+from survfitpy.core.parameter_table import Role
 from survfitpy.estimation.posterior.density import Density
 from survfitpy.estimation.posterior.priors import time_powers
 
@@ -105,13 +107,20 @@ class Chart:
         values[life.row] = life.scale_for(log_life, working)
         return -life.log_slope(log_life, working)
 
-    def linked(self, x: Array, samples: Array) -> tuple[Array, Array]:
-        """Return the linked parameters at some points, and the log of |d linked/dx|."""
+    def linked(
+        self, x: Array, samples: Array, handed: Mapping[int, Array] | None = None
+    ) -> tuple[Array, Array]:
+        """Return the linked parameters at some points, and the log of |d linked/dx|.
+
+        Rows that are held here, and that another mode sets, are `handed` their values.
+        """
         x, scaled = x.copy(), x[self._stretched] / _LINEAR
         x[self._stretched] = _LINEAR * np.sinh(scaled)
         log_volume = self._log_volume + np.log(np.cosh(scaled)).sum(axis=0)
         values = np.repeat(self.prior.typical[:, None], x.shape[1], axis=1)
         values[self.rows] = self._middle + self._mixing @ x
+        for row, value in (handed or {}).items():
+            values[row] = value
         for row, (low, high) in self._supports.items():
             # u = v + unit * (softplus((low - v)/unit) - softplus((v - high)/unit))
             unit = self._unit[row]
@@ -120,6 +129,10 @@ class Chart:
             log_volume += special.log_expit(-under) + special.log_expit(-over)
             log_volume += np.log(-np.expm1((low - high) / unit))
         return values, log_volume + self._linked_of(values, samples)
+
+    def working(self, x: Array, samples: Array) -> Array:
+        """Return the working parameters at some points."""
+        return self.prior.working(self.linked(x, samples)[0])
 
     def point(self, working: Array, samples: Array) -> Array:
         """Invert `linked`. Parameters outside their prior's support are moved just inside it."""
@@ -163,24 +176,24 @@ class AnchoredChart(Chart):
     and the stress, however few fail. Other times are in units of the scale.
     """
 
-    def __init__(self, density: Density, row: int) -> None:
+    def __init__(self, density: Density, row: int, follows: bool) -> None:
         self._row, parameters = row, density.parameters
         self._ratios = {parameters.position[n]: p for n, p in parameters.time_powers.items()}
         self._constant_middle = None
-        if not parameters.free_with(Role.SHAPE):
+        if not (parameters.free_with(Role.SHAPE) or follows):
             samples = np.arange(density.size)
             middle = density.middle_of_life(density.ordinary, samples)
             self._constant_middle = np.array(middle) + np.zeros(density.size)
         super().__init__(density)
 
     @classmethod
-    def of(cls, density: Density) -> "AnchoredChart | None":
+    def of(cls, density: Density, follows: bool) -> "AnchoredChart | None":
         """Return the chart, if one free parameter sets the rate."""
         parameters = density.parameters
         if parameters.rate_name not in parameters.free_names:
             return None
         row = parameters.position[parameters.rate_name]
-        return None if row in density.prior.logged else cls(density, row)
+        return None if row in density.prior.logged else cls(density, row, follows)
 
     def _timed_rows(self) -> set[int]:
         return set()
@@ -232,6 +245,6 @@ class AnchoredChart(Chart):
         return np.log(width / np.abs(power))
 
 
-def charts_of(density: Density) -> list[Chart]:
-    """Return the charts to try, the likeliest to suit first."""
-    return [chart for chart in (AnchoredChart.of(density), Chart(density)) if chart is not None]
+def charts_of(density: Density, follows: bool = False) -> list[Chart]:
+    """Return the charts to try, the likeliest first. One that `follows` is handed shapes."""
+    return [chart for chart in (AnchoredChart.of(density, follows), Chart(density)) if chart]

@@ -7,7 +7,7 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import IDENTITY, LOG, Link
-from survfitpy.core.parameters import ParameterTable, Predictor
+from survfitpy.core.component import Component, Predictor
 from survfitpy.distributions.parameters import Shape
 from survfitpy.errors import LifeDataError, listing
 from survfitpy.estimation.posterior.marginals import Marginal
@@ -82,7 +82,7 @@ class Coefficients(NamedTuple):
 
 
 def of_coefficients(
-    parameters: ParameterTable, predictor: Predictor, rows: list[int], design: Array, units: Array
+    parameters: Component, predictor: Predictor, rows: list[int], design: Array, units: Array
 ) -> Coefficients:
     """Return the prior of the coefficients at `rows`, for a design with `units` at each row."""
     design, share = design[:, predictor.columns], units / units.sum()

@@ -1,19 +1,19 @@
 """The first proposal: a t distribution at each peak of the posterior, and a broad guard."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.estimation.objectives.terms import Derivatives, Objective
+from survfitpy.calculus.stencils import Derivatives, two_derivatives
+from survfitpy.estimation.objectives.terms import Objective
 from survfitpy.estimation.posterior.charts import Chart
 from survfitpy.estimation.posterior.marginals import SHARES
 from survfitpy.estimation.posterior.proposals import Mixture
 from survfitpy.estimation.search.solver import holding, minimize
 
-_STEP, _ITERATIONS, _NEAR_PEAK = 1e-4, 25, 0.02
+_ITERATIONS, _NEAR_PEAK = 25, 0.02
 _MOST_STARTS, _MOST_STARTS_WITH_PARTS, _MOST_PEAKS = 4, 40, 4
 # No coordinate starts further out than this, or gets a wider deviation from a flat peak.
 _FARTHEST_START, _WIDEST = 6.0, 4.0
@@ -21,28 +21,6 @@ _FARTHEST_START, _WIDEST = 6.0, 4.0
 # is this far below the best.
 _VAGUE, _HOPELESS, _MOST_PLATEAUS = 4.0, 200.0, 8
 _PRIOR_SHARES = (0.16, 0.5, 0.84)
-
-
-@functools.cache
-def _stencil(size: int) -> Array:
-    unit, (i, j) = np.eye(size), np.triu_indices(size, 1)
-    return _STEP * np.hstack([np.zeros((size, 1)), unit, -unit, unit[:, i] + unit[:, j]])
-
-
-def _by_differences(log_density: Callable[[Array, Array], Array], size: int) -> Objective:
-    """Differentiate minus a log density numerically, since a scipy prior has no derivatives."""
-    offsets, (i, j), diagonal = _stencil(size), np.triu_indices(size, 1), np.arange(size)
-
-    def objective(x: Array, samples: Array) -> Derivatives:
-        points = (x[:, None] + offsets[..., None]).reshape(size, -1)
-        values = -log_density(points, np.tile(samples, offsets.shape[1])).reshape(-1, len(samples))
-        ahead, behind, across = np.split(values[1:] - values[0], [size, 2 * size])
-        hessian = np.empty((size, size, len(samples)))
-        hessian[diagonal, diagonal] = ahead + behind
-        hessian[i, j] = hessian[j, i] = across - ahead[i] - ahead[j]
-        return values[0], (ahead - behind) / (2 * _STEP), hessian / _STEP**2
-
-    return objective
 
 
 def _roughly(objective: Objective) -> Objective:
@@ -132,7 +110,7 @@ def _plateau_starts(
         sets, values = [sets[i] for i in kept], [values[i] for i in kept]
     everyone = np.arange(len(samples))
     x = np.hstack([own[:, v.argmax(axis=0), everyone] for own, v in zip(sets, values, strict=True)])
-    working = chart.prior.working(chart.linked(x, np.tile(samples, len(sets)))[0])
+    working = chart.working(x, np.tile(samples, len(sets)))
     held = np.stack([(own != sets[0]).any(axis=1) for own in sets], axis=1)
     return working.reshape(-1, len(sets), len(samples)), held
 
@@ -166,14 +144,34 @@ def first_proposal(chart: Chart, first: Chart, samples: Array) -> tuple[Mixture,
 
     Plateaus are sought in `first`, the first of the density's charts.
     """
-    size, count, density = chart.size, len(samples), chart.density
+    count, density = len(samples), chart.density
     low, typical, high = at_prior = _at_prior(chart, samples, _PRIOR_SHARES)
-    points, held = (
-        own.reshape(size, -1) for own in _chosen_starts(chart, first, samples, at_prior)
-    )
+    points, held = _chosen_starts(chart, first, samples, at_prior)
+    peaks, found = at_peaks(chart, points, samples, held)
+    centre, wide = peaks.mean[:, :1].copy(), 6 * peaks.scale[:, :1]
+    for place in [] if density.one_peak else chart.shape_places:
+        reach = np.nan_to_num(np.hypot((high - low) / 2, (typical - centre[:, 0].T) / 2))
+        centre[:, 0, place] = (centre[:, 0, place] + np.nan_to_num(typical[place])) / 2
+        wide[:, 0, place, place] += np.minimum(reach[place], 2 * _WIDEST) ** 2
+    guard = Mixture.of(np.ones((count, 1)), centre, wide)
+    return peaks, guard, found
+
+
+def at_peaks(
+    log_density: Callable[[Array, Array], Array], points: Array, samples: Array, held: Any = False
+) -> tuple[Mixture, Array]:
+    """Climb from points (coordinates, starts, samples), and put a t distribution at each peak.
+
+    Also return whether each sample has any density. The coordinates that are `held` do not move.
+    """
+    size, count = len(points), len(samples)
+    points, held = points.reshape(size, -1), np.broadcast_to(held, points.shape).reshape(size, -1)
     members = np.resize(samples, points.shape[1])
 
-    objective = _by_differences(lambda x, own: chart(x, members[own]), size)
+    def objective(x: Array, own: Array) -> Derivatives:
+        """A scipy prior has no derivatives, so they are found numerically."""
+        return two_derivatives(lambda at, n: -log_density(at, np.tile(members[own], n)), x)
+
     everyone, box = np.arange(len(members)), np.full((size, 1), np.inf)
     climb = _roughly(holding(objective, held) if held.any() else objective)
     x = minimize(climb, points, everyone, -box, box, None, _ITERATIONS).x
@@ -190,14 +188,7 @@ def first_proposal(chart: Chart, first: Chart, samples: Array) -> tuple[Mixture,
         array.reshape(-1, count, *array.shape[1:]).swapaxes(0, 1)
         for array in (log_mass, x.T, scale)
     )
-    peaks = _distinct(log_mass, mean, scale)
-    centre, wide = peaks.mean[:, :1].copy(), 6 * peaks.scale[:, :1]
-    for place in [] if density.one_peak else chart.shape_places:
-        reach = np.nan_to_num(np.hypot((high - low) / 2, (typical - centre[:, 0].T) / 2))
-        centre[:, 0, place] = (centre[:, 0, place] + np.nan_to_num(typical[place])) / 2
-        wide[:, 0, place, place] += np.minimum(reach[place], 2 * _WIDEST) ** 2
-    guard = Mixture.of(np.ones((count, 1)), centre, wide)
-    return peaks, guard, np.isfinite(log_mass.max(axis=1))
+    return _distinct(log_mass, mean, scale), np.isfinite(log_mass.max(axis=1))
 
 
 def _distinct(log_mass: Array, mean: Array, scale: Array) -> Mixture:

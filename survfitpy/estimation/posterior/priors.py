@@ -9,10 +9,11 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import IDENTITY, LOG
+from survfitpy.core.component import Component
 from survfitpy.core.given_values import conditions_of_life, scale_name
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.parameters import ParameterTable, Role
+from survfitpy.core.parameter_table import Role
 from survfitpy.distributions.b_life import BLife, find_life
 from survfitpy.errors import option
 from survfitpy.estimation.posterior import defaults
@@ -52,7 +53,7 @@ class LifePrior(NamedTuple):
     life: BLife
     row: int
     marginal: Marginal
-    parameters: ParameterTable
+    parameters: Component
     conditions: Conditions
     where: str
 
@@ -95,7 +96,7 @@ class Prior:
 
     @quietly
     def __init__(
-        self, test: LifeTest, parameters: ParameterTable, given: Mapping[str, Any], at: Any
+        self, test: LifeTest, parameters: Component, given: Mapping[str, Any], at: Any
     ) -> None:
         self.parameters = parameters
         self.factors: list[Factor] = []
@@ -275,7 +276,7 @@ class Prior:
         return float(np.log(np.mean(self._allows(working) & exists)))
 
 
-def time_powers(parameters: ParameterTable) -> dict[int, float]:
+def time_powers(parameters: Component) -> dict[int, float]:
     """The rows that are in units of time, the scale first, with the power of time in each."""
     scale, position = parameters.scale, parameters.position
     powers = {} if scale is None else {position[scale.name]: -scale.power}
@@ -286,7 +287,7 @@ def time_powers(parameters: ParameterTable) -> dict[int, float]:
 
 
 def _life_prior(
-    test: LifeTest, parameters: ParameterTable, given: Mapping[str, Any], at: Any
+    test: LifeTest, parameters: Component, given: Mapping[str, Any], at: Any
 ) -> LifePrior | None:
     scale = scale_name(parameters)
     life = find_life(given, parameters.names, scale)

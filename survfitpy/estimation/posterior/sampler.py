@@ -6,15 +6,12 @@ are worth the draws that were asked for, and resampled. Where no mixture fits, e
 carried toward the posterior by annealing (Neal, 2001), which leaves the points independent.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.estimation.posterior.charts import Chart, charts_of
-from survfitpy.estimation.posterior.density import Density
-from survfitpy.estimation.posterior.peaks import first_proposal
 from survfitpy.estimation.posterior.proposals import Mixture, log_sum, pick_by_weight
 
 # An efficiency is the effective number of points, as a share of those drawn.
@@ -26,6 +23,20 @@ _ANNEALING_STEPS = (1, 1, 1, 10, 40)
 # usually takes points that are worth this many times the draws.
 _REPEATS, _SURPLUS = 0.35, 1.4
 _POINTS_AT_ONCE = 200_000
+
+
+class Target(Protocol):
+    """A batch of posteriors, as log densities on all of R^size."""
+
+    size: int
+
+    def __call__(self, x: Array, samples: Array) -> Array: ...
+
+    def working(self, x: Array, samples: Array) -> Array: ...
+
+
+Attempt: TypeAlias = tuple[Target, Callable[[Array], tuple[Mixture, Mixture, Array]]]
+"""One set of coordinates, and a function that gives some samples' first proposal in them."""
 
 
 class Draws(NamedTuple):
@@ -55,9 +66,9 @@ class Draws(NamedTuple):
         return cls(working, best, np.zeros(samples), *np.full((2, samples), np.nan))
 
     @classmethod
-    def of_system(cls, modes: "list[Draws]") -> "Draws":
-        """Put the draws of independent failure modes side by side."""
-        working, best, ess, evidence, error = zip(*modes, strict=True)
+    def side_by_side(cls, parts: "list[Draws]") -> "Draws":
+        """Put the draws of independent posteriors together."""
+        working, best, ess, evidence, error = zip(*parts, strict=True)
         totals = np.min(ess, axis=0), np.sum(evidence, axis=0), np.linalg.norm(error, axis=0)
         return cls(np.concatenate(working), np.concatenate(best), *totals)
 
@@ -87,7 +98,7 @@ class _Cloud(NamedTuple):
 class _Proposal(NamedTuple):
     """For some samples: a chart, the adapted mixture, a fixed guard, and how well they do."""
 
-    chart: Chart
+    chart: Target
     samples: Array
     mixture: Mixture
     guard: Mixture
@@ -158,15 +169,16 @@ def _adapted(
         proposal = proposal.take(~done).refitted(cloud.take(~done), rng)
 
 
-def _best_proposals(density: Density, samples: Array, rng: np.random.Generator) -> list[_Proposal]:
+def _best_proposals(
+    attempts: Sequence[Attempt], samples: Array, size: int, rng: np.random.Generator
+) -> list[_Proposal]:
     """Adapt in each chart in turn, until every sample has a fair proposal. Keep its best."""
     tried: list[_Proposal] = []
-    best, winner = np.full(density.size, -1.0), np.full(density.size, -1)
-    charts = charts_of(density)
-    for chart in charts:
+    best, winner = np.full(size, -1.0), np.full(size, -1)
+    for chart, first_proposal in attempts:
         if not len(waiting := samples[best[samples] < _FAIR]):
             break
-        peaks, guard, found = first_proposal(chart, charts[0], waiting)
+        peaks, guard, found = first_proposal(waiting)
         if found.any():
             first = _Proposal(chart, waiting, peaks, guard, np.zeros(len(waiting))).take(found)
             for proposal in _adapted(first, 1, _ROUNDS, rng):
@@ -224,8 +236,8 @@ def _resample(proposal: _Proposal, cloud: _Cloud, into: Draws, rng: np.random.Ge
     ess = draws * _worth(cloud.x, copies, copies**2) * (effective > 0)
     picks = np.column_stack([rng.permuted(picks, axis=1), cloud.log_density.argmax(axis=1)])
     x = np.take_along_axis(cloud.x, picks[:, None], axis=2).transpose(1, 2, 0)
-    linked = chart.linked(x.reshape(len(x), -1), np.tile(samples, draws + 1))[0]
-    working = chart.prior.working(linked).reshape(-1, draws + 1, len(samples))
+    working = chart.working(x.reshape(len(x), -1), np.tile(samples, draws + 1))
+    working = working.reshape(-1, draws + 1, len(samples))
     evidence = log_sum(cloud.log_weight, 1) - np.log(count)
     error = np.sqrt(np.maximum(1 / effective - 1 / count, 0))
     better = ess > into.ess[samples]
@@ -257,22 +269,9 @@ def _finish(proposal: _Proposal, into: Draws, rng: np.random.Generator, effort: 
                 _finish(adapted, into, rng, effort + 1)
 
 
-def _held(density: Density, draws: int) -> Draws:
-    """Return the draws of a failure mode whose parameters are all fixed."""
-    size = density.size
-    best = density.prior.typical[:, None].repeat(size, axis=1)
-    evidence = density.log_likelihood(best, np.arange(size))
-    working = best[:, None].repeat(draws, axis=1)
-    return Draws(working, best, np.full(size, float(draws)), evidence, np.zeros(size))
-
-
 def sample_posteriors(
-    density: Density, samples: Array, draws: int, rng: np.random.Generator
-) -> Draws:
-    """Draw from the posteriors of some of a batch's samples. The others are left blank."""
-    found = Draws.blank(len(density.parameters.names), draws, density.size)
-    if not density.parameters.free.any():
-        return _held(density, draws)
-    for proposal in _best_proposals(density, samples, rng):
-        _finish(proposal, found, rng)
-    return found
+    attempts: Sequence[Attempt], samples: Array, into: Draws, rng: np.random.Generator
+) -> None:
+    """Draw from the posteriors of some of a batch's samples, and fill in their blanks."""
+    for proposal in _best_proposals(attempts, samples, len(into.ess), rng):
+        _finish(proposal, into, rng)

@@ -11,15 +11,16 @@ distribution on the data, which straightens the long curved ridges of compound l
 import copy
 import functools
 import math
-from collections.abc import Mapping
-from typing import Any, TypeAlias
+from collections.abc import Iterator, Mapping
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.graph import Expr, Node, derivative
 from survfitpy.calculus.program import Program, rows_of
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.axes import Axis
+from survfitpy.core.component import Component
 from survfitpy.data.sample import Sample, pick
 from survfitpy.estimation.objectives.terms import (
     Derivatives,
@@ -81,6 +82,34 @@ def through_log_rate(inner: Derivatives, slopes: Array, curvature: Array) -> Der
     return value, gradient, hessian
 
 
+class Limits(Protocol):
+    """The least and greatest value of each coordinate, as columns."""
+
+    lower: Array
+    upper: Array
+
+
+class Box(Limits, Protocol):
+    """What the diagnosis of a fit reads of its coordinates, which are those of some components."""
+
+    user_lower: Array
+    user_upper: Array
+    owners: list[int | None]
+    failures: Array
+
+    @property
+    def free(self) -> Array: ...
+    @property
+    def shapes(self) -> Any: ...
+    @property
+    def axes(self) -> Mapping[int, Axis]: ...
+    @property
+    def direct(self) -> Mapping[int, int]: ...
+    def remoteness(self, x: Array) -> Array: ...
+    def components(self, x: Array) -> "Iterator[tuple[Coordinates, Array, Array]]": ...
+    def with_jacobian(self, x: Array, samples: Array) -> tuple[Array, Array]: ...
+
+
 class Coordinates:
     """The map between the solver's points and a model's parameters, for a batch of samples.
 
@@ -108,7 +137,12 @@ class Coordinates:
     """
 
     def __init__(
-        self, parameters: ParameterTable, clock: Clock, sample: Sample, bounds: Bounds
+        self,
+        parameters: Component,
+        clock: Clock,
+        sample: Sample,
+        bounds: Bounds,
+        delta_unit: float | None = None,
     ) -> None:
         self.parameters, effect, scale = parameters, parameters.effect, parameters.scale
         limits = {**bounds, **{name: (value, value) for name, value in parameters.fixed.items()}}
@@ -117,7 +151,8 @@ class Coordinates:
         self.shapes = slice(self.count - len(model.axes), self.count)
         self.summary = DataSummary(sample, clock, effect is not None)
         self._is_slope = effect is not None and effect.is_slope
-        self.delta_unit = self.summary.slope_unit() if self._is_slope else 1.0
+        self.delta_unit = (delta_unit or self.summary.slope_unit()) if self._is_slope else 1.0
+        self.failures = self.summary.failures
         self._assign(sample.settings.design, limits)
 
         self.slope = np.zeros(self.summary.size)
@@ -245,7 +280,7 @@ class Coordinates:
                 given = np.isfinite(ends) & (natural != (link.low, link.high))
                 if index in self.timed:
                     ends = ends + self.timed[index] * (self._fixed_log_rate or 0.0)
-                ends = self._coordinate(index, ends)
+                ends = self.coordinate_of(index, ends)
                 if ends[0] > ends[1]:
                     ends, given = ends[::-1], given[::-1]
                 by_user[:, index] = given
@@ -253,7 +288,7 @@ class Coordinates:
         self.lower, self.upper = box[0, :, None], box[1, :, None]
         self.user_lower, self.user_upper = by_user[0, :, None], by_user[1, :, None]
 
-    def _coordinate(self, index: int, working: Array) -> Array:
+    def coordinate_of(self, index: int, working: Array) -> Array:
         """Map a constrained parameter's working value to its coordinate."""
         if index in self.axes:
             return self.axes[index].coordinate(working)
@@ -286,6 +321,10 @@ class Coordinates:
         for index, axis in self.axes.items():
             distances[index] = axis.remoteness(axis.linked(x[index]) - self.middle[index])
         return distances
+
+    def components(self, x: Array) -> "Iterator[tuple[Coordinates, Array, Array]]":
+        """Yield each component's coordinates, their places here, and the points in them."""
+        yield self, np.arange(self.size), x
 
     def pinned(self, index: int, coordinate: Array) -> "Coordinates":
         """Return the same coordinates, with one of them held."""
@@ -350,7 +389,7 @@ class Coordinates:
             working[effects.rows] = effects.coefficients(inner, inner[index])
         return working
 
-    def working(self, x: Array, samples: Array) -> tuple[Array, Array]:
+    def with_jacobian(self, x: Array, samples: Array) -> tuple[Array, Array]:
         """Return the working parameters, and their Jacobian (parameters, coordinates, members)."""
         parameters, derivatives = self.parameters, self.log_rate(x, samples)
         log_rate, slopes = derivatives[0], derivatives[1 : 1 + self.count]
@@ -377,7 +416,7 @@ class Coordinates:
         )
 
     def point(self, working: Array, samples: Array) -> Array:
-        """Invert `working`, for parameters that may lie outside the box."""
+        """Find the coordinates of parameters, which may lie outside the box."""
         x = np.zeros((self.size, working.shape[1]))
         for index in self.direct:
             acting = self.parameters.acting(self.parameters.predictors[index], working)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.component import Component
 from survfitpy.estimation.search.whitening import whiten
 
 
@@ -31,7 +31,7 @@ class CovariateEffects:
 
     def __init__(
         self,
-        parameters: ParameterTable,
+        parameters: Component,
         index: int,
         first: int,
         design: Array,

@@ -8,7 +8,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.data.sample import Sample
 from survfitpy.distributions.composition import LEAST_POSSIBLE
 from survfitpy.estimation.objectives.terms import InnerObjective, Objective
-from survfitpy.estimation.search.coordinates import Coordinates
+from survfitpy.estimation.search.coordinates import Coordinates, Limits
 from survfitpy.estimation.search.pruning import NEAR, Pruner, SpikePruner
 from survfitpy.estimation.search.solver import Minima, Referee, minimize
 from survfitpy.estimation.search.spikes import Screen, spike_screen
@@ -21,7 +21,7 @@ _MARGIN = 0.05
 def best_of(
     objective: Objective,
     points: Array,
-    coordinates: Coordinates,
+    coordinates: Limits,
     hopeless: float = np.inf,
     patient: bool = False,
     screen: Screen | None = None,
@@ -37,9 +37,7 @@ def pruner_for(points: Array, hopeless: float = np.inf, patient: bool = False) -
     return Pruner(dimension, size, hopeless, patient) if count > 1 else None
 
 
-def descend(
-    objective: Objective, points: Array, box: Coordinates, pruner: Referee | None
-) -> Minima:
+def descend(objective: Objective, points: Array, box: Limits, pruner: Referee | None) -> Minima:
     """Return where each of the points (coordinates, starts, samples) ends, in the same shape."""
     dimension, count, size = points.shape
     flat, samples = points.reshape(dimension, -1), np.arange(count * size) % size

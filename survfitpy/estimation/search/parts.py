@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.core.modes import for_mode
-from survfitpy.core.parameters import ParameterTable, Role
+from survfitpy.core.component import Component
+from survfitpy.core.parameter_table import ParameterTable, Role
 from survfitpy.distributions.family import Family, Part
 from survfitpy.errors import listing
 from survfitpy.estimation.search.coordinates import Coordinates
@@ -144,14 +144,14 @@ def median_excess(coordinates: Coordinates, pair: tuple[int, int], x: Array) -> 
     return first - second
 
 
-def _order_at(parameters: ParameterTable, working: Array) -> Array:
+def _order_at(parameters: Component, working: Array) -> Array:
     family, unit = parameters.family, np.zeros(working.shape[1])
     pairs = zip(family.shapes, parameters.shapes, strict=True)
     linked = {shape.name: parameters.acting(own, working) for shape, own in pairs}
     return _order(family, linked | ({family.scale.name: unit} if family.scale else {}))
 
 
-def in_median_order(parameters: ParameterTable, working: Array) -> Array:
+def in_median_order(parameters: Component, working: Array) -> Array:
     """Mark the parameters at which like parts are in the order of their medians."""
     order = _order_at(parameters, working)
     return (order == np.arange(len(order))[:, None]).all(axis=0)
@@ -159,9 +159,12 @@ def in_median_order(parameters: ParameterTable, working: Array) -> Array:
 
 def check_order(parameters: ParameterTable, working: Array, bounded: Collection[str]) -> None:
     """Refuse true values whose like parts a fit would number in another order."""
-    for (label, table), rows in zip(parameters.modes.items(), parameters.mode_rows, strict=True):
-        check_order(table, working[rows], for_mode(dict.fromkeys(bounded), label))
-    if parameters.modes or not (family := parameters.family)._parts or parameters.has_ancillary:
+    for label, own, rows in parameters.placed():
+        _check_order(own, working[rows], parameters.values_of(label, dict.fromkeys(bounded)))
+
+
+def _check_order(parameters: Component, working: Array, bounded: Collection[str]) -> None:
+    if not (family := parameters.family)._parts or parameters.has_ancillary:
         return
     if any(parameters[name].role is not Role.STRESS for name in (*parameters.fixed, *bounded)):
         return

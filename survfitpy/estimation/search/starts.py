@@ -148,7 +148,7 @@ def given_start(coordinates: Coordinates, start: Mapping[str, float]) -> Array:
     """Return a user's start. Parameters that it leaves out keep their ordinary values."""
     parameters, ordinary = coordinates.parameters, ordinary_start(coordinates)[:, 0]
     everyone = np.arange(ordinary.shape[1])
-    natural = parameters.natural(coordinates.working(ordinary, everyone)[0])
+    natural = parameters.natural(coordinates.with_jacobian(ordinary, everyone)[0])
     for name, value in start.items():
         natural[parameters.position[name]] = value
     return coordinates.point(parameters.to_working(natural), everyone)[:, None]

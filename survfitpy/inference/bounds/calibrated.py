@@ -8,10 +8,12 @@ a root of a steady function. It is exact for a log-location-scale family under p
 censoring, where the simulated law does not depend on psi0.
 """
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from scipy import special
@@ -20,17 +22,17 @@ from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.progress import Progress
 from survfitpy._common.workers import run_tasks
 from survfitpy.data.sample import Sample
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.fitters import Fitter
 from survfitpy.estimation.no_failures import longer_lives
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import chunk_size, percentiles, tally
 from survfitpy.inference.bounds.held import HeldQuantity
 from survfitpy.inference.bounds.profile import Crossing, ProfileLikelihood, varying_profiles
-from survfitpy.inference.bounds.surface import Surface
-from survfitpy.inference.quantities import Quantity
+from survfitpy.inference.quantity import Quantity
 from survfitpy.simulation.common_numbers import CommonNumbers
-from survfitpy.simulation.simulators import simulator_for
+
+if TYPE_CHECKING:
+    from survfitpy.inference.estimate import Estimate
 
 _MOST_ROUNDS, _USUAL_ROUNDS = 10, 3
 # The search for r stops at this share of the simulated quantile's own Monte Carlo error.
@@ -51,9 +53,9 @@ class Calibration:
         The bounds left open because too few of their replicates had an estimate.
     """
 
-    def __init__(self, analysis: Analysis, reps: int, rng: Seed, n_jobs: int | None = 1) -> None:
+    def __init__(self, analysis: Estimate, reps: int, rng: Seed, n_jobs: int | None = 1) -> None:
         self._analysis, self._reps, self._n_jobs = analysis, reps, n_jobs
-        self._simulator = simulator_for(analysis.test)
+        self._simulator = analysis.simulator
         self._seed = int(analysis.generator(rng).integers(2**63))
         self._chunk = chunk_size(self._simulator, analysis.fitter)
         self._progress = Progress("Calibration", 0, False)
@@ -73,7 +75,7 @@ class Calibration:
                 side, samples = np.repeat(sides, len(everyone)), np.tile(everyone, len(sides))
                 found = self._search(profile, tail, side, samples)
                 found = _widened_at_edges(profile, found, tail, side, samples)
-                ends[:, profile.row, profile.surface.usable] = found.reshape(len(sides), -1)
+                ends[:, profile.row, profile.peaks.usable] = found.reshape(len(sides), -1)
         return ends
 
     def _search(
@@ -140,9 +142,8 @@ class Calibration:
             )
             drawn = self._simulator.draw(working[:, each], len(each), numbers)
             held = working[:, each], target[each], profile.scale[samples[each]]
-            return partial(
-                _roots, self._analysis.fitter, profile.quantity, profile.row, drawn, *held
-            )
+            asked = profile.quantity, profile.row, profile.held.unit
+            return partial(_roots, self._analysis.fitter, *asked, drawn, *held)
 
         finished = run_tasks(map(task, pieces), self._n_jobs if len(pieces) > 1 else 1)
         for found, (fits, first, count) in zip(finished, pieces, strict=True):
@@ -157,6 +158,7 @@ def _roots(
     fitter: Fitter,
     quantity: Quantity,
     row: int,
+    unit: float | None,
     drawn: Sample,
     truth: Array,
     target: Array,
@@ -167,8 +169,8 @@ def _roots(
     fits = fitter.fit(drawn)
     roots, outcome = np.full(len(target), np.nan), fits.outcome
     if len(kept := np.flatnonzero(fits.usable)):
-        surface = Surface(fitter, drawn.select(kept))
-        held = HeldQuantity(surface, quantity, row)
+        surface = fitter.surface(drawn.select(kept))
+        held = HeldQuantity(surface, quantity, row, unit)
         peak, true = surface.points(fits.working[:, kept]), surface.points(truth[:, kept])
         points = true[:, None]
         if (starts := held.starts) is not None:
@@ -179,7 +181,7 @@ def _roots(
         side = np.sign(goal - held.measure(peak, surface.everyone))
         roots[kept] = side * np.sqrt(2 * np.maximum(fall, 0))
     passed = np.flatnonzero(outcome == Outcome.NO_FAILURES)
-    if len(passed) and not fitter.modes and (longer := longer_lives(fitter.parameters)) is not None:
+    if len(passed) and (longer := longer_lives(fitter.parameters)) is not None:
         # With only the scale free, no failures give a bound too, and are the extreme outcome.
         before, after = (quantity(truth[:, passed] + k * longer, rows)[0] for k in (0, 1))
         roots[passed], outcome[passed] = np.sign(before - after) * np.inf, Outcome.BOUNDARY
@@ -233,10 +235,10 @@ def _widened_at_edges(
     Data that press hard on the edge reject every value inside it, and would leave an interval of
     no width, as though the parameter were known.
     """
-    positions, surface = profile.quantity.positions, profile.surface
+    positions, peaks = profile.quantity.positions, profile.peaks
     if positions is None:
         return bound
-    edge = surface.analysis.fits.edge[positions[profile.row], surface.usable[samples]]
+    edge = peaks.analysis.fits.edge[positions[profile.row], peaks.usable[samples]]
     if len(own := np.flatnonzero(edge)):
         z, sign = np.full(len(own), -special.ndtri(tail)), side[own]
         plain = profile.crossings(z, sign, samples[own]).bound

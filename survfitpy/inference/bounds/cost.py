@@ -5,9 +5,7 @@ same on every machine. `benchmarks/summary_cost.py` compares the prediction with
 """
 
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bounds.methods import least_replicates
-from survfitpy.inference.bounds.surface import Surface
-from survfitpy.simulation.simulators import simulator_for
+from survfitpy.inference.uncertainty import least_replicates
 
 _REPS = 999
 _MOST_SECONDS = 1.0
@@ -17,16 +15,21 @@ _MOST_ROWS = 1000
 def predicted_seconds(analysis: Analysis, lives: int) -> float:
     """Return the time that two-sided calibrated bounds on some lives should take."""
     test = analysis.test
-    rows, size = simulator_for(test).rows, len(test.parameters.free_names)
+    rows, size = analysis.simulator.rows, len(test.parameters.free_names)
     return lives * (0.09 + 0.0008 * rows) * max(size, 2) / 2 * _effort(analysis)
 
 
 def _effort(analysis: Analysis) -> float:
     """The cost of a fit, where a Weibull's to complete data is 1."""
     assert analysis.sample is not None
-    if analysis.modes or not Surface(analysis.fitter, analysis.sample).one_peak:
+    surface = analysis.fitter.surface(analysis.sample)
+    if len(surface.spans) > 1 or not surface.one_peak:
         return 20.0
-    leaves = analysis.test.parameters.family.composition.leaves()
+    leaves = (
+        leaf
+        for own in analysis.parameters.components.values()
+        for leaf in own.family.composition.leaves()
+    )
     if any(leaf.baseline.log_quantile is None for leaf in leaves):
         return 20.0  # every step then solves for a quantile
     # Censoring makes the simulated law depend on the value held, so the search takes more rounds.
@@ -38,7 +41,7 @@ def is_quick(analysis: Analysis, lives: int, alpha: float) -> bool:
     test = analysis.test
     possible = analysis.fitter.estimator.is_likelihood and analysis.fits.usable[0]
     possible = possible and analysis.calibrates
-    if not possible or analysis.passed or least_replicates(alpha) > _REPS / 5:
+    if not possible or not analysis.has_estimate or least_replicates(alpha) > _REPS / 5:
         return False
     small = max(test.counts[1], len(test.data.time)) <= _MOST_ROWS
     return small and predicted_seconds(analysis, lives) < _MOST_SECONDS

@@ -5,10 +5,12 @@ is found by a `Walk` of the target of a `HeldQuantity` outward, until r crosses 
 rows of a quantity walk in step, so that one descent on the batch axis serves them all.
 """
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,11 +21,12 @@ from survfitpy.estimation.objectives.terms import Objective
 from survfitpy.estimation.search.multistart import best_unmarked, descend, marked, pruner_for
 from survfitpy.estimation.search.solver import Minima, minimize
 from survfitpy.estimation.search.spikes import Screen
-from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bounds.held import HeldQuantity, penalised
-from survfitpy.inference.bounds.surface import Surface
 from survfitpy.inference.bounds.walk import Solved, Step, Walk
-from survfitpy.inference.quantities import Quantity
+from survfitpy.inference.quantity import Quantity
+
+if TYPE_CHECKING:
+    from survfitpy.inference.estimate import Estimate
 
 # Rows walk together until their starts' Hessians have this many entries. More would save no time.
 _MOST_ENTRIES = 10_000
@@ -51,10 +54,10 @@ class _Problem(NamedTuple):
     screen: Screen | None
 
 
-class FittedSurface(Surface):
-    """The likelihoods of an analysis's samples that have an estimate, with their peaks."""
+class Peaks:
+    """The likelihood `surface` of those samples that have an estimate, and its peaks."""
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Estimate) -> None:
         fitter, sample = analysis.fitter, analysis.sample
         if not fitter.estimator.is_likelihood:
             raise LifeDataError(
@@ -63,29 +66,31 @@ class FittedSurface(Surface):
             )
         assert sample is not None
         self.analysis, self.usable = analysis, np.flatnonzero(analysis.fits.usable)
-        super().__init__(fitter, sample.select(self.usable))
-        self.peak = self.points(analysis.fits.working[:, self.usable])
-        self.least, self.peak_gradient, _ = self.objective(self.peak, self.everyone)
+        self.surface = surface = fitter.surface(sample.select(self.usable))
+        self.best = surface.points(analysis.fits.working[:, self.usable])
+        self.least, self.gradient, _ = surface.objective(self.best, surface.everyone)
 
     @cached_property
     def other_peaks(self) -> Minima | None:
         """Where each of the global search's starts leads, if it has several."""
-        if self.starts is None:
+        surface = self.surface
+        if surface.starts is None:
             return None
-        size, count, _ = self.starts.shape
-        owners, box = np.tile(self.everyone, count), self.box
-        return minimize(self.objective, self.starts.reshape(size, -1), owners, box.lower, box.upper)
+        size, count, _ = surface.starts.shape
+        points, owners = surface.starts.reshape(size, -1), np.tile(surface.everyone, count)
+        return minimize(surface.objective, points, owners, surface.lower, surface.upper)
 
     @cached_property
     def ordered_peaks(self) -> Minima | None:
         """The same with like parts kept in order, starting from each way of numbering them."""
         if (found := self.other_peaks) is None:
             return None
-        owners, box = np.arange(len(found.value)) % len(self.everyone), self.box
+        surface = self.surface
+        owners = np.arange(len(found.value)) % len(surface.everyone)
         ends = np.where(np.isfinite(found.value), found.x, np.nan)
-        points = np.hstack([ends, *self.exchanges(ends, owners)])
+        points = np.hstack([ends, *surface.exchanges(ends, owners)])
         owners = np.resize(owners, points.shape[1])
-        return minimize(self.ordered_objective, points, owners, box.lower, box.upper)
+        return minimize(surface.ordered_objective, points, owners, surface.lower, surface.upper)
 
 
 class ProfileLikelihood:
@@ -97,22 +102,25 @@ class ProfileLikelihood:
         The estimate, and a first step for a walk, on the scale of `HeldQuantity.measure`.
     """
 
-    def __init__(self, surface: FittedSurface, quantity: Quantity, row: int) -> None:
+    def __init__(self, peaks: Peaks, quantity: Quantity, row: int) -> None:
         if quantity.no_profile:
             raise LifeDataError(quantity.no_profile)
-        self.surface, self.quantity, self.row = surface, quantity, row
-        self.held = HeldQuantity(surface, quantity, row)
-        self.centre = self.held.measure(surface.peak, surface.everyone)
-        analysis = surface.analysis
-        errors = analysis.movement(quantity.row(row), analysis.fits.covariance_root)
-        scale = errors[0, surface.usable] / self.held.link_slope(self.centre)
+        self.peaks, self.surface, self.quantity, self.row = peaks, peaks.surface, quantity, row
+        analysis, unit = peaks.analysis, None
+        errors = analysis.movement(quantity.take(np.array([row])), analysis.fits.covariance_root)
+        errors = errors[0, peaks.usable]
+        if quantity.in_any_unit:
+            unit = float(np.median(errors[errors > 0])) / 3 if (errors > 0).any() else 1.0
+        self.held = HeldQuantity(self.surface, quantity, row, unit)
+        self.centre = self.held.measure(peaks.best, self.surface.everyone)
+        scale = errors / self.held.link_slope(self.centre)
         # An error on a flat likelihood is too long a first step, unless it is that of a far tail.
-        largest = np.maximum(np.abs(self.centre) / 20, np.inf if quantity.link.low < 0 else 1.0)
+        largest = np.maximum(np.abs(self.centre) / 20, np.inf if self.held.is_linear else 1.0)
         self.scale = np.where(scale > 1e-9, np.minimum(scale, largest), 1.0)
 
     def solve(self, target: Array, scale: Array, samples: Array) -> Solved:
         """Find the profile's point near each target. `scale` is a rough standard error."""
-        step = Step(target, scale, self.surface.peak[:, samples], samples)
+        step = Step(target, scale, self.peaks.best[:, samples], samples)
         return _solve_together([self], [step])[0]
 
     def crossings(
@@ -136,15 +144,15 @@ class ProfileLikelihood:
         return _Problem(step, stiffness, penalty, points, screen)
 
     def _read(self, problem: _Problem, found: Minima) -> Solved:
-        surface, target, samples = self.surface, problem.step.target, problem.step.samples
+        target, samples = problem.step.target, problem.step.samples
         marks = self._passed_over(problem, found)
         x = best_unmarked(found, marks).x
         measured = self.held.measure(x, samples)
         adrift = np.zeros(len(target), dtype=bool)
-        if self._at_far_limits(x).any() or self._at_far_limits(surface.peak[:, samples]).any():
+        if self._at_far_limits(x).any() or self._at_far_limits(self.peaks.best[:, samples]).any():
             objective = penalised(self.held.objective, [problem.penalty], [samples])
             pull = self._outward(x, objective(x, np.arange(len(target)))[1])
-            at_peak = self._outward(surface.peak[:, samples], surface.peak_gradient[:, samples])
+            at_peak = self._outward(self.peaks.best[:, samples], self.peaks.gradient[:, samples])
             pull -= np.maximum(at_peak, 0)  # it is negative only by rounding, beside a cliff
             adrift = LOG_LIMIT * pull > 0.4 * np.abs(problem.stiffness * (measured - target))
         # The first place is kept for the walk's own point, so its last end moves to the worst's.
@@ -169,7 +177,7 @@ class ProfileLikelihood:
         marks, own = marked(found, problem.screen), Minima(*(array[..., 0, :] for array in found))
         marks[0] = self.held.off_target(own.x, samples, target, problem.stiffness)
         if surface.spikes is not None:
-            not_held = np.arange(surface.box.size)[surface.box.shapes] != self.held.index
+            not_held = surface.shapes != self.held.index
             is_peak = own.converged & ~self._at_far_limits(own.x)[not_held].any(axis=0)
             marks[0] |= surface.spikes(own, samples) & ~is_peak
         return marks
@@ -185,24 +193,24 @@ class ProfileLikelihood:
         if self.held.ordered:
             mirrors = [x[:, None] for x in self.surface.exchanges(near, samples)]
             points = np.concatenate([points, *mirrors], axis=1)
-        return self.held.with_mode_starts(target, scale, points, samples)
+        return self.held.with_component_starts(target, scale, points, samples)
 
     def _root(self, x: Array, samples: Array) -> Array:
         return np.sqrt(
-            2 * np.maximum(self.surface.values(x, samples) - self.surface.least[samples], 0)
+            2 * np.maximum(self.surface.values(x, samples) - self.peaks.least[samples], 0)
         )
 
     def _at_far_limits(self, x: Array) -> Array:
         """Return -1 or 1 for each shape at the lower or upper limit of the search, else 0."""
-        box = self.surface.box
+        box = self.surface
         low = (x <= box.lower) & (box.lower < 0) & ~box.user_lower
         return (1 * ((x >= box.upper) & ~box.user_upper) - low)[box.shapes]
 
     def _outward(self, x: Array, gradient: Array) -> Array:
         """How fast the objective would fall if the shapes' far limits moved outward, in logs."""
-        box = self.surface.box
+        box = self.surface
         pulls = -gradient[box.shapes] * self._at_far_limits(x)
-        axes = [box.axes[index] for index in np.arange(box.size)[box.shapes]]
+        axes = [box.axes[index] for index in box.shapes]
         shapes = zip(pulls, axes, x[box.shapes], strict=True)
         return sum(
             (pull / axis.remoteness_slope(at) for pull, axis, at in shapes), np.zeros(x.shape[1])
@@ -211,29 +219,33 @@ class ProfileLikelihood:
     def _outermost(self, z: Array, side: Array, samples: Array) -> Array:
         """Of the peaks that each threshold admits, return the farthest on its side."""
         surface = self.surface
-        if (found := surface.ordered_peaks if self.held.ordered else surface.other_peaks) is None:
-            return surface.peak[:, samples]
-        size, everyone = len(surface.peak), len(surface.everyone)
+        if (
+            found := self.peaks.ordered_peaks if self.held.ordered else self.peaks.other_peaks
+        ) is None:
+            return self.peaks.best[:, samples]
+        size, everyone = surface.size, len(surface.everyone)
         owners = np.arange(len(found.value)) % everyone
         measured = self.held.measure(found.x, owners)
         if screen := self.held.screen(surface.everyone):
             measured[screen(found, owners)] = np.nan
         value, measured = (a.reshape(-1, everyone)[:, samples] for a in (found.value, measured))
-        reach = np.where(value < surface.least[samples] + 0.49 * z * z, measured, np.nan)
+        reach = np.where(value < self.peaks.least[samples] + 0.49 * z * z, measured, np.nan)
         reach = np.nan_to_num(side * np.vstack([self.centre[samples], reach]), nan=-np.inf)
-        peaks = np.concatenate([surface.peak[:, None], found.x.reshape(size, -1, everyone)], axis=1)
+        peaks = np.concatenate(
+            [self.peaks.best[:, None], found.x.reshape(size, -1, everyone)], axis=1
+        )
         return peaks[:, np.argmax(reach, axis=0), samples]
 
     def _start_walk(self, z: Array, side: Array, samples: Array, tolerance: float) -> Walk:
         held, near = self.held, self._outermost(z, side, samples)
         if (tail := self.quantity.tail) is not None:
             # A walk cannot cross where a life diverges, so it starts from the far side.
-            guide = ProfileLikelihood(self.surface, tail, self.row)
+            guide = ProfileLikelihood(self.peaks, tail, self.row)
             far = guide.crossings(z, side, samples, tolerance).x
             here, there = (side * held.measure(x, samples) for x in (near, far))
             near = np.where((here == -np.inf) | (there == np.inf), far, near)
         if self.quantity.guide is not None and self.surface.starts is not None:
-            guide = ProfileLikelihood(self.surface, self.quantity.guide, self.row)
+            guide = ProfileLikelihood(self.peaks, self.quantity.guide, self.row)
             far = guide.crossings(0.9 * z, side, samples, 0.01).x
             farther = side * (held.measure(far, samples) - held.measure(near, samples)) > 0
             near = np.where(farther & (self._root(far, samples) < z), far, near)
@@ -256,7 +268,7 @@ def _solve_together(profiles: Sequence[ProfileLikelihood], steps: Sequence[Step]
     )
     points = np.concatenate([problem.points for problem in problems], axis=-1)
     pruner = None if problems[0].screen else pruner_for(points)
-    found = descend(objective, points, surface.box, pruner)
+    found = descend(objective, points, surface, pruner)
     cuts = np.cumsum([len(own) for own in samples])[:-1]
     parts = map(Minima, *(np.split(array, cuts, axis=-1) for array in found))
     return list(map(ProfileLikelihood._read, profiles, problems, parts))
@@ -274,18 +286,18 @@ def _cross_together(
     return [profile._crossing(walk, samples) for profile, walk in walks.items()]
 
 
-def varying_profiles(analysis: Analysis, quantity: Quantity) -> Iterator[ProfileLikelihood]:
+def varying_profiles(analysis: Estimate, quantity: Quantity) -> Iterator[ProfileLikelihood]:
     """Yield the profile of each row of a quantity that the parameters can move."""
     values = np.where(analysis.fits.usable, analysis.values(quantity), np.nan)
     varies = np.isfinite(values) if quantity.tail is None else ~np.isnan(values)
     rows = np.flatnonzero(varies.any(axis=1))
-    if len(rows) and analysis.test.parameters.free.any():
-        surface = FittedSurface(analysis)
-        yield from (ProfileLikelihood(surface, quantity, int(row)) for row in rows)
+    if len(rows) and analysis.parameters.free.any():
+        peaks = Peaks(analysis)
+        yield from (ProfileLikelihood(peaks, quantity, int(row)) for row in rows)
 
 
 def profile_bounds(
-    analysis: Analysis, quantity: Quantity, z: float, sides: Sequence[float] = (-1.0, 1.0)
+    analysis: Estimate, quantity: Quantity, z: float, sides: Sequence[float] = (-1.0, 1.0)
 ) -> Array:
     """Return the ends (sides, rows, samples) on the link scale; an open end is infinite."""
     ends = np.array(
@@ -296,20 +308,20 @@ def profile_bounds(
         surface, everyone = first.surface, first.surface.everyone
         side, samples = np.repeat(sides, len(everyone)), np.tile(everyone, len(sides))
         starts = 1 if first.held.starts is None else first.held.starts.shape[1]
-        entries = len(samples) * starts * surface.box.size**2
+        entries = len(samples) * starts * surface.size**2
         batch = [first, *itertools.islice(profiles, _MOST_ENTRIES // entries)]
         crossings = _cross_together(batch, np.full(len(side), z), side, samples, _TOLERANCE)
         for profile, found in zip(batch, crossings, strict=True):
-            ends[:, profile.row, surface.usable] = found.bound.reshape(len(sides), -1)
+            ends[:, profile.row, first.peaks.usable] = found.bound.reshape(len(sides), -1)
     return ends
 
 
 @quietly
 def profile_curve(
-    analysis: Analysis, quantity: Quantity, row: int, grid: Array
+    analysis: Estimate, quantity: Quantity, row: int, grid: Array
 ) -> tuple[Array, Array]:
     """Trace one sample's profile near some link values: those reached, and the fall in llf."""
-    profile = ProfileLikelihood(FittedSurface(analysis), quantity, row)
+    profile = ProfileLikelihood(Peaks(analysis), quantity, row)
     samples, target = np.zeros(len(grid), dtype=np.intp), profile.held.from_link(grid)
     scale = np.maximum(profile.scale, np.abs(target - profile.centre) / 2)
     solved = profile.solve(target, scale, samples)

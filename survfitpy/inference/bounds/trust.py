@@ -4,17 +4,21 @@ They rest on the normal law. The limits here mark where a one-sided 95% bound on
 miss about twice as often as it should, as `benchmarks/warning_rule.py` measures.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameter_table import Role
 from survfitpy.core.windows import window_hazards
-from survfitpy.errors import listing, option
+from survfitpy.errors import listing
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference import quantities
-from survfitpy.inference.analysis import Analysis
+from survfitpy.inference.quantity import at_rows
+
+if TYPE_CHECKING:
+    from survfitpy.inference.analysis import Analysis
 
 # The failures needed for each free parameter: this many for each free shape, or with none.
 _PER_SHAPE, _WITHOUT_SHAPE = 25, 10
@@ -39,21 +43,19 @@ class Doubts(NamedTuple):
         return np.logical_or.reduce([self.few, self.edge, *self.vague.values()])
 
 
-def _free_shapes(parameters: ParameterTable) -> list[str]:
-    shapes = {shape.name for shape in parameters.family.shapes}
-    return [name for name in parameters.free_names if name.partition("(")[0] in shapes]
-
-
 @quietly
 def doubts(analysis: Analysis, failures: Array) -> Doubts:
     """Judge each fit, given its number of failures."""
     parameters = analysis.test.parameters
-    shapes = _free_shapes(parameters)
-    distinct = len({name.partition("(")[0] for name in shapes})
+    shapes = parameters.free_with(Role.SHAPE)
+    distinct = max(
+        sum(own.free[shape.rows].any() for shape in own.shapes)
+        for own in parameters.components.values()
+    )
     needed = len(parameters.free_names) * max(_PER_SHAPE * distinct, _WITHOUT_SHAPE)
     rows = {n: np.array([parameters.position[n]]) for n in shapes if parameters[n].column is None}
     vague = {
-        name: analysis.errors(quantities.at_rows(parameters, row))[0] > _VAGUE_ERROR
+        name: analysis.errors(at_rows(parameters, row))[0] > _VAGUE_ERROR
         for name, row in rows.items()
     }
     return Doubts(failures < needed, analysis.fits.outcome == Outcome.BOUNDARY, vague)
@@ -69,17 +71,16 @@ def _truncated_early(analysis: Analysis) -> bool:
     return bool(1 - failed[rows] @ np.exp(-hazard) / failed.sum() < _SHARE_REACHED)
 
 
-def reasons(analysis: Analysis) -> str:
+def _rare_modes(analysis: Analysis) -> list[str]:
+    """Name the modes of a joint fit that too few failures are known, or likely, to be due to."""
+    each = enumerate(analysis.test.mode_labels)
+    counts = {m: analysis.test.sample.likely_part(n).points.failed.sum() for n, m in each}
+    return [repr(label) for label, count in counts.items() if count < _PER_SHAPE]
+
+
+def weaknesses(analysis: Analysis) -> str:
     """Say why one fit's default bounds are in doubt, or return "" if they are not."""
-    if (
-        analysis.passed
-        or analysis.draws is not None
-        or analysis.fits.outcome[0] > Outcome.UNIDENTIFIED
-    ):
-        return ""
-    if analysis.modes:
-        each = ((label, reasons(mode)) for label, mode in analysis.modes.items())
-        return listing(f"{why} in mode {label!r}" for label, why in each if why)
+    rare = _rare_modes(analysis)
     failures, free = analysis.test.counts[1], len(analysis.test.parameters.free_names)
     found = doubts(analysis, np.array([failures]))
     vague = [name for name, flags in found.vague.items() if flags[0]]
@@ -87,6 +88,7 @@ def reasons(analysis: Analysis) -> str:
     clusters = analysis.robust.clusters if analysis.robust else None
     told = {
         f"only {counted}": found.few[0],
+        f"few failures by mode {listing(rare)}": bool(rare) and not found.few[0],
         "an estimate on the boundary": found.edge[0],
         "a threshold": analysis.test.parameters.has_threshold,
         f"a vague {listing(vague)}": bool(vague),
@@ -94,23 +96,3 @@ def reasons(analysis: Analysis) -> str:
         "truncation early in life": _truncated_early(analysis),
     }
     return listing(reason for reason, holds in told.items() if holds)
-
-
-def caution(analysis: Analysis, subject: str, keyword: str = "method") -> str:
-    """Say how far to trust the default bounds, which `subject` names, and what to use instead."""
-    if not (why := reasons(analysis)):
-        return ""
-    cure = f"Use {option(keyword, 'calibrated')}"
-    if not analysis.fitter.estimator.is_likelihood:
-        cure = f"Fit by maximum likelihood, and use {option(keyword, 'calibrated')}"
-    elif not analysis.fits.usable[0]:
-        cure = f"Once the fit is unique, use {option(keyword, 'calibrated')}"
-    cure += " for bounds that hold their confidence."
-    if analysis.robust is not None:
-        cure = "Robust errors need a large sample, and no other bounds here allow for them."
-    elif analysis.test.weighted:
-        cure = f"If the weights are frequencies, {option(keyword, 'profile')} does better."
-    return (
-        f"With {why}, {subject} may miss two to six times as often as they should, and a lower "
-        f"bound on life is often too hopeful. {cure}"
-    )

@@ -63,7 +63,7 @@ class Walk:
         self._held, self._z, self._side, self._samples = held, z, side, samples
         self._near, self.points = near.copy(), near.copy()
         self._origin = origin = held.measure(near, samples)
-        if held.quantity.link.low >= 0:
+        if not held.is_linear:
             scale = np.minimum(scale, np.maximum(np.abs(origin) / 20, 1.0))
         self._unit, self._softness, self._distance = scale, scale.copy(), z * scale
         self._inner = np.array([0 * origin, 0 * origin - z, origin])

@@ -9,8 +9,7 @@ from scipy import special
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.roots import solve_increasing
-from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.laws import LifeLaw
 from survfitpy.distributions.logs import sharpened
 
 _ELEMENTS = 250_000
@@ -18,28 +17,22 @@ _LOG_RANGE = 700.0
 
 
 @quietly
-def failure_age(
-    parameters: ParameterTable,
-    working: Array,
-    at: Conditions,
-    inputs: list[Array],
-    level: float,
-) -> Array:
+def failure_age(lives: LifeLaw, working: Array, inputs: list[Array], level: float) -> Array:
     """Return a quantile of that age for each row of conditions and `inputs`: k, n and a."""
-    count = len(at.group)
+    count = lives.size
     pieces = np.array_split(np.arange(count), min(1 + count * working.shape[1] // _ELEMENTS, count))
     found = [
-        _solve(Lives(parameters, working, at.take(rows)), level, *(v[rows, None] for v in inputs))
+        _solve(lives.take(rows).at(working), level, *(v[rows, None] for v in inputs))
         for rows in pieces
     ]
     return np.concatenate(found)[:, 0]
 
 
-def _solve(lives: Lives, level: float, k: Array, n: Array, given: Array) -> Array:
+def _solve(lives: LifeLaw, level: float, k: Array, n: Array, given: Array) -> Array:
     reached, later = lives.cumhazard(given), n - k + 1
     each = lives.time_at(reached - np.log1p(-special.betaincinv(k, later, level)))
     each = np.fmax(each, given)
-    if lives.working.shape[1] == 1:
+    if each.shape[1] == 1:
         return each
     # The mixture's quantile lies among its members', so one of those is a start.
     start = np.quantile(np.log(each), 0.5, axis=1, keepdims=True, method="lower")

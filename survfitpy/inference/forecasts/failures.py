@@ -4,7 +4,8 @@ A unit of age a that runs to age b fails with chance 1 - exp(H(a) - H(b)). With 
 delay d before service and a warranty w, b = min(a + h - d, w).
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,14 +13,13 @@ import pandas as pd
 from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.printing import result_table
 from survfitpy.core.conditions import completed_conditions
+from survfitpy.core.laws import LifeLaw
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.lives import Lives
 from survfitpy.errors import FitWarning, warn
 from survfitpy.inference.forecasts.counts import CountLaw, merged
-from survfitpy.inference.forecasts.draws import ForecastDraws
 from survfitpy.inference.forecasts.fleet import Fleet
-from survfitpy.inference.life import Request
+from survfitpy.inference.uncertainty import ParameterDraws, Request
 
 # The most rows to evaluate for every set of parameters, and the most values to hold at once.
 _SAMPLED_ROWS, _ELEMENTS = 1000, 250_000
@@ -28,11 +28,11 @@ _SAMPLED_ROWS, _ELEMENTS = 1000, 250_000
 _FAR_SHARE, _FAR = 0.1, 2.0
 
 
-def _cumhazard(parameters: ParameterTable, working: Array, at: Conditions, age: Array) -> Array:
+def _cumhazard(lives: LifeLaw, working: Array, age: Array) -> Array:
     """Return H (rows, sets), in pieces that keep a family's intermediate arrays small."""
     hazard = np.empty((len(age), working.shape[1]))
     for rows in _pieces(len(age), max(_ELEMENTS // working.shape[1], 1)):
-        hazard[rows] = Lives(parameters, working, at.take(rows)).cumhazard(age[rows, None])
+        hazard[rows] = lives.take(rows).at(working).cumhazard(age[rows, None])
     return hazard
 
 
@@ -40,18 +40,16 @@ def _pieces(count: int, size: int) -> Iterator[Array]:
     return (np.arange(first, min(first + size, count)) for first in range(0, count, size))
 
 
-def _chance(parameters: ParameterTable, working: Array, fleet: Fleet, end: Array) -> Array:
-    early, late = (_cumhazard(parameters, working, fleet.at, age) for age in (fleet.age, end))
+def _chance(working: Array, fleet: Fleet, end: Array) -> Array:
+    early, late = (_cumhazard(fleet.lives, working, age) for age in (fleet.age, end))
     return np.where(late == np.inf, 1.0, np.clip(-np.expm1(early - late), 0, 1))
 
 
-def _binomials(
-    parameters: ParameterTable, working: Array, fleet: Fleet, end: Array, units: Array
-) -> Array:
+def _binomials(working: Array, fleet: Fleet, end: Array, units: Array) -> Array:
     """Return the sizes and chances of a few binomials for each set, taking some sets at a time."""
     sets = working.shape[1]
     chances = (
-        _chance(parameters, working[:, some], fleet, end)
+        _chance(working[:, some], fleet, end)
         for some in _pieces(sets, max(4 * _ELEMENTS // len(end), 1))
     )
     return np.concatenate([merged(units[:, None], chance, sets) for chance in chances], axis=-1)
@@ -77,41 +75,40 @@ def _representatives(units: Array, chance: Array) -> tuple[Array, Array]:
 
 
 def _in_order(fleet: Fleet) -> Fleet:
-    design = () if fleet.at.design is None else fleet.at.design.T[::-1]
-    order = np.lexsort([fleet.age - fleet.delay, *design, fleet.at.group])
+    order = np.lexsort([fleet.age - fleet.delay, *fleet.lives.keys.T[::-1]])
     return fleet.take(order[fleet.units[order] > 0])
 
 
 @quietly
 def forecast_table(
-    test: LifeTest,
+    tests: Sequence[LifeTest],
     estimate: Array,
-    draws: ForecastDraws,
+    draws: ParameterDraws,
     fleet: Fleet,
     horizons: Array,
     warranty: float,
     request: Request,
 ) -> pd.DataFrame:
     """Return the expected failures by each horizon, and their bounds."""
-    parameters, fleet = test.parameters, _in_order(fleet)
+    fleet = _in_order(fleet)
     estimate = draws.centre if draws.centre.shape[1] == 1 else estimate
     found, far = np.zeros((len(horizons), 3)), []
-    most = _greatest_cumhazard(test, estimate)
+    most = _greatest_cumhazards(tests, fleet.lives.at(estimate))
     for row, horizon in enumerate(horizons):
         end = np.minimum(fleet.age + (horizon - fleet.delay), warranty)
         if not len(running := np.flatnonzero(end > fleet.age)):
             continue
         part, end = fleet.take(running), end[running]
-        units, chance = part.units, _chance(parameters, estimate, part, end)
+        units, chance = part.units, _chance(estimate, part, end)
         expected, total = units @ chance[:, 0], units.sum()
         rows, weights = _representatives(units, chance[:, 0])
         part, end, failures = part.take(rows), end[rows], weights * chance[rows, 0]
-        beyond = _beyond(parameters, estimate, part.at, end, most)
+        beyond = _beyond(part.lives.at(estimate), end, most)
         if failures[beyond].sum() > _FAR_SHARE * expected:
             far.append(horizon)
         units = units[:, None]
         if draws.method != "plug-in":
-            units, chance = _binomials(parameters, draws.working, part, end, weights)
+            units, chance = _binomials(draws.working, part, end, weights)
         if draws.centre.shape[1] > 1:
             expected = (units * chance).sum(axis=0).mean()
         law, tail = CountLaw(units, chance), request.tail
@@ -134,20 +131,25 @@ def forecast_table(
     return result_table(table)
 
 
-def far_beyond(test: LifeTest, estimate: Array, at: Conditions, ages: Array) -> Array:
+def far_beyond(tests: Sequence[LifeTest], lives: LifeLaw, ages: Array) -> Array:
     """Mark the ages that are over twice as far through life as any unit in the data got."""
-    return _beyond(test.parameters, estimate, at, ages, _greatest_cumhazard(test, estimate))
+    return _beyond(lives, ages, _greatest_cumhazards(tests, lives))
 
 
-def _beyond(
-    parameters: ParameterTable, estimate: Array, at: Conditions, ages: Array, most: float
-) -> Array:
-    return _cumhazard(parameters, estimate, at, ages / _FAR)[:, 0] > most * (1 + 1e-9)
+def _beyond(lives: LifeLaw, ages: Array, most: list[float]) -> Array:
+    reached = (_cumhazard(model, model.working, ages / _FAR)[:, 0] for model in lives.models)
+    marks = (own > limit * (1 + 1e-9) for own, limit in zip(reached, most, strict=True))
+    return np.any([np.zeros(len(ages), dtype=bool), *marks], axis=0)
 
 
-def _greatest_cumhazard(test: LifeTest, estimate: Array) -> float:
-    """How far through life the data's oldest unit got, which compares ages across conditions."""
-    data = test.data
-    at = completed_conditions(test)
-    seen = np.where(data.truncated, data.cutoffs, data.time) * (data.failed + data.censored > 0)
-    return float(_cumhazard(test.parameters, estimate, at, seen).max())
+def _greatest_cumhazards(tests: Sequence[LifeTest], lives: LifeLaw) -> list[float]:
+    """How far through life each model's oldest unit got, which compares ages across conditions."""
+
+    def greatest(model: Lives) -> float:
+        table = model.parameters
+        test = next(t for t in tests if table in (t.parameters, *t.parameters.components.values()))
+        data, tested = test.data, replace(model, conditions=completed_conditions(test))
+        seen = np.where(data.truncated, data.cutoffs, data.time) * (data.failed + data.censored > 0)
+        return float(_cumhazard(tested, model.working, seen).max())
+
+    return list(map(greatest, lives.models))

@@ -1,6 +1,7 @@
 """Read the units in service: their ages, numbers and conditions."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +10,19 @@ import pandas as pd
 from survfitpy._common.arrays import Array
 from survfitpy._common.groups import same_label
 from survfitpy._common.limits import MAX_UNITS, check_limit
+from survfitpy.core.component import Component
 from survfitpy.core.conditions import (
     completed_conditions,
     condition_names,
+    conditions_for,
     conditions_in,
     data_keys,
     mapping_as_table,
 )
+from survfitpy.core.laws import LifeLaw
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.lives import Conditions
+from survfitpy.core.lives import Conditions, Lives
+from survfitpy.core.subject import Subject
 from survfitpy.data import event_codes
 from survfitpy.data.columns import as_counts, as_numbers, refuse_durations, refuse_rows
 from survfitpy.data.events import Seen, read_more_events
@@ -26,6 +31,7 @@ from survfitpy.data.reading import Reader
 from survfitpy.data.roles import read_bounds, read_times
 from survfitpy.data.tables import as_frame, to_pandas
 from survfitpy.data.unused import likely_counts
+from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.errors import LifeDataError, LifeDataWarning, listing, option, warn
 from survfitpy.stress.models import Stress
 
@@ -40,11 +46,11 @@ class Fleet(NamedTuple):
     age: Array
     units: Array
     delay: Array
-    at: Conditions
+    lives: LifeLaw
 
     def take(self, rows: Array) -> "Fleet":
         """Keep some rows."""
-        return Fleet(self.age[rows], self.units[rows], self.delay[rows], self.at.take(rows))
+        return Fleet(self.age[rows], self.units[rows], self.delay[rows], self.lives.take(rows))
 
 
 def survivors(test: LifeTest, reader: Reader) -> Fleet:
@@ -59,13 +65,27 @@ def survivors(test: LifeTest, reader: Reader) -> Fleet:
     data = test.data
     if not data.censored.any():
         raise LifeDataError(f"Every unit in the data has failed. {advice}")
-    at = completed_conditions(test)
-    everyone = Fleet(data.time, data.censored, np.zeros(len(data.time)), at)
+    lives = Lives.under(test.parameters, completed_conditions(test))
+    everyone = Fleet(data.time, data.censored, np.zeros(len(data.time)), lives)
     return everyone.take(np.flatnonzero(data.censored))
 
 
-def read_fleet(test: LifeTest, units: Any) -> Fleet:
+def read_fleet(subject: Subject, units: Any) -> Fleet:
     """Check a table of units, which may be rows of the data, or their ages alone."""
+    # A system whose parts all have their own conditions reads the table as a plain model does.
+    bare = LifeTest(Component(CATALOGUE["exponential"]), None, None, [None])
+    tests = subject.asked or [
+        replace(bare, records=next((t.records for t in subject.sources), None))
+    ]
+    each = [
+        _read_rows(t, conditions_for(t, units, tests) if isinstance(units, Mapping) else units)
+        for t in tests
+    ]
+    (age, number, delay, _), conditions = each[0], [own[-1] for own in each]
+    return Fleet(age, number, delay, subject.law(conditions, len(age)))
+
+
+def _read_rows(test: LifeTest, units: Any) -> tuple[Array, Array, Array, Conditions]:
     table, stress = _as_table(test, units)
     age, failed = _ages(test, table)
     if lacking := [name for name in condition_names(test)[0] if not table.has(name)]:
@@ -80,7 +100,7 @@ def read_fleet(test: LifeTest, units: Any) -> Fleet:
             f"{option('units')} has {len(age)} rows, but {len(conditions.group)} stresses."
         )
     _question_unread(table, [age, conditions.group])
-    return Fleet(age, number, delay, conditions)
+    return age, number, delay, conditions
 
 
 def question_warranty(test: LifeTest, fleet: Fleet, horizon: float) -> None:

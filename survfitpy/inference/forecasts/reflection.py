@@ -10,9 +10,14 @@ sigma/sigma*, and with s = 1 this is the generalised pivotal quantity, exact for
 at a failure. Elsewhere the stretch s makes the likelihood ratio of x** in the data equal to that
 of x in the replicate. That ratio is close to a pivot even with very few failures. Another
 estimator's own objective takes the place of the log-likelihood.
+
+The pivot is that of Lawless and Fredette, "Frequentist prediction intervals and predictive
+distributions", Biometrika 92 (2005). Tian, Nordman and Meeker review such methods in "Methods to
+compute prediction intervals", Statistical Science 37 (2022). The stretch is this package's own.
 """
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +25,9 @@ import numpy as np
 from survfitpy._common.arrays import Array
 from survfitpy.data.sample import Sample
 from survfitpy.estimation.fits import Fits
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.fitters import ComponentFitter, Fitter
 from survfitpy.estimation.no_failures import longer_lives
 from survfitpy.estimation.objectives.likelihood import log_jacobian
-from survfitpy.estimation.objectives.terms import InnerObjective
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.search.coordinates import Coordinates
 from survfitpy.stress.clock import CONSTANT, PLAIN
@@ -44,27 +48,118 @@ class Replicates(NamedTuple):
     failures: Array
 
 
-class Neighbourhood:
-    """The parameters about the fit of one failure mode, in coordinates that straighten ridges."""
+class Neighbourhood(ABC):
+    """The parameters about one fit, in coordinates that straighten the likelihood's ridges."""
 
     def __init__(self, fitter: Fitter, sample: Sample, fit: Fits) -> None:
         self._fitter, self._sample, self._fit = fitter, sample, fit
-        self._box = Coordinates(fitter.parameters, fitter.clock, sample, fitter.bounds)
-        # At constant stresses the slope is one more coefficient of the log life.
-        self._has_slope = fitter.parameters.effect is not None and fitter.clock.form is CONSTANT
         self._centre = self._points(fit.working)
         self.on_boundary = bool(fit.outcome[0] == Outcome.BOUNDARY)
+
+    @staticmethod
+    def of(fitter: Fitter, sample: Sample, fit: Fits) -> "Neighbourhood":
+        """Choose the kind that suits a fit which has no separate parts."""
+        if isinstance(fitter, ComponentFitter):
+            return _OfComponent(fitter, sample, fit)
+        return _OfJointModes(fitter, sample, fit)
+
+    @abstractmethod
+    def _points(self, working: Array) -> Array:
+        """Return the coordinates of some columns of parameters."""
+
+    @abstractmethod
+    def _working(self, points: Array) -> Array:
+        """Undo `_points`, within the limits of the search."""
+
+    @abstractmethod
+    def _loss(self, sample: Sample) -> Callable[[Array, Array], Array]:
+        """Return the estimator's objective, as a function of points and their samples."""
 
     @property
     def is_location_scale(self) -> bool:
         """Whether the shapes only stretch the log life."""
-        moved = self._centre.copy()
-        moved[self._box.shapes] += _PROBING_STEP
-        return self._scale_ratio(moved) is not None
+        return False
 
-    def _loss(self, sample: Sample) -> InnerObjective:
-        count = len(self._fitter.parameters.free_names)
-        return self._fitter.estimator.objective(self._box.problem, sample, count)
+    def _pivotal(self, steps: Array, refits: Array) -> Array | None:
+        """Multiply the steps in location by sigma/sigma*, if the model is log-location-scale."""
+        return None
+
+    def _shorter_lives(self) -> Array | float:
+        """The step that reflects a replicate with no failures."""
+        return np.nan
+
+    def normal(self, root: Array, deviates: Array) -> Array:
+        """Return draws from the normal law, given a root of the working parameters' covariance."""
+        ahead, behind = (self._points(self._fit.working + s * root) for s in (_STEP, -_STEP))
+        return self._working(self._centre + (ahead - behind) / (2 * _STEP) @ deviates)
+
+    def refit(self, drawn: Sample) -> Replicates:
+        """Fit samples that were drawn at the estimate."""
+        fits, size = self._fitter.fit(drawn), drawn.size
+        truth = np.repeat(self._centre, size, axis=1)
+        loss, everyone = self._loss(drawn), np.arange(size)
+        if self._fitter.estimator.is_likelihood:
+            # With no failures the likelihood rises to 1.
+            peak = np.where(fits.outcome == Outcome.NO_FAILURES, 0.0, fits.llf)
+            least = -peak - log_jacobian(drawn)
+        else:
+            refits = self._points(np.where(fits.usable, fits.working, self._fit.working))
+            least = loss(refits, everyone)
+        failures = drawn.midpoints().failed.sum(axis=0) + np.zeros(size)
+        return Replicates(fits.working, fits.outcome, loss(truth, everyone) - least, failures)
+
+    def reflected(self, replicates: Replicates) -> Array:
+        """Return working parameters for each replicate, or NaN for one that says nothing."""
+        usable = replicates.outcome <= Outcome.BOUNDARY
+        if self.on_boundary:  # there is no room beyond an edge
+            return np.where(usable, replicates.working, np.nan)
+        refits = self._points(np.where(usable, replicates.working, self._fit.working))
+        steps, by_likelihood = self._centre - refits, self._fitter.estimator.is_likelihood
+        if (pivotal := self._pivotal(steps, refits)) is not None:
+            steps = pivotal
+        if pivotal is None or (by_likelihood and not self._stops_at_a_failure(replicates)):
+            runaway = self._runaway_steps(replicates) if by_likelihood else np.nan
+            steps = np.where(usable, steps, runaway)
+            usable = np.isfinite(steps).all(axis=0)
+            steps = np.where(usable, steps / np.abs(steps).max(axis=0, initial=1.0), 0.0)
+            steps *= self._stretch(steps, replicates.gain)
+        return np.where(usable, self._working(self._centre + steps), np.nan)
+
+    def _runaway_steps(self, replicates: Replicates) -> Array:
+        """Return steps for replicates whose likelihood levels off with no peak, and else NaN.
+
+        Those with no failures, in all or at some stress, are the extremes that set a bound.
+        """
+        outcome = replicates.outcome
+        levels_off = np.isin(outcome, (Outcome.UNIDENTIFIED, Outcome.NO_OPTIMUM))
+        levels_off &= replicates.gain < _UNBOUNDED_GAIN + len(self._centre)
+        refits = self._points(np.where(levels_off, replicates.working, self._fit.working))
+        steps = np.where(levels_off, self._centre - refits, np.nan)
+        return np.where(outcome == Outcome.NO_FAILURES, self._shorter_lives(), steps)
+
+    def _stops_at_a_failure(self, replicates: Replicates) -> bool:
+        failures = self._sample.points.failed.sum()
+        return not self._sample.others and bool((replicates.failures == failures).all())
+
+    def _stretch(self, steps: Array, gain: Array) -> Array:
+        """Find how far along each step the data's objective has worsened by `gain`."""
+        loss, first = self._loss(self._sample), np.zeros(len(gain), np.intp)
+        least = loss(self._centre, first[:1])
+        stretch, factor = np.full(len(gain), 1 / _LONGEST_STRETCH), _LONGEST_STRETCH
+        for _ in range(_HALVINGS):
+            fall = loss(self._centre + factor * stretch * steps, first) - least
+            # A rise, toward a spike of the likelihood, is as far from the fit as a fall.
+            stretch, factor = np.where(np.abs(fall) <= gain, factor * stretch, stretch), factor**0.5
+        return stretch
+
+
+class _OfComponent(Neighbourhood):
+    def __init__(self, fitter: ComponentFitter, sample: Sample, fit: Fits) -> None:
+        self._box = Coordinates(fitter.parameters, fitter.clock, sample, fitter.bounds)
+        self._form = fitter.clock.form
+        # At constant stresses the slope is one more coefficient of the log life.
+        self._has_slope = fitter.parameters.effect is not None and self._form is CONSTANT
+        super().__init__(fitter, sample, fit)
 
     def _points(self, working: Array) -> Array:
         x = self._box.point(working, np.zeros(working.shape[1], dtype=np.intp))
@@ -83,95 +178,51 @@ class Neighbourhood:
     def _working(self, points: Array) -> Array:
         return self._box.working_at(self._inner(points))
 
-    def normal(self, root: Array, deviates: Array) -> Array:
-        """Return draws from the normal law, given a root of the working parameters' covariance."""
-        ahead, behind = (self._points(self._fit.working + s * root) for s in (_STEP, -_STEP))
-        return self._working(self._centre + (ahead - behind) / (2 * _STEP) @ deviates)
+    def _loss(self, sample: Sample) -> Callable[[Array, Array], Array]:
+        count = len(self._fitter.parameters.free_names)
+        objective = self._fitter.estimator.objective(self._box.problem, sample, count)
+        return lambda points, samples: objective.values(self._inner(points), samples)
 
-    def refit(self, drawn: Sample) -> Replicates:
-        """Fit samples that were drawn at the estimate."""
-        fits, size = self._fitter.fit(drawn), drawn.size
-        truth = np.repeat(self._inner(self._centre), size, axis=1)
-        loss, everyone = self._loss(drawn), np.arange(size)
-        if self._fitter.estimator.is_likelihood:
-            # With no failures the likelihood rises to 1.
-            peak = np.where(fits.outcome == Outcome.NO_FAILURES, 0.0, fits.llf)
-            least = -peak - log_jacobian(drawn)
-        else:
-            refits = self._points(np.where(fits.usable, fits.working, self._fit.working))
-            least = loss.values(self._inner(refits), everyone)
-        failures = drawn.midpoints().failed.sum(axis=0) + np.zeros(size)
-        return Replicates(
-            fits.working, fits.outcome, loss.values(truth, everyone) - least, failures
-        )
+    @property
+    def is_location_scale(self) -> bool:
+        moved = self._centre.copy()
+        moved[self._box.shapes] += _PROBING_STEP
+        return self._pivotal(moved, moved) is not None
 
-    def reflected(self, replicates: Replicates) -> Array:
-        """Return working parameters for each replicate, or NaN for one that says nothing."""
-        usable = replicates.outcome <= Outcome.BOUNDARY
-        if self.on_boundary:  # there is no room beyond an edge
-            return np.where(usable, replicates.working, np.nan)
-        refits = self._points(np.where(usable, replicates.working, self._fit.working))
-        steps, ratio = self._centre - refits, self._scale_ratio(refits)
-        by_likelihood = self._fitter.estimator.is_likelihood
-        if ratio is not None:
-            locations = np.ones(len(steps), dtype=bool)
-            locations[self._box.shapes] = False
-            steps[locations] *= ratio
-        if ratio is None or (by_likelihood and not self._stops_at_a_failure(replicates)):
-            runaway = self._runaway_steps(replicates) if by_likelihood else np.nan
-            steps = np.where(usable, steps, runaway)
-            usable = np.isfinite(steps).all(axis=0)
-            steps = np.where(usable, steps / np.abs(steps).max(axis=0, initial=1.0), 0.0)
-            steps *= self._stretch(steps, replicates.gain)
-        return np.where(usable, self._working(self._centre + steps), np.nan)
-
-    def _runaway_steps(self, replicates: Replicates) -> Array:
-        """Return steps for replicates whose likelihood levels off with no peak, and else NaN.
-
-        Those with no failures, in all or at some stress, are the extremes that set a bound.
-        """
-        outcome = replicates.outcome
-        levels_off = np.isin(outcome, (Outcome.UNIDENTIFIED, Outcome.NO_OPTIMUM))
-        levels_off &= replicates.gain < _UNBOUNDED_GAIN + self._box.size
-        refits = self._points(np.where(levels_off, replicates.working, self._fit.working))
-        steps = np.where(levels_off, self._centre - refits, np.nan)
-        return np.where(outcome == Outcome.NO_FAILURES, self._shorter_lives(), steps)
-
-    def _scale_ratio(self, refits: Array) -> Array | None:
-        """Return sigma/sigma* if the model is log-location-scale: if shapes only stretch it."""
-        box, parameters = self._box, self._fitter.parameters
-        linear = self._fitter.clock.form in (PLAIN, CONSTANT) and box.anchored
+    def _pivotal(self, steps: Array, refits: Array) -> Array | None:
+        box, parameters = self._box, self._box.parameters
+        linear = self._form in (PLAIN, CONSTANT) and box.anchored
         if not linear or parameters.has_ancillary or parameters.is_limited:
             return None
         shapes = box.shape_values(np.hstack([self._centre, refits]))
         z = parameters.family.composition.invert(np.log(_PROBES), np.log1p(-_PROBES), shapes)
         gaps = np.diff(z, axis=0) + np.zeros(refits.shape[1] + 1)
         early, late = gaps[:, :1] / gaps[:, 1:]
-        return early if np.allclose(early, late, rtol=1e-6, atol=0) else None
-
-    def _stops_at_a_failure(self, replicates: Replicates) -> bool:
-        failures = self._sample.points.failed.sum()
-        return not self._sample.others and bool((replicates.failures == failures).all())
+        if not np.allclose(early, late, rtol=1e-6, atol=0):
+            return None
+        scaled = steps * early
+        scaled[box.shapes] = steps[box.shapes]
+        return scaled
 
     def _shorter_lives(self) -> Array | float:
-        """The step that reflects a replicate with no failures."""
         if self._box.anchored:
             return np.eye(self._box.size, 1)
         longer = longer_lives(self._fitter.parameters)
         return np.nan if longer is None else self._points(self._fit.working - longer) - self._centre
 
-    def _stretch(self, steps: Array, gain: Array) -> Array:
-        """Find how far along each step the data's objective has worsened by `gain`."""
-        loss, first = self._loss(self._sample), np.zeros(len(gain), np.intp)
-        least = loss.values(self._inner(self._centre), first[:1])
-        stretch, factor = np.full(len(gain), 1 / _LONGEST_STRETCH), _LONGEST_STRETCH
-        for _ in range(_HALVINGS):
-            fall = loss.values(self._inner(self._centre + factor * stretch * steps), first) - least
-            # A rise, toward a spike of the likelihood, is as far from the fit as a fall.
-            stretch, factor = np.where(np.abs(fall) <= gain, factor * stretch, stretch), factor**0.5
-        return stretch
 
+class _OfJointModes(Neighbourhood):
+    def __init__(self, fitter: Fitter, sample: Sample, fit: Fits) -> None:
+        self._surface = fitter.surface(sample)
+        super().__init__(fitter, sample, fit)
 
-def by_mode(fitter: Fitter, sample: Sample) -> Iterator[Sample]:
-    """Yield each failure mode's sample, or the one sample of a model with no modes."""
-    yield from map(sample.of_mode, range(len(fitter.modes))) if fitter.modes else [sample]
+    def _points(self, working: Array) -> Array:
+        return self._surface.points(working, np.zeros(working.shape[1], dtype=np.intp))
+
+    def _working(self, points: Array) -> Array:
+        x = np.fmin(np.fmax(points, self._surface.lower), self._surface.upper)
+        return self._surface.working(x, np.zeros(x.shape[1], dtype=np.intp))
+
+    def _loss(self, sample: Sample) -> Callable[[Array, Array], Array]:
+        surface = self._fitter.surface(sample)
+        return lambda x, samples: surface.values(surface.points(self._working(x), samples), samples)

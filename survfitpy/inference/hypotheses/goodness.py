@@ -12,12 +12,11 @@ from scipy import special, stats
 from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.fitters import Fitter
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bootstrap import chunk_size, replay, tally
+from survfitpy.inference.bootstrap import chunk_size, replay, report_replicates, tally
 from survfitpy.inference.hypotheses.distances import count_distances, edf_distances
-from survfitpy.inference.life import report_replicates
 from survfitpy.simulation.simulators import simulator_for
 
 
@@ -42,7 +41,7 @@ def goodness_of_fit(
 
     outcomes = [np.empty(0, dtype=np.int8)]
     if reps:
-        analysis.warn_if_robust("The p-values of the fit")
+        analysis.without_robust_errors("The p-values of the fit")
         generator = analysis.generator(rng)
         beyond, counted = np.zeros(len(names)), 0
         simulator = simulator_for(test)

@@ -10,15 +10,14 @@ from survfitpy._common.limits import check_replicates
 from survfitpy._common.pickles import Restorable, State
 from survfitpy.core.conditions import completed_conditions
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import LifeDataError, option
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bootstrap import chunk_size, replay, tally
+from survfitpy.inference.bootstrap import chunk_size, replay, report_replicates, tally
 from survfitpy.inference.hypotheses.nesting import nesting, same_data
-from survfitpy.inference.life import report_replicates, require_estimate
 from survfitpy.simulation.planned import Population
 from survfitpy.simulation.simulators import simulator_of
 
@@ -64,8 +63,8 @@ def require_mle(analysis: Analysis) -> None:
             f"A likelihood-ratio test needs fits by {option('method', 'mle')}, got "
             f"{analysis.fitter.method!r}."
         )
-    require_estimate(analysis)
-    analysis.warn_if_robust("A likelihood-ratio test")
+    analysis.require_estimate()
+    analysis.without_robust_errors("A likelihood-ratio test")
 
 
 def rank(parameters: ParameterTable, fits: Fits) -> int:
@@ -92,7 +91,7 @@ def nested_test(
     if not same_data(big, small):
         raise LifeDataError(
             "The two fits are of different data, so their likelihoods do not compare."
-            + " Both need the same failure modes." * bool(larger.modes or smaller.modes)
+            + " Both need the same failure modes." * bool(big.mode_labels or small.mode_labels)
         )
     df = rank(big.parameters, larger.fits) - rank(small.parameters, smaller.fits)
     if df < 1:
@@ -102,7 +101,7 @@ def nested_test(
         )
     rows = _matching_rows(big, small)
     found = nesting(big, small, rows)
-    names = big.parameters.family.name, small.parameters.family.name
+    names = big.parameters.title, small.parameters.title
     if found is None and reps is None:
         raise LifeDataError(
             f"The smaller model ({names[1]}) is not nested in the larger ({names[0]}), as far as "
@@ -153,7 +152,7 @@ def _simulated(
     n_jobs: int | None,
 ) -> LikelihoodRatio:
     """Run the larger model's test at the smaller's estimate, and fit both to each sample."""
-    require_estimate(smaller, unique=True)
+    smaller.require_estimate(unique=True)
     big, small, fitter = larger.test, smaller.test, smaller.fitter
     if big.settings.design is None:
         rows = rows[np.unique(big.data.group, return_index=True)[1]]

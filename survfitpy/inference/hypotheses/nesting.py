@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
+from survfitpy.core.component import Predictor
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import Predictor
+from survfitpy.core.parameter_table import Parameter, ParameterTable, Role
 from survfitpy.distributions import baselines as base
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.composition import Composition, Generated, Leaf
@@ -69,7 +70,7 @@ class _Span(NamedTuple):
 
 def _span(test: LifeTest, predictor: Predictor) -> _Span:
     """Return a predictor's span, on the scale of its link."""
-    parameters, design = test.parameters, test.settings.design
+    parameters, design = test.component, test.settings.design
     own = [parameters[row] for row in range(len(parameters.names))[predictor.rows]]
     columns = np.ones((1, len(own)))
     if design is not None and predictor.columns:
@@ -157,7 +158,7 @@ def _as_limit(
     larger: LifeTest, many: Sequence[_Span], smaller: LifeTest, few: Sequence[_Span]
 ) -> Iterator[Nesting]:
     """Yield the exponential's place at the edge of a family, where 1/shape is zero."""
-    big, small = (test.parameters.family.composition for test in (larger, smaller))
+    big, small = (test.component.family.composition for test in (larger, smaller))
     if big not in _EXPONENTIAL_AT_INFINITY or not isinstance(small, Leaf):
         return
     exponential = any(_embeddings(CATALOGUE["exponential"].composition, [], small, few))
@@ -167,7 +168,7 @@ def _as_limit(
 
 def _log_rates(test: LifeTest) -> _Span:
     """Return the span of the log rate, with that of a constant stress as its last column."""
-    parameters, size = test.parameters, len(test.data.time)
+    parameters, size = test.component, len(test.data.time)
     rate = _span(test, parameters.rate).times(
         -1 if parameters.scale is None else parameters.scale.power
     )
@@ -187,18 +188,39 @@ def _log_rates(test: LifeTest) -> _Span:
 def nesting(larger: LifeTest, smaller: LifeTest, rows: Array) -> Nesting | None:
     """Return how the smaller model, on these rows, sits in the larger; None if it may not."""
     big, small = larger.parameters, smaller.parameters
-    if big.modes:
-        pairs = zip(big.modes.values(), small.modes.values(), strict=True)
-        each = [
-            nesting(replace(larger, parameters=many), replace(smaller, parameters=few), rows)
-            for many, few in pairs
-        ]
-        if len(nested := [own for own in each if own is not None]) < len(each):
-            return None
-        # The modes' scores are independent, so idle generators in two of them do no harm.
-        return max(nested, key=lambda own: own.generators_off)._replace(
-            at_zero=sum(own.at_zero for own in nested)
-        )
+    pairs = zip(big.components.values(), small.components.values(), strict=True)
+    each = [
+        _of_components(replace(larger, parameters=many), replace(smaller, parameters=few), rows)
+        for many, few in pairs
+    ]
+    nested = [own for own in each if own is not None]
+    if len(nested) < len(each) or not all(
+        _is_common(small, big[name]) for name in big.shared if name in big.position
+    ):
+        return None
+    # The modes' scores are independent, so idle generators in two of them do no harm.
+    at_zero = sum(own.at_zero for own in nested)
+    return max(nested, key=lambda own: own.generators_off)._replace(at_zero=at_zero)
+
+
+def _is_common(smaller: ParameterTable, shared: Parameter) -> bool:
+    """Whether a smaller model gives all its modes one value of what a larger one shares."""
+    if shared.name in smaller.shared:
+        return True
+    # Another family's shape may stand for the shared one, under a name of its own.
+    settings = []
+    for own in smaller.components.values():
+        names = {
+            p.name for p in own if p.name == shared.name or p.role is shared.role is Role.SHAPE
+        }
+        if any(name not in own.fixed for name in names.difference(smaller.shared)):
+            return False
+        settings.append((own.family.composition, {name: own.fixed.get(name) for name in names}))
+    return all(own == settings[0] for own in settings)
+
+
+def _of_components(larger: LifeTest, smaller: LifeTest, rows: Array) -> Nesting | None:
+    big, small = larger.component, smaller.component
     many = [_span(larger, shape) for shape in big.shapes]
     few = [_span(smaller, shape).take(rows) for shape in small.shapes]
     embeddings = _embeddings(big.family.composition, many, small.family.composition, few)
@@ -244,8 +266,10 @@ def same_data(first: LifeTest, second: LifeTest) -> bool:
         keys, which = np.unique(rows[:, :-1], axis=0, return_inverse=True)
         return np.column_stack([keys, np.bincount(which.ravel(), rows[:, -1])])
 
-    if first.parameters.modes or second.parameters.modes:
-        # The modes are data too: a likelihood that explains them is no match for one that does not.
-        one, other = first.by_mode(), second.by_mode()
-        return list(one) == list(other) and all(map(same_data, one.values(), other.values()))
-    return np.array_equal(totals(first), totals(second))
+    def masks(test: LifeTest) -> set[tuple[int, ...]]:
+        return {modes for _, modes in test.data.modes.masks} if test.data.modes else set()
+
+    # The modes are data too: a likelihood that explains them is no match for one that does not.
+    one, other = ({None: test, **test.by_component()} for test in (first, second))
+    same_modes = list(one) == list(other) and masks(first) == masks(second)
+    return same_modes and all(np.array_equal(totals(one[m]), totals(other[m])) for m in one)

@@ -3,12 +3,13 @@
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.core.parameters import ParameterTable, Role
+from survfitpy.core.component import Component, Design
+from survfitpy.core.parameter_table import Role
 from survfitpy.data.blocks import AnyBlock, rebuilt, take_rows
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import FitWarning, LifeDataError, option, warn
 from survfitpy.estimation.fits import Fits
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.fitters import ComponentFitter
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.hypotheses.likelihood_ratio import (
@@ -28,12 +29,13 @@ class _Levels:
     def __init__(self, analysis: Analysis) -> None:
         require_mle(analysis)
         test = analysis.test
-        if analysis.modes:
+        if labels := test.mode_labels:
+            each = f"check them one at a time, on res.modes[{labels[0]!r}] and the like"
             raise LifeDataError(
-                "Each failure mode has its own shape and relation, so check them one at a time, "
-                f"on res.modes[{next(iter(analysis.modes))!r}] and the like."
+                "Each failure mode has its own shape and relation, so "
+                f"{'compare fits with lr_test' if test.coupling else each}."
             )
-        self._sample, self._parameters = test.sample, test.parameters
+        self._sample, self._parameters = test.sample, test.component
         self._cells = test.settings.cells()
         outline = self._sample.midpoints()
         self.all = np.unique(self._cells[outline.setting])
@@ -47,25 +49,28 @@ class _Levels:
         # A constant stress is only a scale; one that varies in time still shapes each level's life.
         varying = test.stress is not None and test.clock.form != CONSTANT
         self._clock = test.clock if varying else UNSTRESSED
-        self._effect = test.parameters.effect if varying else None
+        self._effect = test.component.effect if varying else None
         self._bounds = analysis.fitter.bounds
 
-    def fit(
-        self, levels: Array, held: dict[str, float] | None = None
-    ) -> tuple[ParameterTable, Fits]:
+    def fit(self, levels: Array, held: dict[str, float] | None = None) -> tuple[Component, Fits]:
         """Fit common shapes, and a scale for each of these levels, to their data."""
         old, inside = self._parameters, np.isin(self._cells, levels)
         kept = {
             p.name for p in old if p.role is Role.SHAPE or (p.role is Role.STRESS and self._effect)
         }
         fixed = {name: value for name, value in old.fixed.items() if name in kept}
-        designs = {**old.designs, None: [f"level {n}" for n in levels]}
-        designs = {None: designs.pop(None), **designs}
-        parameters = ParameterTable(old.family, self._effect, designs, fixed | (held or {}))
+        # The columns of the levels take the place of those that set the scale.
+        replaced = len(old.designs[None].names) if None in old.designs else 0
+        designs = {None: Design([f"level {n}" for n in levels], 0)} | {
+            shape: own._replace(first=own.first - replaced + len(levels))
+            for shape, own in old.designs.items()
+            if shape is not None
+        }
+        parameters = Component(old.family, self._effect, designs, fixed | (held or {}))
         group, design = self._sample.settings
         columns = [self._cells[inside, None] == levels]
         if design is not None:
-            columns.append(design[inside, len(old.designs[None]) :])
+            columns.append(design[inside, replaced:])
         settings = Settings(group[inside], np.hstack(columns, dtype=float))
         renumbered = np.cumsum(inside) - 1
 
@@ -75,7 +80,7 @@ class _Levels:
 
         sample = Sample.of(settings, within(self._sample.points), *map(within, self._sample.others))
         bounds = {name: ends for name, ends in self._bounds.items() if name in kept}
-        fitter = Fitter(parameters, self._clock, "mle", bounds)
+        fitter = ComponentFitter(parameters, "mle", bounds, clock=self._clock)
         return parameters, fitter.fit(sample)
 
 

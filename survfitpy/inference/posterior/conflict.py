@@ -9,9 +9,9 @@ from scipy import special
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import Role
+from survfitpy.core.parameter_table import Role
 from survfitpy.errors import LifeDataError
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.compound import fitter_for
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.posterior.density import Density
 from survfitpy.estimation.posterior.priors import Prior
@@ -48,7 +48,7 @@ def shutting_out_the_data(test: LifeTest, density: Density, draws: Array) -> dic
     if not density.any_failure[0] or at_zero >= {*_against(density.prior, density.ordinary, draws)}:
         return {}
     try:
-        fits = Fitter.of(test, "mle", None).fit(test.sample)
+        fits = fitter_for(test, "mle").fit(test.sample)
     except LifeDataError:  # Only the priors identify the model.
         return {}
     if fits.outcome[0] != Outcome.CONVERGED:

@@ -1,6 +1,6 @@
 """The posterior of one test."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,16 +8,19 @@ import numpy as np
 
 from survfitpy._common.arrays import Seed, quietly
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.modes import of_mode
 from survfitpy.errors import LifeDataError
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.posterior.bayes import Bayes
-from survfitpy.estimation.posterior.density import Density
-from survfitpy.estimation.posterior.fitter import PosteriorFitter, draw_from, why_improper
+from survfitpy.estimation.posterior.fitter import (
+    PartDraws,
+    PosteriorFitter,
+    is_improper,
+    why_improper,
+)
 from survfitpy.estimation.posterior.sampler import Draws
 from survfitpy.inference.posterior.analysis import PosteriorAnalysis
-from survfitpy.inference.posterior.priors import priors_in_force
+from survfitpy.inference.posterior.priors import PriorInForce, priors_in_force
 
 
 def fit_posterior(test: LifeTest, bayes: Bayes, rng: Seed) -> PosteriorAnalysis:
@@ -25,24 +28,25 @@ def fit_posterior(test: LifeTest, bayes: Bayes, rng: Seed) -> PosteriorAnalysis:
     if not len(test.sample.points.setting) and not test.sample.others:
         raise LifeDataError("No unit was watched for any time, so the data add nothing to a prior.")
     fitter = PosteriorFitter.with_prior(test, bayes)
-    generator = np.random.default_rng(0 if rng is None else rng)
-    if not test.parameters.modes:
-        return _fit(test, fitter, generator)
-    modes = []
-    for (label, own), prior in zip(test.by_mode().items(), fitter.priors, strict=True):
-        alone = replace(fitter, parameters=own.parameters, priors=(prior,))
-        modes.append(_fit(own, alone, generator, label))
-    return posterior_of_system(test, modes)
+    found = fitter.posteriors(test.sample, np.random.default_rng(0 if rng is None else rng))
+    if not (tests := test.separate_modes()):
+        return _checked(test, fitter, found[0])
+    each = zip(tests.items(), fitter.priors, found, strict=True)
+    modes = [
+        _checked(own, replace(fitter, parameters=own.parameters, priors=(prior,)), drawn, label)
+        for (label, own), prior, drawn in each
+    ]
+    return posterior_of_modes(test, modes)
 
 
 @quietly
-def _fit(
-    test: LifeTest, fitter: PosteriorFitter, rng: np.random.Generator, mode: Any = None
+def _checked(
+    test: LifeTest, fitter: PosteriorFitter, found: PartDraws, mode: Any = None
 ) -> PosteriorAnalysis:
-    density = Density(fitter.priors[0], test.clock, test.sample)
-    fits, draws = draw_from(density, fitter.draws, rng)
+    fits, draws, densities = found
     subject = "The posterior" if mode is None else f"The posterior of mode {mode!r}"
     if fits.outcome[0] == Outcome.NO_OPTIMUM:
+        density = max(densities, key=lambda own: (is_improper(own)[0], own.prior.flat is not None))
         raise LifeDataError(f"{subject} would be improper: {why_improper(density)}")
     if not draws.ess[0]:
         raise LifeDataError(
@@ -50,21 +54,30 @@ def _fit(
             "prior allows. Check that the priors and any fixed values are in the data's units, "
             "and that a threshold may lie below the first failure."
         )
-    priors = priors_in_force(test, density, draws.working[..., 0])
+    alone, pairs = (
+        None if test.coupling else test,
+        zip(densities, test.parameters.places, strict=True),
+    )
+    priors = _named(
+        test, (priors_in_force(own, draws.working[rows, :, 0], alone) for own, rows in pairs)
+    )
     return PosteriorAnalysis(test, fitter, fits, test.sample, posterior=draws, priors=priors)
 
 
-def posterior_of_system(test: LifeTest, modes: Sequence[PosteriorAnalysis]) -> PosteriorAnalysis:
-    """Put the posteriors of a test's failure modes together. They are independent."""
-    named = dict(zip(test.parameters.modes, modes, strict=True))
-    priors = tuple(
-        prior._replace(name=of_mode(prior.name, label))
-        for label, mode in named.items()
-        for prior in mode.priors
-    )
+def _named(test: LifeTest, each: Iterable[Sequence[PriorInForce]]) -> tuple[PriorInForce, ...]:
+    """Put the components' priors end to end, under the names that the whole model gives them."""
+    table = test.parameters
+    pairs = zip(table.components, each, strict=True)
+    return tuple(p._replace(name=table.name_of(p.name, label)) for label, own in pairs for p in own)
+
+
+def posterior_of_modes(test: LifeTest, modes: Sequence[PosteriorAnalysis]) -> PosteriorAnalysis:
+    """Put the independent posteriors of a test's failure modes together."""
+    named = dict(zip(test.mode_labels, modes, strict=True))
     fitter = replace(modes[0].fitter, parameters=test.parameters, priors=())
-    fits = Fits.of_system([mode.fits for mode in modes])
-    draws = Draws.of_system([mode.posterior for mode in modes])
+    fits = Fits.side_by_side([mode.fits for mode in modes])
+    draws = Draws.side_by_side([mode.posterior for mode in modes])
+    priors = _named(test, (mode.priors for mode in modes))
     return PosteriorAnalysis(
-        test, fitter, fits, test.sample, modes=named, posterior=draws, priors=priors
+        test, fitter, fits, test.sample, separate=named, posterior=draws, priors=priors
     )

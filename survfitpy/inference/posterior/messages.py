@@ -1,5 +1,9 @@
 """Say in plain words what to doubt in a posterior, and what its priors did."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from survfitpy._common.arrays import quietly
@@ -7,8 +11,11 @@ from survfitpy.calculus.links import LOG
 from survfitpy.errors import listing
 from survfitpy.estimation.posterior.losses import HEAVY_TAIL, Loss
 from survfitpy.estimation.posterior.marginals import FARTHEST_LOG
-from survfitpy.inference.posterior.analysis import PosteriorAnalysis, as_posterior, missing_moment
+from survfitpy.inference.posterior.draws import missing_moment
 from survfitpy.inference.posterior.priors import is_effect
+
+if TYPE_CHECKING:
+    from survfitpy.inference.posterior.analysis import PosteriorAnalysis
 
 _FEW_DRAWS = 200
 _BARELY_MOVED = 0.15
@@ -43,16 +50,14 @@ def _in_conflict(analysis: PosteriorAnalysis, default: bool) -> list[str]:
 
 def _strays_from_truncated_data(analysis: PosteriorAnalysis) -> bool:
     """Whether a flat prior has let the scale of truncated data range over dozens of decades."""
-    if analysis.modes:
-        return any(_strays_from_truncated_data(as_posterior(m)) for m in analysis.modes.values())
     if not analysis.test.sample.truncated or not np.isnan(analysis.posterior.log_evidence[0]):
         return False
     design = analysis.test.settings.design
     central = None if design is None else design.mean(axis=0, keepdims=True)
-    low, high = np.quantile(
-        analysis.test.parameters.log_rate(analysis.draws, central), [0.025, 0.975]
+    rates = (
+        own.log_rate(analysis.draws[rows], central) for _, own, rows in analysis.parameters.placed()
     )
-    return bool(high - low > _STRAYING)
+    return any(np.ptp(np.quantile(rate, [0.025, 0.975])) > _STRAYING for rate in rates)
 
 
 def _collapsed(analysis: PosteriorAnalysis) -> list[str]:

@@ -4,12 +4,10 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.roots import solve_log_odds
-from survfitpy.core.lives import Conditions
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.laws import BatchedLaw, LifeLaw
 from survfitpy.distributions.logs import Logs, log_odds_and_slope
 from survfitpy.distributions.measures.moments import log_moment, log_variance
 from survfitpy.estimation.posterior.proposals import log_sum
-from survfitpy.inference.quantities import OneLife
 
 _MOST_DRAWS = 2000
 _VALUES_AT_ONCE = 100_000
@@ -19,9 +17,9 @@ class PredictiveLife:
     """The `Law` whose cdf is the mean of the cdfs at a posterior's draws."""
 
     @quietly
-    def __init__(self, parameters: ParameterTable, draws: Array, conditions: Conditions) -> None:
+    def __init__(self, lives: LifeLaw, draws: Array) -> None:
         self._count = min(draws.shape[1], _MOST_DRAWS)
-        self._each = OneLife(parameters, draws[:, : self._count], conditions)
+        self._each = BatchedLaw.of(lives, draws[:, : self._count])
         self.has_threshold, self.breaks = self._each.has_threshold, self._each.breaks
         early = np.log([1e-6, 1 - 1e-6])[:, None]
         self._start = float(np.nan_to_num(np.median(self._each.log_quantile(*early))))

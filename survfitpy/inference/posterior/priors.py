@@ -8,7 +8,7 @@ from scipy import special
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import IDENTITY, Link
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.parameters import ParameterTable, Role
+from survfitpy.core.parameter_table import ParameterTable, Role
 from survfitpy.estimation.posterior.defaults import Coefficients
 from survfitpy.estimation.posterior.density import Density
 from survfitpy.estimation.posterior.marginals import SHARES, Marginal
@@ -80,8 +80,13 @@ def _pull(marginal: Marginal, values: Array) -> float:
 
 
 @quietly
-def priors_in_force(test: LifeTest, density: Density, working: Array) -> tuple[PriorInForce, ...]:
-    """Describe the prior of each free parameter, in their order, given one sample's draws."""
+def priors_in_force(
+    density: Density, working: Array, test: LifeTest | None
+) -> tuple[PriorInForce, ...]:
+    """Describe the prior of each of a component's free parameters, given one sample's draws.
+
+    If the component has a `test` of its own, the priors are also judged by its likelihood's peak.
+    """
     prior, parameters = density.prior, density.parameters
     by_row, linked = {}, prior.linked(working)
     for factor in prior.factors:
@@ -102,7 +107,8 @@ def priors_in_force(test: LifeTest, density: Density, working: Array) -> tuple[P
             values=values,
             pull=_pull(marginal, values),
         )
-    for row, pull in shutting_out_the_data(test, density, working[:, :_PULL_DRAWS]).items():
+    against = shutting_out_the_data(test, density, working[:, :_PULL_DRAWS]) if test else {}
+    for row, pull in against.items():
         by_row[row] = by_row[row]._replace(pull=pull)
     for block in prior.blocks:
         by_row |= _of_coefficients(parameters, block)

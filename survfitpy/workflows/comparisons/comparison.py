@@ -15,8 +15,7 @@ from survfitpy.distributions.b_life import as_shares
 from survfitpy.distributions.family import Family
 from survfitpy.errors import CoverageWarning, LifeDataError, check_choice, option, silenced, warn
 from survfitpy.estimation.estimators import method_name
-from survfitpy.inference.bounds.methods import DEFAULT_METHOD, check_request
-from survfitpy.inference.bounds.trust import caution
+from survfitpy.inference.uncertainty import DEFAULT_METHOD, check_request
 from survfitpy.model import LifeModel
 from survfitpy.report.comparison_summary import summarise_comparison
 from survfitpy.report.document import Summary
@@ -204,6 +203,6 @@ def _lives(
 
 def warn_of_doubts(fits: Iterable[LifeResults]) -> None:
     """Warn once, for the first fit whose default bounds cannot be trusted."""
-    doubts = (caution(fit._analysis, "the default bounds", "interval") for fit in fits)
+    doubts = (fit._analysis.caution("the default bounds", "interval") for fit in fits)
     if doubt := next(filter(None, doubts), None):
         warn(doubt, CoverageWarning)

@@ -9,6 +9,7 @@ import pandas as pd
 from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.printing import result_table
 from survfitpy.core.conditions import observed_conditions
+from survfitpy.core.lives import Lives
 from survfitpy.errors import listing
 from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
@@ -95,7 +96,7 @@ def _cautions(cliffs: list[str], twins: dict[str, str], unit_bound: list[str]) -
 def _log_lives(analysis: Analysis, working: Array) -> Array:
     """Quantiles from tail to tail, at the conditions of the first row."""
     at = observed_conditions(analysis.test).take(np.zeros(len(_SHARES), dtype=np.intp))
-    return quantities.quantile(analysis.test.parameters, at, _SHARES)(working)
+    return quantities.quantile(Lives.under(analysis.parameters, at), _SHARES)(working)
 
 
 def _twins(fits: Mapping[str, LifeResults]) -> dict[str, str]:
@@ -119,7 +120,7 @@ def _twins(fits: Mapping[str, LifeResults]) -> dict[str, str]:
 def _depends_on_unit(analysis: Analysis) -> bool:
     """Whether no change in the free parameters multiplies every life by one factor."""
     parameters, working = analysis.test.parameters, analysis.fits.working
-    if parameters.rate_name in parameters.free_names:
+    if all(own.rate_name in own.free_names for own in parameters.components.values()):
         return False
     steps = _STEP * np.eye(len(working))[:, parameters.free]
     ahead, behind = (_log_lives(analysis, working + way * steps) for way in (1, -1))

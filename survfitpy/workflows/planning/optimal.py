@@ -226,7 +226,7 @@ def _broken(limits: Limits, outlook: Outlook) -> list[str]:
 def _plan_with(model: LifeModel, stress: Stress | None, censoring: Scheme) -> LifeModel:
     """Return the model with another stress and scheme, and no data."""
     specification, test = model._specification, model._test
-    modes = {label: table.family for label, table in test.parameters.modes.items()}
+    modes = {label: test.parameters.components[label].family for label in test.mode_labels}
     family = modes or specification.family
     specification = replace(specification, family=family, stress=stress, censoring=censoring)
     return model._build(specification, specification.test(None))
@@ -246,6 +246,11 @@ def _as_plan(model: Any) -> LifeModel:
         raise LifeDataError(
             "The plan does not say how many units are on test, or when it stops. Give it a "
             "scheme, such as TypeI(30, 1000)."
+        )
+    if reason := test.obscures_modes:
+        raise LifeDataError(
+            f"The search needs exact information, which failure modes do not have when {reason}. "
+            "Compare plans with precision."
         )
     if not all(map(is_tractable, test.rules)):
         raise LifeDataError(

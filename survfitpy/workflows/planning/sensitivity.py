@@ -13,7 +13,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import LOG
 from survfitpy.core.given_values import scale_name
 from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.modes import of_mode
+from survfitpy.core.parameter_table import labelled
 from survfitpy.distributions.parts import check_weights
 from survfitpy.information.aims import Aim
 from survfitpy.information.outlook import Outlook
@@ -38,7 +38,7 @@ def _anchor(outlook: Outlook, working: Array) -> tuple[Lives, Array]:
 
 def _moved(lives: Lives, log_time: Array, mode: Any) -> Iterator[tuple[str, Array]]:
     """Name and yield one family's parameters with each moved, keeping the cdf at a log time."""
-    parameters, scale = lives.parameters, scale_name(lives.parameters)
+    parameters, scale = lives.component, scale_name(lives.component)
     logs = lives.logs(log_time)
     if not np.isfinite(logs.cdf).all():  # a mode that cannot yet occur is held at its median
         log_time = lives.log_median_failure()
@@ -46,7 +46,7 @@ def _moved(lives: Lives, log_time: Array, mode: Any) -> Iterator[tuple[str, Arra
     for name, (sign, symbol) in itertools.product(parameters.free_names, ((-1, "/"), (1, "x"))):
         row, working = parameters.position[name], lives.working.copy()
         shown = "rate of ageing" if name == scale else name
-        shown = shown if mode is None else of_mode(shown, mode)
+        shown = labelled(shown, mode)
         if name == scale:
             working[row] += sign * math.log(_RATE_FACTOR) / parameters.rate_power(working)
             yield f"{shown} {symbol} {_RATE_FACTOR:g}", working
@@ -75,11 +75,8 @@ def plausible_errors(outlook: Outlook) -> Aim:
     aim, parameters = outlook.aim, outlook.test.parameters
     centre = aim.working.mean(axis=1, keepdims=True)
     lives, log_time = _anchor(outlook, centre)
-    parts = [(None, lives, slice(None))]
-    if parameters.modes:
-        parts = list(zip(parameters.modes, lives.modes, parameters.mode_rows, strict=True))
     sets = {}
-    for mode, own, rows in parts:
+    for (mode, _, rows), own in zip(parameters.placed(), lives.leaves, strict=True):
         for label, working in _moved(own, log_time, mode):
             sets[label] = centre.copy()
             sets[label][rows] = working

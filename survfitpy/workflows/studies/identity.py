@@ -17,8 +17,7 @@ import pandas as pd
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
-from survfitpy.core.modes import for_mode
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.family import Family
 from survfitpy.estimation.posterior.fitter import PosteriorFitter
@@ -87,8 +86,8 @@ def _method(method: Method, place: int, scenarios: Mapping[Any, Scenario]) -> An
 
 def is_vague_in_format_1(scenario: Scenario) -> bool:
     """Whether another plan could share this one's description, by agreeing at the true values."""
-    family = scenario.test.parameters.family
-    return scenario.test.stress is not None or CATALOGUE.get(family.name) != family
+    families = (own.family for own in scenario.test.parameters.components.values())
+    return scenario.test.stress is not None or any(CATALOGUE.get(f.name) != f for f in families)
 
 
 def _params(scenario: Scenario) -> dict[str, float]:
@@ -113,6 +112,7 @@ def _plan(scenario: Scenario, test: LifeTest) -> dict[str, Any]:
         "data": _data(test),
         "formula": _formula(test),
         "lives": {"values": lives.tolist()},
+        **({"shared": list(test.parameters.shared)} if test.parameters.shared else {}),
     }
 
 
@@ -124,8 +124,11 @@ def _length(test: LifeTest, lives: Array) -> float:
 
 
 def _families(parameters: ParameterTable, truth: Mapping[str, float]) -> dict[str, Any]:
-    by_mode = {str(m): _family(t.family, for_mode(truth, m)) for m, t in parameters.modes.items()}
-    return {"by_mode": by_mode} if by_mode else _family(parameters.family, truth)
+    each = {
+        m: _family(own.family, parameters.values_of(m, truth))
+        for m, own in parameters.components.items()
+    }
+    return each.get(None) or {"by_mode": {str(label): own for label, own in each.items()}}
 
 
 def _family(family: Family, truth: Mapping[str, float]) -> dict[str, Any]:
@@ -182,6 +185,7 @@ def _data(test: LifeTest) -> dict[str, str] | None:
         "entry": records.entry,
         "group": records.group,
         "mode": None if records.modes is None else records.modes.codes,
+        "masks": records.modes.causes if records.modes and records.modes.masks else None,
         "truncation": records.truncation,
         "weight": records.weight,
     }
@@ -224,4 +228,4 @@ def _plan_in_format_1(scenario: Scenario) -> list[Any]:
         data.update(b"truncated" * test.right_truncated)
     parameters = test.parameters
     lives = _log_lives(scenario)
-    return [parameters.family.name, parameters.free_names, lives, rules, data.hexdigest()]
+    return [parameters.title, parameters.free_names, lives, rules, data.hexdigest()]

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from survfitpy.core.lifetest import LifeTest
+from survfitpy.estimation.compound import fitter_for
 from survfitpy.estimation.estimators import ESTIMATORS, method_name
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.fitters import Fitter
 from survfitpy.estimation.posterior.bayes import Bayes, as_bayes
 from survfitpy.estimation.posterior.fitter import PosteriorFitter
-from survfitpy.inference.bounds.methods import LIKELIHOOD_METHODS
-from survfitpy.inference.posterior.analysis import CREDIBLE_METHODS
+from survfitpy.inference.uncertainty import CREDIBLE_METHODS, LIKELIHOOD_METHODS
 
 BOOT_MEAN = "boot-mean"
 """The mean of the parametric bootstrap's replicates of the maximum-likelihood estimate."""
@@ -25,7 +25,7 @@ class Method(NamedTuple):
         """Check the estimator against a plan. A prior takes the place of bounds."""
         if isinstance(self.estimator, Bayes):
             return PosteriorFitter.with_prior(test, self.estimator)
-        return Fitter.of(test, "mle" if self.estimator == BOOT_MEAN else self.estimator, bounds)
+        return fitter_for(test, "mle" if self.estimator == BOOT_MEAN else self.estimator, bounds)
 
     def has(self, interval: str) -> bool:
         """Whether the estimator has this kind of interval."""

@@ -14,13 +14,13 @@ from survfitpy._common.workers import run_tasks
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.errors import FitWarning, warn
 from survfitpy.estimation.posterior.bayes import Bayes
-from survfitpy.inference.bounds.methods import (
+from survfitpy.inference.uncertainty import (
+    CREDIBLE_METHODS,
     LIKELIHOOD_METHODS,
     SIMULATED_METHODS,
     check_request,
     least_replicates,
 )
-from survfitpy.inference.posterior.analysis import CREDIBLE_METHODS
 from survfitpy.model import LifeModel
 from survfitpy.workflows.studies.checkpoint import Checkpoint
 from survfitpy.workflows.studies.identity import describe_study, is_vague_in_format_1
@@ -85,7 +85,8 @@ def monte_carlo(
         The conditions of the `targets`, and of any life in `params`, as in `LifeResults.quantile`.
     targets : mapping, optional
         Life estimates to follow beside the parameters: any of ``{"quantile": [0.1],
-        "reliability": [500], "hazard": [500], "mean_life": True}``.
+        "reliability": [500], "hazard": [500], "mean_life": True}``; and functions of a fit by name,
+        as in `LifeResults.derived`.
 
     Returns
     -------
@@ -173,7 +174,7 @@ def _intervals(
 
 def _tests(plans: Any) -> dict[Any, LifeTest]:
     if isinstance(plans, LifeModel):
-        plans = {plans._test.parameters.family.name: plans}
+        plans = {plans._test.parameters.title: plans}
     if not (
         isinstance(plans, Mapping)
         and plans

@@ -10,26 +10,27 @@ from survfitpy.core.given_values import names_a_life, working_values
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
 from survfitpy.estimation.estimators import ESTIMATORS
-from survfitpy.estimation.fitter import Fitter
+from survfitpy.estimation.fitters import Fitter
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.posterior.fitter import PosteriorFitter
 from survfitpy.estimation.posterior.losses import HEAVY_TAIL
 from survfitpy.estimation.search.parts import check_order
-from survfitpy.inference import quantities
 from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.bootstrap import chunk_size
-from survfitpy.inference.bounds.calibrated import Calibration
-from survfitpy.inference.bounds.methods import (
-    BOOTSTRAP_METHODS,
+from survfitpy.inference.bounds.intervals import BOOTSTRAPS, INTERVALS
+from survfitpy.inference.posterior.analysis import PosteriorAnalysis
+from survfitpy.inference.quantity import Quantity, of_parameters
+from survfitpy.inference.uncertainty import (
+    CREDIBLE_METHODS,
     SIMULATED_METHODS,
-    bounds,
+    Interval,
+    Request,
+    Uncertainty,
 )
-from survfitpy.inference.posterior.analysis import CREDIBLE_METHODS, PosteriorAnalysis
-from survfitpy.inference.quantities import Quantity
 from survfitpy.simulation.planned import Simulator
 from survfitpy.simulation.simulators import simulator_for
 from survfitpy.workflows.studies.methods import BOOT_MEAN, Method
-from survfitpy.workflows.studies.targets import Target, read_targets
+from survfitpy.workflows.studies.targets import NamedQuantity, read_targets, reads_conditions
 
 Chunk: TypeAlias = dict[str, Array]
 """Arrays with a replicate on each place of the last axis."""
@@ -61,7 +62,7 @@ class Scenario:
     truth: Array
     methods: tuple[Method, ...]
     fitters: tuple[Fitter, ...]
-    targets: tuple[Target, ...]
+    targets: tuple[NamedQuantity, ...]
     simulator: Simulator
 
     @classmethod
@@ -76,9 +77,11 @@ class Scenario:
     ) -> "Scenario":
         """Check a plan against the study's options."""
         fitters = tuple(method.fitter(test, given_bounds) for method in methods)
-        followed = read_targets(test, targets, at)
         has_life = names_a_life(test.parameters, params)
-        truth = working_values(test, params, at if has_life or not followed else None)
+        truth = working_values(
+            test, params, at if has_life or not reads_conditions(targets) else None
+        )
+        followed = read_targets(test, targets, at, truth)
         check_order(test.parameters, truth, given_bounds or ())
         return cls(test.portable, truth, methods, fitters, followed, simulator_for(test))
 
@@ -90,8 +93,8 @@ class Scenario:
 
     def _quantities(self) -> list[Quantity]:
         parameters = self.test.parameters
-        followed = (target.quantity(parameters).anchored(self.truth) for target in self.targets)
-        return [*quantities.of_parameters(parameters), *followed]
+        followed = (target.quantity.anchored(self.truth) for target in self.targets)
+        return [*of_parameters(parameters), *followed]
 
     @quietly
     def true_values(self) -> Array:
@@ -193,7 +196,7 @@ def _stacked(parts: list[Array], size: int) -> Array:
     return np.vstack([np.empty((0, size)), *parts])
 
 
-def _natural(analysis: Analysis, wanted: list[Quantity]) -> Array:
+def _natural(analysis: Uncertainty, wanted: list[Quantity]) -> Array:
     """Return the natural estimates (rows, samples), or NaN for a fit that gave none."""
     values = [quantity.link.natural(analysis.values(quantity)) for quantity in wanted]
     return np.where(analysis.fits.usable, _stacked(values, len(analysis.fits.outcome)), np.nan)
@@ -213,7 +216,9 @@ def _read_posterior(
         into["heavy_tail"][rows] = analysis.reduced(quantity, loss.tail_index) > HEAVY_TAIL
         for index, kind in enumerate(intervals.methods):
             if kind in CREDIBLE_METHODS:
-                into["ends"][index, :, rows] = bounds(analysis, quantity, intervals.alpha, kind)
+                into["ends"][index, :, rows] = analysis.interval(Request(intervals.alpha, kind))(
+                    quantity
+                )
 
 
 def _read_fits(
@@ -228,7 +233,6 @@ def _read_fits(
     (kinds, alpha, reps), fits, averaging = intervals, whole.fits, method.estimator == BOOT_MEAN
     assert whole.sample is not None
     into["outcome"][:], into["estimates"][:] = fits.outcome, _natural(whole, wanted)
-    resampling = averaging or any(kind in BOOTSTRAP_METHODS for kind in kinds)
     usable = np.flatnonzero(fits.usable & (averaging or any(map(method.has, kinds))))
     slow = averaging or intervals.need_bootstrap(whole.fitter)
     width = _SAMPLES_AT_ONCE if slow else len(fits.outcome)
@@ -237,7 +241,6 @@ def _read_fits(
         analysis = Analysis(
             whole.test, whole.fitter, fits.take(part), whole.sample.select(part), seed, reps, False
         )
-        bootstrap = analysis.error_replicates if resampling else None
         if averaging:
             drawn = analysis.by_replicate(_natural(analysis.error_replicates, wanted))
             counts = (~np.isnan(drawn)).sum(axis=1)
@@ -245,7 +248,12 @@ def _read_fits(
             into["outcome"][part[(counts == 0).any(axis=0)]] = Outcome.NOT_CONVERGED
         for index, kind in enumerate(kinds):
             if method.has(kind):
-                calibrating = kind == "calibrated"
-                replicates = Calibration(analysis, reps, None) if calibrating else bootstrap
-                found = [bounds(analysis, q, alpha, kind, "both", replicates) for q in wanted]
+                request = Request(alpha, kind, reps=reps)
+                if kind in BOOTSTRAPS:  # The methods share one bootstrap.
+                    interval: Interval = BOOTSTRAPS[kind](
+                        analysis, request, analysis.error_replicates
+                    )
+                else:
+                    interval = INTERVALS[kind](analysis, request)
+                found = list(map(interval, wanted))
                 into["ends"][index][..., part] = np.concatenate(found, axis=1)

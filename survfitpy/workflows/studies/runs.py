@@ -7,7 +7,7 @@ import numpy as np
 from survfitpy.errors import listing
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.estimation.posterior.fitter import PosteriorFitter
-from survfitpy.inference.posterior.analysis import missing_moment
+from survfitpy.inference.posterior.draws import missing_moment
 from survfitpy.saving.studies import STATUSES, Replicates, Run
 from survfitpy.workflows.studies.replicates import Chunk, Scenario
 

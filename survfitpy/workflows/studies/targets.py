@@ -1,55 +1,59 @@
-"""The lives, reliabilities and hazards that a study follows beside the parameters."""
+"""The lives, reliabilities, hazards and functions that a study follows beside the parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.core.conditions import read_conditions
+from survfitpy.core.laws import LifeLaw
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.lives import Conditions
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameter_table import labelled
+from survfitpy.core.subject import Subject
+from survfitpy.derived import Derived
 from survfitpy.errors import check_choice
 from survfitpy.inference import quantities
 from survfitpy.inference.life import as_inputs
-from survfitpy.inference.quantities import Quantity
+from survfitpy.inference.quantity import Quantity
 
-_KINDS = ("quantile", "reliability", "hazard", "mean_life")
+_KINDS: dict[str, Callable[[LifeLaw, Array], Quantity]] = {
+    "quantile": quantities.quantile,
+    "reliability": lambda lives, t: quantities.reliability(lives, t, 0 * t),
+    "hazard": quantities.hazard,
+    "mean_life": lambda lives, _: quantities.mean_life(lives),
+}
 
 
-class Target(NamedTuple):
-    """One kind of life estimate, with a name, conditions and an input (q or t) for each row."""
+class NamedQuantity(NamedTuple):
+    """A quantity, with a name for each row."""
 
-    kind: str
     names: list[str]
-    conditions: Conditions
-    inputs: Array
-
-    def quantity(self, parameters: ParameterTable) -> Quantity:
-        """Return it as a function of the parameters."""
-        if self.kind == "mean_life":
-            return quantities.mean_life(parameters, self.conditions)
-        if self.kind == "reliability":
-            return quantities.reliability(parameters, self.conditions, self.inputs, 0 * self.inputs)
-        build = quantities.quantile if self.kind == "quantile" else quantities.hazard
-        return build(parameters, self.conditions, self.inputs)
+    quantity: Quantity
 
 
-def read_targets(test: LifeTest, targets: Any, at: Any) -> tuple[Target, ...]:
-    """Pair each value of each kind with each row of `at`."""
+def reads_conditions(targets: Any) -> bool:
+    """Check `targets`, and say whether any needs the study's `at`. A function names its own."""
     if not isinstance(targets, Mapping | None):
         raise TypeError(
-            "targets must map kinds of estimate to their inputs, as in {'quantile': [0.1], "
-            f"'reliability': [500]}}; got {targets!r}."
+            "targets must map kinds of estimate to their inputs, or names to functions, as in "
+            f"{{'quantile': [0.1], 'spread': function}}; got {targets!r}."
         )
-    if not targets:
-        return ()
-    conditions, shown = read_conditions(test, at)
-    places = [", ".join(f"{k}={v}" for k, v in row.items()) for row in shown.to_dict("records")]
-    places = [f" at {place}" for place in places] if len(shown) > 1 else [""]
-    found = []
-    for kind, given in targets.items():
+    return not all(map(callable, (targets or {}).values()))
+
+
+def read_targets(test: LifeTest, targets: Any, at: Any, truth: Array) -> tuple[NamedQuantity, ...]:
+    """Pair each value of each kind with each row of `at`, and try each function at the truth."""
+    subject, found = Subject.of(test), []
+    if reads_conditions(targets):
+        lives, shown = subject.read(at)
+        places = [", ".join(f"{k}={v}" for k, v in row.items()) for row in shown.to_dict("records")]
+        places = [f" at {place}" for place in places] if len(shown) > 1 else [""]
+    for kind, given in (targets or {}).items():
+        if callable(given):
+            derived = Derived(given, subject, test.parameters, truth)
+            names = [labelled(str(kind), key) for key in derived.keys or [None]]
+            found.append(NamedQuantity(names, derived.quantity("identity", truth)))
+            continue
         check_choice("target", kind, _KINDS)
         if kind == "mean_life":
             if given is not True:
@@ -61,6 +65,11 @@ def read_targets(test: LifeTest, targets: Any, at: Any) -> tuple[Target, ...]:
             inputs = np.array(list(dict.fromkeys(values.tolist())))
             names = [f"{kind}({value:.12g})" for value in inputs]
         rows = np.repeat(np.arange(len(shown)), len(inputs))
-        labels = [name + place for place in places for name in names]
-        found.append(Target(kind, labels, conditions.take(rows), np.tile(inputs, len(shown))))
+        quantity = _KINDS[kind](lives.take(rows), np.tile(inputs, len(shown)))
+        found.append(NamedQuantity([name + place for place in places for name in names], quantity))
+    names = [*test.parameters.free_names, *(name for target in found for name in target.names)]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise ValueError(
+            f"A parameter or another target is already named {twice[0]!r}. Rename the target."
+        )
     return tuple(found)

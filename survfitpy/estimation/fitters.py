@@ -1,24 +1,24 @@
 """Fit a batch of samples: start, solve, keep the best of each, and diagnose it."""
 
 import math
-from collections.abc import Mapping, Set
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from survfitpy._common.arrays import quietly
-from survfitpy.core.consistency import check_share_is_seen
+from survfitpy._common.arrays import Array, quietly
+from survfitpy.core.component import Component
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.modes import for_mode
-from survfitpy.core.parameters import ParameterTable
+from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.data.blocks import Points
 from survfitpy.data.sample import Sample
 from survfitpy.errors import option
 from survfitpy.estimation.diagnosis.curvature import Finding, at_user_bound
 from survfitpy.estimation.diagnosis.examination import examine
-from survfitpy.estimation.estimators import ESTIMATORS, Estimator, method_name
+from survfitpy.estimation.estimators import ESTIMATORS, Estimator
 from survfitpy.estimation.fits import AT_BOUND, Fits
 from survfitpy.estimation.location_scale import applies, fit_location_scale
 from survfitpy.estimation.objectives.likelihood import likelihood, log_jacobian
@@ -30,6 +30,7 @@ from survfitpy.estimation.search.onset import before_first_failure
 from survfitpy.estimation.search.parts import in_order
 from survfitpy.estimation.search.solver import Minima
 from survfitpy.estimation.search.starts import given_start, has_one_peak, ordinary_start
+from survfitpy.estimation.search.surface import ComponentSurface, Surface
 from survfitpy.stress.clock import Clock
 
 Start: TypeAlias = Mapping[str, float] | None
@@ -38,38 +39,29 @@ _THIN_ROWS = 8000
 
 
 @dataclass(frozen=True, eq=False)
-class Fitter:
-    """A model and an estimator, ready for any sample."""
+class Fitter(ABC):
+    """A model and an estimator, ready for any sample. `fitter_for` chooses the kind."""
 
     parameters: ParameterTable
-    clock: Clock
     method: str = "mle"
     bounds: Bounds = field(default_factory=dict)
 
-    @classmethod
-    def of(cls, test: LifeTest, method: str, bounds: Mapping[str, Any] | None = None) -> "Fitter":
-        """Check an estimator's name and the user's bounds."""
-        if bounds is not None and not isinstance(bounds, Mapping):
-            raise TypeError(f"bounds must map parameter names to (lower, upper), got {bounds!r}.")
-        checked = {n: _checked_bounds(test.parameters, n, e) for n, e in (bounds or {}).items()}
-        check_share_is_seen(test)
-        fitter = cls(test.parameters, test.clock, method_name(method), checked)
-        if not fitter.estimator.is_likelihood:
-            test.check_estimator(fitter.method)
-        return fitter
+    @abstractmethod
+    def fit(self, sample: Sample, start: Start = None) -> Fits:
+        """Fit every sample. A `start` joins the usual starts."""
+
+    @abstractmethod
+    def surface(self, sample: Sample) -> Surface:
+        """Return the likelihood of some samples, for a profile to explore."""
+
+    def split(self, sample: Sample) -> "list[tuple[Fitter, Sample, Array]]":
+        """Return each independent part's fitter, its data, and its rows of the table."""
+        return [(self, sample, np.arange(len(self.parameters.names)))]
 
     @property
     def estimator(self) -> Estimator:
         """What the method declares."""
         return ESTIMATORS[self.method]
-
-    @property
-    def modes(self) -> "list[Fitter]":
-        """For a system, the fitter of each failure mode."""
-        return [
-            replace(self, parameters=table, bounds=for_mode(self.bounds, label))
-            for label, table in self.parameters.modes.items()
-        ]
 
     def sample_of(self, test: LifeTest) -> Sample:
         """Return a test's data, with tied failures in order if the estimator ranks them."""
@@ -84,11 +76,31 @@ class Fitter:
         root = fits.covariance_root / math.sqrt(mean)
         return fits._replace(llf=fits.llf * mean, covariance_root=root)
 
+    def _where(self, possible: Array, sample: Sample, fit: Callable[[Sample], Fits]) -> Fits:
+        """Fit the samples that have the failures for it, and leave the others blank."""
+        if possible.all():
+            return fit(sample)
+        fits, kept = (
+            Fits.without_failures(len(self.parameters.names), sample.size),
+            np.flatnonzero(possible),
+        )
+        return fits.replaced(kept, fit(sample.select(kept))) if len(kept) else fits
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentFitter(Fitter):
+    """Fits one component, by any estimator."""
+
+    parameters: Component
+    clock: Clock = field(kw_only=True)
+
+    def surface(self, sample: Sample) -> ComponentSurface:
+        return ComponentSurface(
+            Coordinates(self.parameters, self.clock, sample, self.bounds), sample
+        )
+
     @quietly
     def fit(self, sample: Sample, start: Start = None) -> Fits:
-        """Fit every sample. A `start` joins the usual starts."""
-        if self.parameters.modes:
-            return Fits.of_system([own.fit(sample.of_mode(n)) for n, own in enumerate(self.modes)])
         plain = self.estimator.is_likelihood and not self.bounds and start is None
         if (
             plain
@@ -96,14 +108,8 @@ class Fitter:
             and (fits := fit_location_scale(self.parameters, sample))
         ):
             return fits
-        has_failures = sample.midpoints().failed.any(axis=0)
-        if has_failures.all():
-            return self._within_bounds(sample, start)
-        fits = Fits.without_failures(len(self.parameters.names), sample.size)
-        if has_failures.any():
-            kept = np.flatnonzero(has_failures)
-            fits = fits.replaced(kept, self._within_bounds(sample.select(kept), start))
-        return fits
+        has_failures = sample.midpoints().failed.sum(axis=0) > 0
+        return self._where(has_failures, sample, lambda kept: self._within_bounds(kept, start))
 
     def _within_bounds(self, sample: Sample, start: Start, binding: Set[str] = frozenset()) -> Fits:
         """Impose a coefficient's bounds only once a fit has broken them.
@@ -186,7 +192,8 @@ class Fitter:
         return Fits.at(coordinates, x, -(value + log_jacobian(sample)), found)
 
 
-def _checked_bounds(parameters: ParameterTable, name: str, ends: Any) -> tuple[float, float]:
+def checked_bounds(parameters: ParameterTable, name: str, ends: Any) -> tuple[float, float]:
+    """Check the bounds that a user gave for one parameter."""
     parameters.check_name(name, "bounds")
     if name in parameters.fixed:
         raise ValueError(f"{name} is held at {parameters.fixed[name]:g}, so it takes no bounds.")
@@ -196,7 +203,12 @@ def _checked_bounds(parameters: ParameterTable, name: str, ends: Any) -> tuple[f
         raise TypeError(f"The bounds of {name} must be (lower, upper), got {ends!r}.")
     lower = least if ends[0] is None or ends[0] == -math.inf else float(ends[0])
     upper = most if ends[1] is None or ends[1] == math.inf else float(ends[1])
-    if name in parameters.time_powers and (lower, upper) != (least, most):
+    timed = (
+        parameters.name_of(n, m)
+        for m, own in parameters.components.items()
+        for n in own.time_powers
+    )
+    if name in timed and (lower, upper) != (least, most):
         raise ValueError(
             f"{name} is searched for in units of the scale, so it takes no bounds. Hold it with "
             f"{option('fixed')}, or leave it free."
