@@ -20,6 +20,20 @@ from survfitpy.errors import option
 
 # This small a share of an age is rounding error even if the data spread no wider.
 _LAST_DIGITS = 1e-12
+_PART = 10_000
+
+
+def _rarely_tie(time: Array) -> bool:
+    """Whether a large column, to judge by a random part, has too few near ties to matter.
+
+    Sorting it would slow its fit by half. Among so many units, swapping a few neighbours changes
+    no estimate, whereas times that were computed from dates show near ties in any part.
+    """
+    if len(time) < 10 * _PART:
+        return False
+    ages = np.sort(time[np.random.default_rng(0).integers(len(time), size=_PART)])
+    gaps = np.diff(ages)
+    return bool(np.count_nonzero((gaps > 0) & (gaps <= ROUNDING * ages[1:])) < 20)
 
 
 def with_ties_joined(records: Records, planned: Array) -> Records:
@@ -29,6 +43,8 @@ def with_ties_joined(records: Records, planned: Array) -> Records:
     this, the last bit of a subtraction would decide who was at risk at a failure.
     """
     names = [n for n in ("time", "lower", "entry", "truncation") if getattr(records, n) is not None]
+    if names == ["time"] and not len(planned) and _rarely_tie(records.time):
+        return records
     ages = np.concatenate([planned, *(getattr(records, name) for name in names)])
     ages.sort()
     ages = ages[ages.searchsorted(0.0, "right") : ages.searchsorted(np.inf)]

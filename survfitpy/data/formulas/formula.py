@@ -87,6 +87,10 @@ class Formula:
         formula.forget_scope()
         return formula
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """patsy's terms cannot be pickled, so a worker parses the text again."""
+        return self.restored, (self.text, *self.split_namespace(), self.ancillary)
+
     def with_ancillary(self, ancillary: Mapping[str, str]) -> "Formula":
         """Return the same formula, with other right sides for the shapes."""
         return self.restored(self.text, self.namespace, {}, ancillary)

@@ -87,10 +87,15 @@ class Coupling:
     def _inspected(
         self, setting: Array, lower: Array, upper: Array, units: Array, codes: Array
     ) -> _Term:
-        shares = IntervalShares(self._lives(setting), lower, upper)
+        # Many rows have the same conditions and inspections, and so the same integrals.
+        keys = np.column_stack([self._sample.settings.cells()[setting], lower, upper])
+        _, first, which = np.unique(keys, return_index=True, return_inverse=True, axis=0)
+        shares = IntervalShares(self._lives(setting[first]), lower[first], upper[first])
 
         def term(working: Array, samples: Array) -> Array:
-            logs = self._among(shares.log_shares(working, samples), pick(codes, samples))
+            logs = self._among(
+                shares.log_shares(working, samples)[:, which.ravel()], pick(codes, samples)
+            )
             return _times(pick(units, samples), logs)
 
         return term

@@ -46,7 +46,11 @@ def _checked(
     fits, draws, densities = found
     subject = "The posterior" if mode is None else f"The posterior of mode {mode!r}"
     if fits.outcome[0] == Outcome.NO_OPTIMUM:
-        density = max(densities, key=lambda own: (is_improper(own)[0], own.prior.flat is not None))
+        each = zip(test.parameters.components, densities, strict=True)
+        label, density = max(
+            each, key=lambda e: (is_improper(e[1])[0], e[1].prior.flat is not None)
+        )
+        subject = subject if label is None else f"The posterior of mode {label!r}"
         raise LifeDataError(f"{subject} would be improper: {why_improper(density)}")
     if not draws.ess[0]:
         raise LifeDataError(
