@@ -20,7 +20,7 @@ from survfitpy.core.subject import Subject
 from survfitpy.inference.forecasts.ages import failure_age
 from survfitpy.inference.forecasts.failures import forecast_table
 from survfitpy.inference.forecasts.fleet import Fleet
-from survfitpy.inference.uncertainty import ParameterDraws, Request
+from survfitpy.uncertainty.interface import ParameterDraws, Request
 
 LIFE = stats.weibull_min(2)
 INTERVAL = Request(alpha=0.1, method=None, reps=199)

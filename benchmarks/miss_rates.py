@@ -25,12 +25,12 @@ from survfitpy._common.arrays import quietly
 from survfitpy.core.given_values import working_values
 from survfitpy.core.subject import Subject
 from survfitpy.estimation.compound import fitter_for
-from survfitpy.inference import quantities
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bounds.calibrated import Calibration, excess_over_quantile
-from survfitpy.inference.bounds.profile import varying_profiles
-from survfitpy.inference.uncertainty import Request
+from survfitpy.quantities import of_life
 from survfitpy.simulation.simulators import simulator_for
+from survfitpy.uncertainty.interface import Request
+from survfitpy.uncertainty.likelihood.analysis import Analysis
+from survfitpy.uncertainty.likelihood.calibrated import Calibration, excess_over_quantile
+from survfitpy.uncertainty.likelihood.profile import varying_profiles
 
 TAIL, BATCH = 0.05, 100
 TARGETS = ("1% life", "10% life", "R = 0.8")
@@ -121,8 +121,8 @@ def targets(design):
     """Return the three quantities, each with its true value on the scale of its link."""
     test = design.model._test
     truth, (at, _) = working_values(test, design.truth), Subject.of(test).read(design.at)
-    *lives, fifth = (quantities.quantile(at, np.array([q])) for q in (0.01, 0.1, 0.2))
-    survival = quantities.reliability(at, np.exp(fifth(truth))[0], np.zeros(1))
+    *lives, fifth = (of_life.quantile(at, np.array([q])) for q in (0.01, 0.1, 0.2))
+    survival = of_life.reliability(at, np.exp(fifth(truth))[0], np.zeros(1))
     return [(quantity, quantity(truth)[0, 0]) for quantity in (*lives, survival)]
 
 

@@ -11,7 +11,7 @@ from designs import timed
 
 from survfitpy import FitWarning, LifeModel, StepStress, datasets
 from survfitpy._common.arrays import quietly
-from survfitpy.inference.bounds.cost import predicted_seconds
+from survfitpy.uncertainty.likelihood.cost import predicted_seconds
 
 
 def cases():

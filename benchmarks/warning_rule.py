@@ -10,7 +10,7 @@ from miss_rates import EDPD, WEIBULL, Design, batches, by_bounds, targets
 
 from survfitpy import Complete, ConstantStress, ExpStress, LifeModel, TypeII
 from survfitpy._common.arrays import quietly
-from survfitpy.inference.bounds.trust import doubts
+from survfitpy.uncertainty.likelihood.trust import doubts
 
 SAMPLES, FEWEST = 2000, 200
 

@@ -8,7 +8,6 @@ import importlib
 import typing
 
 from survfitpy import datasets, generators
-from survfitpy.bayes_results import BayesResults
 from survfitpy.censoring.patterns import removals
 from survfitpy.censoring.schemes import (
     AdaptiveProgressiveII,
@@ -26,10 +25,11 @@ from survfitpy.censoring.schemes import (
 from survfitpy.distributions.catalogue import families
 from survfitpy.distributions.family import Family
 from survfitpy.errors import CoverageWarning, FitWarning, LifeDataError, LifeDataWarning
-from survfitpy.estimation.posterior.bayes import Bayes
 from survfitpy.lifetime import distribution
 from survfitpy.model import LifeModel
-from survfitpy.results import LifeResults
+from survfitpy.results.bayes import BayesResults
+from survfitpy.results.fit import LifeResults
+from survfitpy.results.systems import system
 from survfitpy.saving import released as _released
 from survfitpy.stress.models import (
     ConstantStress,
@@ -39,17 +39,17 @@ from survfitpy.stress.models import (
     RampStress,
     StepStress,
 )
-from survfitpy.systems import system
+from survfitpy.uncertainty.bayes.options import Bayes
 from survfitpy.workflows.loading import load
 
 if typing.TYPE_CHECKING:
     from survfitpy.data.warranty.ages import from_dates
     from survfitpy.data.warranty.nevada import from_nevada
     from survfitpy.io.files import read_life_data
+    from survfitpy.planning.demonstration import demonstration
+    from survfitpy.planning.optimal import optimal_plan
     from survfitpy.workflows.comparisons.comparison import compare
     from survfitpy.workflows.interference import stress_strength
-    from survfitpy.workflows.planning.demonstration import demonstration
-    from survfitpy.workflows.planning.optimal import optimal_plan
     from survfitpy.workflows.studies.monte_carlo import monte_carlo
     from survfitpy.workflows.survival import survival_table
 
@@ -103,11 +103,11 @@ __all__ = [
 # A fit needs none of these, so they load on first use.
 _LATER = {
     "compare": "workflows.comparisons.comparison",
-    "demonstration": "workflows.planning.demonstration",
+    "demonstration": "planning.demonstration",
     "from_dates": "data.warranty.ages",
     "from_nevada": "data.warranty.nevada",
     "monte_carlo": "workflows.studies.monte_carlo",
-    "optimal_plan": "workflows.planning.optimal",
+    "optimal_plan": "planning.optimal",
     "read_life_data": "io.files",
     "stress_strength": "workflows.interference",
     "survival_table": "workflows.survival",

@@ -13,29 +13,29 @@ import pandas as pd
 from survfitpy._common import habits
 from survfitpy._common.arrays import Seed, read_only
 from survfitpy._common.limits import check_simulation
-from survfitpy.bayes_results import BayesResults
 from survfitpy.censoring.schemes import Scheme
+from survfitpy.core.compound import as_families, as_shared
 from survfitpy.core.given_values import working_values
 from survfitpy.core.keywords import COLUMNS, refuse_mistakes
 from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.modes import as_families, as_shared
 from survfitpy.core.specification import Specification
 from survfitpy.data.formulas.formula import Formula
-from survfitpy.data.modes import as_masks
+from survfitpy.data.mode_column import as_masks
 from survfitpy.data.reading import SIMULATED, Reader
 from survfitpy.data.tables import as_frame, select_rows
 from survfitpy.distributions.family import Family
 from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, warn
-from survfitpy.estimation.posterior.bayes import Bayes, as_bayes
-from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.fitting import fit_estimator
-from survfitpy.inference.posterior.fitting import fit_posterior
-from survfitpy.inherited_model import StandardModel
-from survfitpy.precision import Precision, precision_of
-from survfitpy.results import LifeResults
+from survfitpy.planning.precision import Precision, precision_of
+from survfitpy.results.bayes import BayesResults
+from survfitpy.results.fit import LifeResults
+from survfitpy.results.inherited_model import StandardModel
 from survfitpy.saving.models import read_model, write_model
 from survfitpy.simulation.tables import simulate_table
 from survfitpy.stress.models import Stress, as_stress
+from survfitpy.uncertainty.bayes.fitting import fit_posterior
+from survfitpy.uncertainty.bayes.options import Bayes, as_bayes
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 
 class LifeModel(StandardModel):
@@ -413,6 +413,9 @@ class LifeModel(StandardModel):
         test = self._test
         size = "a plan" if test.records is None else "{} units, {} failures".format(*test.counts)
         return f"<LifeModel {test.parameters.title}({', '.join(self.exog_names)}): {size}>"
+
+
+LifeResults._model_class = LifeModel
 
 
 def _restore(cls: type[LifeModel], state: dict[str, Any], functions: dict[str, Any]) -> LifeModel:

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from survfitpy import Bayes, LifeModel
-from survfitpy.inference import life
+from survfitpy.inference import tables
 
 TIMES = np.arange(1.0, 9)
 
@@ -38,7 +38,7 @@ def test_a_bayesian_forecast_takes_some_draws_at_a_time():
 def test_a_bootstrap_takes_some_rows_at_a_time(estimator, method, monkeypatch):
     res, ages = LifeModel(TIMES).fit(estimator), np.linspace(1, 9, 1000)
     whole = res.reliability(ages, method=method, reps=400)
-    monkeypatch.setattr(life, "_VALUES_AT_ONCE", 20_000)
+    monkeypatch.setattr(tables, "_VALUES_AT_ONCE", 20_000)
     peak, found = peak_and_result(lambda: res.reliability(ages, method=method, reps=400))
     assert peak < 8 * 1000 * 400
     pd.testing.assert_frame_equal(found, whole)

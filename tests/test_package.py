@@ -16,14 +16,10 @@ ROOT = Path(survfitpy.__file__).parent
 # From the mathematics to the face, as in docs/architecture.md. Each may import only those before.
 LAYERS = [
     *("errors", "_common", "datasets", "calculus", "distributions", "generators", "stress"),
-    *("censoring", "data", "io", "core", "estimation", "simulation", "information", "inference"),
-    *("report", "plots", "saving", "lifetime", "derived", "inherited", "inherited_wald"),
-    "life_estimates",
-    *("life_forecasts", "life_checks", "systems", "results", "bayes_results", "precision"),
-    *("inherited_model", "model", "workflows", "__init__", "cli", "__main__"),
+    *("censoring", "data", "io", "core", "estimation", "simulation", "quantities", "uncertainty"),
+    *("inference", "planning.information", "report", "plots", "saving", "lifetime", "results"),
+    *("planning.precision", "model", "planning", "workflows", "__init__", "cli", "__main__"),
 ]
-# statsmodels asks for `load` on the results' class, and a loaded result needs its model.
-ONLY_BACKWARD_IMPORT = "inherited.py imports survfitpy.model.LifeModel"
 
 
 def imported(path):
@@ -34,27 +30,33 @@ def imported(path):
             yield from (alias.name for alias in node.names)
 
 
-def layer(path):
-    return path.relative_to(ROOT).parts[0].removesuffix(".py")
+def layer(name):
+    """The layer of a dotted name inside the package: the longest one that it lies in."""
+    return max(
+        (own for own in LAYERS if f"{name}.".startswith(f"{own}.")), key=len, default="__init__"
+    )
+
+
+def module(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts)
 
 
 def test_imports_point_one_way():
-    backward = []
-    for path in ROOT.rglob("*.py"):
-        for name in imported(path):
-            if name.startswith("survfitpy."):
-                target = name.split(".")[1]
-                target = target if target in LAYERS else "__init__"
-                if LAYERS.index(target) > LAYERS.index(layer(path)):
-                    backward.append(f"{path.relative_to(ROOT)} imports {name}")
-    assert backward == [ONLY_BACKWARD_IMPORT]
+    backward = [
+        f"{module(path)} imports {name}"
+        for path in ROOT.rglob("*.py")
+        for name in imported(path)
+        if name.startswith("survfitpy.")
+        and LAYERS.index(layer(name.removeprefix("survfitpy."))) > LAYERS.index(layer(module(path)))
+    ]
+    assert not backward
 
 
 def test_only_the_face_knows_statsmodels():
     users = {
-        layer(p) for p in ROOT.rglob("*.py") for n in imported(p) if n.startswith("statsmodels")
+        module(p) for p in ROOT.rglob("*.py") for n in imported(p) if n.startswith("statsmodels")
     }
-    assert users == {"inherited", "inherited_wald", "inherited_model"}
+    assert users == {"results.inherited", "results.wald", "results.inherited_model"}
 
 
 def test_heavy_libraries_load_on_first_use():

@@ -26,12 +26,13 @@ VERSION = 1
 # users' pickles and cannot change, but the places can. They are text, to be imported on first use.
 _BUILDERS = {
     "Comparison": "workflows.comparisons.comparison:Comparison",
-    "Demonstration": "workflows.planning.demonstration:Demonstration",
+    "Demonstration": "planning.demonstration:Demonstration",
     "Distribution": "lifetime:Distribution._restored",
     "Family": "saving.families:read_family",
+    "Fit": "results.inherited:restored_fit",
     "LikelihoodRatio": "inference.hypotheses.likelihood_ratio:LikelihoodRatio",
-    "OptimalPlan": "workflows.planning.optimal:OptimalPlan._restored",
-    "Precision": "precision:Precision._restored",
+    "OptimalPlan": "planning.optimal:OptimalPlan._restored",
+    "Precision": "planning.precision:Precision._restored",
     "Study": "workflows.studies.study:Study",
     "Summary": "report.document:Summary._restored",
 }

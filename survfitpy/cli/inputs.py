@@ -13,7 +13,7 @@ from survfitpy.cli.options import CHART, COLUMNS, DATES, FLAGS, READER, UsageErr
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.data.warranty.ages import named_column
 from survfitpy.errors import options_spelt
-from survfitpy.results import LifeResults
+from survfitpy.results.fit import LifeResults
 from survfitpy.stress.relations import IN_KELVIN
 
 _LEVELLED = {

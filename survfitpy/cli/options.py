@@ -8,8 +8,8 @@ from survfitpy.data.warranty.ages import SAME_DAY
 from survfitpy.data.warranty.nevada import AGES, HEADINGS, SHIP_AT
 from survfitpy.errors import BLANK
 from survfitpy.estimation.estimators import ESTIMATORS
-from survfitpy.inference.uncertainty import CREDIBLE_METHODS, FORECAST_METHODS, METHODS
 from survfitpy.stress.relations import RELATIONS
+from survfitpy.uncertainty.interface import CREDIBLE_METHODS, FORECAST_METHODS, METHODS
 from survfitpy.workflows.comparisons.ranking import CRITERIA
 
 COLUMNS = {

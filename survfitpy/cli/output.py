@@ -10,17 +10,17 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from survfitpy.bayes_results import BayesResults
 from survfitpy.cli import values
 from survfitpy.cli.options import UsageError
 from survfitpy.core.conditions import knows_use
-from survfitpy.inference.bounds.cost import is_quick
-from survfitpy.inference.forecasts.draws import allows_for
-from survfitpy.inference.uncertainty import DEFAULT_METHOD, Request
 from survfitpy.report.blocks import Facts, Table
 from survfitpy.report.document import Summary
 from survfitpy.report.numbers import significant
-from survfitpy.results import LifeResults
+from survfitpy.results.bayes import BayesResults
+from survfitpy.results.fit import LifeResults
+from survfitpy.uncertainty.interface import DEFAULT_METHOD, Request
+from survfitpy.uncertainty.likelihood.cost import is_quick
+from survfitpy.uncertainty.likelihood.forecast_draws import allows_for
 from survfitpy.workflows.comparisons.comparison import warn_of_doubts
 
 ESTIMATED = ("converged", "boundary")

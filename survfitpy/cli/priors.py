@@ -10,7 +10,7 @@ from scipy import special
 from survfitpy.cli import values
 from survfitpy.cli.options import UsageError
 from survfitpy.errors import unknown
-from survfitpy.estimation.posterior.bayes import Bayes
+from survfitpy.uncertainty.bayes.options import Bayes
 
 _LAWS = ("lognormal", "normal", "loguniform", "uniform")
 # A name may hold brackets, colons and spaces, as a formula's terms do.

@@ -7,15 +7,15 @@ from typing import Any
 from survfitpy._common.groups import same_label
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.core.component import Component, Design, designs_of
-from survfitpy.core.consistency import check_profile, completed
-from survfitpy.core.lifetest import LifeTest
-from survfitpy.core.modes import (
+from survfitpy.core.compound import (
     CompoundTable,
     ancillary_of,
     check_shared,
     designs_by_mode,
     families_by_mode,
 )
+from survfitpy.core.consistency import check_profile, completed
+from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.reading import Reader

@@ -12,7 +12,7 @@ from survfitpy._common.arrays import quietly
 from survfitpy.data.columns import absent, as_counts, is_duration
 from survfitpy.data.formulas.covariates import Covariates, as_covariate
 from survfitpy.data.formulas.formula import Formula
-from survfitpy.data.modes import question_modes
+from survfitpy.data.mode_column import question_modes
 from survfitpy.data.records import OPT_IN_ROLES, Provenance, Records
 from survfitpy.data.roles import find_roles, read_records
 from survfitpy.data.tables import as_frame

@@ -9,7 +9,7 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array
 from survfitpy.data.blocks import Block, Intervals, LeftCensored, Points, block_of, truncations
-from survfitpy.data.modes import NO_MODE, FailureModes
+from survfitpy.data.mode_column import NO_MODE, FailureModes
 from survfitpy.data.sample import Sample, Settings
 
 ROLES = ("time", "event", "count", "removal", "group", "level", "lower", "upper", "entry")

@@ -18,7 +18,7 @@ from survfitpy.data.columns import (
     refuse_rows,
 )
 from survfitpy.data.events import Seen, read_events
-from survfitpy.data.modes import read_modes
+from survfitpy.data.mode_column import read_modes
 from survfitpy.data.records import ROLES, Provenance, Records
 from survfitpy.errors import LifeDataError, option, unknown
 

@@ -1,1 +1,1 @@
-"""What is read from a fit: errors, bounds, life estimates, forecasts and tests."""
+"""Tables of estimates, forecasts, tests of hypotheses and nonparametric curves."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.posterior.draws import Posterior, deviation
-from survfitpy.inference.quantity import of_parameters
+from survfitpy.quantities.quantity import of_parameters
+from survfitpy.uncertainty.bayes.posterior import Posterior, deviation
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 
 @quietly

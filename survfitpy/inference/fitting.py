@@ -9,10 +9,10 @@ from survfitpy.estimation.compound import fitter_for
 from survfitpy.estimation.fitters import Fitter
 from survfitpy.estimation.no_failures import passed_fit
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.modes import fit_of_modes, require_failures
-from survfitpy.inference.passed import ZeroFailures
-from survfitpy.inference.robust import read_request, sandwich
+from survfitpy.inference.failure_modes import fit_of_modes, require_failures
+from survfitpy.uncertainty.likelihood.analysis import Analysis
+from survfitpy.uncertainty.likelihood.robust import read_request, sandwich
+from survfitpy.uncertainty.zero_failures import ZeroFailures
 
 
 def fit_estimator(

@@ -13,11 +13,11 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.data.tables import by_label, to_pandas
 from survfitpy.errors import check_choice
-from survfitpy.inference import quantities, remaining
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.life import as_inputs, life_table
-from survfitpy.inference.quantity import Quantity
-from survfitpy.inference.uncertainty import DEFAULT_METHOD, Request
+from survfitpy.inference.tables import as_inputs, life_table
+from survfitpy.quantities import of_life, remaining
+from survfitpy.quantities.quantity import Quantity
+from survfitpy.uncertainty.interface import DEFAULT_METHOD, Request
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 _INPUTS = {
     "mean": "",
@@ -63,15 +63,15 @@ def prediction_quantity(test: LifeTest, exog: Any, which: str, inputs: Mapping[s
     if which == "mean":
         return Wanted(remaining.mean_life(lives, given), index, given)
     if which == "linear":
-        return Wanted(quantities.log_scale(lives), index)
+        return Wanted(of_life.log_scale(lives), index)
     if needed != "t":
         q = each_row(inputs.get("q", 0.5), "q", 1, False)
         return Wanted(remaining.quantile(lives, q, given), index, given)
     t = each_row(inputs["t"], "t", np.inf, which == "reliability")
     if which == "hazard":
-        return Wanted(quantities.hazard(lives, t), index)
+        return Wanted(of_life.hazard(lives, t), index)
     check_later(t, given, index)
-    return Wanted(quantities.reliability(lives, t, given), index)
+    return Wanted(of_life.reliability(lives, t, given), index)
 
 
 def _rows(

@@ -8,14 +8,14 @@ from matplotlib.patches import StepPatch
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.laws import LifeLaw
-from survfitpy.inference import quantities
 from survfitpy.inference.nonparametric import Curve
-from survfitpy.inference.uncertainty import Uncertainty
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, INK, Style, band, curve, literal, shares_data
 from survfitpy.plots.scene import Scene
 from survfitpy.plots.series import MOST_POINTS, Series
 from survfitpy.plots.survivors import mark_survivors
+from survfitpy.quantities import of_life
+from survfitpy.uncertainty.interface import Uncertainty
 
 LABELS = {"cdf": "Share failed", "survival": "Share surviving"}
 LABELS |= {"density": "Density", "hazard": "Hazard"}
@@ -110,11 +110,11 @@ def fitted(
     """Return a function's values and, unless `alpha` is None, its two bounds."""
     law, y = law.take(np.zeros(len(time), dtype=np.intp)), np.log(time)[:, None]
     if kind == "density":
-        quantity = quantities.of_law(law, lambda own, rows: own.logs(y[rows]).pdf - y[rows])
+        quantity = of_life.of_law(law, lambda own, rows: own.logs(y[rows]).pdf - y[rows])
     elif kind == "hazard":
-        quantity = quantities.hazard(law, time)
+        quantity = of_life.hazard(law, time)
     else:
-        quantity = quantities.reliability(law, time, 0 * time)
+        quantity = of_life.reliability(law, time, 0 * time)
     found = [quantity.link.natural(fit.fitted(quantity))]
     found += [] if alpha is None else fit.bounds(quantity, alpha)
     values, *ends = (1 - part[:, 0] if kind == "cdf" else part[:, 0] for part in found)

@@ -7,19 +7,19 @@ from matplotlib.axes import Axes
 
 from survfitpy.errors import LifeDataError, listing, option
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.posterior.analysis import PosteriorAnalysis, as_posterior
-from survfitpy.inference.uncertainty import check_request
 from survfitpy.plots import curves, diagnostics, notes, posterior
 from survfitpy.plots.canvas import GREY, Identity, Style, canvas, kind_of, literal, styles
 from survfitpy.plots.legend import add_note, has_notes
 from survfitpy.plots.life_stress import life_stress
-from survfitpy.plots.modes import with_modes
+from survfitpy.plots.mode_curves import with_modes
 from survfitpy.plots.probability import probability
 from survfitpy.plots.profile import profile
 from survfitpy.plots.scene import Scene, Trace, named, scene_of
 from survfitpy.plots.series import heading, tested_series
 from survfitpy.plots.total_time import total_time
+from survfitpy.uncertainty.bayes.analysis import PosteriorAnalysis, as_posterior
+from survfitpy.uncertainty.interface import check_request
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 _OVER_TIME = ("probability", *curves.LABELS)
 _OVERLAID = (*_OVER_TIME, *diagnostics.KINDS, "ttt")

@@ -4,8 +4,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from survfitpy.inference.forecasts.draws import allows_for
 from survfitpy.plots.canvas import Identity, canvas, caption, literal, styles
+from survfitpy.uncertainty.likelihood.forecast_draws import allows_for
 
 
 def plot_forecast(

@@ -24,10 +24,8 @@ from survfitpy.data.columns import as_numbers
 from survfitpy.data.formulas.expressions import plain_name
 from survfitpy.data.tables import to_pandas
 from survfitpy.errors import LifeDataError, option, unknown
-from survfitpy.inference import quantities
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.life import as_inputs
 from survfitpy.inference.nonparametric import Rows
+from survfitpy.inference.tables import as_inputs
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import (
     GREY,
@@ -52,10 +50,12 @@ from survfitpy.plots.series import (
     time_label,
     typical_row,
 )
+from survfitpy.quantities import of_life
 from survfitpy.report.numbers import brief
 from survfitpy.stress.clock import CONSTANT, Clock
 from survfitpy.stress.models import ConstantStress, PartialStress, RelatedStress
 from survfitpy.stress.relations import ZERO_CELSIUS
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 _GRID = 100
 _MOST_CATEGORIES = 40
@@ -117,7 +117,7 @@ def life_stress(
     colour = styles(ax, 1, identity.colour)[0].colour if tinted else None
     lives = []
     for number, share in enumerate(shares):
-        quantity = quantities.quantile(
+        quantity = of_life.quantile(
             Lives.under(test.parameters, conditions(grid)), np.full(len(grid), share)
         )
         life = np.exp(analysis.values(quantity)[:, 0])

@@ -4,9 +4,10 @@ from matplotlib.axes import Axes
 
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference import estimates, messages
-from survfitpy.inference.analysis import Analysis
+from survfitpy.inference import estimates
 from survfitpy.plots.series import heading
+from survfitpy.uncertainty.faults import messages
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 _MOST_ESTIMATES = 10
 _BOUNDS = ", with "

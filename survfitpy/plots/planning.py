@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from survfitpy._common.arrays import Array
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.errors import LifeDataError
-from survfitpy.information.outlook import Outlook
+from survfitpy.planning.information.outlook import Outlook
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, canvas, caption, kind_of, literal, points, styles
 from survfitpy.report.numbers import brief

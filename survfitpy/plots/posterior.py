@@ -9,14 +9,14 @@ from scipy import ndimage
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import IDENTITY, LOG, Link
 from survfitpy.errors import check_choice, option
-from survfitpy.estimation.posterior.marginals import SHARES
-from survfitpy.inference.bootstrap import percentiles
-from survfitpy.inference.posterior.analysis import PosteriorAnalysis
-from survfitpy.inference.posterior.priors import PriorInForce
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, Identity, caption, curve, literal, styles
 from survfitpy.plots.legend import has_notes
 from survfitpy.plots.series import heading
+from survfitpy.uncertainty.bayes.analysis import PosteriorAnalysis
+from survfitpy.uncertainty.bayes.marginals import SHARES
+from survfitpy.uncertainty.bayes.priors_in_force import PriorInForce
+from survfitpy.uncertainty.likelihood.bootstrap import percentiles
 
 _CELLS, _MOST_DOTS = 200, 2000
 # A positive value whose draws span more than this ratio gets a log axis.

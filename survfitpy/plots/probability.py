@@ -4,13 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from survfitpy._common.arrays import Array
-from survfitpy.inference import quantities
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import band, curve, literal, points, shares_data
 from survfitpy.plots.curves import fitted
 from survfitpy.plots.scene import Scene, Trace
 from survfitpy.plots.series import MOST_POINTS
 from survfitpy.plots.survivors import ROW, mark_survivors, survivor_times
+from survfitpy.quantities import of_life
 
 _GRID = 240
 _MARGIN = 0.05
@@ -101,7 +101,7 @@ def _line(ax: Axes, trace: Trace, p: Array, times: Array, alpha: float | None, a
     else:
         time, edges = np.where(within, time, np.nan), []
         if alpha is not None:
-            quantity = quantities.quantile(law, p)
+            quantity = of_life.quantile(law, p)
             edges = [(end[:, 0], p) for end in analysis.bounds(quantity, alpha)]
     curve(ax, time, p, label=literal(trace.label), **trace.look)
     if edges:

@@ -8,12 +8,12 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import LOG
 from survfitpy.core.parameter_table import Role
 from survfitpy.errors import LifeDataError, listing, option
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bounds.profile import profile_bounds, profile_curve
-from survfitpy.inference.quantity import at_rows
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import GREY, Identity, caption, literal, styles
 from survfitpy.plots.series import heading
+from survfitpy.quantities.quantity import at_rows
+from survfitpy.uncertainty.likelihood.analysis import Analysis
+from survfitpy.uncertainty.likelihood.profile import profile_bounds, profile_curve
 
 _GRID = 41
 # How far to follow, in the log of a parameter, a profile that never crosses its threshold.

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 
 from survfitpy._common.arrays import Array
 from survfitpy.core.conditions import knows_use
-from survfitpy.inference.analysis import Analysis
 from survfitpy.plots.canvas import GREY, INK, Identity, Style, caption, styles
 from survfitpy.plots.series import Series, asked_series, heading, tested_series, time_label
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 # The bands of more lines than these would run together.
 _MOST_BANDS = 2

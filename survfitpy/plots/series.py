@@ -14,13 +14,13 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.errors import option
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.nonparametric import Curve, Rows, estimate, longest_watch
-from survfitpy.inference.quantities import log_scale, quantile
 from survfitpy.plots.canvas import MOST_SERIES
 from survfitpy.plots.unseen import UNSEEN, with_unseen_survivors
+from survfitpy.quantities.of_life import log_scale, quantile
 from survfitpy.report.numbers import brief
 from survfitpy.stress.models import ConstantStress, ExpStress, LevelledStress, RampStress
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 MOST_POINTS = 1000
 _LEAST_MEAN_UNITS = 3

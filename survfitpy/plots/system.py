@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from survfitpy.core.laws import KOutOfN
 from survfitpy.core.subject import Subject
 from survfitpy.distributions.catalogue import CATALOGUE
-from survfitpy.inference.uncertainty import Uncertainty, check_request
 from survfitpy.plots import scales
 from survfitpy.plots.canvas import (
     GREY,
@@ -22,6 +21,7 @@ from survfitpy.plots.canvas import (
     styles,
 )
 from survfitpy.plots.curves import LABELS, fitted
+from survfitpy.uncertainty.interface import Uncertainty, check_request
 
 _GRID = 200
 # The plot spans the lives of these shares of the units that ever fail.

@@ -12,7 +12,6 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.quadrature import integrate_logs
 from survfitpy.core.laws import BatchedLaw
 from survfitpy.inference.nonparametric import thinned_ranks
-from survfitpy.inference.quantities import mean_life
 from survfitpy.plots.canvas import (
     GREY,
     Identity,
@@ -24,6 +23,7 @@ from survfitpy.plots.canvas import (
     styles,
 )
 from survfitpy.plots.series import MOST_POINTS, Series
+from survfitpy.quantities.of_life import mean_life
 
 # Shares of the range, crowded toward both ends, where the curve turns fastest.
 _GRID = (1 - np.cos(np.linspace(0, np.pi, 121)[1:])) / 2

@@ -7,7 +7,7 @@ import numpy as np
 from survfitpy._common.arrays import quietly
 from survfitpy._common.limits import MAX_UNITS
 from survfitpy.core.windows import window_hazards
-from survfitpy.inference.analysis import Analysis
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 UNSEEN = "Right truncation: unseen survivors come from the fit"
 

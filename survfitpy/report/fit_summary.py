@@ -14,20 +14,22 @@ from survfitpy.core.subject import Subject
 from survfitpy.distributions.parts import time_shapes
 from survfitpy.errors import listing, option
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference import estimates, messages, quantities
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bootstrap import describe_tally, tally
-from survfitpy.inference.bounds.cost import is_quick
+from survfitpy.inference import estimates
 from survfitpy.inference.forecasts.failures import far_beyond
 from survfitpy.inference.hypotheses.goodness import goodness_of_fit
-from survfitpy.inference.life import find_bounds, life_table
-from survfitpy.inference.quantity import of_parameters
-from survfitpy.inference.uncertainty import Request, Uncertainty, check_request
+from survfitpy.inference.tables import find_bounds, life_table
+from survfitpy.quantities import of_life
+from survfitpy.quantities.quantity import of_parameters
 from survfitpy.report.blocks import Block, Facts, Notes, Table
 from survfitpy.report.columns import column_facts
 from survfitpy.report.document import Summary
 from survfitpy.report.numbers import brief, fixed, pvalue, significant
 from survfitpy.stress.models import LevelledStress, RelatedStress
+from survfitpy.uncertainty.faults import messages
+from survfitpy.uncertainty.interface import Request, Uncertainty, check_request
+from survfitpy.uncertainty.likelihood.analysis import Analysis
+from survfitpy.uncertainty.likelihood.bootstrap import describe_tally, tally
+from survfitpy.uncertainty.likelihood.cost import is_quick
 
 _MOST_GROUPS = 12
 _GOF_REPS = 999
@@ -260,7 +262,7 @@ def lives_table(
     """Return the table of lives, and notes on them. `choose` gives the method for so many lives."""
     lives, inputs, (q,) = subject.crossed(at, q=np.array([0.1, 0.5]))
     request = Request(alpha, choose(len(q)))
-    table = life_table(fit, quantities.quantile(lives, q), inputs, request).to_numpy(dtype=object)
+    table = life_table(fit, of_life.quantile(lives, q), inputs, request).to_numpy(dtype=object)
     rows, where = [], ""
     for *condition, share, value, error, lower, upper in table:
         where = ", ".join(map(_condition, inputs.columns, condition))

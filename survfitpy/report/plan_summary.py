@@ -10,7 +10,7 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.calculus.links import LOG
 from survfitpy.core.parameter_table import Role
 from survfitpy.errors import listing, option
-from survfitpy.information.outlook import Outlook
+from survfitpy.planning.information.outlook import Outlook
 from survfitpy.report.blocks import Block, Facts, Notes, Table
 from survfitpy.report.numbers import brief, fixed, pvalue, significant
 

@@ -8,9 +8,6 @@ from survfitpy._common.arrays import quietly
 from survfitpy.core.conditions import knows_use
 from survfitpy.core.subject import Subject
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.posterior.analysis import PosteriorAnalysis
-from survfitpy.inference.posterior.messages import remarks
-from survfitpy.inference.uncertainty import DEFAULT_METHOD, Request, check_request
 from survfitpy.report.blocks import Block, Facts, Notes, Table
 from survfitpy.report.document import Summary
 from survfitpy.report.fit_summary import (
@@ -22,6 +19,9 @@ from survfitpy.report.fit_summary import (
     model_notes,
 )
 from survfitpy.report.numbers import fixed, significant
+from survfitpy.uncertainty.bayes.analysis import PosteriorAnalysis
+from survfitpy.uncertainty.bayes.messages import remarks
+from survfitpy.uncertainty.interface import DEFAULT_METHOD, Request, check_request
 
 
 @quietly

@@ -9,12 +9,12 @@ from survfitpy._common.arrays import quietly
 from survfitpy.core.conditions import knows_use
 from survfitpy.core.subject import Subject
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.uncertainty import QUIET_DEFAULT, Request, Uncertainty
 from survfitpy.report.blocks import Block, Facts, Notes, Table
 from survfitpy.report.document import Summary
 from survfitpy.report.fit_summary import METHOD_TITLES, lives_table
 from survfitpy.report.numbers import significant
+from survfitpy.uncertainty.interface import QUIET_DEFAULT, Request, Uncertainty
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 
 @quietly

@@ -7,7 +7,6 @@ from typing import Any
 from survfitpy.core.specification import Specification
 from survfitpy.data.formulas.formula import Formula
 from survfitpy.errors import LifeDataError, option
-from survfitpy.inference.analysis import Analysis
 from survfitpy.saving.fits import read_fit, write_fit
 from survfitpy.saving.functions import missing
 from survfitpy.saving.models import read_model, write_model
@@ -18,6 +17,7 @@ from survfitpy.saving.storage import read_state, write_state
 from survfitpy.saving.studies import read_study
 from survfitpy.saving.trust import first_unsafe
 from survfitpy.saving.values import require
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 # What rebuilding a model raises when a part of the file is absent, or of the wrong kind.
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)

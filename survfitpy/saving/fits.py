@@ -13,14 +13,14 @@ from survfitpy.core.parameter_table import Parameter
 from survfitpy.estimation.compound import fitter_for
 from survfitpy.estimation.fits import AT_BOUND, AT_LOWER_END, AT_UPPER_END, Fits
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.messages import edge_name
-from survfitpy.inference.modes import fit_of_modes
-from survfitpy.inference.passed import ZeroFailures
-from survfitpy.inference.posterior.analysis import PosteriorAnalysis, as_posterior
-from survfitpy.inference.robust import Sandwich
+from survfitpy.inference.failure_modes import fit_of_modes
 from survfitpy.saving.posteriors import read_posterior, write_posterior
 from survfitpy.saving.values import read_numbers, require, write_numbers
+from survfitpy.uncertainty.bayes.analysis import PosteriorAnalysis, as_posterior
+from survfitpy.uncertainty.faults.messages import edge_name
+from survfitpy.uncertainty.likelihood.analysis import Analysis
+from survfitpy.uncertainty.likelihood.robust import Sandwich
+from survfitpy.uncertainty.zero_failures import ZeroFailures
 
 # These words are the format. They stay as they are, whatever becomes of the names beside them.
 _OUTCOMES = {

@@ -16,9 +16,9 @@ from survfitpy import generators
 from survfitpy._common.arrays import quietly
 from survfitpy._common.pickles import State, restore
 from survfitpy.core.component import Component, designs_of
+from survfitpy.core.compound import CompoundTable
 from survfitpy.core.laws import BatchedLaw
 from survfitpy.core.lives import Lives
-from survfitpy.core.modes import CompoundTable
 from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.distributions.catalogue import as_family
 

@@ -11,7 +11,7 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.specification import Specification
 from survfitpy.data.formulas.covariates import Covariates
 from survfitpy.data.formulas.formula import Formula
-from survfitpy.data.modes import as_masks
+from survfitpy.data.mode_column import as_masks
 from survfitpy.data.reading import Reader
 from survfitpy.distributions.family import Family
 from survfitpy.errors import LifeDataError, LifeDataWarning, silenced

@@ -13,14 +13,14 @@ from survfitpy._common.limits import check_limit
 from survfitpy.calculus.links import LINKS, LOG
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.estimation.posterior.bayes import MOST_DRAWS
-from survfitpy.estimation.posterior.fitter import PosteriorFitter, check_loss, fits_at
-from survfitpy.estimation.posterior.losses import Loss
-from survfitpy.estimation.posterior.marginals import SHARES
-from survfitpy.estimation.posterior.sampler import Draws
-from survfitpy.inference.posterior.analysis import PosteriorAnalysis
-from survfitpy.inference.posterior.priors import PriorInForce
 from survfitpy.saving.values import read_numbers, require, write_numbers
+from survfitpy.uncertainty.bayes.analysis import PosteriorAnalysis
+from survfitpy.uncertainty.bayes.fitter import PosteriorFitter, check_loss, fits_at
+from survfitpy.uncertainty.bayes.losses import Loss
+from survfitpy.uncertainty.bayes.marginals import SHARES
+from survfitpy.uncertainty.bayes.options import MOST_DRAWS
+from survfitpy.uncertainty.bayes.priors_in_force import PriorInForce
+from survfitpy.uncertainty.bayes.sampler import Draws
 
 _FIGURES = ("ess", "log_evidence", "evidence_error")
 

@@ -9,11 +9,11 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy.errors import LifeDataError, listing
 from survfitpy.estimation.objectives.natural import ModelLikelihood
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.posterior.analysis import PosteriorAnalysis
 from survfitpy.inference.residuals import log_likelihoods
 from survfitpy.saving.values import read_numbers, require, write_numbers
 from survfitpy.stress.models import ProfileStress
+from survfitpy.uncertainty.bayes.analysis import PosteriorAnalysis
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 # As shares of the longest time. A bootstrap reads a profile beyond the data.
 _PROFILE_TIMES = np.geomspace(0.01, 10, 16)

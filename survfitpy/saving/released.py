@@ -14,14 +14,31 @@ from typing import Any, NoReturn, Self
 # Each key is a package, a module or one name in a module, as a release had it. Its value is the
 # module that has those names now, or None for a `Placeholder`. The longest key that fits applies.
 MOVED: dict[str, str | None] = {
+    # Fits and models.
     "survfitpy.groups": "survfitpy._common.groups",
+    "survfitpy.inherited": "survfitpy.results.inherited",
+    "survfitpy.results.LifeResults": "survfitpy.results.fit",
+    "survfitpy.bayes_results": "survfitpy.results.bayes",
+    # Other public objects.
+    "survfitpy.estimation.posterior.bayes": "survfitpy.uncertainty.bayes.options",
+    "survfitpy.inference.posterior.predictive": "survfitpy.uncertainty.bayes.predictive",
+    "survfitpy.precision": "survfitpy.planning.precision",
+    "survfitpy.workflows.planning.demonstration": "survfitpy.planning.demonstration",
+    "survfitpy.workflows.planning.optimal": "survfitpy.planning.optimal",
+    # What those held inside, which `migrations` reads as raw attributes.
+    "survfitpy.core.modes": None,
     "survfitpy.core.parameters": None,
-    "survfitpy.core.modes.SystemTable": None,
-    "survfitpy.core.modes._Families": None,
+    "survfitpy.data.modes": None,
     "survfitpy.estimation.fitter": None,
-    "survfitpy.inference.quantities.OneLife": None,
-    "survfitpy.inference.bounds.methods": None,
+    "survfitpy.estimation.posterior": None,
+    "survfitpy.inference.analysis": None,
+    "survfitpy.inference.bounds": None,
     "survfitpy.inference.life": None,
+    "survfitpy.inference.posterior": None,
+    "survfitpy.inference.quantities": None,
+    "survfitpy.information": None,
+    "survfitpy.simulation.modes": None,
+    "survfitpy.workflows.planning": None,
     "survfitpy.workflows.studies.targets.Target": None,
 }
 

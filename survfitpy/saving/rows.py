@@ -9,7 +9,7 @@ import pandas as pd
 from survfitpy._common.arrays import Array
 from survfitpy._common.limits import MAX_UNITS, check_limit
 from survfitpy.data.formulas.covariates import Covariates
-from survfitpy.data.modes import MAX_MODES, NO_MODE, FailureModes
+from survfitpy.data.mode_column import MAX_MODES, NO_MODE, FailureModes
 from survfitpy.data.reading import Reader
 from survfitpy.data.records import Provenance, Records
 from survfitpy.data.roles import truncation_faults

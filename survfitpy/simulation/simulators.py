@@ -12,6 +12,7 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.records import Records
 from survfitpy.data.sample import Settings
 from survfitpy.errors import LifeDataError, option
+from survfitpy.simulation.competing import ModeSimulator, recording_chances
 from survfitpy.simulation.conditional import (
     CensoredSimulator,
     Cohorts,
@@ -21,7 +22,6 @@ from survfitpy.simulation.conditional import (
     common_schedule,
 )
 from survfitpy.simulation.inspected import InspectionSimulator
-from survfitpy.simulation.modes import ModeSimulator, recording_chances
 from survfitpy.simulation.planned import PlannedSimulator, Population, Simulator
 from survfitpy.simulation.truncated import TruncatedSimulator
 

@@ -7,11 +7,11 @@ from survfitpy._common.arrays import Array, quietly
 from survfitpy._common.groups import same_label
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.blocks import join
-from survfitpy.data.modes import NO_MODE
+from survfitpy.data.mode_column import NO_MODE
 from survfitpy.data.sample import Sample
 from survfitpy.errors import LifeDataError
+from survfitpy.simulation.competing import without_modes
 from survfitpy.simulation.inspected import InspectionSimulator
-from survfitpy.simulation.modes import without_modes
 from survfitpy.simulation.planned import LONGEST, PlannedSimulator
 from survfitpy.simulation.simulators import simulator_for
 from survfitpy.stress.levels import look_numbered

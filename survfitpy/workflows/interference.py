@@ -12,11 +12,11 @@ from survfitpy.calculus.links import IDENTITY, LOGIT
 from survfitpy.core.laws import BatchedLaw, LifeLaw
 from survfitpy.distributions.measures.exceedance import LARGEST_ODDS, log_odds_of_exceeding
 from survfitpy.errors import FitWarning, LifeDataError, LifeDataWarning, silenced, warn
-from survfitpy.inference.life import life_table
-from survfitpy.inference.product import product_of
-from survfitpy.inference.quantity import Quantity
-from survfitpy.inference.uncertainty import DEFAULT_METHOD, Request, Uncertainty
-from survfitpy.systems import Part, read_part, shared_rows
+from survfitpy.inference.tables import life_table
+from survfitpy.quantities.quantity import Quantity
+from survfitpy.results.systems import Part, read_part, shared_rows
+from survfitpy.uncertainty.interface import DEFAULT_METHOD, Request, Uncertainty
+from survfitpy.uncertainty.product import product_of
 
 _CHUNK = 128
 

@@ -25,8 +25,8 @@ from survfitpy.inference.nonparametric import (
     risk_sets,
     thinned_ranks,
 )
-from survfitpy.inference.uncertainty import check_request
 from survfitpy.model import LifeModel
+from survfitpy.uncertainty.interface import check_request
 
 # Each of Turnbull's bounds takes several fits of the whole curve.
 _MOST_PROFILES = 60

@@ -24,8 +24,8 @@ from survfitpy import (
     load,
 )
 from survfitpy.generators import limited, mixture, series, shifted
-from survfitpy.inference.quantity import at_rows
-from survfitpy.inference.uncertainty import Request
+from survfitpy.quantities.quantity import at_rows
+from survfitpy.uncertainty.interface import Request
 
 BEARINGS, TWO = datasets.load("ball_bearings").time.to_numpy(), ("weibull", "weibull")
 Z90 = stats.norm.isf(0.05)

@@ -9,8 +9,9 @@ from scipy import stats
 
 import survfitpy as sf
 from survfitpy import LifeModel, generators
-from survfitpy.inference.forecasts import crowds, failures
+from survfitpy.inference.forecasts import failures
 from survfitpy.inference.forecasts.counts import CountLaw
+from survfitpy.uncertainty.likelihood import crowds
 
 PLAIN = {"method": "plug-in"}
 

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 import survfitpy as sf
 from survfitpy import LifeModel
-from survfitpy.inference.uncertainty import Request
+from survfitpy.uncertainty.interface import Request
 
 TIMES = [3.0, 5, 8, 9, 14, 20]
 PASSED = {"time": [100, 60], "event": [0, 0], "count": [40, 25]}

@@ -161,7 +161,7 @@ def test_a_long_search_shows_its_progress(monkeypatch, capsys):
 
 def test_a_forecast_calls_its_progress_calibration(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_PATIENCE", -1.0)
-    monkeypatch.setattr("survfitpy.inference.forecasts.draws.chunk_size", lambda *_: 20)
+    monkeypatch.setattr("survfitpy.uncertainty.likelihood.forecast_draws.chunk_size", lambda *_: 20)
     LifeModel(FIVE_OF_20).fit().prediction_interval(reps=39)
     shown = capsys.readouterr().err
     assert "Calibration" in shown and "Bootstrap" not in shown

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from survfitpy import LifeModel, datasets
-from survfitpy.inference import bootstrap
+from survfitpy.uncertainty.likelihood import bootstrap
 
 MOTORS = datasets.load("motor_insulation")
 CALLS = {

@@ -13,8 +13,8 @@ from scipy import optimize
 
 import survfitpy as sf
 from survfitpy import LifeModel, optimal_plan
-from survfitpy.workflows.planning import patterns, search
-from survfitpy.workflows.planning.settings import Changes
+from survfitpy.planning import patterns, search
+from survfitpy.planning.settings import Changes
 
 UNIT = {"shape": 1, "scale": 1}
 STRESSED = {"shape": 2, "mu": 0.01, "delta": 2}

@@ -15,8 +15,8 @@ from scipy import integrate, stats
 import survfitpy as sf
 from survfitpy import LifeModel, generators
 from survfitpy.core.lives import Conditions, Lives
-from survfitpy.information import outlook
-from survfitpy.information.expected import expect
+from survfitpy.planning.information import outlook
+from survfitpy.planning.information.expected import expect
 
 UNIT = {"shape": 1, "scale": 1}
 WEIBULL = {"shape": 2, "scale": 10}

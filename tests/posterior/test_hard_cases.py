@@ -15,7 +15,7 @@ from survfitpy import (
     generators,
     monte_carlo,
 )
-from survfitpy.estimation.posterior.charts import Chart
+from survfitpy.uncertainty.bayes.charts import Chart
 
 BEARINGS, MOTORS = datasets.load("ball_bearings"), datasets.load("motor_insulation")
 ARRHENIUS = LifeModel.from_formula("Surv(time, event) ~ arrhenius(celsius)", MOTORS)

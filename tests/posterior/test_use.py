@@ -13,7 +13,7 @@ from scipy import stats
 
 import survfitpy as sf
 from survfitpy import Bayes, FitWarning, LifeDataError, LifeModel, datasets, generators
-from survfitpy.estimation.posterior import fitter, sampler
+from survfitpy.uncertainty.bayes import fitter, sampler
 
 BEARINGS, MOTORS = datasets.load("ball_bearings"), datasets.load("motor_insulation")
 SURVIVORS = {"time": [100.0] * 10, "event": [0] * 10}

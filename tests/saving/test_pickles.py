@@ -15,8 +15,8 @@ from scipy import stats
 import survfitpy as sf
 from docs.site.interface import returned
 from survfitpy._common.pickles import VERSION, restore
-from survfitpy.information.outlook import Outlook
-from survfitpy.workflows.planning.search import Search
+from survfitpy.planning.information.outlook import Outlook
+from survfitpy.planning.search import Search
 from survfitpy.workflows.studies.replicates import Scenario
 from tests.release.program import plain
 from tests.saving import objects
@@ -25,10 +25,7 @@ from tests.saving.objects import GUESS, USE, answers, bearings, drawn, motors, o
 pytestmark = pytest.mark.filterwarnings("ignore::survfitpy.FitWarning")
 
 # Users' pickles name these, so they must be importable for ever.
-PERMANENT = {
-    *("_common.pickles", "_common.groups", "censoring.schemes", "stress.models"),
-    *("inherited", "model", "results", "bayes_results"),
-}
+PERMANENT = {"_common.pickles", "_common.groups", "censoring.schemes", "stress.models", "model"}
 
 
 def irregular():

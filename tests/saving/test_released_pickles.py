@@ -21,13 +21,15 @@ FOLDER = Path(__file__).parent
 PICKLES = pickle.loads((FOLDER / "pickles_2/objects.pickle").read_bytes())
 ANSWERS = json.loads((FOLDER / "pickles_2/answers.json").read_text())
 PICKLES_2 = pickle.loads((FOLDER.parent / "release/objects_2.pickle").read_bytes())
+# The modules that a release's pickles of fits and models name.
+KEPT = PERMANENT | {"inherited", "results", "bayes_results"}
 
 
 class WithoutInternals(pickle.Unpickler):
     """Opens a pickle as if every internal class, function and constant had been deleted."""
 
     def find_class(self, module, name):
-        internal = module.startswith("survfitpy.") and module.partition(".")[2] not in PERMANENT
+        internal = module.startswith("survfitpy.") and module.partition(".")[2] not in KEPT
         if internal and name not in migrations._STATES:
             return type(name, (released.Placeholder,), {})
         return super().find_class(module, name)

@@ -19,7 +19,7 @@ from survfitpy.core.lives import Lives
 from survfitpy.errors import FitWarning, warn
 from survfitpy.inference.forecasts.counts import CountLaw, merged
 from survfitpy.inference.forecasts.fleet import Fleet
-from survfitpy.inference.uncertainty import ParameterDraws, Request
+from survfitpy.uncertainty.interface import ParameterDraws, Request
 
 # The most rows to evaluate for every set of parameters, and the most values to hold at once.
 _SAMPLED_ROWS, _ELEMENTS = 1000, 250_000

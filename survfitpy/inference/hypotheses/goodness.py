@@ -14,10 +14,10 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
 from survfitpy.estimation.fitters import Fitter
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bootstrap import chunk_size, replay, report_replicates, tally
 from survfitpy.inference.hypotheses.distances import count_distances, edf_distances
 from survfitpy.simulation.simulators import simulator_for
+from survfitpy.uncertainty.likelihood.analysis import Analysis
+from survfitpy.uncertainty.likelihood.bootstrap import chunk_size, replay, report_replicates, tally
 
 
 def statistic_names(sample: Sample) -> list[str]:

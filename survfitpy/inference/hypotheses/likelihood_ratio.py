@@ -11,15 +11,16 @@ from survfitpy._common.pickles import Restorable, State
 from survfitpy.core.conditions import completed_conditions
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.parameter_table import ParameterTable
+from survfitpy.core.same_data import same_data
 from survfitpy.data.sample import Sample, Settings
 from survfitpy.errors import LifeDataError, option
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bootstrap import chunk_size, replay, report_replicates, tally
-from survfitpy.inference.hypotheses.nesting import nesting, same_data
+from survfitpy.inference.hypotheses.nesting import nesting
 from survfitpy.simulation.planned import Population
 from survfitpy.simulation.simulators import simulator_of
+from survfitpy.uncertainty.likelihood.analysis import Analysis
+from survfitpy.uncertainty.likelihood.bootstrap import chunk_size, replay, report_replicates, tally
 
 _DEFAULT_REPS = 999
 

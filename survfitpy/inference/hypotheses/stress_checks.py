@@ -11,7 +11,6 @@ from survfitpy.errors import FitWarning, LifeDataError, option, warn
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.fitters import ComponentFitter
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.inference.analysis import Analysis
 from survfitpy.inference.hypotheses.likelihood_ratio import (
     LikelihoodRatio,
     chi_square,
@@ -19,6 +18,7 @@ from survfitpy.inference.hypotheses.likelihood_ratio import (
     require_mle,
 )
 from survfitpy.stress.clock import CONSTANT, UNSTRESSED
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 _MOST_LEVELS = 50
 

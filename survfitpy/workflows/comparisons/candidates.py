@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
+from survfitpy.core.same_data import same_data
 from survfitpy.distributions.catalogue import as_family, families
 from survfitpy.distributions.family import Family, unused_name
 from survfitpy.distributions.parameters import Shape
 from survfitpy.errors import LifeDataError, listing
-from survfitpy.inference.hypotheses.nesting import same_data
 from survfitpy.model import LifeModel
-from survfitpy.results import LifeResults
+from survfitpy.results.fit import LifeResults
 
 _NAMELESS = replace(as_family("exponential"), param_names=(), scale=None)
 """A family with no parameter whose name could clash with a column's."""

@@ -15,11 +15,11 @@ from survfitpy.distributions.b_life import as_shares
 from survfitpy.distributions.family import Family
 from survfitpy.errors import CoverageWarning, LifeDataError, check_choice, option, silenced, warn
 from survfitpy.estimation.estimators import method_name
-from survfitpy.inference.uncertainty import DEFAULT_METHOD, check_request
 from survfitpy.model import LifeModel
 from survfitpy.report.comparison_summary import summarise_comparison
 from survfitpy.report.document import Summary
-from survfitpy.results import LifeResults
+from survfitpy.results.fit import LifeResults
+from survfitpy.uncertainty.interface import DEFAULT_METHOD, check_request
 from survfitpy.workflows.comparisons.candidates import fit_all, is_models, named
 from survfitpy.workflows.comparisons.ranking import CRITERIA, rank
 

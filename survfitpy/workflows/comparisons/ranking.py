@@ -11,11 +11,11 @@ from survfitpy._common.printing import result_table
 from survfitpy.core.conditions import observed_conditions
 from survfitpy.core.lives import Lives
 from survfitpy.errors import listing
-from survfitpy.inference import quantities
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.cliffs import find_cliff
 from survfitpy.inference.hypotheses.goodness import statistic_names
-from survfitpy.results import LifeResults
+from survfitpy.quantities import of_life
+from survfitpy.results.fit import LifeResults
+from survfitpy.uncertainty.faults.cliffs import find_cliff
+from survfitpy.uncertainty.likelihood.analysis import Analysis
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
 _SHARES = np.array([1e-6, 1e-4, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.9999])
@@ -96,7 +96,7 @@ def _cautions(cliffs: list[str], twins: dict[str, str], unit_bound: list[str]) -
 def _log_lives(analysis: Analysis, working: Array) -> Array:
     """Quantiles from tail to tail, at the conditions of the first row."""
     at = observed_conditions(analysis.test).take(np.zeros(len(_SHARES), dtype=np.intp))
-    return quantities.quantile(Lives.under(analysis.parameters, at), _SHARES)(working)
+    return of_life.quantile(Lives.under(analysis.parameters, at), _SHARES)(working)
 
 
 def _twins(fits: Mapping[str, LifeResults]) -> dict[str, str]:

@@ -20,10 +20,10 @@ from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.distributions.catalogue import CATALOGUE
 from survfitpy.distributions.family import Family
-from survfitpy.estimation.posterior.fitter import PosteriorFitter
 from survfitpy.lifetime import distribution
 from survfitpy.saving.probes import profile_values
 from survfitpy.saving.values import write_value
+from survfitpy.uncertainty.bayes.fitter import PosteriorFitter
 from survfitpy.workflows.studies.methods import Method
 from survfitpy.workflows.studies.replicates import IntervalRequest, Scenario
 

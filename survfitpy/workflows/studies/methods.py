@@ -7,9 +7,9 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.estimation.compound import fitter_for
 from survfitpy.estimation.estimators import ESTIMATORS, method_name
 from survfitpy.estimation.fitters import Fitter
-from survfitpy.estimation.posterior.bayes import Bayes, as_bayes
-from survfitpy.estimation.posterior.fitter import PosteriorFitter
-from survfitpy.inference.uncertainty import CREDIBLE_METHODS, LIKELIHOOD_METHODS
+from survfitpy.uncertainty.bayes.fitter import PosteriorFitter
+from survfitpy.uncertainty.bayes.options import Bayes, as_bayes
+from survfitpy.uncertainty.interface import CREDIBLE_METHODS, LIKELIHOOD_METHODS
 
 BOOT_MEAN = "boot-mean"
 """The mean of the parametric bootstrap's replicates of the maximum-likelihood estimate."""

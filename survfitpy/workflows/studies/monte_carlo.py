@@ -13,15 +13,15 @@ from survfitpy._common.progress import with_progress
 from survfitpy._common.workers import run_tasks
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.errors import FitWarning, warn
-from survfitpy.estimation.posterior.bayes import Bayes
-from survfitpy.inference.uncertainty import (
+from survfitpy.model import LifeModel
+from survfitpy.uncertainty.bayes.options import Bayes
+from survfitpy.uncertainty.interface import (
     CREDIBLE_METHODS,
     LIKELIHOOD_METHODS,
     SIMULATED_METHODS,
     check_request,
     least_replicates,
 )
-from survfitpy.model import LifeModel
 from survfitpy.workflows.studies.checkpoint import Checkpoint
 from survfitpy.workflows.studies.identity import describe_study, is_vague_in_format_1
 from survfitpy.workflows.studies.methods import Method, listed, read_methods

@@ -12,23 +12,23 @@ from survfitpy.data.sample import Sample
 from survfitpy.estimation.estimators import ESTIMATORS
 from survfitpy.estimation.fitters import Fitter
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.estimation.posterior.fitter import PosteriorFitter
-from survfitpy.estimation.posterior.losses import HEAVY_TAIL
 from survfitpy.estimation.search.parts import check_order
-from survfitpy.inference.analysis import Analysis
-from survfitpy.inference.bootstrap import chunk_size
-from survfitpy.inference.bounds.intervals import BOOTSTRAPS, INTERVALS
-from survfitpy.inference.posterior.analysis import PosteriorAnalysis
-from survfitpy.inference.quantity import Quantity, of_parameters
-from survfitpy.inference.uncertainty import (
+from survfitpy.quantities.quantity import Quantity, of_parameters
+from survfitpy.simulation.planned import Simulator
+from survfitpy.simulation.simulators import simulator_for
+from survfitpy.uncertainty.bayes.analysis import PosteriorAnalysis
+from survfitpy.uncertainty.bayes.fitter import PosteriorFitter
+from survfitpy.uncertainty.bayes.losses import HEAVY_TAIL
+from survfitpy.uncertainty.interface import (
     CREDIBLE_METHODS,
     SIMULATED_METHODS,
     Interval,
     Request,
     Uncertainty,
 )
-from survfitpy.simulation.planned import Simulator
-from survfitpy.simulation.simulators import simulator_for
+from survfitpy.uncertainty.likelihood.analysis import Analysis
+from survfitpy.uncertainty.likelihood.bootstrap import chunk_size
+from survfitpy.uncertainty.likelihood.intervals import BOOTSTRAPS, INTERVALS
 from survfitpy.workflows.studies.methods import BOOT_MEAN, Method
 from survfitpy.workflows.studies.targets import NamedQuantity, read_targets, reads_conditions
 

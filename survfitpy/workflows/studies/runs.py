@@ -6,9 +6,9 @@ import numpy as np
 
 from survfitpy.errors import listing
 from survfitpy.estimation.outcomes import Outcome
-from survfitpy.estimation.posterior.fitter import PosteriorFitter
-from survfitpy.inference.posterior.draws import missing_moment
 from survfitpy.saving.studies import STATUSES, Replicates, Run
+from survfitpy.uncertainty.bayes.fitter import PosteriorFitter
+from survfitpy.uncertainty.bayes.posterior import missing_moment
 from survfitpy.workflows.studies.replicates import Chunk, Scenario
 
 _STATUS_OF_OUTCOME = np.array([STATUSES.index(own.status) for own in Outcome], dtype=np.int8)

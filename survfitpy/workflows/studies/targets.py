@@ -10,17 +10,17 @@ from survfitpy.core.laws import LifeLaw
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.parameter_table import labelled
 from survfitpy.core.subject import Subject
-from survfitpy.derived import Derived
 from survfitpy.errors import check_choice
-from survfitpy.inference import quantities
-from survfitpy.inference.life import as_inputs
-from survfitpy.inference.quantity import Quantity
+from survfitpy.inference.tables import as_inputs
+from survfitpy.quantities import of_life
+from survfitpy.quantities.quantity import Quantity
+from survfitpy.results.derived import Derived
 
 _KINDS: dict[str, Callable[[LifeLaw, Array], Quantity]] = {
-    "quantile": quantities.quantile,
-    "reliability": lambda lives, t: quantities.reliability(lives, t, 0 * t),
-    "hazard": quantities.hazard,
-    "mean_life": lambda lives, _: quantities.mean_life(lives),
+    "quantile": of_life.quantile,
+    "reliability": lambda lives, t: of_life.reliability(lives, t, 0 * t),
+    "hazard": of_life.hazard,
+    "mean_life": lambda lives, _: of_life.mean_life(lives),
 }
 
 

@@ -1,1 +1,0 @@
-"""Priors, and the sampler that draws from many posteriors at once."""

@@ -1,1 +1,0 @@
-"""Confidence bounds on any quantity."""

@@ -1,1 +1,0 @@
-"""What is read from the draws of a posterior."""

@@ -1,0 +1,1 @@
+"""The objects that a fit returns, and their adapter to statsmodels."""

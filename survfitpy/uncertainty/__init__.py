@@ -1,0 +1,1 @@
+"""The values, errors, bounds and draws of any quantity."""

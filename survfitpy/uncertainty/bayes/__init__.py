@@ -1,0 +1,1 @@
+"""Priors, the sampler, and what is read from a posterior's draws."""

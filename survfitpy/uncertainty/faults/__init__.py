@@ -1,0 +1,1 @@
+"""Explain in plain words why a fit is not an ordinary peak."""

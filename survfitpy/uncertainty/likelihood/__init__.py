@@ -1,0 +1,1 @@
+"""The uncertainty of an estimate: from its Hessian, its likelihood, or simulation."""
