@@ -61,13 +61,13 @@ def misses(design, failures, horizon, rng):
     res = LifeModel(pd.DataFrame(rows).assign(event=lambda d: d.index < len(times))).fit()
     # The steps of res.forecast and res.prediction_interval, so that one simulation serves all.
     analysis = res._analysis
-    test, estimate = analysis.test, analysis.fits.working
+    test, estimate = analysis.test, analysis.fits.linked
     refits = analysis.bootstrap(INTERVAL.reps, rng).fits if failures == 5 else None
     methods = [
         analysis.parameter_draws(INTERVAL._replace(method=m, rng=rng)) for m in (None, "plug-in")
     ]
     if refits is not None:
-        methods.append(ParameterDraws(refits.working[:, refits.usable], estimate, "direct"))
+        methods.append(ParameterDraws(refits.linked[:, refits.usable], estimate, "direct"))
     at = Subject.of(test).read(None)[0].take(np.zeros(len(ages), dtype=int))
     chance, found = 1 - LIFE.sf(ages + horizon) / LIFE.sf(ages), []
     for size in FLEETS.values():
@@ -81,7 +81,7 @@ def misses(design, failures, horizon, rng):
     # One new unit, and the third failure among the oldest survivors.
     k, n, given = inputs = np.array([[1, 3], [1, alive[-1]], [0, ages[-1]]])
     two = at.take(np.zeros(2, dtype=int))
-    ends = [[failure_age(two, d.working, list(inputs), p) for p in (0.05, 0.95)] for d in methods]
+    ends = [[failure_age(two, d.linked, list(inputs), p) for p in (0.05, 0.95)] for d in methods]
     found += list(
         stats.beta.cdf(1 - LIFE.sf(ends) / LIFE.sf(given), k, n - k + 1).transpose(2, 0, 1)
     )

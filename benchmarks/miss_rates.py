@@ -22,7 +22,7 @@ from scipy import stats
 
 from survfitpy import Complete, ConstantStress, LifeModel, ProgressiveII, TypeI, TypeII, removals
 from survfitpy._common.arrays import quietly
-from survfitpy.core.given_values import working_values
+from survfitpy.core.given_values import linked_values
 from survfitpy.core.subject import Subject
 from survfitpy.estimation.compound import fitter_for
 from survfitpy.quantities import of_life
@@ -108,7 +108,7 @@ def batches(design, size, rng):
                 yield model._fit("mle")._analysis, np.array([failed.sum()])
         return
     test = design.model._test
-    fitter, truth = fitter_for(test, "mle", None), working_values(test, design.truth)
+    fitter, truth = fitter_for(test, "mle", None), linked_values(test, design.truth)
     sample = simulator_for(test).draw(truth, size, rng)
     failures = sum((part[3] * (part[2] < np.inf)).sum(axis=0) for part in sample.lives())
     yield (
@@ -120,7 +120,7 @@ def batches(design, size, rng):
 def targets(design):
     """Return the three quantities, each with its true value on the scale of its link."""
     test = design.model._test
-    truth, (at, _) = working_values(test, design.truth), Subject.of(test).read(design.at)
+    truth, (at, _) = linked_values(test, design.truth), Subject.of(test).read(design.at)
     *lives, fifth = (of_life.quantile(at, np.array([q])) for q in (0.01, 0.1, 0.2))
     survival = of_life.reliability(at, np.exp(fifth(truth))[0], np.zeros(1))
     return [(quantity, quantity(truth)[0, 0]) for quantity in (*lives, survival)]
@@ -137,7 +137,7 @@ def by_tests(analysis, quantity, truth, calibration):
     """The same for the profile and the calibrated bounds, from their tests of the true value."""
     (profile,) = varying_profiles(analysis, quantity)
     everyone = profile.surface.everyone
-    target = np.full(len(everyone), profile.held.from_link(truth))
+    target = np.full(len(everyone), profile.constrained.from_link(truth))
     solved = profile.solve(target, profile.scale / 10, everyone)
     observed = np.sign(target - profile.centre) * solved.root
     roots, _ = calibration.simulated_roots(profile, solved.x, everyone)

@@ -66,9 +66,9 @@ def heavy_search(res, rng):
     if "threshold" in values:
         excess = failures[:, None] - values["threshold"]
         values["scale"], values["shape"] = excess.mean(axis=0), 1.2 / np.log(excess).std(axis=0)
-    working = analysis.test.parameters.to_working(np.array(list(values.values())))
+    linked = analysis.test.parameters.to_linked(np.array(list(values.values())))
     box, first = surface.box, np.zeros(STARTS, dtype=np.intp)
-    found = minimize(surface.objective, box.point(working, first), first, box.lower, box.upper)
+    found = minimize(surface.objective, box.point(linked, first), first, box.lower, box.upper)
     peaks = ~surface.spikes(found, first) if surface.spikes else np.ones(STARTS, dtype=bool)
     return -(found.value[peaks].min(initial=np.inf) + log_jacobian(analysis.sample)[0])
 

@@ -22,11 +22,11 @@ def plhld_exp(log_params, time, rate, removal):
     theta, p, mu, delta = np.exp(log_params)
     log_p = log_params[1] or 1e-12
     x = mu * np.expm1(rate * delta * time) / (rate * delta)
-    working = 2 / (1 + np.exp(x))
-    blend = np.tanh(x / 2) + p * working
+    linked = 2 / (1 + np.exp(x))
+    blend = np.tanh(x / 2) + p * linked
     near_one = np.abs(blend - 1) < 0.5
-    sf = np.where(near_one, np.log1p(np.expm1(log_p) * working), np.log(blend)) / log_p
-    density = working / (1 + np.exp(-x)) * np.expm1(log_p) / (log_p * blend)
+    sf = np.where(near_one, np.log1p(np.expm1(log_p) * linked), np.log(blend)) / log_p
+    density = linked / (1 + np.exp(-x)) * np.expm1(log_p) / (log_p * blend)
     norm = np.log(-np.expm1(-theta))
     log_pdf = np.log(theta * density * mu) + rate * delta * time - theta * sf - norm
     log_sf = np.log(-np.expm1(-theta * sf)) - norm

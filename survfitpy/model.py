@@ -15,7 +15,7 @@ from survfitpy._common.arrays import Seed, read_only
 from survfitpy._common.limits import check_simulation
 from survfitpy.censoring.schemes import Scheme
 from survfitpy.core.compound import as_families, as_shared
-from survfitpy.core.given_values import working_values
+from survfitpy.core.given_values import linked_values
 from survfitpy.core.keywords import COLUMNS, refuse_mistakes
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.specification import Specification
@@ -278,8 +278,8 @@ class LifeModel(StandardModel):
         <LifeModel weibull(shape, scale): 20 units, 5 failures>
         """
         check_simulation(rng)
-        working = working_values(self._test, params, at)
-        table = simulate_table(self._test, working, np.random.default_rng(rng))
+        linked = linked_values(self._test, params, at)
+        table = simulate_table(self._test, linked, np.random.default_rng(rng))
         table.attrs[SIMULATED] = self._specification.reader.signature
         return table
 

@@ -42,12 +42,12 @@ class Predictor(NamedTuple):
     axis: Axis | None = None
     columns: slice | None = None
 
-    def linked(self, working: Array, design: Array | None) -> Array:
+    def linked(self, linked: Array, design: Array | None) -> Array:
         """Return X @ coefficients at each row of a design, or else the one parameter."""
         if self.columns is None:
-            return working[self.rows.start]
+            return linked[self.rows.start]
         assert design is not None
-        return design[:, self.columns] @ working[self.rows]
+        return design[:, self.columns] @ linked[self.rows]
 
 
 class Component(ParameterTable):
@@ -168,35 +168,35 @@ class Component(ParameterTable):
             return redundancy.absorb(values)
         return values
 
-    def rate_power(self, working: Array) -> Array | float:
-        """Return the log rate's slope in the working `rate_name`: 1 for a rate, -1 for a scale."""
+    def rate_power(self, linked: Array) -> Array | float:
+        """Return the log rate's slope in the linked `rate_name`: 1 for a rate, -1 for a scale."""
         if self.scale is None:
             return -1.0  # an intercept is a log life
         root = self.scale.root
-        return self.scale.power / (1.0 if root is None else np.exp(working[self.position[root]]))
+        return self.scale.power / (1.0 if root is None else np.exp(linked[self.position[root]]))
 
-    def log_rate(self, working: Array, design: Array | None = None) -> Array:
+    def log_rate(self, linked: Array, design: Array | None = None) -> Array:
         """Return the log rate: for a formula, at each row of a design."""
         if self.rate.columns is not None:
-            return -self.rate.linked(working, design)
+            return -self.rate.linked(linked, design)
         if self.scale is None:
-            return np.zeros(working.shape[1:])
-        return self.rate_power(working) * self.rate.linked(working, None)
+            return np.zeros(linked.shape[1:])
+        return self.rate_power(linked) * self.rate.linked(linked, None)
 
-    def slope(self, working: Array) -> Array:
+    def slope(self, linked: Array) -> Array:
         """Return the slope of the log rate in x(V): delta, or ln(acceleration)."""
         if self.effect is None or self.stress is None:
-            return np.zeros(working.shape[1:])
-        return self.effect.slope(self.stress.linked(working, None))
+            return np.zeros(linked.shape[1:])
+        return self.effect.slope(self.stress.linked(linked, None))
 
-    def shape_values(self, working: Array, design: Array | None = None) -> list[Array]:
+    def shape_values(self, linked: Array, design: Array | None = None) -> list[Array]:
         """Return the shapes: those with covariates at each row of a design."""
         pairs = zip(self.family.shapes, self.shapes, strict=True)
-        return [shape.link.natural(self.acting(own, working, design)) for shape, own in pairs]
+        return [shape.link.natural(self.acting(own, linked, design)) for shape, own in pairs]
 
-    def acting(self, predictor: Predictor, working: Array, design: Array | None = None) -> Array:
+    def acting(self, predictor: Predictor, linked: Array, design: Array | None = None) -> Array:
         """Return a stress or shape predictor as the formulas see it, on the scale of its link."""
-        linked = predictor.linked(working, design)
+        value = predictor.linked(linked, design)
         if power := self.time_powers.get(predictor.name):
-            return linked + power * self.log_rate(working)
-        return linked
+            return value + power * self.log_rate(linked)
+        return value

@@ -41,8 +41,8 @@ def conditions_of_life(test: LifeTest, life: BLife, at: Any) -> tuple[Conditions
 
 
 @quietly
-def working_values(test: LifeTest, params: Any, at: Any = None) -> Array:
-    """Turn a value for each free parameter into a working column.
+def linked_values(test: LifeTest, params: Any, at: Any = None) -> Array:
+    """Turn a value for each free parameter into a linked column.
 
     A key such as "B10" is the life at the conditions `at`, or in use. It sets the log rate to
     z - ln(exposure at that life), z being the family's log quantile at unit scale.
@@ -57,16 +57,16 @@ def working_values(test: LifeTest, params: Any, at: Any = None) -> Array:
                 f"{option('at')} says where a life such as 'B10' holds, but the parameters have "
                 "none. Give one in place of the scale, or leave it out."
             )
-        return parameters.working(params)
+        return parameters.linked(params)
     log_time = np.log([[check_number(life.name, params[life.name])]])
     others = {name: value for name, value in params.items() if name != life.name}
-    working = parameters.working({**others, scale: 1.0})
+    linked = parameters.linked({**others, scale: 1.0})
     conditions, _ = conditions_of_life(test, life, at)
-    rise = Lives(parameters, working, conditions).rate_gap(log_time, *life.tails)
+    rise = Lives(parameters, linked, conditions).rate_gap(log_time, *life.tails)
     if not np.isfinite(rise).all():
         raise ValueError(f"Fewer units than that can fail at all, so there is no {life.name}.")
-    working[parameters.position[scale]] += np.ravel(rise / test.component.rate_power(working))
-    return working
+    linked[parameters.position[scale]] += np.ravel(rise / test.component.rate_power(linked))
+    return linked
 
 
 @quietly
@@ -89,5 +89,5 @@ def starting_values(test: LifeTest, start: Any) -> dict[str, float]:
     values = dict(zip(parameters.names, plain, strict=True))
     values |= parameters.by_name(given, "start_params")
     values = {name: values[name] for name in parameters.free_names if name != scale}
-    working = working_values(test, {**values, life.name: start[life.name]})
-    return dict(zip(parameters.names, parameters.natural(working)[:, 0].tolist(), strict=True))
+    linked = linked_values(test, {**values, life.name: start[life.name]})
+    return dict(zip(parameters.names, parameters.natural(linked)[:, 0].tolist(), strict=True))

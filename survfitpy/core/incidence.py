@@ -78,11 +78,11 @@ class IntervalShares:
         self._firsts = len(NODES) * np.searchsorted(rows, np.arange(len(last)))
 
     @quietly
-    def log_shares(self, working: Array, samples: Array) -> Array:
+    def log_shares(self, linked: Array, samples: Array) -> Array:
         """Return the log shares (modes, rows, members), for members of these samples."""
         shared = self._nodes.shape[1] == 1
         nodes, weights = (a if shared else a[:, samples] for a in (self._nodes, self._log_weights))
-        terms = np.fmax(_integrands(self._lives.at(working), nodes, weights), -1e300)
+        terms = np.fmax(_integrands(self._lives.at(linked), nodes, weights), -1e300)
         top = np.maximum.reduceat(terms.max(axis=0), self._firsts)
         sizes = np.diff(self._firsts, append=len(nodes))
         sums = np.add.reduceat(np.exp(terms - top.repeat(sizes, axis=0)), self._firsts, axis=1)

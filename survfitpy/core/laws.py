@@ -47,7 +47,7 @@ class LifeLaw(ABC):
         """Whether some units may never fail."""
 
     @abstractmethod
-    def at(self, working: Array) -> Self:
+    def at(self, linked: Array) -> Self:
         """Return the same law at a batch of parameters."""
 
     @abstractmethod
@@ -191,9 +191,9 @@ class KOutOfN(LifeLaw):
     def is_limited(self) -> bool:
         return bool(np.dot(self.counts, [part.is_limited for part in self.parts]) >= self.need)
 
-    def at(self, working: Array) -> Self:
+    def at(self, linked: Array) -> Self:
         pairs = zip(self.parts, self.places, strict=True)
-        return replace(self, parts=[part.at(working[rows]) for part, rows in pairs])
+        return replace(self, parts=[part.at(linked[rows]) for part, rows in pairs])
 
     def take(self, rows: Array) -> Self:
         return replace(self, parts=[part.take(rows) for part in self.parts])
@@ -257,7 +257,7 @@ class KnownLaw(LifeLaw):
     def is_limited(self) -> bool:
         return bool(self.log_share() < -1e-12)
 
-    def at(self, working: Array) -> Self:
+    def at(self, linked: Array) -> Self:
         return self
 
     def take(self, rows: Array) -> Self:
@@ -293,10 +293,10 @@ class BatchedLaw:
         self.has_threshold, self.breaks = lives.has_threshold, lives.breaks()
 
     @classmethod
-    def of(cls, lives: LifeLaw, working: Array) -> Self:
+    def of(cls, lives: LifeLaw, linked: Array) -> Self:
         """Return a law of one row at a batch of parameters, or at one set with no batch axis."""
-        sets = working.shape[1:]
-        return cls(lives.at(working.reshape(len(working), sets[0] if sets else 1)), sets)
+        sets = linked.shape[1:]
+        return cls(lives.at(linked.reshape(len(linked), sets[0] if sets else 1)), sets)
 
     def _evaluate(self, method: str, *values: Array) -> Any:
         values = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in values))

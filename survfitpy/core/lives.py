@@ -43,7 +43,7 @@ class Lives(LifeLaw):
     """
 
     parameters: ParameterTable
-    working: Array
+    linked: Array
     conditions: Conditions
     boost: Array | float = 0.0
 
@@ -69,9 +69,7 @@ class Lives(LifeLaw):
         if self.only:
             return [self]
         placed = self.parameters.placed()
-        return [
-            replace(self, parameters=own, working=self.working[rows]) for _, own, rows in placed
-        ]
+        return [replace(self, parameters=own, linked=self.linked[rows]) for _, own, rows in placed]
 
     @property
     def component(self) -> Component:
@@ -102,24 +100,24 @@ class Lives(LifeLaw):
         _, group, design = self.conditions
         return group[:, None] if design is None else np.column_stack([group, design])
 
-    def at(self, working: Array) -> Self:
-        return type(self)(self.parameters, working, self.conditions, self.boost)
+    def at(self, linked: Array) -> Self:
+        return type(self)(self.parameters, linked, self.conditions, self.boost)
 
     def take(self, rows: Array) -> Self:
-        return type(self)(self.parameters, self.working, self.conditions.take(rows), self.boost)
+        return type(self)(self.parameters, self.linked, self.conditions.take(rows), self.boost)
 
     def changed(self, change: "Callable[[Lives], Any]") -> Self:
         return change(self)
 
     def _log_rate(self) -> Array:
-        return self.component.log_rate(self.working, self.conditions.design) + self.boost
+        return self.component.log_rate(self.linked, self.conditions.design) + self.boost
 
     def _shapes(self) -> list[Array]:
-        return self.component.shape_values(self.working, self.conditions.design)
+        return self.component.shape_values(self.linked, self.conditions.design)
 
     def _exposure(self, log_time: Array) -> tuple[Array, Array]:
         clock, group, _ = self.conditions
-        return clock.exposure(log_time, group, self.component.slope(self.working))
+        return clock.exposure(log_time, group, self.component.slope(self.linked))
 
     def inputs(self, log_time: Array) -> list[Array]:
         """Return what the family's formulas take at some log times: z, and then the shapes."""
@@ -145,7 +143,7 @@ class Lives(LifeLaw):
     def log_time(self, z: Array) -> Array:
         """Return the log times at which the family is read at z."""
         clock, group, _ = self.conditions
-        return clock.log_time(z - self._log_rate(), group, self.component.slope(self.working))
+        return clock.log_time(z - self._log_rate(), group, self.component.slope(self.linked))
 
     def rate_gap(self, log_time: Array, log_cdf: Array, log_sf: Array) -> Array:
         """Return the rise in the log rate that would give the tails these logs at these times."""

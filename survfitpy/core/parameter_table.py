@@ -47,7 +47,7 @@ def labelled(name: str, label: Any) -> str:
 class ParameterTable(ABC):
     """The parameters of a model, which is a list of components.
 
-    Inside the package a set of parameters is a column, called `working`, that has every row of the
+    Inside the package a set of parameters is a column, called `linked`, that has every row of the
     table on the scale of its link, fixed ones too. A batch of sets is a matrix of such columns.
 
     Attributes
@@ -154,7 +154,7 @@ class ParameterTable(ABC):
         return any(own.family._parts for own in self.components.values())
 
     def sizes(self, design: Array | None) -> Array:
-        """Return how far a unit step in each working parameter can move its predictor."""
+        """Return how far a unit step in each linked parameter can move its predictor."""
         if design is None:
             return np.ones(len(self.names))
         largest = np.abs(design).max(axis=0)
@@ -211,8 +211,8 @@ class ParameterTable(ABC):
                 )
         return values
 
-    def working(self, params: Any, argument: str = "params") -> Array:
-        """Turn a value for each free parameter into a working column."""
+    def linked(self, params: Any, argument: str = "params") -> Array:
+        """Turn a value for each free parameter into a linked column."""
         values = self.by_name(params, argument)
         if missing := [name for name in self.names if name not in values]:
             raise ValueError(
@@ -221,7 +221,7 @@ class ParameterTable(ABC):
             )
         for label, own in self.components.items():
             check_weights(own.family, self.values_of(label, values))
-        return self.to_working(np.array([[values[name]] for name in self.names]))
+        return self.to_linked(np.array([[values[name]] for name in self.names]))
 
     def _through_links(self, function: str, values: Array) -> Array:
         if len(self._by_link) == 1 and LOG in self._by_link:
@@ -231,14 +231,14 @@ class ParameterTable(ABC):
             mapped[rows] = getattr(link, function)(values[rows])
         return mapped
 
-    def to_working(self, natural: Array) -> Array:
+    def to_linked(self, natural: Array) -> Array:
         """Put each parameter on the scale of its link."""
         return self._through_links("linked", natural)
 
-    def natural(self, working: Array) -> Array:
-        """Undo `to_working`."""
-        return self._through_links("natural", working)
+    def natural(self, linked: Array) -> Array:
+        """Undo `to_linked`."""
+        return self._through_links("natural", linked)
 
-    def natural_slopes(self, working: Array) -> Array:
-        """Return the derivative of each natural value in its working one."""
-        return self._through_links("slope", working)
+    def natural_slopes(self, linked: Array) -> Array:
+        """Return the derivative of each natural value in its linked one."""
+        return self._through_links("slope", linked)

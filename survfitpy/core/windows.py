@@ -9,12 +9,12 @@ from survfitpy.core.lives import Lives
 from survfitpy.distributions.logs import sharpened
 
 
-def window_hazards(test: LifeTest, working: Array) -> tuple[Array, Array, Array]:
+def window_hazards(test: LifeTest, linked: Array) -> tuple[Array, Array, Array]:
     """Return the right-truncated rows, and the cumulative hazards at their entries and cutoffs."""
     data = test.data
     rows = np.flatnonzero(data.truncated)
     conditions = completed_conditions(test).take(rows)
-    lives = Lives(test.parameters, working, conditions)
+    lives = Lives(test.parameters, linked, conditions)
     start, end = (lives.cumhazard(age[rows, None])[:, 0] for age in (data.ages[0], data.cutoffs))
     return rows, start, end
 

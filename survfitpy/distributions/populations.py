@@ -72,11 +72,11 @@ class Limited(Population):
         everyone, own = less(1 - share, _NONE_SPARED), cdf - log(share)
         reached = less(own, 0.0)
         own = where(reached, own, -1.0)
-        failed, working = (
+        failed, linked = (
             where(everyone, valued_as(whole, part), part)
             for whole, part in ((cdf, own), (sf, log_one_minus_exp(own)))
         )
-        z = self.parts[0].log_quantile(failed, working, inner)
+        z = self.parts[0].log_quantile(failed, linked, inner)
         return where(everyone, z, where(reached, z, math.inf))
 
     def landmark(self, cdf: Expr, sf: Expr, shapes: Sequence[Expr]) -> Expr:

@@ -59,20 +59,20 @@ class Transform:
 
 def _poisson(g: Logs[Expr], theta: Expr) -> Logs[Expr]:
     """F = (exp(theta G) - 1)/(exp(theta) - 1)."""
-    failed, working, norm = -theta * exp(g.cdf), -theta * exp(g.sf), log_exprel(-theta)
+    failed, linked, norm = -theta * exp(g.cdf), -theta * exp(g.sf), log_exprel(-theta)
     return Logs(
-        g.pdf + working - norm,
-        g.cdf + working - norm + log_exprel(failed),
-        g.sf + log_exprel(working) - norm,
-        g.hazard + working - log_exprel(working),
+        g.pdf + linked - norm,
+        g.cdf + linked - norm + log_exprel(failed),
+        g.sf + log_exprel(linked) - norm,
+        g.hazard + linked - log_exprel(linked),
         g.reversed_hazard - log_exprel(failed),
     )
 
 
 def _poisson_inverse(cdf: Expr, sf: Expr, theta: Expr) -> Tails:
     """G = 1 + ln(F + S exp(-theta))/theta."""
-    working, norm = logaddexp(cdf, sf - theta), log_exprel(-theta)
-    return cdf - working - log_exprel(-(working + theta)) + norm, sf - log_exprel(working) + norm
+    linked, norm = logaddexp(cdf, sf - theta), log_exprel(-theta)
+    return cdf - linked - log_exprel(-(linked + theta)) + norm, sf - log_exprel(linked) + norm
 
 
 def _blend(cdf: Expr, sf: Expr, weight: Expr) -> Expr:

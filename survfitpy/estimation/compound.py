@@ -98,16 +98,16 @@ class JointFitter(Fitter):
             fits = ComponentFitter(own, "mle", bounds, clock=self.clock).fit(
                 sample.likely_part(number)
             )
-            alone.append(np.where(fits.usable, part.points(fits.working), ordinary[number]))
+            alone.append(np.where(fits.usable, part.points(fits.linked), ordinary[number]))
         x = surface.joined(alone)
         points = [x[:, None], surface.joined(ordinary)[:, None]]
         if table.shared:  # They start from each mode's own estimates in turn.
             pairs = zip(surface.embeddings[1:], alone[1:], strict=True)
             points += [surface.with_part_at(x, place, own[:, None]) for place, own in pairs]
         if start:
-            natural = table.natural(surface.working(x, surface.everyone))
+            natural = table.natural(surface.linked(x, surface.everyone))
             natural[[table.position[name] for name in start]] = np.array([*start.values()])[:, None]
-            points.append(surface.points(table.to_working(natural))[:, None])
+            points.append(surface.points(table.to_linked(natural))[:, None])
         best = best_of(surface.objective, np.hstack(points), surface, screen=surface.spikes)
         x, value, found = settled(surface.objective, best, surface)[1]
         spiked = np.flatnonzero(surface.spikes(best, surface.everyone) if surface.spikes else [])

@@ -19,17 +19,17 @@ class Fits(NamedTuple):
 
     Attributes
     ----------
-    working : ndarray (parameters, samples)
+    linked : ndarray (parameters, samples)
     llf : ndarray
         The log-likelihood at the estimate, whatever the estimator.
     outcome : ndarray of Outcome
     edge : ndarray (parameters, samples)
         AT_LOWER_END, AT_UPPER_END, AT_BOUND, or 0 for a parameter that is not on the boundary.
     covariance_root, ridges : ndarray (parameters, directions, samples)
-        As in `Diagnosis`, but for the working parameters.
+        As in `Diagnosis`, but for the linked parameters.
     """
 
-    working: Array
+    linked: Array
     llf: Array
     outcome: Array
     edge: Array
@@ -60,38 +60,38 @@ class Fits(NamedTuple):
     @classmethod
     def side_by_side(cls, parts: "list[Fits]") -> "Fits":
         """Put the fits of independent parts together. The worst outcome is that of the whole."""
-        working, llf, outcome, edge, *directions = zip(*parts, strict=True)
+        linked, llf, outcome, edge, *directions = zip(*parts, strict=True)
         worst, blocks = np.max(outcome, axis=0), map(block_diagonal, directions)
-        return cls(np.vstack(working), np.sum(llf, axis=0), worst, np.vstack(edge), *blocks)
+        return cls(np.vstack(linked), np.sum(llf, axis=0), worst, np.vstack(edge), *blocks)
 
     @classmethod
     def without_failures(cls, parameters: int, samples: int) -> "Fits":
         """Blank fits, for samples that have nothing to fit."""
         column, square = (parameters, samples), (parameters, parameters, samples)
-        working, llf, covariance_root, ridges = (
+        linked, llf, covariance_root, ridges = (
             np.full(s, np.nan) for s in (column, samples, square, square)
         )
         outcome = np.full(samples, Outcome.NO_FAILURES, dtype=np.int8)
-        return cls(working, llf, outcome, np.zeros(column, dtype=np.int8), covariance_root, ridges)
+        return cls(linked, llf, outcome, np.zeros(column, dtype=np.int8), covariance_root, ridges)
 
     @classmethod
     def at(cls, coordinates: Box, x: Array, llf: Array, found: Diagnosis) -> "Fits":
         """Carry points and their diagnosis from coordinates to parameters."""
-        working, jacobian = coordinates.with_jacobian(x, np.arange(x.shape[1]))
-        edge, ridges = np.zeros(working.shape, dtype=np.int8), found.ridges
+        linked, jacobian = coordinates.with_jacobian(x, np.arange(x.shape[1]))
+        edge, ridges = np.zeros(linked.shape, dtype=np.int8), found.ridges
         if found.edge.any():
-            ridges = _mark_edges(coordinates, found, working, jacobian, edge)
+            ridges = _mark_edges(coordinates, found, linked, jacobian, edge)
         directions = []
         for columns in (found.covariance_root, ridges):
             mapped = np.einsum("pim,iam->pam", jacobian, columns)
-            if len(x) > len(working):  # an idle location coordinate left one column empty
+            if len(x) > len(linked):  # an idle location coordinate left one column empty
                 order = np.argsort(~mapped.any(axis=0), axis=0, kind="stable")
-                mapped = np.take_along_axis(mapped, order[None, : len(working)], axis=1)
+                mapped = np.take_along_axis(mapped, order[None, : len(linked)], axis=1)
             directions.append(mapped)
         # A fit that allows no failure where one was seen is no estimate, by any estimator.
         impossible = llf < LEAST_POSSIBLE
         outcome = np.where(impossible, np.int8(Outcome.NOT_CONVERGED), found.outcome)
-        return cls(working, np.where(impossible, -np.inf, llf), outcome, edge, *directions)
+        return cls(linked, np.where(impossible, -np.inf, llf), outcome, edge, *directions)
 
 
 def block_diagonal(blocks: tuple[Array, ...]) -> Array:
@@ -105,7 +105,7 @@ def block_diagonal(blocks: tuple[Array, ...]) -> Array:
 
 
 def _mark_edges(
-    coordinates: Box, found: Diagnosis, working: Array, jacobian: Array, edge: Array
+    coordinates: Box, found: Diagnosis, linked: Array, jacobian: Array, edge: Array
 ) -> Array:
     """Fill in `edge`. Return the ridges, each scaled to a unit step in its parameter's log."""
     marks = np.where(at_user_bound(coordinates, found.edge), AT_BOUND, found.edge)
@@ -115,7 +115,7 @@ def _mark_edges(
             edge[row] = marks[index]
             scale = np.where(marks[index] == AT_BOUND, np.inf, np.abs(jacobian[row, index]))
             if index in coordinates.direct and coordinates.axes[index].link is IDENTITY:
-                scale = scale / np.hypot(1, working[row])
+                scale = scale / np.hypot(1, linked[row])
             ridges[:, index] /= np.where(on_boundary, scale, 1.0)
     # A shape that keeps pace with a runaway one is running away too.
     for index in (
@@ -124,7 +124,7 @@ def _mark_edges(
         row, axis = coordinates.direct[index], coordinates.axes[index]
         pace = ridges[index].sum(axis=0) * jacobian[row, index] * on_boundary * (edge[row] == 0)
         if axis.link is IDENTITY:  # it keeps pace if the log of its size does
-            runs = pace * working[row] > 0.5 * (1 + working[row] ** 2)
+            runs = pace * linked[row] > 0.5 * (1 + linked[row] ** 2)
         else:
             runs = (np.abs(pace) > 0.5) & (not axis.gradual)
         edge[row] = np.where(runs, np.sign(pace), edge[row])

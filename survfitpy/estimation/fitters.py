@@ -124,7 +124,7 @@ class ComponentFitter(Fitter):
         fits = replace(self, bounds=imposed)._within_bounds(sample, start, binding)
         broken = {}
         for name in waiting:
-            (lower, upper), value = self.bounds[name], fits.working[self.parameters.position[name]]
+            (lower, upper), value = self.bounds[name], fits.linked[self.parameters.position[name]]
             broken[name] = ~((lower < value) & (value < upper))
         binding = binding | ({name for name in waiting if broken[name].any()} or waiting)
         again = np.flatnonzero(np.any([~fits.usable, *broken.values()], axis=0))

@@ -115,7 +115,7 @@ def _fits(
     covariance: tuple[float, float, float],
     llf: float,
 ) -> Fits | None:
-    """Carry the peak, and a triangular root of its covariance, to the working parameters."""
+    """Carry the peak, and a triangular root of its covariance, to the linked parameters."""
     (c_aa, c_ab, c_bb), spread = covariance, parameters.family.shapes[0].spread
     if not (c_aa < _WIDEST_VARIANCE and _NARROWEST < 1 / b < _WIDEST_VARIANCE):
         return None

@@ -16,7 +16,7 @@ from survfitpy.estimation.outcomes import Outcome
 
 
 def longer_lives(parameters: ParameterTable) -> Array | None:
-    """Return a working step that lengthens every life, if the one free parameter can do that."""
+    """Return a linked step that lengthens every life, if the one free parameter can do that."""
     if len(parameters.free_names) != 1 or not isinstance(parameters, Component):
         return None
     (name,) = parameters.free_names
@@ -32,7 +32,7 @@ def longer_lives(parameters: ParameterTable) -> Array | None:
     return step if step.any() else None
 
 
-def passed_fit(test: LifeTest, fitter: Fitter) -> Fits:
+def zero_failure_fit(test: LifeTest, fitter: Fitter) -> Fits:
     """Return a fit at endless life, or say what would have to be fixed."""
     parameters, step = test.parameters, longer_lives(test.parameters)
     if step is None or not (test.data.time > test.data.ages[0]).any():
@@ -51,11 +51,11 @@ def passed_fit(test: LifeTest, fitter: Fitter) -> Fits:
             "The data have no failures, so they give only bounds on life. Those need "
             f"{option('method', 'mle')}, and no bounds=."
         )
-    working = parameters.working(dict.fromkeys(parameters.free_names, 1.0))
-    working[step != 0] = np.inf * step[step != 0]
-    nothing = np.zeros((len(working), len(working), 1))
+    linked = parameters.linked(dict.fromkeys(parameters.free_names, 1.0))
+    linked[step != 0] = np.inf * step[step != 0]
+    nothing = np.zeros((len(linked), len(linked), 1))
     edge, outcome = np.sign(step).astype(np.int8), np.array([Outcome.BOUNDARY], dtype=np.int8)
-    return Fits(working, np.zeros(1), outcome, edge, nothing, nothing)
+    return Fits(linked, np.zeros(1), outcome, edge, nothing, nothing)
 
 
 def _what_to_fix(parameters: Component) -> str:

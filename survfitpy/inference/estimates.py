@@ -15,7 +15,7 @@ def values(analysis: Analysis) -> Array:
     parameters = analysis.parameters
     if isinstance(analysis, Posterior):
         return analysis.loss.estimate(draws(analysis))
-    return parameters.natural(analysis.fits.working)[parameters.free, 0]
+    return parameters.natural(analysis.fits.linked)[parameters.free, 0]
 
 
 @quietly
@@ -37,7 +37,7 @@ def link_errors(analysis: Analysis) -> Array:
 
 def _slopes(analysis: Analysis) -> Array:
     parameters = analysis.parameters
-    return parameters.natural_slopes(analysis.fits.working)[parameters.free, 0]
+    return parameters.natural_slopes(analysis.fits.linked)[parameters.free, 0]
 
 
 @quietly
@@ -58,6 +58,6 @@ def covariance(analysis: Analysis) -> Array:
         root = analysis.covariance_root[parameters.free, :, 0] * _slopes(analysis)[:, None]
     else:
         fits = analysis.error_replicates.fits
-        drawn = parameters.natural(fits.working)[parameters.free][:, fits.usable]
+        drawn = parameters.natural(fits.linked)[parameters.free][:, fits.usable]
         root = (drawn - drawn.mean(axis=1, keepdims=True)) / np.sqrt(drawn.shape[1] - 1)
     return np.where(unknown | unknown[:, None], np.nan, root @ root.T)

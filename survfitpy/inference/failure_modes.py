@@ -117,10 +117,10 @@ def shares(lives: Lives, t: Array) -> Quantity:
     """
     count = len(lives.leaves)
 
-    def log_odds(working: Array, rows: Array) -> Array:
-        found, (asked, mode) = np.empty((len(rows), working.shape[1])), np.divmod(rows, count)
+    def log_odds(linked: Array, rows: Array) -> Array:
+        found, (asked, mode) = np.empty((len(rows), linked.shape[1])), np.divmod(rows, count)
         for row in np.unique(asked):
-            each = log_incidences(lives.take(row[None]).at(working), np.log(t[row]))
+            each = log_incidences(lives.take(row[None]).at(linked), np.log(t[row]))
             # The sum over the other modes is that of those before a mode and those after it.
             none = np.full((1, each.shape[1]), -np.inf)
             before, after = (

@@ -7,7 +7,7 @@ from survfitpy.core.lifetest import LifeTest
 from survfitpy.errors import LifeDataError, option
 from survfitpy.estimation.compound import fitter_for
 from survfitpy.estimation.fitters import Fitter
-from survfitpy.estimation.no_failures import passed_fit
+from survfitpy.estimation.no_failures import zero_failure_fit
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.inference.failure_modes import fit_of_modes, require_failures
 from survfitpy.uncertainty.likelihood.analysis import Analysis
@@ -28,7 +28,7 @@ def fit_estimator(
     fitter = fitter_for(test, method, bounds)
     sample, request = fitter.sample_of(test), read_request(test, fitter, cov_type, cov_kwds)
     if not failures:
-        return ZeroFailures(test, fitter, passed_fit(test, fitter), sample)
+        return ZeroFailures(test, fitter, zero_failure_fit(test, fitter), sample)
     start = None if start_params is None else starting_values(test, start_params)
     require_failures(test)
     if tests := test.separate_modes():

@@ -103,8 +103,8 @@ def longest_watch(rows: Rows) -> Rows:
     if np.ptp(rows.entry) == 0:
         return rows
     rows = rows.take(np.argsort(rows.entry))
-    working = np.where(rows.lower < rows.time, rows.lower, np.nextafter(rows.time, 0))
-    reach = np.maximum(np.where(rows.censored > 0, rows.time, working), rows.entry)
+    linked = np.where(rows.lower < rows.time, rows.lower, np.nextafter(rows.time, 0))
+    reach = np.maximum(np.where(rows.censored > 0, rows.time, linked), rows.entry)
     stretch = np.r_[0, np.cumsum(rows.entry[1:] > np.maximum.accumulate(reach)[:-1])]
     return rows.take(stretch == np.argmax(np.bincount(stretch, rows.failed)))
 

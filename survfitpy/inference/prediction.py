@@ -120,11 +120,11 @@ def since_new(table: pd.DataFrame, origin: Array | float) -> pd.DataFrame:
 
 @quietly
 def predicted_values(
-    test: LifeTest, working: Array, exog: Any, which: str, inputs: Mapping[str, Any]
+    test: LifeTest, linked: Array, exog: Any, which: str, inputs: Mapping[str, Any]
 ) -> Array:
     """Predict at given parameters."""
     quantity, _, origin = prediction_quantity(test, exog, which, inputs)
-    return origin + quantity.link.natural(quantity.anchored(working)(working)[:, 0])
+    return origin + quantity.link.natural(quantity.anchored(linked)(linked)[:, 0])
 
 
 class Prediction(Restorable):

@@ -18,13 +18,13 @@ def _cumhazards(lives: Lives, records: Records) -> list[Array]:
 
 
 @quietly
-def cox_snell(test: LifeTest, working: Array) -> Array:
+def cox_snell(test: LifeTest, linked: Array) -> Array:
     """Return the cumulative hazard since entry; in an interval, its expected value there.
 
     For a right-truncated unit, it is that of its life given that it failed in its window.
     """
     assert test.records is not None
-    lives = Lives(test.parameters, working, observed_conditions(test))
+    lives = Lives(test.parameters, linked, observed_conditions(test))
     entry, lower, upper = _cumhazards(lives, test.records)
     if test.right_truncated:
         cut, (start, *ends) = test.records.truncated, (a[:, None] for a in test.records.ages)
@@ -38,9 +38,9 @@ def cox_snell(test: LifeTest, working: Array) -> Array:
     return lower + inside - entry
 
 
-def log_likelihoods(test: LifeTest, working: Array) -> Array:
+def log_likelihoods(test: LifeTest, linked: Array) -> Array:
     """Return each row's log-likelihood. Survivors that a scheme implies join the row before."""
     records = test.data
     by_row = records.sample(Settings(records.group, test.settings.design), by_row=True)
-    rows = ModelLikelihood(test.parameters, test.clock, by_row).by_setting(working)
+    rows = ModelLikelihood(test.parameters, test.clock, by_row).by_setting(linked)
     return rows if test.source is None else np.bincount(test.source, rows)

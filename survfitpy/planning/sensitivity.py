@@ -23,14 +23,14 @@ from survfitpy.planning.search import Candidate, Search
 _RATE_FACTOR, _FACTOR = 2.0, 1.25
 
 
-def _anchor(outlook: Outlook, working: Array) -> tuple[Lives, Array]:
+def _anchor(outlook: Outlook, linked: Array) -> tuple[Lives, Array]:
     """Return the lives in the group in which most fail, and their median log life.
 
     A guess is usually best there. If fewer than half fail, the end of the test stands in.
     """
     test, groups = outlook.test, outlook.groups()
     group = int(np.argmax(groups["failures"] / groups["units"]))
-    lives = Lives(test.parameters, working, Conditions(test.clock, np.array([group])))
+    lives = Lives(test.parameters, linked, Conditions(test.clock, np.array([group])))
     share = min(groups["failures"].iloc[group] / groups["units"].iloc[group], 0.5)
     cdf = np.minimum(np.log([[share]]), lives.log_share() - math.log(2))
     return lives, lives.log_quantile(cdf, np.log1p(-np.exp(cdf)))
@@ -44,25 +44,25 @@ def _moved(lives: Lives, log_time: Array, mode: Any) -> Iterator[tuple[str, Arra
         log_time = lives.log_median_failure()
         logs = lives.logs(log_time)
     for name, (sign, symbol) in itertools.product(parameters.free_names, ((-1, "/"), (1, "x"))):
-        row, working = parameters.position[name], lives.working.copy()
+        row, linked = parameters.position[name], lives.linked.copy()
         shown = "rate of ageing" if name == scale else name
         shown = labelled(shown, mode)
         if name == scale:
-            working[row] += sign * math.log(_RATE_FACTOR) / parameters.rate_power(working)
-            yield f"{shown} {symbol} {_RATE_FACTOR:g}", working
+            linked[row] += sign * math.log(_RATE_FACTOR) / parameters.rate_power(linked)
+            yield f"{shown} {symbol} {_RATE_FACTOR:g}", linked
             continue
-        working[row] += sign * math.log(_FACTOR)
-        natural = parameters.natural(working)[:, 0]
+        linked[row] += sign * math.log(_FACTOR)
+        natural = parameters.natural(linked)[:, 0]
         try:
             check_weights(parameters.family, dict(zip(parameters.names, natural, strict=True)))
         except ValueError:
             continue  # the weights of a mixture would leave nothing for its last part
         if scale is not None:
-            gap = Lives(parameters, working, lives.conditions).rate_gap(log_time, logs.cdf, logs.sf)
-            working[parameters.position[scale]] += gap.item() / parameters.rate_power(working)
+            gap = Lives(parameters, linked, lives.conditions).rate_gap(log_time, logs.cdf, logs.sf)
+            linked[parameters.position[scale]] += gap.item() / parameters.rate_power(linked)
         by_factor = parameters[name].link is LOG
         change = f"{symbol} {_FACTOR:g}" if by_factor else f"= {natural[row]:.3g}"
-        yield f"{shown} {change}", working
+        yield f"{shown} {change}", linked
 
 
 def plausible_errors(outlook: Outlook) -> Aim:
@@ -73,14 +73,14 @@ def plausible_errors(outlook: Outlook) -> Aim:
     Each failure mode has a scale of its own.
     """
     aim, parameters = outlook.aim, outlook.test.parameters
-    centre = aim.working.mean(axis=1, keepdims=True)
+    centre = aim.linked.mean(axis=1, keepdims=True)
     lives, log_time = _anchor(outlook, centre)
     sets = {}
     for (mode, _, rows), own in zip(parameters.placed(), lives.leaves, strict=True):
-        for label, working in _moved(own, log_time, mode):
+        for label, linked in _moved(own, log_time, mode):
             sets[label] = centre.copy()
-            sets[label][rows] = working
-    return replace(aim, labels=list(sets), working=np.hstack(list(sets.values())))
+            sets[label][rows] = linked
+    return replace(aim, labels=list(sets), linked=np.hstack(list(sets.values())))
 
 
 def efficiencies(problem: Problem, best: Candidate, outlook: Outlook, others: Aim) -> pd.DataFrame:
@@ -89,8 +89,8 @@ def efficiencies(problem: Problem, best: Candidate, outlook: Outlook, others: Ai
     Where the plan then breaks a limit, its rival may break it as far.
     """
     rows = []
-    for label, working in zip(others.labels, others.columns, strict=True):
-        aim = replace(others, labels=[label], working=working)
+    for label, linked in zip(others.labels, others.columns, strict=True):
+        aim = replace(others, labels=[label], linked=linked)
         found = Outlook.of(outlook.test, aim)
         duration, failures = found.expected.duration[0], found.expected.failures[0]
         limits = Limits(

@@ -222,7 +222,7 @@ class StressChoices:
             levels = dict(enumerate([*stress._stresses(self._test.labels, 0).tolist(), *ends]))
             clock = ConstantStress(levels, stress.relation, stress.kelvin)._clock(list(levels))
             count = len(levels)
-        lives = Lives(aim.parameters, aim.working, Conditions(clock, np.arange(count)))
+        lives = Lives(aim.parameters, aim.linked, Conditions(clock, np.arange(count)))
         early, late = (lives.time_at(np.full((count, 1), u)) for u in _EARLY_AND_LATE)
         return float(early.min()), float(min(late.max(), 1e300))
 

@@ -200,7 +200,7 @@ def _equivalent_stress(
             "Under a stress that varies in time, each failure mode has its own constant stress of "
             "equal effect. Draw the life-stress plot of each of the fit's modes."
         )
-    slope = test.component.slope(analysis.fits.working)
+    slope = test.component.slope(analysis.fits.linked)
     log_rate = (test.clock.exposure(y, group, slope)[0] - y)[:, 0]
 
     def level(u: Array) -> Array:

@@ -66,11 +66,11 @@ def _groups(outlook: Outlook, ax: Axes | None) -> Axes:
         for row, style in enumerate(styles(ax, len(table))):
             own = table.iloc[[row]].to_dict("records")[0]
             at = Conditions.of(test.clock, test.settings, outlook.cells.setting[[row]])
-            lives = Lives(test.parameters, outlook.aim.working, at)
+            lives = Lives(test.parameters, outlook.aim.linked, at)
             ends = own["duration"] < np.inf
             last = own["duration"] if ends else lives.time_at(np.array([[3.0]])).max()
             time = np.linspace(0, last, 400)
-            each = Lives(test.parameters, outlook.aim.working, at.take(np.zeros(len(time), int)))
+            each = Lives(test.parameters, outlook.aim.linked, at.take(np.zeros(len(time), int)))
             share = -np.expm1(-each.cumhazard(time[:, None])).mean(axis=1)
             label = [] if test.labels == [None] else [brief(table.index[row])]
             label += [f"{name} {brief(own[name])}" for name in conditions]

@@ -35,7 +35,7 @@ def profile(
     row = parameters.position[name]
     link, quantity = parameters[row].link, at_rows(parameters, np.array([row]))
     z = -special.ndtri((0.05 if alpha is None else alpha) / 2)
-    centre, ends = analysis.fits.working[row, 0], profile_bounds(analysis, quantity, z)[:, 0, 0]
+    centre, ends = analysis.fits.linked[row, 0], profile_bounds(analysis, quantity, z)[:, 0, 0]
     low, high = _window(centre, ends, bool(analysis.fits.edge[row, 0]))
     least, most = analysis.fitter.bounds.get(name, (link.low, link.high))
     limits = link.linked(np.array([least, most]))

@@ -54,7 +54,7 @@ class Series:
 
     def cumhazard(self, time: Array) -> Array:
         """Return the fitted cumulative hazard."""
-        return self.law(len(time)).at(self.analysis.fits.working).cumhazard(time[:, None])[:, 0]
+        return self.law(len(time)).at(self.analysis.fits.linked).cumhazard(time[:, None])[:, 0]
 
     def cdf(self, time: Array) -> Array:
         """Return the fitted share failed."""
@@ -108,7 +108,7 @@ class Series:
 
 def lives(analysis: Analysis, conditions: Conditions) -> Lives:
     """Return the fitted distributions at rows of conditions."""
-    return Lives(analysis.test.parameters, analysis.fits.working, conditions)
+    return Lives(analysis.test.parameters, analysis.fits.linked, conditions)
 
 
 def data_of(test: LifeTest) -> tuple[Rows, Conditions]:
@@ -130,7 +130,7 @@ def typical_row(analysis: Analysis) -> int:
     failures = np.flatnonzero(units > 0)
     law = Lives.under(analysis.parameters, conditions.take(failures))
     scales = log_scale(law) if law.only else quantile(law, 0 * failures + 0.5)
-    order = failures[np.argsort(scales(analysis.fits.working)[:, 0], kind="stable")]
+    order = failures[np.argsort(scales(analysis.fits.linked)[:, 0], kind="stable")]
     running = np.cumsum(units[order])
     return int(order[np.searchsorted(running, running[-1] / 2)])
 

@@ -48,7 +48,7 @@ def plot_system(
     on_paper = kind == "probability"
     shown = "cdf" if on_paper else kind
     with canvas(ax, legend_inside=6) as ax:
-        estimate = law.take(np.zeros(2, dtype=np.intp)).at(fit.fits.working)
+        estimate = law.take(np.zeros(2, dtype=np.intp)).at(fit.fits.linked)
         cdf = np.log(_SHOWN) + estimate.log_share()
         first, last = np.exp(
             np.clip(estimate.log_quantile(cdf, np.log1p(-np.exp(cdf))), -200, 200)

@@ -102,13 +102,13 @@ def _fitted(series: Series, level: Array) -> Array:
 def _mean(series: Series) -> float:
     analysis = series.analysis
     mean = analysis.anchored(mean_life(series.law()))
-    return float(np.exp(mean(analysis.fits.working)[0, 0]))
+    return float(np.exp(mean(analysis.fits.linked)[0, 0]))
 
 
 def _area(series: Series, time: Array) -> Array:
     """Integrate the fitted survival from zero to each of some rising times."""
     analysis = series.analysis
-    life = BatchedLaw.of(series.law(), analysis.fits.working[:, 0])
+    life = BatchedLaw.of(series.law(), analysis.fits.linked[:, 0])
     ends = np.log(np.maximum(time, np.finfo(float).tiny))
     starts = np.r_[ends[0] - 30, ends[:-1]]
     logs, _ = integrate_logs(lambda y: (life.logs(y).sf + y, 1.0), np.array([starts, ends]))

@@ -24,7 +24,7 @@ def with_unseen_survivors(analysis: Analysis) -> Analysis:
         return analysis
     analysis.require_estimate()
     data = test.data
-    rows, start, end = window_hazards(test, analysis.fits.working)
+    rows, start, end = window_hazards(test, analysis.fits.linked)
     unseen = data.units[rows] * np.fmin(1 / np.expm1(end - start), MAX_UNITS)
     untruncated = replace(data, truncation=None)
     completed, source = untruncated.with_survivors(rows, data.cutoffs[rows], unseen)

@@ -27,8 +27,8 @@ def of_law(
 ) -> Quantity:
     """Make a quantity of ``function(law, rows)``, which is given those rows at some parameters."""
 
-    def at(working: Array, rows: Array) -> Array:
-        return function(lives.take(rows).at(working), rows)
+    def at(linked: Array, rows: Array) -> Array:
+        return function(lives.take(rows).at(linked), rows)
 
     return Quantity(at, lives.size, link, designs=lives.designs, **hints)
 
@@ -100,12 +100,12 @@ def mean_life(lives: LifeLaw) -> Quantity:
     steady = only is not None and only.conditions.clock.form in (PLAIN, CONSTANT)
     same_shape = only and steady and not (only.parameters.has_ancillary or lives.is_limited)
 
-    def function(integrate: Callable[[Law], Array], working: Array, rows: Array) -> Array:
+    def function(integrate: Callable[[Law], Array], linked: Array, rows: Array) -> Array:
         if same_shape:  # The rows differ only in scale, so one quadrature serves them all.
-            medians = lives.take(rows).at(working).log_quantile(_HALF, _HALF)
-            return integrate(BatchedLaw.of(lives.take(rows[:1]), working)) + medians - medians[:1]
+            medians = lives.take(rows).at(linked).log_quantile(_HALF, _HALF)
+            return integrate(BatchedLaw.of(lives.take(rows[:1]), linked)) + medians - medians[:1]
         _, first, which = np.unique(lives.take(rows).keys, True, True, axis=0)
-        laws = (BatchedLaw.of(lives.take(row), working) for row in rows[first, None])
+        laws = (BatchedLaw.of(lives.take(row), linked) for row in rows[first, None])
         return np.array(list(map(integrate, laws)))[which.ravel()]
 
     def tail_index(law: LifeLaw, rows: Array) -> Array:

@@ -14,7 +14,7 @@ from survfitpy.quantities.uneven import UnevenLife
 
 @dataclass(frozen=True)
 class Quantity:
-    """`function(working, rows)` gives some of `size` rows, for a batch of parameters.
+    """`function(linked, rows)` gives some of `size` rows, for a batch of parameters.
 
     Its values are on the scale of `link`, which has no ends. That is all that any method needs.
     The other attributes are hints, which make a search quicker or surer.
@@ -32,7 +32,7 @@ class Quantity:
     designs : sequence of ndarray, optional
         The rows of covariates that it reads, one matrix for each set of conditions.
     rate_gap : callable, optional
-        ``rate_gap(working, rows, target)`` is the rise in the log rate that brings it to a target.
+        ``rate_gap(linked, rows, target)`` is the rise in the log rate that brings it to a target.
     no_profile : str
         The reason that it has no profile likelihood, if it has none.
     uncertain_start : ndarray, optional
@@ -60,9 +60,9 @@ class Quantity:
     uneven: UnevenLife | None = None
     in_any_unit: bool = False
 
-    def __call__(self, working: Array, rows: Array | None = None) -> Array:
+    def __call__(self, linked: Array, rows: Array | None = None) -> Array:
         rows = np.arange(self.size) if rows is None else rows
-        return self.function(working, rows) + np.zeros((len(rows), working.shape[1]))
+        return self.function(linked, rows) + np.zeros((len(rows), linked.shape[1]))
 
     def before_threshold(self, values: Array) -> Array:
         """Mark the values that are at an end of the range only by an estimated threshold."""
@@ -79,11 +79,11 @@ class Quantity:
         return replace(part, positions=positions, uncertain_start=start, is_jagged=self.is_jagged)
 
     @quietly
-    def anchored(self, working: Array) -> "Quantity":
+    def anchored(self, linked: Array) -> "Quantity":
         """Shift an approximation so that it is exact at one column of parameters."""
         if self.exact is None:
             return self
-        gap = self.exact(working, np.arange(self.size)) - self(working)
+        gap = self.exact(linked, np.arange(self.size)) - self(linked)
         gap = np.where(np.isfinite(gap), gap, 0.0)
         shifted = replace(self, function=lambda w, rows: self.function(w, rows) + gap[rows])
         return shifted if self.rate_gap is None else shifted.in_proportion_to_scale()

@@ -35,14 +35,14 @@ def quantile(lives: LifeLaw, q: Array, given: Array) -> Quantity:
     if not given.any():
         return from_new
 
-    def function(working: Array, rows: Array) -> Array:
-        law, age = lives.take(rows).at(working), given[rows, None]
+    def function(linked: Array, rows: Array) -> Array:
+        law, age = lives.take(rows).at(linked), given[rows, None]
         sf = np.log1p(-q[rows, None]) - law.cumhazard(age)
         return _log_excess(law.log_quantile(np.log(-np.expm1(sf)), sf), np.log(age))
 
-    def minus_log_share(working: Array, rows: Array) -> Array:
+    def minus_log_share(linked: Array, rows: Array) -> Array:
         """Minus the log of the share of the survivors that ever fails."""
-        law = lives.take(rows).at(working)
+        law = lives.take(rows).at(linked)
         never = np.log(-np.expm1(law.log_share())) + law.cumhazard(given[rows, None])
         return -np.log(-np.expm1(np.minimum(never, -1e-300)))
 
@@ -65,13 +65,13 @@ def mean_life(lives: LifeLaw, given: Array) -> Quantity:
     groups = [0 * given, *(at.group for at in each if at.clock.form not in (PLAIN, CONSTANT))]
     profiles = np.unique(groups, axis=1, return_inverse=True)[1].ravel()
 
-    def function(integrate: Callable[[_Remaining], Array], working: Array, rows: Array) -> Array:
-        found, profile = np.empty((len(rows), working.shape[1])), profiles[rows]
-        size = max(_LAWS_AT_ONCE // working.shape[1], 1)
+    def function(integrate: Callable[[_Remaining], Array], linked: Array, rows: Array) -> Array:
+        found, profile = np.empty((len(rows), linked.shape[1])), profiles[rows]
+        size = max(_LAWS_AT_ONCE // linked.shape[1], 1)
         for alike in (np.flatnonzero(profile == group) for group in np.unique(profile)):
             for part in np.split(alike, range(size, len(alike), size)):
                 own = rows[part]
-                found[part] = integrate(_Remaining(lives.take(own), working, given[own, None]))
+                found[part] = integrate(_Remaining(lives.take(own), linked, given[own, None]))
         return found
 
     exact = partial(function, lambda left: np.log(mean_residual_life(left.whole, left.age)))
@@ -90,10 +90,10 @@ def mean_life(lives: LifeLaw, given: Array) -> Quantity:
 class _Remaining:
     """The `Law` of T - a, given T > a: its survival is S(a + x)/S(a)."""
 
-    def __init__(self, lives: LifeLaw, working: Array, age: Array) -> None:
-        law, self.age, self._log_age = lives.at(working), age, np.log(age)
+    def __init__(self, lives: LifeLaw, linked: Array, age: Array) -> None:
+        law, self.age, self._log_age = lives.at(linked), age, np.log(age)
         self.reached = law.cumhazard(age)
-        self.whole = BatchedLaw(law, (len(age), working.shape[1]), self.reached)
+        self.whole = BatchedLaw(law, (len(age), linked.shape[1]), self.reached)
         self.breaks = _log_excess(self.whole.breaks[:, None, None], self._log_age)
 
     def logs(self, log_time: Array) -> Logs[Array]:

@@ -26,15 +26,15 @@ class UnevenLife(NamedTuple):
     q: Array
     given: Array
 
-    def _log_time(self, working: Array, boost: Array | float) -> Array:
+    def _log_time(self, linked: Array, boost: Array | float) -> Array:
         """Return the log age at which that life ends, if the log rate were higher by `boost`."""
-        lives = self.lives.at(working).faster(boost)
+        lives = self.lives.at(linked).faster(boost)
         sf = np.log1p(-self.q[:, None]) - lives.cumhazard(self.given[:, None])
         return lives.log_quantile(np.log(-np.expm1(sf)), sf)
 
     def ends(
         self,
-        working: Array,
+        linked: Array,
         errors: Callable[[Callable[[Array], Array]], Array],
         z: float,
         usual: Array,
@@ -43,16 +43,16 @@ class UnevenLife(NamedTuple):
 
         `errors` gives the standard errors of a function of the parameters.
         """
-        given, end = self.given[:, None], np.exp(self._log_time(working, 0.0))
+        given, end = self.given[:, None], np.exp(self._log_time(linked, 0.0))
         reached = np.where(np.isfinite(end), end, 1.0)
 
         def log_hazard_spent(moved: Array, boost: float = 0.0) -> Array:
             lives = self.lives.at(moved).faster(boost)
             return np.log(lives.cumhazard(reached) - lives.cumhazard(given))
 
-        slope = (log_hazard_spent(working, _STEP) - log_hazard_spent(working, -_STEP)) / (2 * _STEP)
+        slope = (log_hazard_spent(linked, _STEP) - log_hazard_spent(linked, -_STEP)) / (2 * _STEP)
         boost = np.nan_to_num(z * errors(log_hazard_spent) / slope)
-        ages = np.exp([self._log_time(working, way * boost) for way in (1, -1)])
+        ages = np.exp([self._log_time(linked, way * boost) for way in (1, -1)])
         found, centre = np.log(ages - given), np.log(end - given)
         span = (
             np.minimum(ages, given + np.exp(usual))[0],

@@ -274,7 +274,7 @@ def lives_table(
         title += f" at {where}"
     corner, title = (title, "") if len(title) <= _WIDEST_LABEL else ("Life", title)
     notes = (
-        _life_notes(subject, lives.at(fit.fits.working), table[:, -4].astype(float))
+        _life_notes(subject, lives.at(fit.fits.linked), table[:, -4].astype(float))
         if fit.has_estimate
         else []
     )

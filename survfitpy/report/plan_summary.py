@@ -92,7 +92,7 @@ def _errors(outlook: Outlook, alpha: float) -> Table:
     def factor(name: str) -> str:
         return significant(float(precision_factor(variances.get(name, np.nan), alpha)), 4)
 
-    values = parameters.natural(aim.working)[parameters.free]
+    values = parameters.natural(aim.linked)[parameters.free]
     rows = [
         [name, _span(own), significant(error, 4), factor(name)]
         for name, own, error in zip(parameters.free_names, values, outlook.errors, strict=False)

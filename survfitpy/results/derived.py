@@ -28,23 +28,23 @@ _MEMBERS_AT_ONCE = 2048
 
 
 class FitAt:
-    """What a function may read of a fit, at one column of working parameters or at several."""
+    """What a function may read of a fit, at one column of linked parameters or at several."""
 
-    def __init__(self, source: "Derived", working: Array, natural: Array) -> None:
-        self._source, self._working, self._natural = source, working, natural
+    def __init__(self, source: "Derived", linked: Array, natural: Array) -> None:
+        self._source, self._linked, self._natural = source, linked, natural
 
     @property
     def params(self) -> Any:
         """A Series; or for a batch a DataFrame, whose columns are read by the same names."""
         names = self._source.labels
-        if self._working.ndim == 1:
+        if self._linked.ndim == 1:
             return pd.Series(self._natural, names, copy=True)
         return pd.DataFrame(self._natural.T, columns=names, copy=True)
 
     def distribution(self, at: Any = None) -> Distribution:
         """Return the distribution of life at one set of conditions."""
         return Distribution(
-            BatchedLaw.of(self._source.law(at), self._working), "at other parameters"
+            BatchedLaw.of(self._source.law(at), self._linked), "at other parameters"
         )
 
     def __getattr__(self, name: str) -> Any:
@@ -70,7 +70,7 @@ class Derived:
         function: Callable[[Any], Any],
         subject: Subject,
         table: ParameterTable,
-        working: Array,
+        linked: Array,
     ) -> None:
         if not callable(function):
             raise TypeError(
@@ -80,12 +80,12 @@ class Derived:
         self._function, self._subject, self._table = function, subject, table
         self.labels, self._rows = pd.Index(list(subject.names)), list(subject.names.values())
         self._laws: dict[bytes, LifeLaw] = {}
-        self.keys, values = _named_values(self._call(working[:, 0]))
+        self.keys, values = _named_values(self._call(linked[:, 0]))
         if any(value.ndim for value in values):
             raise TypeError(f"Each value of the function must be one number, got {values!r}.")
         self.size, self._is_batched = len(values), False
-        moves = 1e-3 * np.random.default_rng(0).standard_normal((len(working), _TRIAL))
-        near = working + moves * table.free[:, None] * (np.minimum(np.abs(working), 1) + 1e-3)
+        moves = 1e-3 * np.random.default_rng(0).standard_normal((len(linked), _TRIAL))
+        near = linked + moves * table.free[:, None] * (np.minimum(np.abs(linked), 1) + 1e-3)
         one_by_one, self._is_batched = self(near), True
         together = self._batch(near)
         self._is_batched = together is not None and np.allclose(together, one_by_one, 1e-7, 0)
@@ -100,22 +100,22 @@ class Derived:
             self._laws[key] = self._subject.read_one(at)[0]
         return self._laws[key]
 
-    def _call(self, working: Array) -> Any:
-        natural = self._table.natural(working.reshape(len(working), *working.shape[1:2] or (1,)))
+    def _call(self, linked: Array) -> Any:
+        natural = self._table.natural(linked.reshape(len(linked), *linked.shape[1:2] or (1,)))
         return self._function(
-            FitAt(self, working, natural[self._rows].reshape(len(self._rows), *working.shape[1:]))
+            FitAt(self, linked, natural[self._rows].reshape(len(self._rows), *linked.shape[1:]))
         )
 
-    def _batch(self, working: Array) -> Array | None:
+    def _batch(self, linked: Array) -> Array | None:
         try:
-            values = np.array(_named_values(self._call(working))[1])
+            values = np.array(_named_values(self._call(linked))[1])
         except Exception:  # Whatever it does with a batch, it may still work on each member.
             return None
-        return values if values.shape == (self.size, working.shape[1]) else None
+        return values if values.shape == (self.size, linked.shape[1]) else None
 
-    def _one(self, working: Array) -> Array:
+    def _one(self, linked: Array) -> Array:
         try:
-            keys, values = _named_values(self._call(working))
+            keys, values = _named_values(self._call(linked))
         except (ArithmeticError, ValueError):  # A search may go where the function is undefined.
             return np.full(self.size, np.nan)
         if keys != self.keys:
@@ -124,24 +124,24 @@ class Derived:
             )
         return np.array(values)
 
-    def __call__(self, working: Array) -> Array:
+    def __call__(self, linked: Array) -> Array:
         """Return the values (rows, members), which are NaN for a member that has no parameters."""
-        values = np.full((self.size, working.shape[1]), np.nan)
-        known = np.flatnonzero(~np.isnan(working).any(axis=0))
+        values = np.full((self.size, linked.shape[1]), np.nan)
+        known = np.flatnonzero(~np.isnan(linked).any(axis=0))
         with silenced(Warning):  # The user saw any warning at the estimate itself.
             for first in range(0, len(known), _MEMBERS_AT_ONCE):
                 own = known[first : first + _MEMBERS_AT_ONCE]
-                found = self._batch(working[:, own]) if self._is_batched else None
+                found = self._batch(linked[:, own]) if self._is_batched else None
                 values[:, own] = (
-                    np.transpose([*map(self._one, working.T[own])]) if found is None else found
+                    np.transpose([*map(self._one, linked.T[own])]) if found is None else found
                 )
         return values
 
     @quietly
-    def quantity(self, link_name: str, working: Array) -> Quantity:
-        """Put the function on the scale of a link, which its values at `working` must suit."""
+    def quantity(self, link_name: str, linked: Array) -> Quantity:
+        """Put the function on the scale of a link, which its values at `linked` must suit."""
         check_choice("link", link_name, _LINKS)
-        link, values = _LINKS[link_name], self(working)
+        link, values = _LINKS[link_name], self(linked)
         if (outside := (values < link.low) | (values > link.high)).any():
             raise LifeDataError(
                 f"{option('link', link_name)} is for values from {link.low:g} to {link.high:g}, "

@@ -88,7 +88,7 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
         test = self._analysis.test
         assert test.records is not None
         return pd.Series(
-            cox_snell(test, self._analysis.fits.working), test.records.index.copy(), name="resid"
+            cox_snell(test, self._analysis.fits.linked), test.records.index.copy(), name="resid"
         )
 
     @property
@@ -348,7 +348,7 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
         self._analysis.require_estimate(unique=True)
         parameters = self._analysis.test.parameters
         fits = self._analysis.bootstrap(check_replicates(reps), rng, n_jobs).fits
-        values = np.where(fits.usable, parameters.natural(fits.working)[parameters.free], np.nan)
+        values = np.where(fits.usable, parameters.natural(fits.linked)[parameters.free], np.nan)
         table = pd.DataFrame(values.T, columns=self._names)
         table.insert(len(self._names), "status", statuses(fits.outcome), allow_duplicates=True)
         counts = tally(fits.outcome)

@@ -104,7 +104,7 @@ class LifeForecasts(Questions):
         request.check(forecast=True)
         draws = fit.parameter_draws(request)
         return forecast_table(
-            subject.sources, fit.fits.working, draws, fleet, horizons, limit, request
+            subject.sources, fit.fits.linked, draws, fleet, horizons, limit, request
         )
 
     def plot_forecast(
@@ -210,14 +210,14 @@ class LifeForecasts(Questions):
         request.check(forecast=True)
         draws = self._uncertainty.parameter_draws(request)
 
-        def age(working: Array, level: float) -> Array:
-            return failure_age(lives, working, columns, level)
+        def age(linked: Array, level: float) -> Array:
+            return failure_age(lives, linked, columns, level)
 
         endless = side == "lower" or draws.one_sided
         ages = {
             "estimate": np.inf if draws.one_sided else age(draws.centre, 0.5),
-            "lower": given if side == "upper" else age(draws.working, request.tail),
-            "upper": np.inf if endless else age(draws.working, 1 - request.tail),
+            "lower": given if side == "upper" else age(draws.linked, request.tail),
+            "upper": np.inf if endless else age(draws.linked, 1 - request.tail),
         }
         table = pd.concat([table, pd.DataFrame(ages)], axis=1)
         table.attrs.update(draws.attrs)

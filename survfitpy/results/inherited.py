@@ -155,7 +155,7 @@ class StandardResults(GenericLikelihoodModelResults):
     @property
     def hessv(self) -> Array:
         """The Hessian of the log-likelihood at the estimates."""
-        return self.model._likelihood(self._analysis.fits.working)[2]
+        return self.model._likelihood(self._analysis.fits.linked)[2]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, its data and the fit as versioned JSON, for `survfitpy.load`.

@@ -8,7 +8,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from survfitpy._common import habits
 from survfitpy._common.arrays import Array
-from survfitpy.core.given_values import working_values
+from survfitpy.core.given_values import linked_values
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.distributions.parameters import OutOfRange
 from survfitpy.estimation.objectives.natural import (
@@ -23,8 +23,8 @@ class StandardModel(GenericLikelihoodModel):
 
     _test: LifeTest
 
-    def _working(self, params: Any) -> Array:
-        return working_values(self._test, params)
+    def _linked(self, params: Any) -> Array:
+        return linked_values(self._test, params)
 
     @cached_property
     def _likelihood(self) -> ModelLikelihood | ModelLikelihood:
@@ -44,10 +44,10 @@ class StandardModel(GenericLikelihoodModel):
             Minus infinity outside the parameter space, so that any optimiser can use it.
         """
         try:
-            working = self._working(params)
+            linked = self._linked(params)
         except OutOfRange:
             return -np.inf
-        return self._likelihood(working)[0]
+        return self._likelihood(linked)[0]
 
     def nloglike(self, params: Any) -> float:
         """Return minus the log-likelihood.
@@ -75,7 +75,7 @@ class StandardModel(GenericLikelihoodModel):
         -------
         ndarray
         """
-        return log_likelihoods(self._test, self._working(params))
+        return log_likelihoods(self._test, self._linked(params))
 
     def score(self, params: Any) -> Array:
         """Return the analytic gradient of the log-likelihood.
@@ -89,7 +89,7 @@ class StandardModel(GenericLikelihoodModel):
         -------
         ndarray
         """
-        return self._likelihood(self._working(params))[1]
+        return self._likelihood(self._linked(params))[1]
 
     def hessian(self, params: Any) -> Array:
         """Return the analytic Hessian of the log-likelihood.
@@ -103,7 +103,7 @@ class StandardModel(GenericLikelihoodModel):
         -------
         ndarray
         """
-        return self._likelihood(self._working(params))[2]
+        return self._likelihood(self._linked(params))[2]
 
     def information(self, params: Any) -> Array:
         """Return the observed information: minus the Hessian.
@@ -134,7 +134,7 @@ class StandardModel(GenericLikelihoodModel):
         -------
         ndarray
         """
-        return predicted_values(self._test, self._working(params), exog, which, inputs)
+        return predicted_values(self._test, self._linked(params), exog, which, inputs)
 
     def initialize(self) -> None:
         """Do nothing: statsmodels calls this while the model is being built."""
@@ -151,7 +151,7 @@ class StandardModel(GenericLikelihoodModel):
         -------
         ndarray
         """
-        return self._test.parameters.natural(self._working(params))[:, 0]
+        return self._test.parameters.natural(self._linked(params))[:, 0]
 
     def reduceparams(self, params: Any) -> Array:
         """Drop the fixed parameters from the values of all.

@@ -57,12 +57,12 @@ def write_fit(analysis: Analysis) -> dict[str, Any]:
     if isinstance(analysis, PosteriorAnalysis):
         return {"posterior": write_posterior(analysis)}
     parameters, fitter, fits = analysis.test.parameters, analysis.fitter, analysis.fits
-    natural = parameters.natural(fits.working)
+    natural = parameters.natural(fits.linked)
     by_name = {}
     for row, parameter in enumerate(parameters):
         by_name[parameter.name] = {
             "value": write_numbers(natural[row, 0]),
-            _linked_key(parameter): write_numbers(fits.working[row, 0]),
+            _linked_key(parameter): write_numbers(fits.linked[row, 0]),
             "edge": _word(_edges(parameter), fits.edge[row, 0]),
             "covariance_root": write_numbers(fits.covariance_root[row, :, 0]),
             "loose_directions": write_numbers(fits.ridges[row, :, 0]),
@@ -124,10 +124,10 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
 
     natural = stacked("value", 1)
     pairs = list(zip(parameters, entries, strict=True))
-    linked = [[entry[_linked_key(parameter)]] for parameter, entry in pairs]
-    working = read_numbers(linked, "'log_value'", natural.shape)
+    listed = [[entry[_linked_key(parameter)]] for parameter, entry in pairs]
+    linked = read_numbers(listed, "'log_value'", natural.shape)
     require(all(entry["edge"] in _edges(p) for p, entry in pairs), "an edge is out of its range")
-    agree = np.allclose(parameters.natural(working), natural, 1e-12, 1e-300, equal_nan=True)
+    agree = np.allclose(parameters.natural(linked), natural, 1e-12, 1e-300, equal_nan=True)
     require(agree, "a parameter's value does not match its log")
     for name, held in parameters.fixed.items():
         is_held = np.isclose(natural[parameters.position[name], 0], held, 1e-9, 0)
@@ -136,7 +136,7 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
             f"{name} is not at its fixed value",
         )
     fits = Fits(
-        working=working,
+        linked=linked,
         llf=read_numbers([saved["llf"]], "'llf'", (1,)),
         outcome=np.array([_OUTCOMES[saved["outcome"]]], dtype=np.int8),
         edge=np.array([[_edges(p)[entry["edge"]]] for p, entry in pairs], dtype=np.int8),
@@ -148,7 +148,7 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
     )
     if fits.outcome[0] == Outcome.CONVERGED:
         require(not fits.edge.any(), "the fit converged, but a parameter is on an edge")
-        require(np.isfinite(working).all(), "the fit converged, but a parameter is not finite")
+        require(np.isfinite(linked).all(), "the fit converged, but a parameter is not finite")
     bounds = {
         name: tuple(read_numbers(ends, "'bounds'", (2,))) for name, ends in saved["bounds"].items()
     }
@@ -158,7 +158,7 @@ def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
     reps = check_replicates(errors["reps"], least=2)
     robust = _read_sandwich(saved["sandwich"], test, fits) if "sandwich" in saved else None
     require(robust is None or fitter.estimator.is_likelihood, "a sandwich needs a likelihood")
-    endless = not test.counts[1] and np.isinf(working[parameters.free]).any()
+    endless = not test.counts[1] and np.isinf(linked[parameters.free]).any()
     return (ZeroFailures if endless else Analysis)(
         test, fitter, fits, sample, errors["seed"], reps, robust=robust
     )

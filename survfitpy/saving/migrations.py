@@ -73,7 +73,7 @@ def _family_named(name: Any) -> Any:
 @quietly
 def _fitted(lives: State) -> tuple[Any, State] | None:
     """Return a family and its parameters, if the conditions change nothing but its scale."""
-    table, working = vars(lives["parameters"]), lives["working"][:, 0]
+    table, linked = vars(lives["parameters"]), lives["working"][:, 0]
     (clock, group, design), family = lives["conditions"], table["family"]
     if "modes" in table or table["designs"].keys() - {None}:
         return None
@@ -83,16 +83,16 @@ def _fitted(lives: State) -> tuple[Any, State] | None:
     if has_times or family.scale is None or family.scale.root:
         return None
     # The family is one of today's by now, so its methods can be used.
-    linked = dict(zip(table["names"], working, strict=True))
+    by_name = dict(zip(table["names"], linked, strict=True))
     if table["designs"]:
-        log_rate = -design[0] @ working[: design.shape[1]]
+        log_rate = -design[0] @ linked[: design.shape[1]]
     else:
-        log_rate = vars(table["scale"])["power"] * linked[vars(table["scale"])["name"]]
+        log_rate = vars(table["scale"])["power"] * by_name[vars(table["scale"])["name"]]
     if table["effect"] is not None:
         effect, (x, offset) = vars(table["effect"]), np.array(vars(clock)["_by_group"])[:, group[0]]
-        slope = linked[effect["name"]]
+        slope = by_name[effect["name"]]
         log_rate += offset + x * (np.exp(slope) if effect["is_slope"] else slope)
-    values = {shape.name: shape.link.natural(linked[shape.name]) for shape in family.shapes}
+    values = {shape.name: shape.link.natural(by_name[shape.name]) for shape in family.shapes}
     return family, {**values, family.scale.name: np.exp(log_rate / family.scale.power)}
 
 

@@ -79,9 +79,9 @@ def read_posterior(saved: dict[str, Any], test: LifeTest) -> PosteriorAnalysis:
             require(np.allclose(natural, held, 1e-9, 0), f"{name} is not at its fixed value")
         return values[..., None]
 
-    working, best = by_name("draws"), by_name("densest")
+    linked, best = by_name("draws"), by_name("densest")
     figures = [read_numbers([saved[name]], repr(name), (1,)) for name in (*_FIGURES, "llf")]
-    count = working.shape[1]
+    count = linked.shape[1]
     require(count >= 10 and 0 < figures[0][0] <= count, "the draws and their number disagree")
     require(len(saved["priors"]) == len(parameters.free_names), "some priors are missing")
     loss = Loss.of(saved["loss"]["name"], saved["loss"]["c"])
@@ -92,7 +92,7 @@ def read_posterior(saved: dict[str, Any], test: LifeTest) -> PosteriorAnalysis:
         PosteriorFitter(parameters, loss=loss, draws=count),
         fits_at(best, figures[-1], np.array([outcome], dtype=np.int8)),
         test.sample,
-        posterior=Draws(working, best, *figures[:-1]),
+        posterior=Draws(linked, best, *figures[:-1]),
         priors=tuple(_read_prior(prior, test, count) for prior in saved["priors"]),
     )
     expected = saved.get("checksum")  # Format 2 has none.

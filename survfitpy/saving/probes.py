@@ -96,7 +96,7 @@ def _check_draws(analysis: PosteriorAnalysis) -> None:
 
 
 def _terms(analysis: Analysis) -> Array:
-    return log_likelihoods(analysis.test, analysis.fits.working)
+    return log_likelihoods(analysis.test, analysis.fits.linked)
 
 
 @quietly

@@ -56,17 +56,17 @@ class ModeSimulator:
         return chances / chances.sum(axis=0)
 
     @quietly
-    def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
-        sample = self.system.draw(working, size, rng)
+    def draw(self, linked: Array, size: int, rng: np.random.Generator) -> Sample:
+        sample = self.system.draw(linked, size, rng)
         setting, time, failed, _ = sample.points
-        modes = self.population.law(working, setting).leaves
+        modes = self.population.law(linked, setting).leaves
         hazards = np.array(np.broadcast_arrays(*(own.logs(np.log(time)).hazard for own in modes)))
         passed = np.cumsum(self._by_code(hazards), axis=0)[:-1] < rng.random((len(setting), size))
         codes, rows = [np.where(failed > 0, passed.sum(axis=0), NO_MODE)], [np.arange(len(time))]
         others, count = list(sample.others), len(self.causes)
         for number, block in enumerate(others):
             if block.lives():
-                others[number] = self._by_mode(block, working, size, rng)
+                others[number] = self._by_mode(block, linked, size, rng)
                 first = 1 + max(own.max(initial=-1) for own in rows)
                 rows.append(np.tile(first + np.arange(len(block.setting)), count))
                 codes.append(np.arange(count).repeat(len(block.setting))[:, None].repeat(size, 1))
@@ -77,11 +77,11 @@ class ModeSimulator:
         coded = replace(sample, mode=np.concatenate(codes), causes=self.causes)
         return replace(coded, others=tuple(others), entered=entered, cutoffs=cutoffs)
 
-    def _by_mode(self, block: Block, working: Array, size: int, rng: np.random.Generator) -> Block:
+    def _by_mode(self, block: Block, linked: Array, size: int, rng: np.random.Generator) -> Block:
         """Repeat a block of intervals for each code, and share its units among the copies."""
         setting, lower, upper, units = block.lives()[0]
-        shares = IntervalShares(self.population.law(working, setting), lower, upper)
-        batch = np.broadcast_to(working, (len(working), size))
+        shares = IntervalShares(self.population.law(linked, setting), lower, upper)
+        batch = np.broadcast_to(linked, (len(linked), size))
         chances, drawn = self._by_code(shares.log_shares(batch, np.arange(size))), []
         left = np.broadcast_to(units, chances.shape[1:]).astype(np.int64)
         for chance, rest in zip(chances, np.cumsum(chances[::-1], axis=0)[::-1], strict=True):

@@ -85,25 +85,23 @@ def _entries(cohorts: Cohorts) -> LateEntries:
 
 
 def _lives(
-    population: Population, units: Cohorts, working: Array, limit: Array, rng: np.random.Generator
+    population: Population, units: Cohorts, linked: Array, limit: Array, rng: np.random.Generator
 ) -> Array:
     """Draw a life T for each censoring time in `limit`: H(T) = H(entry) + an exponential."""
-    start = population.cumhazard(working, units.setting, units.entry[:, None])
+    start = population.cumhazard(linked, units.setting, units.entry[:, None])
     steps = rng.standard_exponential(limit.shape)
-    life = population.lives(working, units.setting, start + steps, limit.max(axis=1, keepdims=True))
+    life = population.lives(linked, units.setting, start + steps, limit.max(axis=1, keepdims=True))
     if population.limited:  # a unit that never fails is withdrawn at the last time in the data
         limit[(life >= LONGEST) & np.isinf(limit)] = units.time.max(initial=0.0)
     return life
 
 
 def _chance(
-    population: Population, cohorts: Cohorts, working: Array, size: int
+    population: Population, cohorts: Cohorts, linked: Array, size: int
 ) -> tuple[Array, Array]:
     """Return H(entry), and the chance of failing by the recorded t, 1 - exp(H(entry) - H(t))."""
-    start = population.cumhazard(working, cohorts.setting, cohorts.entry[:, None])
-    chance = -np.expm1(
-        start - population.cumhazard(working, cohorts.setting, cohorts.time[:, None])
-    )
+    start = population.cumhazard(linked, cohorts.setting, cohorts.entry[:, None])
+    chance = -np.expm1(start - population.cumhazard(linked, cohorts.setting, cohorts.time[:, None]))
     return start, np.clip(np.nan_to_num(chance), 0, 1) + np.zeros(size)
 
 
@@ -121,24 +119,24 @@ class CensoredSimulator:
         self._withdrawals = _Withdrawals(cohorts, self._units)
         self.rows = 2 * len(self._units.time) + 2 * len(self._crowds.time)
 
-    def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, linked: Array, size: int, rng: np.random.Generator) -> Sample:
         limit = self._withdrawals.draw(size, rng)
-        life = _lives(self._population, self._units, working, limit, rng)
+        life = _lives(self._population, self._units, linked, limit, rng)
         failed = (life <= limit).astype(float)
         parts = [Points(self._units.setting, np.minimum(life, limit), failed, 1 - failed)]
         entered = self._units.entry
         if len(self._crowds.time):
-            points, crowd = self._from_crowds(working, size, rng)
+            points, crowd = self._from_crowds(linked, size, rng)
             parts, entered = [*parts, points], np.append(entered, self._crowds.entry[crowd])
         return Sample.of(self._population.settings, join(parts), self._entries, entered=entered)
 
     def _from_crowds(
-        self, working: Array, size: int, rng: np.random.Generator
+        self, linked: Array, size: int, rng: np.random.Generator
     ) -> tuple[Points, Array]:
         """Return the crowds' rows, and the crowd that each belongs to."""
         crowds, population = self._crowds, self._population
         time, units = crowds.time[:, None], crowds.units[:, None]
-        start, chance = _chance(population, crowds, working, size)
+        start, chance = _chance(population, crowds, linked, size)
         failures = rng.binomial(units.astype(np.int64), chance)
         survivors = Points(crowds.setting, time, np.zeros(time.shape), units - failures)
         slots = failures.max(axis=1)
@@ -149,7 +147,7 @@ class CensoredSimulator:
         place = np.arange(len(crowd)) - (np.cumsum(slots) - slots)[crowd]
         failed = (place[:, None] < failures[crowd]).astype(float)
         steps = -np.log1p(-chance[crowd] * rng.random(failed.shape))
-        life = population.time_at(working, crowds.setting[crowd], start[crowd] + steps)
+        life = population.time_at(linked, crowds.setting[crowd], start[crowd] + steps)
         life = np.where(failed, np.minimum(life, time[crowd]), time[crowd])
         fallen = Points(crowds.setting[crowd], life, failed, np.zeros((len(crowd), 1)))
         return join([fallen, survivors]), np.append(crowd, np.arange(len(slots)))
@@ -181,7 +179,7 @@ class ScheduledSimulator:
             later = pool.units.sum() - np.cumsum(np.bincount(at, pool.units, len(times)))
             self._shares.append(np.append((left / np.maximum(left + later, 1))[:-1], 1.0))
 
-    def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, linked: Array, size: int, rng: np.random.Generator) -> Sample:
         def withdraw(shares: Array, step: int, survivors: Array) -> Array:
             return rng.binomial(survivors, shares[step])
 
@@ -189,7 +187,7 @@ class ScheduledSimulator:
         pools = zip(self.settings, self.schedules, self._units, self._shares, strict=True)
         for setting, times, units, shares in pools:
             at = np.full(len(times), setting), times[:, None]
-            cumhazard = self._population.cumhazard(working, *at)
+            cumhazard = self._population.cumhazard(linked, *at)
             counts = inspect_alike(cumhazard, units, partial(withdraw, shares), size, rng)
             parts.append(by_inspection(setting, times, *counts))
         return sample_of(self._population, parts)
@@ -202,11 +200,11 @@ class OneShotSimulator:
         self._population, self._cohorts, self._entries = population, cohorts, _entries(cohorts)
         self.rows = 2 * len(cohorts.time)
 
-    def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, linked: Array, size: int, rng: np.random.Generator) -> Sample:
         cohorts = self._cohorts
         setting, time, units = cohorts.setting, cohorts.time[:, None], cohorts.units[:, None]
         failed = 1.0 * rng.binomial(
-            units.astype(np.int64), _chance(self._population, cohorts, working, size)[1]
+            units.astype(np.int64), _chance(self._population, cohorts, linked, size)[1]
         )
         late = cohorts.entry > 0
         spans = Intervals(setting[late], cohorts.entry[late, None], time[late], failed[late])
@@ -246,11 +244,11 @@ class UnscheduledSimulator:
         else:
             self._starts = _Withdrawals(_backwards(cohorts), _backwards(units))
 
-    def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, linked: Array, size: int, rng: np.random.Generator) -> Sample:
         units = self._units
         recorded, entry = units.time[:, None], units.entry[:, None]
         limit = self._withdrawals.draw(size, rng)
-        life = _lives(self._population, units, working, limit, rng)
+        life = _lives(self._population, units, linked, limit, rng)
         if self._starts is None:
             step, watched = self._step, rng.random(life.shape) < self._watched
             upper = recorded + step * np.ceil((life - recorded) / step)

@@ -84,19 +84,19 @@ class InspectionSimulator:
     def rows(self) -> int:
         return sum(2 * len(times) for times in self.schedules) + 3 * sum(map(len, self.members))
 
-    def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, linked: Array, size: int, rng: np.random.Generator) -> Sample:
         parts = []
         for rule, members in zip(self.rules, self.members, strict=True):
             if rule.units:
                 draw = self._alike if len(members) == 1 else self._unlike
-                parts += draw(rule, members, working, size, rng)
+                parts += draw(rule, members, linked, size, rng)
         return sample_of(self.population, parts)
 
     def _alike(
         self,
         rule: StoppingRule,
         setting: Array,
-        working: Array,
+        linked: Array,
         size: int,
         rng: np.random.Generator,
     ) -> list[Found]:
@@ -106,7 +106,7 @@ class InspectionSimulator:
             return rule.inspections[step].removed(survivors)
 
         times = rule.inspection_times
-        cumhazard = self.population.cumhazard(working, setting.repeat(len(times)), times[:, None])
+        cumhazard = self.population.cumhazard(linked, setting.repeat(len(times)), times[:, None])
         counts = inspect_alike(cumhazard, rule.units, withdraw, size, rng)
         return [by_inspection(setting[0], times, *counts)]
 
@@ -114,7 +114,7 @@ class InspectionSimulator:
         self,
         rule: StoppingRule,
         setting: Array,
-        working: Array,
+        linked: Array,
         size: int,
         rng: np.random.Generator,
     ) -> list[Found]:
@@ -124,7 +124,7 @@ class InspectionSimulator:
         outlived = np.zeros(life.shape, dtype=np.intp)
         for time in times:
             at = np.full((len(distinct), 1), time)
-            outlived += life > self.population.cumhazard(working, distinct, at)[which]
+            outlived += life > self.population.cumhazard(linked, distinct, at)[which]
         step, failed = run_inspections(rule, outlived, rng)
         if self.counted:
             counts = np.zeros((len(distinct), 2, len(times), size))

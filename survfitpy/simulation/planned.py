@@ -26,7 +26,7 @@ class Simulator(Protocol):
     def rows(self) -> int:
         """Roughly how many rows a sample has."""
 
-    def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, linked: Array, size: int, rng: np.random.Generator) -> Sample:
         """Draw `size` samples, from one column of parameters or from one each."""
 
 
@@ -43,27 +43,27 @@ class Population:
         """Whether some units may never fail."""
         return self.parameters.is_limited
 
-    def law(self, working: Array, setting: Array) -> Lives:
+    def law(self, linked: Array, setting: Array) -> Lives:
         """Return the law of life under some of the settings."""
-        return Lives(self.parameters, working, Conditions.of(self.clock, self.settings, setting))
+        return Lives(self.parameters, linked, Conditions.of(self.clock, self.settings, setting))
 
-    def cumhazard(self, working: Array, setting: Array, time: Array) -> Array:
+    def cumhazard(self, linked: Array, setting: Array, time: Array) -> Array:
         """Return the cumulative hazard at each row's time, which may be zero."""
-        return self.law(working, setting).cumhazard(time)
+        return self.law(linked, setting).cumhazard(time)
 
-    def time_at(self, working: Array, setting: Array, cumhazard: Array) -> Array:
+    def time_at(self, linked: Array, setting: Array, cumhazard: Array) -> Array:
         """Invert `cumhazard`, within the range of floating point."""
-        time = self.law(working, setting).time_at(cumhazard)
+        time = self.law(linked, setting).time_at(cumhazard)
         return np.fmax(np.fmin(time, LONGEST), 1 / LONGEST)
 
-    def lives(self, working: Array, setting: Array, cumhazard: Array, last: Array) -> Array:
+    def lives(self, linked: Array, setting: Array, cumhazard: Array, last: Array) -> Array:
         """The same, but infinite past each row's `last` time, where a stress may be undefined."""
         ends = np.isfinite(last)
         if not ends.any():
-            return self.time_at(working, setting, cumhazard)
-        reached = self.cumhazard(working, setting, np.where(ends, last, 0.0))
+            return self.time_at(linked, setting, cumhazard)
+        reached = self.cumhazard(linked, setting, np.where(ends, last, 0.0))
         beyond = ends & (cumhazard >= reached)
-        time = self.time_at(working, setting, np.where(beyond, reached / 2, cumhazard))
+        time = self.time_at(linked, setting, np.where(beyond, reached / 2, cumhazard))
         return np.where(beyond, np.inf, time)
 
 
@@ -89,12 +89,12 @@ class PlannedSimulator:
         pairs = zip(self.rules, self.members, strict=True)
         return sum(max(rule.max_failures, len(members)) for rule, members in pairs)
 
-    def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, linked: Array, size: int, rng: np.random.Generator) -> Sample:
         parts = []
         for rule, members in zip(self.rules, self.members, strict=True):
             if rule.max_failures:
                 draw = self._alike if len(members) == 1 else self._unlike
-                points = draw(rule, members, working, size, rng)
+                points = draw(rule, members, linked, size, rng)
                 parts.append(_abandoned(points, rule) if self.population.limited else points)
         return Sample(self.population.settings, join(parts))
 
@@ -102,17 +102,17 @@ class PlannedSimulator:
         self,
         rule: StoppingRule,
         setting: Array,
-        working: Array,
+        linked: Array,
         size: int,
         rng: np.random.Generator,
     ) -> Points:
         """Units that share one setting: draw only the failures that the test sees."""
 
         def cumhazard_at(time: float) -> Array:
-            return self.population.cumhazard(working, setting, np.array([[time]]))[0]
+            return self.population.cumhazard(linked, setting, np.array([[time]]))[0]
 
         def time_at(cumhazard: Array) -> Array:
-            return self.population.time_at(working, setting.repeat(len(cumhazard)), cumhazard)
+            return self.population.time_at(linked, setting.repeat(len(cumhazard)), cumhazard)
 
         time, failed, removed = draw_times(rule, cumhazard_at, time_at, size, rng)
         return Points(setting.repeat(len(time)), time, failed, removed)
@@ -121,13 +121,13 @@ class PlannedSimulator:
         self,
         rule: StoppingRule,
         setting: Array,
-        working: Array,
+        linked: Array,
         size: int,
         rng: np.random.Generator,
     ) -> Points:
         """Units with covariates of their own: draw every life, and run the test on them."""
         cumhazard = rng.standard_exponential((len(setting), size))
         latest_end = np.full((len(setting), 1), rule.latest_end)
-        life = self.population.lives(working, setting, cumhazard, latest_end)
+        life = self.population.lives(linked, setting, cumhazard, latest_end)
         time, failed = run_test(rule, life, rng)
         return Points(setting, time, failed, 1 - failed)

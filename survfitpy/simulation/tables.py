@@ -19,10 +19,10 @@ from survfitpy.stress.models import LevelledStress
 
 
 @quietly
-def simulate_table(test: LifeTest, working: Array, rng: np.random.Generator) -> pd.DataFrame:
+def simulate_table(test: LifeTest, linked: Array, rng: np.random.Generator) -> pd.DataFrame:
     """Run the test once. The columns are named after their roles, or the formula's variables."""
     simulator = simulator_for(test)
-    sample = simulator.draw(working, 1, rng)
+    sample = simulator.draw(linked, 1, rng)
     time, failed = sample.points.time, sample.points.failed
     if ((time >= LONGEST) & (failed > 0)).any() or (time <= 1 / LONGEST).any():
         raise LifeDataError(

@@ -54,13 +54,13 @@ class TruncatedSimulator:
         shared = (np.searchsorted(times, time) - np.searchsorted(times, lower) == 1).all()
         self._schedule = times if shared else None
 
-    def _lives(self, working: Array, size: int, rng: np.random.Generator) -> Array:
+    def _lives(self, linked: Array, size: int, rng: np.random.Generator) -> Array:
         """Draw H(T) = H(entry) - ln(1 - U p), with p the chance of failing in the window."""
         population, (setting, entry, cutoff, _, _) = self._population, self._units
-        start = population.cumhazard(working, setting, entry)
-        chance = -np.expm1(start - population.cumhazard(working, setting, cutoff))
+        start = population.cumhazard(linked, setting, entry)
+        chance = -np.expm1(start - population.cumhazard(linked, setting, cutoff))
         steps = -np.log1p(-chance * rng.random((len(setting), size)))
-        life = population.time_at(working, setting, start + steps)
+        life = population.time_at(linked, setting, start + steps)
         return np.clip(life, np.nextafter(entry, np.inf), cutoff)
 
     def _found(self, life: Array) -> list[Block]:
@@ -82,9 +82,9 @@ class TruncatedSimulator:
             Intervals(setting, np.where(early, upper / 2, lower), upper, 1.0 * ~early),
         ]
 
-    def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, linked: Array, size: int, rng: np.random.Generator) -> Sample:
         setting, entry, cutoff, _, _ = self._units
-        life, inspected = self._lives(working, size, rng), self._inspected
+        life, inspected = self._lives(linked, size, rng), self._inspected
         exact, ones = ~inspected, np.ones(entry.shape)
         points = Points(setting[exact], life[exact], ones[exact], 0 * ones[exact])
         others = self._found(life[inspected])
@@ -93,7 +93,7 @@ class TruncatedSimulator:
         entered, cutoffs = entry[rows, 0], cutoff[rows, 0]
         if self._rest is not None:
             # Its points go before ours, and its other blocks after ours.
-            rest = self._rest.draw(working, size, rng)
+            rest = self._rest.draw(linked, size, rng)
             first = len(rest.points.setting)
             entered, cutoffs = (
                 np.concatenate([theirs[:first], ours, theirs[2 * first :]])

@@ -100,14 +100,14 @@ class Interval(ABC):
 
 
 class ParameterDraws(NamedTuple):
-    """Equally likely columns of working parameters, and the method that gave them.
+    """Equally likely columns of linked parameters, and the method that gave them.
 
-    A forecast's interval is mixed over `working`, and its expected value over `centre`: the
+    A forecast's interval is mixed over `linked`, and its expected value over `centre`: the
     estimate, or a posterior's draws. A test with no failures has no estimate, and its columns only
     bound life from below, so they are `one_sided`.
     """
 
-    working: Array
+    linked: Array
     centre: Array
     method: str
     one_sided: bool = False
@@ -115,7 +115,7 @@ class ParameterDraws(NamedTuple):
     @property
     def attrs(self) -> dict[str, Any]:
         """What a table records of them."""
-        return {"method": self.method, "draws": self.working.shape[1]}
+        return {"method": self.method, "draws": self.linked.shape[1]}
 
 
 class Uncertainty(ABC):
@@ -156,7 +156,7 @@ class Uncertainty(ABC):
     @property
     def typical(self) -> Array:
         """One column of finite parameters that the data allow, at which to try a function."""
-        return self.fits.working
+        return self.fits.linked
 
     def fitted(self, quantity: Quantity) -> Array:
         """Return the values that a fitted curve shows, even where the data leave them open."""
@@ -167,7 +167,7 @@ class Uncertainty(ABC):
         probe = quantile(lives.take(np.zeros(2, dtype=np.intp)), np.array([0.1, 0.9]))
         if np.isnan(self.values(probe)).any():
             self.require_estimate(unique=True)
-        return BatchedLaw.of(lives, self.fits.working[:, 0]), "fitted"
+        return BatchedLaw.of(lives, self.fits.linked[:, 0]), "fitted"
 
     def bounds(self, quantity: Quantity, alpha: float) -> tuple[Array, Array]:
         """Return the default bounds, as a plot shows them."""
@@ -239,7 +239,7 @@ class Uncertainty(ABC):
 
     def anchored(self, quantity: Quantity) -> Quantity:
         """Make a quantity that is approximated exact at this one fit."""
-        return quantity.anchored(self.fits.working)
+        return quantity.anchored(self.fits.linked)
 
     def require_answer(self, unique: bool = False) -> None:
         """Refuse to build on a fit that failed or, if it must be `unique`, on one that is not."""

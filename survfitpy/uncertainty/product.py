@@ -84,9 +84,9 @@ class _Simulators:
     def rows(self) -> int:
         return sum(own.rows for own in self.each)
 
-    def draw(self, working: Array, size: int, rng: np.random.Generator) -> Sample:
+    def draw(self, linked: Array, size: int, rng: np.random.Generator) -> Sample:
         pairs = zip(self.each, self.spans, strict=True)
-        return cast(Sample, _Samples([own.draw(working[rows], size, rng) for own, rows in pairs]))
+        return cast(Sample, _Samples([own.draw(linked[rows], size, rng) for own, rows in pairs]))
 
 
 class _OfParts(Uncertainty):
@@ -152,9 +152,9 @@ class Product(_OfParts, Estimate):
     def _varying(self, quantity: Quantity, span: Array) -> Quantity:
         """Return a quantity as a function of one fit's parameters, with the others' held."""
 
-        def function(working: Array, rows: Array) -> Array:
-            whole = np.tile(self.fits.working, working.shape[1] // len(self.fits.outcome))
-            whole[span] = working
+        def function(linked: Array, rows: Array) -> Array:
+            whole = np.tile(self.fits.linked, linked.shape[1] // len(self.fits.outcome))
+            whole[span] = linked
             return quantity(whole, rows)
 
         return Quantity(function, quantity.size, quantity.link, is_jagged=quantity.is_jagged)
@@ -168,13 +168,11 @@ class Product(_OfParts, Estimate):
         generator = self.generator(request.rng)
         each = [own.parameter_draws(request._replace(rng=generator)) for own in self._each]
         drawn = [own for own in each if own.method != "plug-in"] or each
-        count = min(own.working.shape[1] for own in drawn)
+        count = min(own.linked.shape[1] for own in drawn)
         # Evenly spread draws come in much the same order for every fit, so they are shuffled.
-        orders = (np.resize(generator.permutation(own.working.shape[1]), count) for own in each)
-        working = np.vstack(
-            [own.working[:, order] for own, order in zip(each, orders, strict=True)]
-        )
-        return ParameterDraws(working, self.fits.working, min(own.method for own in drawn))
+        orders = (np.resize(generator.permutation(own.linked.shape[1]), count) for own in each)
+        linked = np.vstack([own.linked[:, order] for own, order in zip(each, orders, strict=True)])
+        return ParameterDraws(linked, self.fits.linked, min(own.method for own in drawn))
 
 
 class PosteriorProduct(_OfParts, Posterior):
@@ -183,11 +181,11 @@ class PosteriorProduct(_OfParts, Posterior):
     def __init__(self, parts: Mapping[str, PosteriorAnalysis]) -> None:
         super().__init__(parts)
         each = [own.posterior for own in parts.values()]
-        count, generator = min(own.working.shape[1] for own in each), np.random.default_rng(1)
+        count, generator = min(own.linked.shape[1] for own in each), np.random.default_rng(1)
         # Two fits may have had one seed, so the draws of all but the first are shuffled.
         orders = [np.arange(count), *(generator.permutation(count) for _ in each[1:])]
         pairs = zip(each, orders, strict=True)
-        self.posterior = Draws.side_by_side([d._replace(working=d.working[:, o]) for d, o in pairs])
+        self.posterior = Draws.side_by_side([d._replace(linked=d.linked[:, o]) for d, o in pairs])
         self.fits = Fits.side_by_side([own.fits for own in self._each])
 
     @property
@@ -204,7 +202,7 @@ class Certainty(_OfParts, Interval):
         self._side = "both"
 
     def values(self, quantity: Quantity) -> Array:
-        return quantity(self.fits.working)
+        return quantity(self.fits.linked)
 
     def errors(self, quantity: Quantity) -> Array:
         return np.zeros((quantity.size, 1))
@@ -222,7 +220,7 @@ class Certainty(_OfParts, Interval):
         return one_sided(values, values, quantity, self._side)
 
     def parameter_draws(self, request: Request) -> ParameterDraws:
-        return ParameterDraws(self.fits.working, self.fits.working, "plug-in")
+        return ParameterDraws(self.fits.linked, self.fits.linked, "plug-in")
 
 
 def product_of(fits: Mapping[str, Analysis]) -> Uncertainty:
@@ -269,5 +267,5 @@ def _is_copy(one: Analysis, other: Analysis) -> bool:
     ]
     if kinds[0] != kinds[1] or not same_data(one.test, other.test):
         return False
-    a, b = (fit.draws if isinstance(fit, Posterior) else fit.fits.working for fit in (one, other))
+    a, b = (fit.draws if isinstance(fit, Posterior) else fit.fits.linked for fit in (one, other))
     return a.shape == b.shape and np.allclose(a, b, rtol=1e-6, atol=1e-6)

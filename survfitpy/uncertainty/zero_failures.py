@@ -40,7 +40,7 @@ class ZeroFailures(Analysis):
     def _at(self, log_life: Array | float) -> Array:
         step = longer_lives(self.parameters)
         assert step is not None
-        return np.where(step != 0, log_life * step, self.fits.working)
+        return np.where(step != 0, log_life * step, self.fits.linked)
 
     def _log_chance(self, log_life: float) -> float:
         """The log of the chance of passing."""
@@ -133,8 +133,8 @@ class ZeroFailures(Analysis):
         grid = np.linspace(longest, shortest, _INTERPOLATED)
         # The log of the test's total hazard is linear in the log life for a Weibull.
         hazards = np.maximum.accumulate(np.log([-self._log_chance(x) for x in grid]))
-        working = self._at(np.interp(np.log(-np.log(chances)), hazards, grid))
-        return ParameterDraws(working, working[:, [count // 2]], "calibrated", one_sided=True)
+        linked = self._at(np.interp(np.log(-np.log(chances)), hazards, grid))
+        return ParameterDraws(linked, linked[:, [count // 2]], "calibrated", one_sided=True)
 
     @quietly
     def allowed(self, quantity: Quantity, tail: float) -> Array:

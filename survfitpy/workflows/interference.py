@@ -120,15 +120,13 @@ def _paired(parts: dict[str, Part], at: dict[str, Any]) -> tuple[list[LifeLaw], 
 def _log_odds(laws: list[LifeLaw], places: list[Array]) -> Quantity:
     """The log odds that the first life exceeds the second. Each reads its own parameters."""
 
-    def function(working: Array, rows: Array) -> Array:
-        odds = np.full((len(rows), working.shape[1]), np.nan)
-        known = np.flatnonzero(~np.isnan(working).any(axis=0))
+    def function(linked: Array, rows: Array) -> Array:
+        odds = np.full((len(rows), linked.shape[1]), np.nan)
+        known = np.flatnonzero(~np.isnan(linked).any(axis=0))
         for members in (known[first : first + _CHUNK] for first in range(0, len(known), _CHUNK)):
             for place, row in enumerate(rows[:, None]):
                 pairs = zip(laws, places, strict=True)
-                x, y = (
-                    BatchedLaw.of(law.take(row), working[own][:, members]) for law, own in pairs
-                )
+                x, y = (BatchedLaw.of(law.take(row), linked[own][:, members]) for law, own in pairs)
                 odds[place, members] = log_odds_of_exceeding(x, y)
         return odds
 
@@ -163,13 +161,13 @@ def _on_the_scale_of_chances(
     """A loss, a shortest interval and Wald's bounds are those of each chance itself."""
     found: dict[bytes, Array] = {}
 
-    def once(working: Array, rows: Array) -> Array:
-        if (key := working.tobytes() + rows.tobytes()) not in found:
-            found[key] = odds(working, rows)
+    def once(linked: Array, rows: Array) -> Array:
+        if (key := linked.tobytes() + rows.tobytes()) not in found:
+            found[key] = odds(linked, rows)
         return found[key]
 
     table = life_table(both, replace(odds, function=once), inputs, request)
-    opposite = replace(odds, function=lambda working, rows: -once(working, rows))
+    opposite = replace(odds, function=lambda linked, rows: -once(linked, rows))
     side = {"lower": "upper", "upper": "lower"}.get(request.side, "both")
     with silenced(FitWarning):
         risk = life_table(both, opposite, inputs, request._replace(side=side))

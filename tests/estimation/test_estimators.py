@@ -144,7 +144,7 @@ def test_every_estimator_fits_every_family_or_says_why_not(dist):
 @pytest.mark.parametrize("scheme", [TypeI(12, 1.0), AdaptiveProgressiveII([2] * 6, 0.4)], ids=str)
 def test_a_batch_gives_what_its_samples_give_alone(method, scheme):
     test = LifeModel(stress=ConstantStress([1.5, 3]), censoring=scheme)._test
-    truth = test.parameters.working({"shape": 2, "mu": 0.6, "delta": 1})
+    truth = test.parameters.linked({"shape": 2, "mu": 0.6, "delta": 1})
     sample, fitter = (
         simulator_for(test).draw(truth, 60, np.random.default_rng(0)),
         fitter_for(test, method, None),
@@ -153,7 +153,7 @@ def test_a_batch_gives_what_its_samples_give_alone(method, scheme):
     together = fitter.fit(sample).take(some)
     alone = Fits.joined([fitter.fit(sample.select(some[[i]])) for i in range(len(some))])
     assert together.outcome.tolist() == alone.outcome.tolist()
-    assert_allclose(np.exp(together.working), np.exp(alone.working), rtol=1e-4, atol=1e-8)
+    assert_allclose(np.exp(together.linked), np.exp(alone.linked), rtol=1e-4, atol=1e-8)
 
 
 def test_bootstrap_errors_are_seeded_and_near_the_theory():

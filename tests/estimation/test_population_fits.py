@@ -134,7 +134,7 @@ def test_like_parts_are_in_the_order_of_their_medians():
     plan = LifeModel(dist=mixture(*TWO), censoring=Complete(80))
     truth = {"weight": 0.5, "shape_1": 1, "scale_1": 1.35, "shape_2": 8, "scale_2": 1}
     drawn = plan.with_data(plan.simulate(truth, rng=1)).fit()._analysis.bootstrap(30, 1).fits
-    _, *logs = drawn.working[:, drawn.usable]
+    _, *logs = drawn.linked[:, drawn.usable]
     first, second = (logs[k + 1] + np.log(np.log(2)) / np.exp(logs[k]) for k in (0, 2))
     assert (first <= second).all() and 0 < (logs[0] < logs[2]).mean() < 1
 
@@ -239,7 +239,7 @@ def test_a_test_that_ended_at_a_failure_can_be_run_again():
     last = table.time[table.event].max()
     res = LifeModel(table.assign(time=table.time.clip(upper=last)), dist=limited("weibull")).fit()
     drawn = res._analysis.bootstrap(50, 1).fits
-    shares = special.expit(drawn.working[0, drawn.usable])
+    shares = special.expit(drawn.linked[0, drawn.usable])
     assert len(shares) == 50 and np.median(shares) == pytest.approx(res.params.share, abs=0.05)
 
 

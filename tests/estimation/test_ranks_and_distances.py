@@ -152,12 +152,12 @@ def test_a_batch_agrees_with_its_samples_one_by_one(method):
     plan = LifeModel(stress=ConstantStress([1, 2, 4]), censoring=TypeI(8, 0.4))
     analysis = plan.with_data(plan.simulate({"shape": 2, "mu": 1, "delta": 1}, 3)).fit(method)
     analysis = analysis._analysis
-    batch = simulator_for(analysis.test).draw(analysis.fits.working, 12, np.random.default_rng(0))
+    batch = simulator_for(analysis.test).draw(analysis.fits.linked, 12, np.random.default_rng(0))
     together = analysis.fitter.fit(batch)
     assert together.usable.all()
     for index in range(batch.size):
         alone = analysis.fitter.fit(batch.select(np.array([index])))
-        assert_allclose(together.working[:, index], alone.working[:, 0], atol=1e-5)
+        assert_allclose(together.linked[:, index], alone.linked[:, 0], atol=1e-5)
 
 
 @pytest.mark.filterwarnings("ignore::survfitpy.FitWarning")

@@ -69,7 +69,7 @@ def test_a_search_on_condensed_rows_finds_the_same_peaks(dist, monkeypatch):
     monkeypatch.setattr(fitters, "condensed", lambda *_: None)
     whole = res._analysis.bootstrap(24, 1).fits
     np.testing.assert_allclose(quick.llf, whole.llf, rtol=0, atol=1e-4)
-    assert (quick.outcome == whole.outcome).all() and (quick.working != whole.working).any()
+    assert (quick.outcome == whole.outcome).all() and (quick.linked != whole.linked).any()
 
 
 @pytest.mark.parametrize("terms", ["C(lot) + x", "0 + C(lot) + x"])

@@ -158,7 +158,7 @@ def test_a_failed_fit_names_its_cause(model, cause):
 def test_a_step_blocked_by_a_bound_is_not_taken_for_convergence():
     scheme = AdaptiveProgressiveII(removals(20, 12, "early"), {0.3: 2.0, 0.5: 1.5})
     test = LifeModel(dist="plhld", stress=ExpStress([0.3, 0.5]), censoring=scheme)._test
-    truth = test.parameters.working([1.5, 0.9, 0.7, 0.3])
+    truth = test.parameters.linked([1.5, 0.9, 0.7, 0.3])
     sample = simulator_for(test).draw(truth, 1500, np.random.default_rng(0)).select(np.arange(40))
     fits = fitter_for(test, "mle", {"theta": (0.1, 5), "p": (0.1, 5)}).fit(sample)
     assert fits.usable.all()

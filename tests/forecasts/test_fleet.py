@@ -134,10 +134,10 @@ def test_a_sample_of_a_large_fleet_stands_for_it(res, monkeypatch):
 def test_crowds_of_survivors_keep_the_fit():
     data = field(3000, scale=500).assign(entry=lambda d: d.time * (d.index % 3) / 4)
     analysis = LifeModel(data).fit()._analysis
-    merged = crowds.in_crowds(analysis.test, analysis.fits.working)
+    merged = crowds.in_crowds(analysis.test, analysis.fits.linked)
     assert merged.counts == analysis.test.counts and len(merged.data.time) < 500
-    refit = analysis.fitter.fit(merged.sample).working
-    np.testing.assert_allclose(refit, analysis.fits.working, atol=2e-3)
+    refit = analysis.fitter.fit(merged.sample).linked
+    np.testing.assert_allclose(refit, analysis.fits.linked, atol=2e-3)
 
 
 def test_removed_units_and_those_that_the_scheme_implies():

@@ -67,9 +67,9 @@ def test_another_estimator_warns_only_outside_location_scale_families():
 def test_another_estimators_errors_are_reflected():
     # Spacings give too small a shape, so the truth is more often above the estimate than below.
     res = LifeModel(TIMES, dist="gamma").fit("mps")
-    shapes = res._analysis.parameter_draws(Request(method=None, reps=199, rng=1)).working
+    shapes = res._analysis.parameter_draws(Request(method=None, reps=199, rng=1)).linked
     row = res._analysis.test.parameters.position["shape"]
-    assert (shapes[row] > res._analysis.fits.working[row]).mean() > 0.55
+    assert (shapes[row] > res._analysis.fits.linked[row]).mean() > 0.55
 
 
 def test_counts_by_age_are_not_read_as_ages():

@@ -138,7 +138,7 @@ def assert_alike(model, params, run, x, share=1.0):
 
     rng = random.Random(1)
     _, time, failed = np.array([literal(run, x, rng, share) for _ in range(1500)]).T
-    sample = simulator_for(model._test).draw(model._working(params), 5000, np.random.default_rng(2))
+    sample = simulator_for(model._test).draw(model._linked(params), 5000, np.random.default_rng(2))
     setting, lower, upper, units = join(sample.lives())
     found = upper < np.inf
     ours = course(x[setting, None], np.where(found, upper, lower), found, units)
@@ -175,7 +175,7 @@ def test_a_test_that_waits_for_units_that_never_fail_is_abandoned(name):
     with pytest.raises(LifeDataError, match="might never end"):
         LifeModel(dist=family, censoring=scheme).simulate(params)
     model = LifeModel(table(name, np.zeros(N)), dist=family, censoring=scheme)
-    sample = simulator_for(model._test).draw(model._working(params), 300, np.random.default_rng(0))
+    sample = simulator_for(model._test).draw(model._linked(params), 300, np.random.default_rng(0))
     _, time, failed, censored = sample.points
     assert ((failed + censored).sum(axis=0) == N).all()
     assert time.max() < 10
@@ -216,8 +216,8 @@ def test_failure_modes_share_the_failures_by_their_hazards(name):
     data = table(name, np.zeros(N))
     data["mode"] = np.where(data.event, np.array(["a", "b"])[data.event.cumsum() % 2], None)
     model = LifeModel(data, dist=families, mode="mode", censoring=SCHEMES[name][0])
-    working = model._working([0.25, 0.75])
-    modes = simulator_for(model._test).draw(working, 2000, np.random.default_rng(0)).mode
+    linked = model._linked([0.25, 0.75])
+    modes = simulator_for(model._test).draw(linked, 2000, np.random.default_rng(0)).mode
     assert (modes == 0).sum() / np.isin(modes, [0, 1]).sum() == pytest.approx(0.25, abs=0.02)
 
 

@@ -77,7 +77,7 @@ def test_samples_match_a_literal_run(name, covariate):
     # One batch is what a bootstrap draws, and is far quicker than 2,000 tables.
     with np.errstate(all="ignore"):
         setting, time, fails, left = (
-            simulator_for(model._test).draw(model._working(params), 2000, rng).points
+            simulator_for(model._test).draw(model._linked(params), 2000, rng).points
         )
     assert ((fails + left).sum(axis=0) == 12).all()
     assert_alike(
@@ -103,9 +103,7 @@ def test_a_large_test_with_few_failures_draws_only_those():
     plan = LifeModel(dist="exponential", censoring=TypeI(10**7, 3e-6))
     with np.errstate(all="ignore"):
         points = (
-            simulator_for(plan._test)
-            .draw(plan._working([1]), 4000, np.random.default_rng(0))
-            .points
+            simulator_for(plan._test).draw(plan._linked([1]), 4000, np.random.default_rng(0)).points
         )
     failures = points.failed.sum(axis=0)
     assert ((points.failed + points.censored).sum(axis=0) == 10**7).all()

@@ -67,8 +67,8 @@ class Coupling:
     def _masked(self, setting: Array, time: Array, units: Array, codes: Array) -> _Term:
         lives, log_time = self._lives(setting), np.log(time)
 
-        def term(working: Array, samples: Array) -> Array:
-            hazards = [own.logs(pick(log_time, samples)).hazard for own in lives.at(working).leaves]
+        def term(linked: Array, samples: Array) -> Array:
+            hazards = [own.logs(pick(log_time, samples)).hazard for own in lives.at(linked).leaves]
             return _times(
                 pick(units, samples), self._among(np.array(hazards), pick(codes, samples))
             )
@@ -78,8 +78,8 @@ class Coupling:
     def _failing(self, setting: Array, early: Array, late: Array, units: Array) -> _Term:
         lives = self._lives(setting)
 
-        def term(working: Array, samples: Array) -> Array:
-            before, after = (lives.at(working).cumhazard(pick(a, samples)) for a in (early, late))
+        def term(linked: Array, samples: Array) -> Array:
+            before, after = (lives.at(linked).cumhazard(pick(a, samples)) for a in (early, late))
             return _times(pick(units, samples), np.log(-np.expm1(before - after)))
 
         return term
@@ -92,28 +92,28 @@ class Coupling:
         _, first, which = np.unique(keys, return_index=True, return_inverse=True, axis=0)
         shares = IntervalShares(self._lives(setting[first]), lower[first], upper[first])
 
-        def term(working: Array, samples: Array) -> Array:
+        def term(linked: Array, samples: Array) -> Array:
             logs = self._among(
-                shares.log_shares(working, samples)[:, which.ravel()], pick(codes, samples)
+                shares.log_shares(linked, samples)[:, which.ravel()], pick(codes, samples)
             )
             return _times(pick(units, samples), logs)
 
         return term
 
     @quietly
-    def __call__(self, working: Array, samples: Array) -> Array:
+    def __call__(self, linked: Array, samples: Array) -> Array:
         """Return minus the terms' sum, for columns of parameters that belong to these samples."""
         total, width = np.zeros(len(samples)), max(_ELEMENTS // max(self._rows, 1), 1)
         for part in (slice(first, first + width) for first in range(0, len(samples), width)):
             for _, term in self._terms:
-                total[part] -= term(working[:, part], samples[part]).sum(axis=0)
+                total[part] -= term(linked[:, part], samples[part]).sum(axis=0)
         return total
 
     @quietly
-    def by_setting(self, working: Array) -> Array:
+    def by_setting(self, linked: Array) -> Array:
         """Return the terms of one sample, summed under each of its settings."""
         count, first = len(self._sample.settings.group), np.zeros(1, dtype=np.intp)
-        each = (np.bincount(own, term(working, first)[:, 0], count) for own, term in self._terms)
+        each = (np.bincount(own, term(linked, first)[:, 0], count) for own, term in self._terms)
         return sum(each, np.zeros(count))
 
 

@@ -50,17 +50,17 @@ class NaturalLikelihood:
         self._terms = [Sum(problem, [term]) for term in self._objective.terms]
         self._signs = {p.name: -1.0 if p.role is Role.SCALE else 1.0 for _, p in coefficients}
 
-    def _inner(self, working: Array) -> Array:
+    def _inner(self, linked: Array) -> Array:
         """Return the inner variables, from logs, since a natural value may overflow."""
-        parameters, zero = self._parameters, np.zeros(working.shape[1])
-        inner = [zero if parameters.rate.columns else parameters.log_rate(working)]
+        parameters, zero = self._parameters, np.zeros(linked.shape[1])
+        inner = [zero if parameters.rate.columns else parameters.log_rate(linked)]
         for own in parameters.predictors[1:]:
             assert own.axis is not None
             inner.append(
-                zero if own.columns else own.axis.coordinate(parameters.acting(own, working))
+                zero if own.columns else own.axis.coordinate(parameters.acting(own, linked))
             )
         signs = self._signs.items()
-        return np.array([*inner, *(s * working[parameters.position[name]] for name, s in signs)])
+        return np.array([*inner, *(s * linked[parameters.position[name]] for name, s in signs)])
 
     @cached_property
     def _chain(self) -> Program:
@@ -82,11 +82,11 @@ class NaturalLikelihood:
         return Program(list(nodes.values()), [*first, *second])
 
     @quietly
-    def __call__(self, working: Array) -> tuple[float, Array, Array]:
-        """Return the log-likelihood, score and Hessian at one working column."""
-        inner, parameters = self._inner(working), self._parameters
+    def __call__(self, linked: Array) -> tuple[float, Array, Array]:
+        """Return the log-likelihood, score and Hessian at one linked column."""
+        inner, parameters = self._inner(linked), self._parameters
         size, count, free = len(inner), len(parameters.predictors), len(parameters.free_names)
-        outputs = np.array(self._chain(*parameters.natural(working)[:, 0]))
+        outputs = np.array(self._chain(*parameters.natural(linked)[:, 0]))
         first, second = np.split(outputs, [size * free])
         first, second = first.reshape(size, free), second.reshape(count, free, free)
         value, gradient, hessian = self._objective(inner, np.zeros(1, dtype=np.intp))
@@ -95,18 +95,18 @@ class NaturalLikelihood:
         llf = -float(value[0] + self._offset[0])
         return llf if llf > LEAST_POSSIBLE else -np.inf, -(gradient @ first), -curvature
 
-    def values(self, working: Array, samples: Array) -> Array:
+    def values(self, linked: Array, samples: Array) -> Array:
         """Return the log-likelihood of each member's sample; -inf where it has no digits left."""
-        inner = self._inner(working)
+        inner = self._inner(linked)
         terms = np.array([term.values(inner, samples) for term in self._terms])
         # Truncation subtracts one huge term from another.
         sound = (np.abs(terms) < _LARGEST_TERM).all(axis=0)
         return np.where(sound, -terms.sum(axis=0) - pick(self._offset, samples), -np.inf)
 
     @quietly
-    def by_setting(self, working: Array) -> Array:
+    def by_setting(self, linked: Array) -> Array:
         """Return the log-likelihood of the units under each of the sample's settings."""
-        inner, points = self._inner(working), self._sample.points
+        inner, points = self._inner(linked), self._sample.points
         count = len(self._sample.settings.group)
         total = -np.bincount(points.setting, (points.failed * np.log(points.time))[:, 0], count)
         for term in self._objective.terms:
@@ -134,36 +134,36 @@ class ModelLikelihood:
         self._log_times = failed * sample.is_masked * np.log(time)
 
     @quietly
-    def __call__(self, working: Array) -> tuple[float, Array, Array]:
-        """Return the log-likelihood, score and Hessian at one working column."""
-        table, size = self._parameters, len(working)
+    def __call__(self, linked: Array) -> tuple[float, Array, Array]:
+        """Return the log-likelihood, score and Hessian at one linked column."""
+        table, size = self._parameters, len(linked)
         llf, score, hessian = -self._log_times.sum(), np.zeros(size), np.zeros((size, size))
         for own, rows in self._parts:
-            value, slopes, curvature = own(working[rows])
+            value, slopes, curvature = own(linked[rows])
             free, llf = rows[table.free[rows]], llf + value
             score[free] += slopes
             hessian[free[:, None], free] += curvature
         if self._coupling:
-            natural, sizes = table.natural(working), table.sizes(self._sample.settings.design)
-            unit = table.natural_slopes(working) / sizes[:, None]
+            natural, sizes = table.natural(linked), table.sizes(self._sample.settings.design)
+            unit = table.natural_slopes(linked) / sizes[:, None]
 
             def coupled(x: Array, _: int) -> Array:
                 return -self._coupling(
-                    table.to_working(natural + unit * x), np.zeros(x.shape[1], np.intp)
+                    table.to_linked(natural + unit * x), np.zeros(x.shape[1], np.intp)
                 )
 
-            added = two_derivatives(coupled, 0 * working, np.eye(size)[:, table.free])
+            added = two_derivatives(coupled, 0 * linked, np.eye(size)[:, table.free])
             llf, score = llf + added[0][0], score + (added[1] / unit)[:, 0]
             hessian += added[2][..., 0] / unit / unit.T
         return float(llf), score[table.free], hessian[np.ix_(table.free, table.free)]
 
-    def values(self, working: Array, samples: Array) -> Array:
+    def values(self, linked: Array, samples: Array) -> Array:
         """Return the log-likelihood of each member's sample."""
-        total = sum(own.values(working[rows], samples) for own, rows in self._parts)
-        return total - self._coupling(working, samples) - pick(self._log_times.sum(axis=0), samples)
+        total = sum(own.values(linked[rows], samples) for own, rows in self._parts)
+        return total - self._coupling(linked, samples) - pick(self._log_times.sum(axis=0), samples)
 
-    def by_setting(self, working: Array) -> Array:
+    def by_setting(self, linked: Array) -> Array:
         """Return the log-likelihood of the units under each of the sample's settings."""
-        total = self._coupling.by_setting(working)
+        total = self._coupling.by_setting(linked)
         total -= np.bincount(self._sample.points.setting, self._log_times[:, 0], len(total))
-        return total + np.sum([own.by_setting(working[rows]) for own, rows in self._parts], axis=0)
+        return total + np.sum([own.by_setting(linked[rows]) for own, rows in self._parts], axis=0)

@@ -123,11 +123,11 @@ class Coordinates:
     axes : dict
         The `Axis` of each stress and shape coordinate.
     direct : dict
-        The working row of each of those that is one parameter, with no covariates.
+        The row of the table of each of those that is one parameter, with no covariates.
     timed : dict
         The time power of each of those that is in units of the scale, while its parameter is not.
     owners : list of int or None
-        The working row that each coordinate's bounds and edges apply to.
+        The row of the table that each coordinate's bounds and edges apply to.
     effects : dict
         The `CovariateEffects` of each predictor that has covariates.
     anchored : bool
@@ -288,14 +288,14 @@ class Coordinates:
         self.lower, self.upper = box[0, :, None], box[1, :, None]
         self.user_lower, self.user_upper = by_user[0, :, None], by_user[1, :, None]
 
-    def coordinate_of(self, index: int, working: Array) -> Array:
-        """Map a constrained parameter's working value to its coordinate."""
+    def coordinate_of(self, index: int, linked: Array) -> Array:
+        """Map a constrained parameter's linked value to its coordinate."""
         if index in self.axes:
-            return self.axes[index].coordinate(working)
+            return self.axes[index].coordinate(linked)
         if index == 0:
-            return working / self.width
+            return linked / self.width
         effects = next(own for own in self.effects.values() if index < own.coordinates.stop)
-        return effects.coordinate(index, working)
+        return effects.coordinate(index, linked)
 
     @property
     def free(self) -> Array:
@@ -375,25 +375,25 @@ class Coordinates:
 
         return evaluate
 
-    def working_at(self, inner: Array) -> Array:
-        """Return the working parameters, given the inner variables."""
+    def linked_at(self, inner: Array) -> Array:
+        """Return the linked parameters, given the inner variables."""
         parameters = self.parameters
-        working = np.zeros((len(parameters.names), inner.shape[1]))
+        linked = np.zeros((len(parameters.names), inner.shape[1]))
         for index, row in self.direct.items():
-            working[row] = self.axes[index].linked(inner[index])
+            linked[row] = self.axes[index].linked(inner[index])
         for index, power in self.timed.items():
-            working[self.direct[index]] -= power * inner[0]
+            linked[self.direct[index]] -= power * inner[0]
         if parameters.scale is not None:
-            working[self._scale_row] = inner[0] / parameters.rate_power(working)
+            linked[self._scale_row] = inner[0] / parameters.rate_power(linked)
         for index, effects in self.effects.items():
-            working[effects.rows] = effects.coefficients(inner, inner[index])
-        return working
+            linked[effects.rows] = effects.coefficients(inner, inner[index])
+        return linked
 
     def with_jacobian(self, x: Array, samples: Array) -> tuple[Array, Array]:
-        """Return the working parameters, and their Jacobian (parameters, coordinates, members)."""
+        """Return the linked parameters, and their Jacobian (parameters, coordinates, members)."""
         parameters, derivatives = self.parameters, self.log_rate(x, samples)
         log_rate, slopes = derivatives[0], derivatives[1 : 1 + self.count]
-        working = self.working_at(np.concatenate([log_rate[None], x[1:]]))
+        linked = self.linked_at(np.concatenate([log_rate[None], x[1:]]))
         jacobian = np.zeros((len(parameters.names), *x.shape))
         for index, row in self.direct.items():
             jacobian[row, index] = self.axes[index].slope(x[index])
@@ -402,10 +402,10 @@ class Coordinates:
         if parameters.scale is not None:
             if self._root is not None:
                 slopes[self.shapes.start + self._root] += log_rate
-            jacobian[self._scale_row, : self.count] = slopes / parameters.rate_power(working)
+            jacobian[self._scale_row, : self.count] = slopes / parameters.rate_power(linked)
         for index, effects in self.effects.items():
             effects.fill_jacobian(jacobian, np.eye(self.count)[index, :, None] if index else slopes)
-        return working, jacobian
+        return linked, jacobian
 
     def locate(self, x: Array, log_rate: Array, samples: Array) -> None:
         """Set the location of points so that they have this log rate, as far as the box allows."""
@@ -415,14 +415,14 @@ class Coordinates:
             np.maximum((log_rate - derivatives[0]) / derivatives[1], self.lower[0]), self.upper[0]
         )
 
-    def point(self, working: Array, samples: Array) -> Array:
+    def point(self, linked: Array, samples: Array) -> Array:
         """Find the coordinates of parameters, which may lie outside the box."""
-        x = np.zeros((self.size, working.shape[1]))
+        x = np.zeros((self.size, linked.shape[1]))
         for index in self.direct:
-            acting = self.parameters.acting(self.parameters.predictors[index], working)
+            acting = self.parameters.acting(self.parameters.predictors[index], linked)
             x[index] = self.axes[index].coordinate(acting)
         for index, effects in self.effects.items():
-            x[effects.coordinates], x[index] = effects.split(working)
-        log_rate = x[0].copy() if 0 in self.effects else self.parameters.log_rate(working)
+            x[effects.coordinates], x[index] = effects.split(linked)
+        log_rate = x[0].copy() if 0 in self.effects else self.parameters.log_rate(linked)
         self.locate(x, log_rate, samples)
         return x

@@ -24,7 +24,7 @@ class CovariateEffects:
     has_base : bool
         Whether the free columns can make a constant. If not, the base is held at zero.
     owners : list of int
-        The working row that each effect's bounds apply to.
+        The row of the table that each effect's bounds apply to.
     nearest : ndarray
         The effects, at a step of 1, that are nearest to zero within the bounds.
     """
@@ -55,7 +55,7 @@ class CovariateEffects:
 
     @property
     def intercept(self) -> int | None:
-        """The working row that most nearly stands for the base."""
+        """The row of the table that most nearly stands for the base."""
         if self._constant is None:
             return None
         return self.rows.start + int(np.abs(self._constant).argmax())
@@ -82,9 +82,9 @@ class CovariateEffects:
             constant = self._sign * self._constant[:, None, None]
             jacobian[self.rows, : len(base_slopes)] = constant * base_slopes
 
-    def split(self, working: Array) -> tuple[Array, Array]:
+    def split(self, linked: Array) -> tuple[Array, Array]:
         """Invert `coefficients`: return the effects and the base."""
         mixing, count = self._mixing, self._mixing.shape[1]
         basis = mixing if self._constant is None else np.column_stack([mixing, self._constant])
-        solved = self._sign * np.linalg.solve(basis, working[self.rows])
+        solved = self._sign * np.linalg.solve(basis, linked[self.rows])
         return solved[:count] / self.step, solved[-1] * self.has_base

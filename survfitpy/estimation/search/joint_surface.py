@@ -66,9 +66,9 @@ class JointSurface(SumSurface):
 
     def with_jacobian(self, x: Array, samples: Array) -> tuple[Array, Array]:
         """As in `Coordinates`."""
-        working = self.working(x, samples)
-        jacobian = np.zeros((len(working), *x.shape))
+        linked = self.linked(x, samples)
+        jacobian = np.zeros((len(linked), *x.shape))
         for box, place in zip(self.boxes, self.embeddings, strict=True):
             own = box.with_jacobian(place.own(x), samples)[1]
             jacobian[place.rows[:, None], place.source] = own * place.factor
-        return working, jacobian
+        return linked, jacobian

@@ -76,7 +76,10 @@ def is_labelled(coordinates: Coordinates) -> bool:
 
 
 def lay_parts(
-    coordinates: Coordinates, linked: dict[str, Array], spread: Spread, allotment: tuple[Claim, ...]
+    coordinates: Coordinates,
+    by_name: dict[str, Array],
+    spread: Spread,
+    allotment: tuple[Claim, ...],
 ) -> dict[str, Array]:
     """Move each part onto its failures. Shapes, scales too, are by name and on their links."""
     family, fixed = coordinates.parameters.family, coordinates.parameters.fixed
@@ -84,7 +87,7 @@ def lay_parts(
     last = max(
         range(len(allotment)), key=lambda part: (allotment[part].high, allotment[part].share)
     )
-    mixed, linked = family._parts[0].weight is not None, dict(linked)
+    mixed, by_name = family._parts[0].weight is not None, dict(by_name)
     for number, (part, claim) in enumerate(zip(family._parts, allotment, strict=True)):
         centre, width = spread.extremes[1] + (claim.high - 1) * spread.width, 0.3 * spread.width
         if claim.share:
@@ -94,34 +97,34 @@ def lay_parts(
         at_risk = weight if mixed else 1 - claim.low * failed
         middle = 0.5 * claim.share * failed / at_risk if claim.share else np.array(0.5)
         if part.weight is not None:
-            linked[part.weight] = np.log(weight / (1 - weight))
+            by_name[part.weight] = np.log(weight / (1 - weight))
         shapes = [s for s in part.shapes if s.spread and s.name not in fixed]
         if shapes:
             reach, shape = WITHIN_ONE_SD * np.minimum(middle, 1 - middle), shapes[-1]
-            linked[shape.name] = np.zeros(1)
-            low, high = (_landmark(part, linked, middle + way * reach) for way in (-1, 1))
-            linked[shape.name] = shape.spread * np.log(2 * width / (high - low))
-        stretch = centre - _landmark(part, linked, middle)
+            by_name[shape.name] = np.zeros(1)
+            low, high = (_landmark(part, by_name, middle + way * reach) for way in (-1, 1))
+            by_name[shape.name] = shape.spread * np.log(2 * width / (high - low))
+        stretch = centre - _landmark(part, by_name, middle)
         for shape in part.shapes:
-            linked[shape.name] = linked[shape.name] + shape.time_power * stretch
-    return linked
+            by_name[shape.name] = by_name[shape.name] + shape.time_power * stretch
+    return by_name
 
 
-def _landmark(part: Part, linked: dict[str, Array], share: Array) -> Array:
-    values = [shape.link.natural(linked[shape.name]) for shape in part.shapes]
+def _landmark(part: Part, by_name: dict[str, Array], share: Array) -> Array:
+    values = [shape.link.natural(by_name[shape.name]) for shape in part.shapes]
     return part.composition.locate(np.log(share), np.log1p(-share), values)
 
 
 def _linked_shapes(coordinates: Coordinates, x: Array) -> dict[str, Array]:
     family, axes = coordinates.parameters.family, coordinates.problem.model.axes
     rows = zip(family.shapes, axes, x[coordinates.shapes], strict=True)
-    linked = {shape.name: axis.linked(row) for shape, axis, row in rows}
-    return linked | ({family.scale.name: np.zeros(x.shape[1])} if family.scale else {})
+    by_name = {shape.name: axis.linked(row) for shape, axis, row in rows}
+    return by_name | ({family.scale.name: np.zeros(x.shape[1])} if family.scale else {})
 
 
-def _order(family: Family, linked: dict[str, Array]) -> Array:
+def _order(family: Family, by_name: dict[str, Array]) -> Array:
     """Return, for each place (parts, members), the like part whose median belongs there."""
-    medians = np.array([_landmark(part, linked, np.array(0.5)) for part in family._parts])
+    medians = np.array([_landmark(part, by_name, np.array(0.5)) for part in family._parts])
     order, kinds = np.zeros(medians.shape, dtype=np.intp), np.array(_kinds(family._parts))
     for kind in np.unique(kinds):
         places = np.flatnonzero(kinds == kind)
@@ -139,36 +142,36 @@ def like_pairs(coordinates: Coordinates) -> list[tuple[int, int]]:
 
 def median_excess(coordinates: Coordinates, pair: tuple[int, int], x: Array) -> Array:
     """Return ln(first part's median / second's), which is positive where they are out of order."""
-    parts, linked = coordinates.parameters.family._parts, _linked_shapes(coordinates, x)
-    first, second = (_landmark(parts[n], linked, np.array(0.5)) for n in pair)
+    parts, by_name = coordinates.parameters.family._parts, _linked_shapes(coordinates, x)
+    first, second = (_landmark(parts[n], by_name, np.array(0.5)) for n in pair)
     return first - second
 
 
-def _order_at(parameters: Component, working: Array) -> Array:
-    family, unit = parameters.family, np.zeros(working.shape[1])
+def _order_at(parameters: Component, linked: Array) -> Array:
+    family, unit = parameters.family, np.zeros(linked.shape[1])
     pairs = zip(family.shapes, parameters.shapes, strict=True)
-    linked = {shape.name: parameters.acting(own, working) for shape, own in pairs}
-    return _order(family, linked | ({family.scale.name: unit} if family.scale else {}))
+    by_name = {shape.name: parameters.acting(own, linked) for shape, own in pairs}
+    return _order(family, by_name | ({family.scale.name: unit} if family.scale else {}))
 
 
-def in_median_order(parameters: Component, working: Array) -> Array:
+def in_median_order(parameters: Component, linked: Array) -> Array:
     """Mark the parameters at which like parts are in the order of their medians."""
-    order = _order_at(parameters, working)
+    order = _order_at(parameters, linked)
     return (order == np.arange(len(order))[:, None]).all(axis=0)
 
 
-def check_order(parameters: ParameterTable, working: Array, bounded: Collection[str]) -> None:
+def check_order(parameters: ParameterTable, linked: Array, bounded: Collection[str]) -> None:
     """Refuse true values whose like parts a fit would number in another order."""
     for label, own, rows in parameters.placed():
-        _check_order(own, working[rows], parameters.values_of(label, dict.fromkeys(bounded)))
+        _check_order(own, linked[rows], parameters.values_of(label, dict.fromkeys(bounded)))
 
 
-def _check_order(parameters: Component, working: Array, bounded: Collection[str]) -> None:
+def _check_order(parameters: Component, linked: Array, bounded: Collection[str]) -> None:
     if not (family := parameters.family)._parts or parameters.has_ancillary:
         return
     if any(parameters[name].role is not Role.STRESS for name in (*parameters.fixed, *bounded)):
         return
-    if (numbers := (_order_at(parameters, working).ravel() + 1).tolist()) != sorted(numbers):
+    if (numbers := (_order_at(parameters, linked).ravel() + 1).tolist()) != sorted(numbers):
         raise ValueError(
             f"A fit of {family.name} numbers like parts in the order of their medians, so its "
             "estimates would be compared with another part's true values. Give the parts in the "

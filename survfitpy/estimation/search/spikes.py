@@ -85,8 +85,8 @@ def spike_screen(coordinates: Coordinates, sample: Sample) -> Screen | None:
     log_time, failures = np.log(sample.points.time[rows]), sample.points.failed[rows]
 
     def screen(found: Minima, samples: Array) -> Array:
-        working = coordinates.working_at(coordinates.inner(found.x, samples))
-        inputs = Lives(parameters, working, at).inputs(pick(log_time, samples))
+        linked = coordinates.linked_at(coordinates.inner(found.x, samples))
+        inputs = Lives(parameters, linked, at).inputs(pick(log_time, samples))
         failed, width = pick(failures, samples), pick(coordinates.spread.width, samples)
         spiked = np.zeros(len(samples), dtype=bool)
         for used in thresholds(*inputs):

@@ -151,7 +151,7 @@ def given_start(coordinates: Coordinates, start: Mapping[str, float]) -> Array:
     natural = parameters.natural(coordinates.with_jacobian(ordinary, everyone)[0])
     for name, value in start.items():
         natural[parameters.position[name]] = value
-    return coordinates.point(parameters.to_working(natural), everyone)[:, None]
+    return coordinates.point(parameters.to_linked(natural), everyone)[:, None]
 
 
 def _located(coordinates: Coordinates, inner: Array) -> Array:

@@ -48,7 +48,7 @@ def side_by_side(parts: Sequence[Surface], places: Sequence[Array]) -> list[Embe
 class SumSurface(Surface):
     """The sum of some surfaces, and of any `coupling`: a term that depends on several at once.
 
-    ``coupling(working, samples)`` gives values alone, and is differentiated numerically.
+    ``coupling(linked, samples)`` gives values alone, and is differentiated numerically.
     """
 
     def __init__(
@@ -89,7 +89,7 @@ class SumSurface(Surface):
 
             def coupled(points: Array, copies: int) -> Array:
                 each = np.tile(samples, copies)
-                return coupling(self.working(points, each), each)
+                return coupling(self.linked(points, each), each)
 
             value, gradient, hessian = self.differences(coupled, x, self.directions(None))
         for part, place in self._each():
@@ -108,7 +108,7 @@ class SumSurface(Surface):
         total = np.sum([part.values(place.own(x), samples) for part, place in self._each()], axis=0)
         if self._coupling is None:
             return total
-        return total + self._coupling(self.working(x, samples), samples)
+        return total + self._coupling(self.linked(x, samples), samples)
 
     def _spikes(self, found: Minima, samples: Array) -> Array:
         each = ((part.spikes, found._replace(x=place.own(found.x))) for part, place in self._each())
@@ -121,16 +121,16 @@ class SumSurface(Surface):
             x[place.source] = place.whole(own)
         return x
 
-    def points(self, working: Array, samples: Array | None = None) -> Array:
+    def points(self, linked: Array, samples: Array | None = None) -> Array:
         return self.joined(
-            [part.points(working[place.rows], samples) for part, place in self._each()]
+            [part.points(linked[place.rows], samples) for part, place in self._each()]
         )
 
-    def working(self, x: Array, samples: Array) -> Array:
-        working = np.empty((self._rows, x.shape[1]))
+    def linked(self, x: Array, samples: Array) -> Array:
+        linked = np.empty((self._rows, x.shape[1]))
         for part, place in self._each():
-            working[place.rows] = part.working(place.own(x), samples)
-        return working
+            linked[place.rows] = part.linked(place.own(x), samples)
+        return linked
 
     def with_part_at(self, x: Array, place: Embedding, own: Array) -> Array:
         """Return starts (coordinates, starts, samples): `x`, with one part's replaced by `own`."""

@@ -75,14 +75,14 @@ class Surface(ABC):
         return self.lower < self.upper
 
     @abstractmethod
-    def points(self, working: Array, samples: Array | None = None) -> Array:
+    def points(self, linked: Array, samples: Array | None = None) -> Array:
         """Return the coordinates, within the limits, of columns that belong to some `samples`.
 
         By default there is a column for each sample in turn.
         """
 
     @abstractmethod
-    def working(self, x: Array, samples: Array) -> Array:
+    def linked(self, x: Array, samples: Array) -> Array:
         """Undo `points`."""
 
     @abstractmethod
@@ -145,12 +145,12 @@ class ComponentSurface(Surface):
         self.time_offsets = {index: -power * middle for index, power in box.timed.items()}
         self.one_peak, self.spikes = has_one_peak(box, sample), spike_screen(box, sample)
 
-    def points(self, working: Array, samples: Array | None = None) -> Array:
+    def points(self, linked: Array, samples: Array | None = None) -> Array:
         samples = self.everyone if samples is None else samples
-        return np.clip(self.box.point(working, samples), self.lower, self.upper)
+        return np.clip(self.box.point(linked, samples), self.lower, self.upper)
 
-    def working(self, x: Array, samples: Array) -> Array:
-        return self.box.working_at(self.box.inner(x, samples))
+    def linked(self, x: Array, samples: Array) -> Array:
+        return self.box.linked_at(self.box.inner(x, samples))
 
     def values(self, x: Array, samples: Array) -> Array:
         return self.inner.values(self.box.inner(x, samples), samples)

@@ -17,12 +17,12 @@ _LOG_RANGE = 700.0
 
 
 @quietly
-def failure_age(lives: LifeLaw, working: Array, inputs: list[Array], level: float) -> Array:
+def failure_age(lives: LifeLaw, linked: Array, inputs: list[Array], level: float) -> Array:
     """Return a quantile of that age for each row of conditions and `inputs`: k, n and a."""
     count = lives.size
-    pieces = np.array_split(np.arange(count), min(1 + count * working.shape[1] // _ELEMENTS, count))
+    pieces = np.array_split(np.arange(count), min(1 + count * linked.shape[1] // _ELEMENTS, count))
     found = [
-        _solve(lives.take(rows).at(working), level, *(v[rows, None] for v in inputs))
+        _solve(lives.take(rows).at(linked), level, *(v[rows, None] for v in inputs))
         for rows in pieces
     ]
     return np.concatenate(found)[:, 0]

@@ -28,11 +28,11 @@ _SAMPLED_ROWS, _ELEMENTS = 1000, 250_000
 _FAR_SHARE, _FAR = 0.1, 2.0
 
 
-def _cumhazard(lives: LifeLaw, working: Array, age: Array) -> Array:
+def _cumhazard(lives: LifeLaw, linked: Array, age: Array) -> Array:
     """Return H (rows, sets), in pieces that keep a family's intermediate arrays small."""
-    hazard = np.empty((len(age), working.shape[1]))
-    for rows in _pieces(len(age), max(_ELEMENTS // working.shape[1], 1)):
-        hazard[rows] = lives.take(rows).at(working).cumhazard(age[rows, None])
+    hazard = np.empty((len(age), linked.shape[1]))
+    for rows in _pieces(len(age), max(_ELEMENTS // linked.shape[1], 1)):
+        hazard[rows] = lives.take(rows).at(linked).cumhazard(age[rows, None])
     return hazard
 
 
@@ -40,16 +40,16 @@ def _pieces(count: int, size: int) -> Iterator[Array]:
     return (np.arange(first, min(first + size, count)) for first in range(0, count, size))
 
 
-def _chance(working: Array, fleet: Fleet, end: Array) -> Array:
-    early, late = (_cumhazard(fleet.lives, working, age) for age in (fleet.age, end))
+def _chance(linked: Array, fleet: Fleet, end: Array) -> Array:
+    early, late = (_cumhazard(fleet.lives, linked, age) for age in (fleet.age, end))
     return np.where(late == np.inf, 1.0, np.clip(-np.expm1(early - late), 0, 1))
 
 
-def _binomials(working: Array, fleet: Fleet, end: Array, units: Array) -> Array:
+def _binomials(linked: Array, fleet: Fleet, end: Array, units: Array) -> Array:
     """Return the sizes and chances of a few binomials for each set, taking some sets at a time."""
-    sets = working.shape[1]
+    sets = linked.shape[1]
     chances = (
-        _chance(working[:, some], fleet, end)
+        _chance(linked[:, some], fleet, end)
         for some in _pieces(sets, max(4 * _ELEMENTS // len(end), 1))
     )
     return np.concatenate([merged(units[:, None], chance, sets) for chance in chances], axis=-1)
@@ -108,7 +108,7 @@ def forecast_table(
             far.append(horizon)
         units = units[:, None]
         if draws.method != "plug-in":
-            units, chance = _binomials(draws.working, part, end, weights)
+            units, chance = _binomials(draws.linked, part, end, weights)
         if draws.centre.shape[1] > 1:
             expected = (units * chance).sum(axis=0).mean()
         law, tail = CountLaw(units, chance), request.tail
@@ -137,7 +137,7 @@ def far_beyond(tests: Sequence[LifeTest], lives: LifeLaw, ages: Array) -> Array:
 
 
 def _beyond(lives: LifeLaw, ages: Array, most: list[float]) -> Array:
-    reached = (_cumhazard(model, model.working, ages / _FAR)[:, 0] for model in lives.models)
+    reached = (_cumhazard(model, model.linked, ages / _FAR)[:, 0] for model in lives.models)
     marks = (own > limit * (1 + 1e-9) for own, limit in zip(reached, most, strict=True))
     return np.any([np.zeros(len(ages), dtype=bool), *marks], axis=0)
 
@@ -150,6 +150,6 @@ def _greatest_cumhazards(tests: Sequence[LifeTest], lives: LifeLaw) -> list[floa
         test = next(t for t in tests if table in (t.parameters, *t.parameters.components.values()))
         data, tested = test.data, replace(model, conditions=completed_conditions(test))
         seen = np.where(data.truncated, data.cutoffs, data.time) * (data.failed + data.censored > 0)
-        return float(_cumhazard(tested, model.working, seen).max())
+        return float(_cumhazard(tested, model.linked, seen).max())
 
     return list(map(greatest, lives.models))

@@ -18,22 +18,22 @@ from survfitpy.simulation.simulators import simulator_for
 _BINS = 10
 
 
-def _logs(test: LifeTest, working: Array, setting: Array, time: Array) -> Logs[Array]:
-    lives = Lives(test.parameters, working, Conditions.of(test.clock, test.settings, setting))
+def _logs(test: LifeTest, linked: Array, setting: Array, time: Array) -> Logs[Array]:
+    lives = Lives(test.parameters, linked, Conditions.of(test.clock, test.settings, setting))
     logs = sharpened(lives.logs(np.log(time)))
-    return Logs(*(value + np.zeros((len(setting), working.shape[1])) for value in logs))
+    return Logs(*(value + np.zeros((len(setting), linked.shape[1])) for value in logs))
 
 
 def _in_windows(
-    test: LifeTest, working: Array, setting: Array, time: Array, entry: Array, cutoff: Array
+    test: LifeTest, linked: Array, setting: Array, time: Array, entry: Array, cutoff: Array
 ) -> tuple[Array, Array]:
     """Return the log tails of right-truncated units, whose u is uniform within their windows."""
-    lives = Lives(test.parameters, working, Conditions.of(test.clock, test.settings, setting))
+    lives = Lives(test.parameters, linked, Conditions.of(test.clock, test.settings, setting))
     return tails_in_window(lives, time, entry[:, None], cutoff[:, None])
 
 
 @quietly
-def edf_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
+def edf_distances(test: LifeTest, sample: Sample, linked: Array) -> Array:
     """Return KS, CvM and AD between u = F(t) and its pooled product-limit curve."""
     setting, time, failed, censored = sample.points
     leaving = failed + censored
@@ -45,11 +45,11 @@ def edf_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
         setting, time = np.append(setting, late.setting), stack([time, late.time])
         failed, leaving = stack([failed, 0 * late.units]), stack([leaving, -late.units])
         rank = stack([rank, 2 + 0 * late.units])
-    logs = _logs(test, working, setting, time)
+    logs = _logs(test, linked, setting, time)
     if sample.cutoffs is not None:
         cut = np.flatnonzero(sample.cutoffs < np.inf)
         windows = (ages[cut] for ages in sample.windows())
-        tails = np.array(_in_windows(test, working, setting[cut], time[cut], *windows))
+        tails = np.array(_in_windows(test, linked, setting[cut], time[cut], *windows))
         # A time that was rounded to an end of its window is put half a unit inside it.
         near, at_end = 0.5 / (len(cut) + 1), tails == -np.inf
         tails = np.where(at_end, np.log(near), np.where(at_end[::-1], np.log1p(-near), tails))
@@ -80,7 +80,7 @@ def edf_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
 
 
 @quietly
-def count_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
+def count_distances(test: LifeTest, sample: Sample, linked: Array) -> Array:
     """Return Pearson's chi-square and the deviance, for inspection data.
 
     Units are counted in the intervals of their inspection schedule, or with no common schedule
@@ -90,8 +90,8 @@ def count_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
     def cdf(setting: Array, time: Array) -> Array:
         inside = (time > 0) & (time < np.inf)
         if not inside.any():
-            return 1.0 * (time > 0) + np.zeros(working.shape[1])
-        return np.exp(_logs(test, working, setting, time).cdf)
+            return 1.0 * (time > 0) + np.zeros(linked.shape[1])
+        return np.exp(_logs(test, linked, setting, time).cdf)
 
     setting, lower, upper, units = join(
         [LifeRanges(s, cdf(s, a), cdf(s, b), units) for s, a, b, units in sample.lives()]
@@ -101,7 +101,7 @@ def count_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
         lower, upper = (
             np.where(
                 cutoff[:, None] < np.inf,
-                np.exp(_in_windows(test, working, setting, age, entry, cutoff)[0]),
+                np.exp(_in_windows(test, linked, setting, age, entry, cutoff)[0]),
                 plain,
             )
             for age, plain in ((ages.lower, lower), (ages.upper, upper))
@@ -123,7 +123,7 @@ def count_distances(test: LifeTest, sample: Sample, working: Array) -> Array:
             (cells[setting] == cells[one], cdf(np.full(len(times), one), times[:, None]))
             for one, times in zip(simulator.settings, simulator.schedules, strict=True)
         ]
-    totals = np.zeros((2, working.shape[1]))
+    totals = np.zeros((2, linked.shape[1]))
     for members, cuts in pools:
         share = units[members].sum(axis=0) / units.sum(axis=0)
         seen = _by_bin(lower[members], upper[members], units[members], cuts)

@@ -30,11 +30,11 @@ def goodness_of_fit(
     analysis: Analysis, reps: int, rng: Seed, n_jobs: int | None = 1
 ) -> pd.DataFrame:
     """Tabulate the statistics and their p-values. `attrs` counts what became of the replicates."""
-    test, working = analysis.test, analysis.fits.working
+    test, linked = analysis.test, analysis.fits.linked
     sample = test.ranked_sample
     distances = count_distances if sample.inspected else edf_distances
     names = statistic_names(sample)
-    observed = distances(test, sample, working)
+    observed = distances(test, sample, linked)
     pvalues, known = np.full((2, len(names)), np.nan)
     if not (sample.others or sample.points.censored.any() or test.weighted):
         known = _pvalues_known(analysis, observed[:, 0])
@@ -48,7 +48,7 @@ def goodness_of_fit(
         refit = partial(_replicates, test.portable, analysis.fitter, distances)
         size = chunk_size(simulator, analysis.fitter)
         for outcome, simulated in replay(
-            simulator, refit, size, working, reps, generator, None, n_jobs
+            simulator, refit, size, linked, reps, generator, None, n_jobs
         ):
             beyond += (~(simulated < observed * (1 - 1e-7) - 1e-9)).sum(axis=1)
             counted += simulated.shape[1]
@@ -73,7 +73,7 @@ def _replicates(
     outcome = np.where(fits.outcome == Outcome.UNIDENTIFIED, 0, fits.outcome)
     if not len(kept := np.flatnonzero(outcome <= Outcome.BOUNDARY)):
         return outcome, np.empty((1, 0))
-    return outcome, distances(test, drawn.select(kept), fits.working[:, kept])
+    return outcome, distances(test, drawn.select(kept), fits.linked[:, kept])
 
 
 def _pvalues_known(analysis: Analysis, statistics: Array) -> Array:

@@ -167,7 +167,7 @@ def _simulated(
     def refit(sample: Sample) -> tuple[Fits, Fits]:
         return fitter.fit(sample), fuller.fit(replace(sample, settings=settings))
 
-    how = chunk_size(simulator, fitter), smaller.fits.working, check_replicates(reps), generator
+    how = chunk_size(simulator, fitter), smaller.fits.linked, check_replicates(reps), generator
     for few, many in replay(simulator, refit, *how, None, n_jobs):
         failed = (many.outcome > Outcome.UNIDENTIFIED) | ~few.usable
         gains.append((many.llf - few.llf)[~failed])

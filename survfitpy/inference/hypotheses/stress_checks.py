@@ -129,7 +129,7 @@ def shape_test(analysis: Analysis) -> LikelihoodRatio:
     _require_maximum(common)
     held = {}
     if (stress := parameters.stress) is not None:
-        held = {stress.name: float(np.exp(stress.linked(common.working, None)[0]))}
+        held = {stress.name: float(np.exp(stress.linked(common.linked, None)[0]))}
     apart = {level: levels.fit(np.array([level]), held) for level in levels.failing.tolist()}
     apart = {level: fit for level, fit in apart.items() if fit[1].usable[0]}
     df = 0

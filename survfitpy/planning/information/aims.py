@@ -12,7 +12,7 @@ import pandas as pd
 from survfitpy._common.arrays import Array
 from survfitpy._common.pickles import snapshot
 from survfitpy.core.conditions import knows_use, read_conditions
-from survfitpy.core.given_values import names_a_life, working_values
+from survfitpy.core.given_values import linked_values, names_a_life
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.lives import Conditions, Lives
 from survfitpy.core.parameter_table import ParameterTable
@@ -103,7 +103,7 @@ class Aim:
 
     Attributes
     ----------
-    working : ndarray
+    linked : ndarray
         A column for each set.
     use : Conditions or None
         None if they are unknown.
@@ -113,7 +113,7 @@ class Aim:
 
     parameters: ParameterTable
     labels: list[Any]
-    working: Array
+    linked: Array
     q: float
     use: Conditions | None
     where: str
@@ -148,13 +148,13 @@ class Aim:
         for given in sets.values():
             own = _values(test, given)
             has_life = names_a_life(self.parameters, own)
-            columns.append(working_values(test, own, self.at if has_life else None))
-        return replace(self, labels=list(sets), working=np.hstack(columns))
+            columns.append(linked_values(test, own, self.at if has_life else None))
+        return replace(self, labels=list(sets), linked=np.hstack(columns))
 
     @property
     def columns(self) -> list[Array]:
-        """Each set, as a working column."""
-        return np.hsplit(self.working, len(self.labels))
+        """Each set, as a linked column."""
+        return np.hsplit(self.linked, len(self.labels))
 
     @property
     def life_name(self) -> str:
@@ -163,8 +163,8 @@ class Aim:
 
     @cached_property
     def natural_slopes(self) -> Array:
-        """The slope of each free parameter in its working value, with a row for each set."""
-        return self.parameters.natural_slopes(self.working)[self.parameters.free].T
+        """The slope of each free parameter in its linked value, with a row for each set."""
+        return self.parameters.natural_slopes(self.linked)[self.parameters.free].T
 
     @cached_property
     def _tails(self) -> tuple[Array, Array]:
@@ -175,15 +175,15 @@ class Aim:
         """The log quantile in each set: NaN with no conditions of use, inf if never reached."""
         if self.use is None:
             return np.full(len(self.labels), np.nan)
-        return Lives(self.parameters, self.working, self.use).log_quantile(*self._tails)[0]
+        return Lives(self.parameters, self.linked, self.use).log_quantile(*self._tails)[0]
 
     @cached_property
     def life_slopes(self) -> Array:
-        """The slopes of `log_life` in the free working parameters, with a row for each set."""
+        """The slopes of `log_life` in the free linked parameters, with a row for each set."""
         slopes = np.full(self.natural_slopes.shape, np.nan)
         for row in np.flatnonzero(np.isfinite(self.log_life)):
             assert self.use is not None
-            differences = Differences.of(self.parameters, self.working[:, [row]], self.use.design)
+            differences = Differences.of(self.parameters, self.linked[:, [row]], self.use.design)
             log_life = differences.lives(self.use).log_quantile(*self._tails)
             slopes[row] = differences.slopes(log_life)[0] * self._averaging(int(row))
         return slopes
@@ -195,7 +195,7 @@ class Aim:
         the hot hours or the cold ones. A chord spans many cycles, as the error of a test does.
         """
         assert self.use is not None
-        lives = Lives(self.parameters, self.working[:, [row]], self.use)
+        lives = Lives(self.parameters, self.linked[:, [row]], self.use)
         if not lives.is_uneven:
             return 1.0
         steps = np.array([_CHORD, -_CHORD, 1e-4, -1e-4])

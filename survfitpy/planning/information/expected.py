@@ -24,7 +24,7 @@ class Expected(NamedTuple):
     Attributes
     ----------
     information : ndarray
-        In the free working parameters, on two more axes.
+        In the free linked parameters, on two more axes.
     failures, duration, no_failure : ndarray
         The last is the chance that the test ends without a failure.
     error : ndarray

@@ -28,7 +28,7 @@ def by_interval(lives: Lives, times: Array) -> tuple[Array, Array]:
     """Return D, and the information from one unit on test, for each cell and interval."""
     cells = len(lives.conditions.group)
     at, time = lives.conditions.take(np.arange(cells).repeat(len(times))), np.tile(times, cells)
-    differences = Differences.of(lives.parameters, lives.working, at.design)
+    differences = Differences.of(lives.parameters, lives.linked, at.design)
     differences = differences.fitted_to(at, np.log(time))
     # Past this all have failed, and so an infinite H adds nothing.
     cumhazard = np.fmin(differences.lives(at).cumhazard(time[:, None]), 1e3)

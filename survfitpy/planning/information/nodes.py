@@ -76,7 +76,7 @@ def _log_times(lives: Lives, cumhazard: Array, reached: Array, horizon: float) -
     beyond = cumhazard >= reached
     u = np.maximum(np.where(beyond, reached / 2, cumhazard), 1e-300).reshape(-1, 1)
     cell = np.arange(len(cumhazard)).repeat(cumhazard.shape[1])
-    each = Lives(lives.parameters, lives.working, lives.conditions.take(cell))
+    each = Lives(lives.parameters, lives.linked, lives.conditions.take(cell))
     log_time = each.log_quantile(np.log(-np.expm1(-u)), -u).reshape(cumhazard.shape)
     log_time = np.where(beyond, math.log(horizon), np.minimum(log_time, math.log(horizon)))
     if not (log_time < np.inf).all():
@@ -90,7 +90,7 @@ def _log_times(lives: Lives, cumhazard: Array, reached: Array, horizon: float) -
 def _read(lives: Lives, cell: Array, log_time: Array) -> tuple[Array, Array]:
     """Return u, and its slope in log time, for panels (rows) at some log times (columns)."""
     at = lives.conditions.take(cell.repeat(log_time.shape[1]))
-    logs = sharpened(Lives(lives.parameters, lives.working, at).logs(log_time.reshape(-1, 1)))
+    logs = sharpened(Lives(lives.parameters, lives.linked, at).logs(log_time.reshape(-1, 1)))
     cumhazard, hazard = (v.reshape(log_time.shape) for v in (-logs.sf, np.exp(logs.hazard)))
     known = np.isfinite(hazard) & np.isfinite(cumhazard)
     return np.nan_to_num(cumhazard, nan=0.0), np.where(known, hazard, 0.0)
@@ -111,7 +111,7 @@ def place_nodes(
     rungs = np.hstack([first * _EARLY, ladder + np.zeros((cells, 1))])
     log_times = _log_times(lives, rungs, reached, horizon)
     typical = log_times[:, [len(_EARLY) - 1, int(np.argmax(rungs[0] > 0.7))]]
-    differences = Differences.of(lives.parameters, lives.working, conditions.design).fitted_to(
+    differences = Differences.of(lives.parameters, lives.linked, conditions.design).fitted_to(
         conditions.take(np.arange(cells).repeat(2)), typical.ravel()
     )
     edges = []

@@ -76,12 +76,12 @@ def _rules_by_cell(test: LifeTest, cells: Cells) -> dict[int, StoppingRule] | No
 
 
 def _by_quadrature(
-    test: LifeTest, working: Array, cells: Cells, rules: dict[int, StoppingRule]
+    test: LifeTest, linked: Array, cells: Cells, rules: dict[int, StoppingRule]
 ) -> Expected:
     parts = []
     for row in range(len(rules)):
         at = Conditions.of(test.clock, test.settings, cells.setting[[row]])
-        parts.append(expect(Lives(test.parameters, working, at), [rules[row]]))
+        parts.append(expect(Lives(test.parameters, linked, at), [rules[row]]))
     return Expected(*(np.concatenate(values)[:, 0] for values in zip(*parts, strict=True)))
 
 
@@ -129,7 +129,7 @@ class Outlook:
         """Return what was asked and what was found, as `restored` takes them. Pickles hold this."""
         aim = self.aim
         return {
-            "linked": dict(zip(aim.parameters.names, aim.working, strict=True)),
+            "linked": dict(zip(aim.parameters.names, aim.linked, strict=True)),
             "labels": aim.labels,
             "q": aim.q,
             "at": aim.at,
@@ -142,9 +142,9 @@ class Outlook:
     @classmethod
     def restored(cls, test: LifeTest, state: State) -> "Outlook":
         """Undo `state`, without integrating or simulating again."""
-        working = np.array([state["linked"][name] for name in test.parameters.names])
+        linked = np.array([state["linked"][name] for name in test.parameters.names])
         aim = Aim.without_values(test, state["q"], state["at"])
-        aim = replace(aim, labels=state["labels"], working=working)
+        aim = replace(aim, labels=state["labels"], linked=linked)
         refits = state["refits"] and simulated.Refits(**state["refits"])
         expected = Expected(**state["expected"])
         return cls(test, aim, _cells(test), expected, state["reps"], state["batches"], refits)
@@ -177,11 +177,11 @@ class Outlook:
 
     @cached_property
     def information(self) -> Array:
-        """The whole test's, in the working parameters, for each set."""
+        """The whole test's, in the linked parameters, for each set."""
         return self.expected.information.sum(axis=1) * (np.nan if self.irregularity else 1.0)
 
     def _variances(self, information: Array) -> Array:
-        """Return those of the working parameters and then of the log life. Sets are axis -3."""
+        """Return those of the linked parameters and then of the log life. Sets are axis -3."""
         slopes = self.aim.life_slopes
         identity = np.eye(slopes.shape[1]) + np.zeros((len(slopes), 1, 1))
         slopes = np.concatenate([identity, slopes[:, None]], axis=1)
@@ -191,7 +191,7 @@ class Outlook:
     @cached_property
     @quietly
     def variances(self) -> Array:
-        """For each set, the variance of each free working parameter and then of the log life."""
+        """For each set, the variance of each free linked parameter and then of the log life."""
         return self._variances(self.information) if self.refits is None else self.refits.variances
 
     @cached_property

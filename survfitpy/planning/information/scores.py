@@ -1,4 +1,4 @@
-"""Slopes in the free working parameters, by central differences on the batch axis."""
+"""Slopes in the free linked parameters, by central differences on the batch axis."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,29 +21,29 @@ _ROWS_AT_ONCE = 4000
 
 @dataclass(frozen=True, eq=False)
 class Differences:
-    """One column of `working` parameters, and a step in each that is free."""
+    """One column of `linked` parameters, and a step in each that is free."""
 
     parameters: ParameterTable
-    working: Array
+    linked: Array
     steps: Array
 
     @classmethod
-    def of(cls, parameters: ParameterTable, working: Array, design: Array | None) -> Self:
+    def of(cls, parameters: ParameterTable, linked: Array, design: Array | None) -> Self:
         """Choose steps that move each predictor alike, whatever the units of the covariates."""
-        return cls(parameters, working, _STEP / parameters.sizes(design)[parameters.free])
+        return cls(parameters, linked, _STEP / parameters.sizes(design)[parameters.free])
 
     def fitted_to(self, conditions: Conditions, log_time: Array) -> Self:
         """Shorten the steps in which the log cumulative hazard is steep, at some typical times."""
         logs = self.lives(conditions).logs(log_time[:, None])
         change = np.abs(self.slopes(log_cumhazard_of(logs.cdf, logs.sf))) * self.steps
         steepest = np.where(np.isfinite(change), change, 0.0).max(axis=0, initial=_STEP)
-        return type(self)(self.parameters, self.working, self.steps * _STEP / steepest)
+        return type(self)(self.parameters, self.linked, self.steps * _STEP / steepest)
 
     @cached_property
     def columns(self) -> Array:
         """The parameters themselves, then each stepped up, then each stepped down."""
-        moves = np.eye(len(self.working))[:, self.parameters.free] * self.steps
-        return np.hstack([self.working, self.working + moves, self.working - moves])
+        moves = np.eye(len(self.linked))[:, self.parameters.free] * self.steps
+        return np.hstack([self.linked, self.linked + moves, self.linked - moves])
 
     def lives(self, conditions: Conditions) -> Lives:
         """Return the life distributions at all the `columns`."""

@@ -48,24 +48,24 @@ def _log_chance(differences: Differences, at: Conditions, lower: Array, upper: A
     return np.where(exact, late.pdf, between - before)
 
 
-def _curvature(test: LifeTest, working: Array, sample: Sample) -> Array:
+def _curvature(test: LifeTest, linked: Array, sample: Sample) -> Array:
     """Total minus the Hessians of a batch of samples, which serves any likelihood, but slowly."""
     table, everyone = test.parameters, np.arange(sample.size)
     likelihood = ModelLikelihood(table, test.clock, sample, sample.size)
     sizes = table.sizes(sample.settings.design)[:, None]
 
     def total(moves: Array, _: int) -> Array:
-        points = (working + moves / sizes).T[..., None] + 0 * everyone
+        points = (linked + moves / sizes).T[..., None] + 0 * everyone
         return -np.array([likelihood.values(point, everyone).sum() for point in points])
 
-    hessian = two_derivatives(total, 0 * working, np.eye(len(working))[:, table.free])[2][..., 0]
+    hessian = two_derivatives(total, 0 * linked, np.eye(len(linked))[:, table.free])[2][..., 0]
     return (hessian * sizes * sizes.T)[np.ix_(table.free, table.free)]
 
 
-def _information(test: LifeTest, working: Array, sample: Sample) -> tuple[Array, bool]:
+def _information(test: LifeTest, linked: Array, sample: Sample) -> tuple[Array, bool]:
     """Total the outer products over a batch of samples, and say whether the hazard jumped."""
     if test.obscures_modes:
-        return _curvature(test, working, sample), False
+        return _curvature(test, linked, sample), False
     setting, *columns = join(sample.lives())
     lower, upper, units = np.broadcast_arrays(*columns)
     by_hazard = not sample.inspected and sample.cutoffs is None
@@ -73,7 +73,7 @@ def _information(test: LifeTest, working: Array, sample: Sample) -> tuple[Array,
     lower, upper, units = (values[row, member] for values in (lower, upper, units))
     at = Conditions.of(test.clock, sample.settings, setting[row])
     entry, cutoff = (ages[row] for ages in sample.windows())
-    differences = Differences.of(test.parameters, working, sample.settings.design)
+    differences = Differences.of(test.parameters, linked, sample.settings.design)
     total, jumped = np.zeros((len(differences.steps),) * 2), False
     if len(typical := np.flatnonzero(upper < np.inf)[:200]):
         differences = differences.fitted_to(at.take(typical), np.log(upper[typical]))
@@ -105,7 +105,7 @@ def _course(sample: Sample, row_of: Array) -> Array:
 
 
 def simulate(
-    test: LifeTest, working: Array, row_of: Array, reps: int, rng: np.random.Generator
+    test: LifeTest, linked: Array, row_of: Array, reps: int, rng: np.random.Generator
 ) -> tuple[Expected, Array]:
     """Average over simulated tests, and return the mean information of each batch too.
 
@@ -114,8 +114,8 @@ def simulate(
     simulator, size = simulator_for(test), -(-reps // BATCHES)
     batches, courses, jumps = [], [], np.zeros(1, dtype=bool)
     for _ in range(BATCHES):
-        sample = simulator.draw(working, size, rng)
-        total, jumped = _information(test, working, sample)
+        sample = simulator.draw(linked, size, rng)
+        total, jumped = _information(test, linked, sample)
         batches.append(total / size)
         jumps |= jumped
         courses.append(_course(sample, row_of).mean(axis=-1))
@@ -145,9 +145,9 @@ def refit(test: LifeTest, aim: Aim, reps: int | None, rng: Seed) -> Refits:
     for truth, slopes in zip(aim.columns, aim.natural_slopes, strict=True):
         counts = np.diff([*range(0, reps, size), reps])
         fits = Fits.joined([fitter.fit(simulator.draw(truth, int(n), generator)) for n in counts])
-        working, lost = fits.working[:, fits.usable], max(lost, 1 - fits.usable.mean())
+        linked, lost = fits.linked[:, fits.usable], max(lost, 1 - fits.usable.mean())
         # A threshold can be estimated at 0, so its spread is measured on its own scale.
-        found = parameters.natural(working)[parameters.free] / slopes[:, None]
-        life = replace(aim, working=working, labels=[*working.T]).log_life
+        found = parameters.natural(linked)[parameters.free] / slopes[:, None]
+        life = replace(aim, linked=linked, labels=[*linked.T]).log_life
         variances.append(pd.DataFrame(np.vstack([found, life])).var(axis=1))
     return Refits(np.array(variances), reps, lost)

@@ -38,7 +38,7 @@ class PosteriorAnalysis(Posterior, Analysis):
     def sketched(self, count: int) -> "PosteriorAnalysis":
         """Return the medians of fewer draws, which is enough for a picture."""
         each = {label: as_posterior(own).sketched(count) for label, own in self.separate.items()}
-        fewer = self.posterior._replace(working=self.posterior.working[:, :count])
+        fewer = self.posterior._replace(linked=self.posterior.linked[:, :count])
         return replace(self.with_loss(Loss()), posterior=fewer, separate=each)
 
     def bootstrap(self, *_: Any) -> NoReturn:

@@ -21,7 +21,7 @@ _BLOCK = 16384
 
 
 class Chart:
-    """The free rows as linked = bounded(middle + mixing @ stretched(x)).
+    """The free rows as for_prior = bounded(middle + mixing @ stretched(x)).
 
     `stretched` is 3 sinh(x/3) for all but coefficients, which `mixing` decorrelates. `bounded`
     bends each row smoothly into its prior's support. A prior on a life makes that life the
@@ -91,11 +91,11 @@ class Chart:
             places = [self._place[row] for row in rows]
             self._mixing[np.ix_(places, places)] = self._unit[rows, None] * np.linalg.inv(root)
 
-    def _rows_of(self, working: Array, samples: Array | None = None) -> Array:
-        """Return the values that the rows of this chart hold, at some working parameters."""
-        values = self.prior.linked(working)
+    def _rows_of(self, linked: Array, samples: Array | None = None) -> Array:
+        """Return the values that the rows of this chart hold, at some linked parameters."""
+        values = self.prior.for_prior(linked)
         if (life := self.prior.life) is not None:
-            values[life.row] = life.value(working)
+            values[life.row] = life.value(linked)
         return values
 
     def _linked_of(self, values: Array, samples: Array) -> Array:
@@ -103,14 +103,14 @@ class Chart:
         if (life := self.prior.life) is None:
             return np.zeros(len(samples))
         log_life, values[life.row] = values[life.row].copy(), 0.0
-        working = self.prior.working(values)
-        values[life.row] = life.scale_for(log_life, working)
-        return -life.log_slope(log_life, working)
+        linked = self.prior.linked(values)
+        values[life.row] = life.scale_for(log_life, linked)
+        return -life.log_slope(log_life, linked)
 
-    def linked(
+    def for_prior(
         self, x: Array, samples: Array, handed: Mapping[int, Array] | None = None
     ) -> tuple[Array, Array]:
-        """Return the linked parameters at some points, and the log of |d linked/dx|.
+        """Return the parameters on the prior's scales at some points, and their log Jacobian.
 
         Rows that are held here, and that another mode sets, are `handed` their values.
         """
@@ -130,13 +130,13 @@ class Chart:
             log_volume += np.log(-np.expm1((low - high) / unit))
         return values, log_volume + self._linked_of(values, samples)
 
-    def working(self, x: Array, samples: Array) -> Array:
-        """Return the working parameters at some points."""
-        return self.prior.working(self.linked(x, samples)[0])
+    def linked(self, x: Array, samples: Array) -> Array:
+        """Return the linked parameters at some points."""
+        return self.prior.linked(self.for_prior(x, samples)[0])
 
-    def point(self, working: Array, samples: Array) -> Array:
-        """Invert `linked`. Parameters outside their prior's support are moved just inside it."""
-        values = self._rows_of(working, samples)
+    def point(self, linked: Array, samples: Array) -> Array:
+        """Invert `for_prior`. Parameters outside their prior's support are moved just inside it."""
+        values = self._rows_of(linked, samples)
         values[self.rows] = np.where(np.isnan(values[self.rows]), self._middle, values[self.rows])
         for row, (low, high) in self._supports.items():
             unit = self._unit[row]
@@ -153,8 +153,8 @@ class Chart:
         total = np.empty(len(samples))
         for first in range(0, len(samples), _BLOCK):
             part = slice(first, first + _BLOCK)
-            linked, log_volume = self.linked(x[:, part], samples[part])
-            total[part] = self.density(linked, samples[part]) + log_volume
+            for_prior, log_volume = self.for_prior(x[:, part], samples[part])
+            total[part] = self.density(for_prior, samples[part]) + log_volume
         return np.where(total < np.inf, total, -np.inf)
 
     @property
@@ -212,23 +212,23 @@ class AnchoredChart(Chart):
         if rows := [row for row in rows if row != self._row]:
             super()._decorrelate(rows, real, sets_life)
 
-    def _frame(self, working: Array, samples: Array) -> tuple[Array, Array, Array | float]:
+    def _frame(self, linked: Array, samples: Array) -> tuple[Array, Array, Array | float]:
         """Return the log rate at a coordinate of 0, and its slopes in that and in the row."""
         density, parameters = self.density, self.parameters
         if self._constant_middle is None:
-            centre, width = density.middle_of_life(working, samples)
+            centre, width = density.middle_of_life(linked, samples)
         else:
             centre, width = self._constant_middle[:, samples]
-        power = parameters.rate_power(working)
-        return np.ravel(centre - density.central_exposure(working, samples)), np.ravel(width), power
+        power = parameters.rate_power(linked)
+        return np.ravel(centre - density.central_exposure(linked, samples)), np.ravel(width), power
 
-    def _log_rate(self, working: Array) -> Array:
-        return np.ravel(self.parameters.log_rate(working, self.density.central_design))
+    def _log_rate(self, linked: Array) -> Array:
+        return np.ravel(self.parameters.log_rate(linked, self.density.central_design))
 
-    def _rows_of(self, working: Array, samples: Array | None = None) -> Array:
-        samples = np.arange(working.shape[1]) if samples is None else samples
-        values, log_rate = self.prior.linked(working), self._log_rate(working)
-        origin, width, _ = self._frame(working, samples)
+    def _rows_of(self, linked: Array, samples: Array | None = None) -> Array:
+        samples = np.arange(linked.shape[1]) if samples is None else samples
+        values, log_rate = self.prior.for_prior(linked), self._log_rate(linked)
+        origin, width, _ = self._frame(linked, samples)
         values[self._row] = (log_rate - origin) / width
         for row, power in self._ratios.items():
             values[row] += power * log_rate
@@ -236,10 +236,10 @@ class AnchoredChart(Chart):
 
     def _linked_of(self, values: Array, samples: Array) -> Array:
         place, values[self._row] = values[self._row].copy(), 0.0
-        working = self.prior.working(values)
-        origin, width, power = self._frame(working, samples)
+        linked = self.prior.linked(values)
+        origin, width, power = self._frame(linked, samples)
         log_rate = origin + width * place
-        values[self._row] = (log_rate - self._log_rate(working)) / power
+        values[self._row] = (log_rate - self._log_rate(linked)) / power
         for row, time_power in self._ratios.items():
             values[row] -= time_power * log_rate
         return np.log(width / np.abs(power))

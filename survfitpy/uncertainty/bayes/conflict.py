@@ -22,14 +22,14 @@ _LEVEL = 0.01
 
 
 def _against(prior: Prior, point: Array, draws: Array) -> list[int]:
-    """Return the rows whose given priors are against one column of working parameters."""
-    working = np.hstack([point, draws])
-    linked = prior.linked(working)
+    """Return the rows whose given priors are against one column of linked parameters."""
+    linked = np.hstack([point, draws])
+    for_prior = prior.for_prior(linked)
     logs = {
-        f.row: f.marginal.log_density(f.value(linked)) for f in prior.factors if not f.is_default
+        f.row: f.marginal.log_density(f.value(for_prior)) for f in prior.factors if not f.is_default
     }
     if (life := prior.life) is not None:
-        logs[life.row] = life.marginal.log_density(life.value(working))
+        logs[life.row] = life.marginal.log_density(life.value(linked))
     return [row for row, own in logs.items() if not own[0] > np.median(own[1:]) - _LEAST_DROP]
 
 
@@ -53,9 +53,9 @@ def shutting_out_the_data(test: LifeTest, density: Density, draws: Array) -> dic
         return {}
     if fits.outcome[0] != Outcome.CONVERGED:
         return {}
-    working = np.hstack([fits.working, draws])
-    llf = density.log_likelihood(working, np.zeros(working.shape[1], dtype=np.intp))
+    linked = np.hstack([fits.linked, draws])
+    llf = density.log_likelihood(linked, np.zeros(linked.shape[1], dtype=np.intp))
     deviance = 2 * (llf[0] - llf[1:].max())
     if not deviance > special.chdtri(density.parameters.free.sum(), _LEVEL):
         return {}
-    return dict.fromkeys(_against(density.prior, fits.working, draws), float(np.sqrt(deviance)))
+    return dict.fromkeys(_against(density.prior, fits.linked, draws), float(np.sqrt(deviance)))

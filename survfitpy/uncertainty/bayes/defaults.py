@@ -76,9 +76,9 @@ class Coefficients(NamedTuple):
     deviations: Array
     flat: Array | None
 
-    def log_density(self, working: Array) -> Array:
+    def log_density(self, linked: Array) -> Array:
         """Return the log density at a batch of parameters."""
-        return self.constant - 0.5 * ((self.root @ working[self.predictor.rows]) ** 2).sum(axis=0)
+        return self.constant - 0.5 * ((self.root @ linked[self.predictor.rows]) ** 2).sum(axis=0)
 
 
 def of_coefficients(

@@ -33,7 +33,7 @@ class Density:
     coordinates : Coordinates
         Those of a search for the maximum likelihood, for their summaries of the data.
     ordinary : ndarray (parameters, samples)
-        Working parameters that lie on the data.
+        Linked parameters that lie on the data.
     central_design : ndarray or None
         The mean row of the design over the failures, as a matrix.
     stress_spread, any_failure : ndarray (samples)
@@ -53,7 +53,7 @@ class Density:
         self._likelihood = NaturalLikelihood(self.parameters, clock, sample, members=1000)
         self.coordinates = coordinates = Coordinates(self.parameters, clock, self._seen, {})
         self.one_peak = has_one_peak(coordinates, sample)
-        self.ordinary = self._working(ordinary_start(coordinates))[:, 0]
+        self.ordinary = self._linked(ordinary_start(coordinates))[:, 0]
         self.design, self.central_design = sample.settings.design, None
         if self.design is not None:
             points = self._seen.midpoints()
@@ -63,28 +63,28 @@ class Density:
         if any(factor.per_stress for factor in prior.factors):
             self.stress_spread = coordinates.summary.stress_spread()
 
-    def __call__(self, linked: Array, samples: Array) -> Array:
-        """Return the log density of linked parameters, or -inf where it cannot be computed."""
-        working = self.prior.working(linked)
-        total = self.prior.log_density(linked, working, self.stress_spread[samples])
-        total += self._likelihood.values(working, samples)
+    def __call__(self, for_prior: Array, samples: Array) -> Array:
+        """Return the log density of for_prior parameters, or -inf where it cannot be computed."""
+        linked = self.prior.linked(for_prior)
+        total = self.prior.log_density(for_prior, linked, self.stress_spread[samples])
+        total += self._likelihood.values(linked, samples)
         return np.where(total < np.inf, total, -np.inf)
 
-    def log_likelihood(self, working: Array, samples: Array) -> Array:
+    def log_likelihood(self, linked: Array, samples: Array) -> Array:
         """Return the log-likelihood alone."""
-        return self._likelihood.values(working, samples)
+        return self._likelihood.values(linked, samples)
 
-    def _working(self, points: Array) -> Array:
-        """Carry points (coordinates, starts, samples) of the search to working parameters."""
+    def _linked(self, points: Array) -> Array:
+        """Carry points (coordinates, starts, samples) of the search to linked parameters."""
         coordinates, flat = self.coordinates, points.reshape(len(points), -1)
         inner = coordinates.inner(flat, np.arange(flat.shape[1]) % self.size)
-        working = coordinates.working_at(inner)
-        working[~self.parameters.free] = self.prior.typical[~self.parameters.free, None]
-        return working.reshape(-1, *points.shape[1:])
+        linked = coordinates.linked_at(inner)
+        linked[~self.parameters.free] = self.prior.typical[~self.parameters.free, None]
+        return linked.reshape(-1, *points.shape[1:])
 
     @cached_property
     def starts(self) -> Array:
-        """Working parameters (parameters, starts, samples) that reach each peak."""
+        """Linked parameters (parameters, starts, samples) that reach each peak."""
         if self.one_peak:
             return self.ordinary[:, None]
         coordinates = self.coordinates
@@ -92,10 +92,10 @@ class Density:
         points = np.where(np.isnan(points), points[:, :1], points)
         if self.prior.ordered:
             points = np.stack([in_order(coordinates, x) for x in points.swapaxes(0, 1)], axis=1)
-        return np.concatenate([self.ordinary[:, None], self._working(points)], axis=1)
+        return np.concatenate([self.ordinary[:, None], self._linked(points)], axis=1)
 
     def far_starts(self) -> Array:
-        """Return working parameters (parameters, starts, samples) at which lives spread widely.
+        """Return linked parameters (parameters, starts, samples) at which lives spread widely.
 
         Truncated data may then be the far tail of the model, which is nearly a power law. The
         likelihood levels off there, over so many scales that it can outweigh the peak.
@@ -120,27 +120,27 @@ class Density:
                     found.append(tried[:, values.argmax(axis=0), samples])
         return np.reshape(found, (-1, *self.ordinary.shape)).swapaxes(0, 1)
 
-    def _width(self, working: Array) -> Array:
+    def _width(self, linked: Array) -> Array:
         """Return the change in the scale's row that moves each sample's model by its own width."""
-        width = self.middle_of_life(working, np.arange(self.size))[1] + np.zeros(self.size)
-        return width / np.abs(self.parameters.rate_power(working))
+        width = self.middle_of_life(linked, np.arange(self.size))[1] + np.zeros(self.size)
+        return width / np.abs(self.parameters.rate_power(linked))
 
-    def middle_of_life(self, working: Array, samples: Array) -> tuple[Array, Array]:
+    def middle_of_life(self, linked: Array, samples: Array) -> tuple[Array, Array]:
         """Return the centre and the width, in z, of the part of the model that the data cover."""
         share = pick(self.coordinates.spread.probability, samples)
         ends = share + WITHIN_ONE_SD * np.minimum(share, 1 - share) * np.array([[-1.0], [1.0]])
-        shapes = self.parameters.shape_values(working, self.central_design)
+        shapes = self.parameters.shape_values(linked, self.central_design)
         composition = self.parameters.family.composition
         low, high = composition.locate(np.log(ends), np.log1p(-ends), shapes)
         usable = (high > low) & (high - low < np.inf)
         return np.where(usable, (low + high) / 2, 0.0), np.where(usable, high - low, 1.0)
 
-    def central_exposure(self, working: Array, samples: Array) -> Array:
-        """Return the failures' mean log exposure, at the slope of the stress in `working`."""
+    def central_exposure(self, linked: Array, samples: Array) -> Array:
+        """Return the failures' mean log exposure, at the slope of the stress in `linked`."""
         summary = self.coordinates.summary
         if summary.pivots is None:
             return pick(summary.mean_log_time, samples)
-        return summary.pivots.centre(self.parameters.slope(working), samples)[0]
+        return summary.pivots.centre(self.parameters.slope(linked), samples)[0]
 
     def levels_off(self) -> Array:
         """Mark where the likelihood fails to fall (both ways, samples) as a flat prior is followed.
@@ -152,18 +152,18 @@ class Density:
             return np.zeros((2, self.size), dtype=bool)
         samples, width = np.arange(self.size), self._width(self.ordinary)
         steps = np.multiply.outer([[-10.0, 10.0], [-20.0, 20.0]], [width, np.maximum(width, 1)])
-        working = self.ordinary[:, None, None, None] + np.multiply.outer(flat, steps)
-        values = self.log_likelihood(working.reshape(len(flat), -1), np.tile(samples, 8))
+        linked = self.ordinary[:, None, None, None] + np.multiply.outer(flat, steps)
+        values = self.log_likelihood(linked.reshape(len(flat), -1), np.tile(samples, 8))
         near, far = values.reshape(steps.shape)
         level = (np.isfinite(far) & (far > near - _LEAST_FALL)).all(axis=1) & ~self._pinned
         return level if self._flat_lengthens_life() else level[::-1]
 
     def _flat_lengthens_life(self) -> bool:
         assert self.prior.flat is not None
-        working = self.ordinary[:, :1] + np.outer(self.prior.flat, [0.0, 1.0])
+        linked = self.ordinary[:, :1] + np.outer(self.prior.flat, [0.0, 1.0])
         at = Conditions(self._clock, np.zeros(1, dtype=np.intp), self.central_design)
         time = np.full((1, 1), self.coordinates.summary.mean_log_time[0])
-        before, after = np.ravel(Lives(self.parameters, working, at).logs(time).cdf)
+        before, after = np.ravel(Lives(self.parameters, linked, at).logs(time).cdf)
         return bool(after <= before)
 
 

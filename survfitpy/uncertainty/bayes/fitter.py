@@ -134,12 +134,12 @@ class PosteriorFitter(Fitter):
         sample_posteriors(attempts, np.flatnonzero(~improper), draws, rng)
         if not attempts:  # All of this failure mode's parameters are fixed.
             draws.best[:] = densities[0].prior.typical[:, None]
-            draws.working[:] = draws.best[:, None]
+            draws.linked[:] = draws.best[:, None]
             draws.ess[:], draws.evidence_error[:] = count, 0.0
             draws.log_evidence[:] = log_likelihood(draws.best, everyone)
         evidence = draws.log_evidence
         for density, rows in zip(densities, table.places, strict=True):
-            improper |= _spreads_without_end(density, draws.working[rows])
+            improper |= _spreads_without_end(density, draws.linked[rows])
             evidence = evidence - (density.prior.log_mass if density.prior.flat is None else np.nan)
         outcome = np.where(draws.ess < min(50, _LEAST_WORTH * count), Outcome.NOT_CONVERGED, 0)
         outcome = np.where(improper, Outcome.NO_OPTIMUM, outcome).astype(np.int8)
@@ -163,18 +163,18 @@ def is_improper(density: Density) -> Array:
     return density.levels_off().any(axis=0) | (density.stress_spread == 0)
 
 
-def fits_at(working: Array, llf: Array, outcome: Array) -> Fits:
+def fits_at(linked: Array, llf: Array, outcome: Array) -> Fits:
     """Return fits that have a place, but no edges and no curvature."""
-    nothing = np.zeros((len(working), 0, working.shape[1]))
-    return Fits(working, llf, outcome, np.zeros(working.shape, dtype=np.int8), nothing, nothing)
+    nothing = np.zeros((len(linked), 0, linked.shape[1]))
+    return Fits(linked, llf, outcome, np.zeros(linked.shape, dtype=np.int8), nothing, nothing)
 
 
-def _spreads_without_end(density: Density, working: Array) -> Array:
+def _spreads_without_end(density: Density, linked: Array) -> Array:
     """Mark where lives spread ever wider, so that ever more of a flat prior fits the data."""
     parameters, found = density.parameters, np.zeros(density.size, dtype=bool)
     for shape, own in zip(parameters.family.shapes, parameters.shapes, strict=True):
         if shape.spread and own.columns is None and density.prior.flat is not None:
-            log_spread = working[own.rows.start] / shape.spread
+            log_spread = linked[own.rows.start] / shape.spread
             found |= (log_spread > _ENDLESS_LOG_SPREAD).mean(axis=0) > 0.02
     return found
 

@@ -63,7 +63,7 @@ def _checked(
         zip(densities, test.parameters.places, strict=True),
     )
     priors = _named(
-        test, (priors_in_force(own, draws.working[rows, :, 0], alone) for own, rows in pairs)
+        test, (priors_in_force(own, draws.linked[rows, :, 0], alone) for own, rows in pairs)
     )
     return PosteriorAnalysis(test, fitter, fits, test.sample, posterior=draws, priors=priors)
 

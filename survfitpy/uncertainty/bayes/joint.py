@@ -52,36 +52,36 @@ class JointPosterior:
         self.log_likelihood = ModelLikelihood(table, clock, sample, members=1000).values
 
     def _at(self, x: Array, samples: Array) -> tuple[Array, Array]:
-        """Return the working parameters, and the log density of the prior in these coordinates."""
-        working, total = np.full((len(self._table.names), len(samples)), np.nan), 0.0 * samples
+        """Return the linked parameters, and the log density of the prior in these coordinates."""
+        linked, total = np.full((len(self._table.names), len(samples)), np.nan), 0.0 * samples
         each = zip(self._charts, np.split(x, self._ends[:-1]), self._table.places, strict=True)
         for chart, own, rows in each:
             handed = np.flatnonzero(self._table.free[rows] & ~chart.parameters.free)
-            linked, log_volume = chart.linked(
-                own, samples, dict(zip(handed, working[rows[handed]], strict=True))
+            for_prior, log_volume = chart.for_prior(
+                own, samples, dict(zip(handed, linked[rows[handed]], strict=True))
             )
-            working[rows] = mine = chart.prior.working(linked)
+            linked[rows] = mine = chart.prior.linked(for_prior)
             spread = chart.density.stress_spread[samples]
-            total += chart.prior.log_density(linked, mine, spread) + log_volume
-        return working, total
+            total += chart.prior.log_density(for_prior, mine, spread) + log_volume
+        return linked, total
 
-    def working(self, x: Array, samples: Array) -> Array:
-        """Return the working parameters at some points."""
+    def linked(self, x: Array, samples: Array) -> Array:
+        """Return the linked parameters at some points."""
         return self._at(x, samples)[0]
 
     def __call__(self, x: Array, samples: Array) -> Array:
         """Return the log posterior density of points, up to each sample's evidence."""
         total = np.empty(len(samples))
         for part in (slice(first, first + _BLOCK) for first in range(0, len(samples), _BLOCK)):
-            working, prior = self._at(x[:, part], samples[part])
-            total[part] = prior + self.log_likelihood(working, samples[part])
+            linked, prior = self._at(x[:, part], samples[part])
+            total[part] = prior + self.log_likelihood(linked, samples[part])
         return np.where(total < np.inf, total, -np.inf)
 
     def first_proposal(self, samples: Array) -> tuple[Mixture, Mixture, Array]:
         """Climb from the likelihood's peak, and from ordinary values that lie on the data."""
         table = self._table
         fits = JointFitter(table, clock=self._clock).fit(self._sample)
-        ordinary = fits.working.copy()
+        ordinary = fits.linked.copy()
         for density, rows in zip(self.densities, table.places, strict=True):
             own = density.parameters.free | ~table.free[rows]
             ordinary[rows[own]] = density.ordinary[own]
@@ -92,7 +92,7 @@ class JointPosterior:
                     for c, rows in zip(self._charts, table.places, strict=True)
                 ]
             )
-            for w in (np.where(fits.usable, fits.working, ordinary), ordinary)
+            for w in (np.where(fits.usable, fits.linked, ordinary), ordinary)
         ]
         peaks, found = at_peaks(self, np.stack([*starts, 0 * starts[1]], axis=1), samples)
         wide = 6 * peaks.scale[:, :1] + np.eye(self.size)

@@ -40,22 +40,22 @@ def _at_prior(chart: Chart, samples: Array, shares: tuple[float, ...]) -> list[A
     prior, density = chart.prior, chart.density
     place = np.repeat(np.searchsorted(SHARES, shares), len(samples))
     samples = np.tile(samples, len(shares))
-    linked = np.nan_to_num(prior.linked(density.ordinary[:, samples]), neginf=0.0)
+    for_prior = np.nan_to_num(prior.for_prior(density.ordinary[:, samples]), neginf=0.0)
     for factor in prior.factors:
-        linked[factor.row] += factor.marginal.quantiles[place] - factor.value(linked)
+        for_prior[factor.row] += factor.marginal.quantiles[place] - factor.value(for_prior)
         if factor.per_stress:
-            linked[factor.row] -= np.log(density.stress_spread[samples])
-    working = prior.working(linked)
+            for_prior[factor.row] -= np.log(density.stress_spread[samples])
+    linked = prior.linked(for_prior)
     if prior.life is not None:
         log_life = prior.life.marginal.quantiles[place]
-        working[prior.life.row] = prior.life.scale_for(log_life, working)
-    return np.split(chart.point(working, samples), len(shares), axis=1)
+        linked[prior.life.row] = prior.life.scale_for(log_life, linked)
+    return np.split(chart.point(linked, samples), len(shares), axis=1)
 
 
-def _in_chart(chart: Chart, working: Array, samples: Array) -> Array:
-    """Carry working parameters (parameters, starts, samples) to the chart's coordinates."""
-    flat = working.reshape(len(working), -1)
-    return chart.point(flat, np.tile(samples, working.shape[1])).reshape(-1, *working.shape[1:])
+def _in_chart(chart: Chart, linked: Array, samples: Array) -> Array:
+    """Carry linked parameters (parameters, starts, samples) to the chart's coordinates."""
+    flat = linked.reshape(len(linked), -1)
+    return chart.point(flat, np.tile(samples, linked.shape[1])).reshape(-1, *linked.shape[1:])
 
 
 def _data_starts(chart: Chart, samples: Array) -> Array:
@@ -84,7 +84,7 @@ def _values(chart: Chart, points: Array, samples: Array) -> Array:
 def _plateau_starts(
     chart: Chart, samples: Array, low: Array, high: Array
 ) -> tuple[Array, Array] | None:
-    """Return working parameters far out along any vague priors, and the coordinates to hold there.
+    """Return linked parameters far out along any vague priors, and the coordinates to hold there.
 
     A likelihood may level off, as it does when an effect tends to 0. A gamma(0.001) prior has
     nearly all its mass out there, which makes a second peak even if the likelihood has only one.
@@ -110,9 +110,9 @@ def _plateau_starts(
         sets, values = [sets[i] for i in kept], [values[i] for i in kept]
     everyone = np.arange(len(samples))
     x = np.hstack([own[:, v.argmax(axis=0), everyone] for own, v in zip(sets, values, strict=True)])
-    working = chart.working(x, np.tile(samples, len(sets)))
+    linked = chart.linked(x, np.tile(samples, len(sets)))
     held = np.stack([(own != sets[0]).any(axis=1) for own in sets], axis=1)
-    return working.reshape(-1, len(sets), len(samples)), held
+    return linked.reshape(-1, len(sets), len(samples)), held
 
 
 def _chosen_starts(

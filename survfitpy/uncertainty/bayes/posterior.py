@@ -44,8 +44,8 @@ class Posterior(Uncertainty):
 
     @property
     def draws(self) -> Array:
-        """The first sample's draws of the working parameters, as columns."""
-        return self.posterior.working[..., 0]
+        """The first sample's draws of the linked parameters, as columns."""
+        return self.posterior.linked[..., 0]
 
     @cached_property
     def _latest(self) -> list[Any]:
@@ -57,14 +57,16 @@ class Posterior(Uncertainty):
         if self._latest and self._latest[0] is quantity:
             yield self._latest[1]
             return
-        working = self.posterior.working
-        flat = working.reshape(len(working), -1)
+        linked = self.posterior.linked
+        flat = linked.reshape(len(linked), -1)
         height = max(_VALUES_AT_ONCE // flat.shape[1], 1)
         for first in range(0, quantity.size, height):
             rows = np.arange(first, min(first + height, quantity.size))
             starts = range(0, flat.shape[1], _MEMBERS_AT_ONCE)
-            linked = np.hstack([quantity(flat[:, n : n + _MEMBERS_AT_ONCE], rows) for n in starts])
-            values = quantity.link.natural(linked).reshape(len(rows), *working.shape[1:])
+            values_on_link = np.hstack(
+                [quantity(flat[:, n : n + _MEMBERS_AT_ONCE], rows) for n in starts]
+            )
+            values = quantity.link.natural(values_on_link).reshape(len(rows), *linked.shape[1:])
             if len(rows) == quantity.size:
                 self._latest[:] = quantity, values
             if quantity.positions is None and not self.in_study:
@@ -98,7 +100,7 @@ class Posterior(Uncertainty):
     @quietly
     def simulation_errors(self, quantity: Quantity) -> Array:
         """Return the Monte Carlo errors of the estimates, from their spread over batches."""
-        count = self.posterior.working.shape[1]
+        count = self.posterior.linked.shape[1]
         batches = min(_BATCHES, count // 2)
 
         def spread(values: Array) -> Array:
@@ -144,7 +146,7 @@ class Posterior(Uncertainty):
                 f"{option('method', request.method)} is not for a Bayesian fit, whose forecasts "
                 "come from its draws. Leave it out, or use 'plug-in'."
             )
-        estimate = self.fits.working.copy()
+        estimate = self.fits.linked.copy()
         for parameters in of_parameters(self.parameters):
             estimate[parameters.positions] = self.values(parameters)
         return ParameterDraws(estimate, estimate, "plug-in")

@@ -38,10 +38,10 @@ class Factor(NamedTuple):
     per: tuple[int, float] | None = None
     per_stress: bool = False
 
-    def value(self, linked: Array) -> Array:
+    def value(self, for_prior: Array) -> Array:
         """Return what the prior is on, apart from any spread of the stress."""
-        own = linked[self.row]
-        return own if self.per is None else own - self.per[1] * linked[self.per[0]]
+        own = for_prior[self.row]
+        return own if self.per is None else own - self.per[1] * for_prior[self.per[0]]
 
 
 class LifePrior(NamedTuple):
@@ -57,28 +57,28 @@ class LifePrior(NamedTuple):
     conditions: Conditions
     where: str
 
-    def value(self, working: Array) -> Array:
+    def value(self, linked: Array) -> Array:
         """Return the log of the life."""
         cdf, sf = (np.full((1, 1), tail) for tail in self.life.tails)
-        return np.ravel(Lives(self.parameters, working, self.conditions).log_quantile(cdf, sf))
+        return np.ravel(Lives(self.parameters, linked, self.conditions).log_quantile(cdf, sf))
 
-    def log_slope(self, log_life: Array, working: Array) -> Array:
+    def log_slope(self, log_life: Array, linked: Array) -> Array:
         """Return ln |d ln life/d row|, which is ln(|d log rate/d row| / (dz/dy))."""
         clock, group, _ = self.conditions
-        log_dz_dy = clock.exposure(log_life[None], group, self.parameters.slope(working))[1]
-        return np.log(np.abs(self.parameters.rate_power(working))) - np.ravel(log_dz_dy)
+        log_dz_dy = clock.exposure(log_life[None], group, self.parameters.slope(linked))[1]
+        return np.log(np.abs(self.parameters.rate_power(linked))) - np.ravel(log_dz_dy)
 
-    def scale_for(self, log_life: Array, working: Array) -> Array:
+    def scale_for(self, log_life: Array, linked: Array) -> Array:
         """Return the value of the row that gives this life, with the other parameters."""
-        lives = Lives(self.parameters, working, self.conditions)
+        lives = Lives(self.parameters, linked, self.conditions)
         gap = np.ravel(lives.rate_gap(log_life[None], *self.life.tails))
-        return working[self.row] + gap / self.parameters.rate_power(working)
+        return linked[self.row] + gap / self.parameters.rate_power(linked)
 
 
 class Prior:
     """The prior of one table of parameters.
 
-    It is a density of the *linked* array. That is the working array, except that a shape may lie
+    It is a density of the `for_prior` array. That is the linked array, except that a shape may lie
     beyond floating point, and a coefficient whose prior keeps it positive is in logs.
 
     Attributes
@@ -202,62 +202,62 @@ class Prior:
         ours, theirs = self.given, other.given
         return ours.keys() == theirs.keys() and all(ours[n].equals(theirs[n]) for n in ours)
 
-    def working(self, linked: Array) -> Array:
-        """Turn linked parameters into working ones."""
-        parameters, working = self.parameters, linked.copy()
+    def linked(self, for_prior: Array) -> Array:
+        """Turn parameters on the prior's scales into linked ones."""
+        parameters, linked = self.parameters, for_prior.copy()
         for own in parameters.predictors[1:]:
             row = own.rows.start
             if own.columns is None and parameters[row].link is not IDENTITY:
-                middle = parameters.acting(own, linked) - linked[row]
+                middle = parameters.acting(own, for_prior) - for_prior[row]
                 top = FARTHEST_LOG if parameters[row].link is LOG else _NEARLY_ONE
                 if parameters.free[row]:
-                    working[row] = np.clip(linked[row], -FARTHEST_LOG - middle, top - middle)
-        working[self.logged] = np.exp(np.maximum(linked[self.logged], -FARTHEST_LOG))
-        return working
-
-    def linked(self, working: Array) -> Array:
-        """Undo `working`. A coefficient that should be positive, and is not, gives NaN."""
-        linked = working.copy()
-        linked[self.logged] = np.log(working[self.logged])
+                    linked[row] = np.clip(for_prior[row], -FARTHEST_LOG - middle, top - middle)
+        linked[self.logged] = np.exp(np.maximum(for_prior[self.logged], -FARTHEST_LOG))
         return linked
 
-    def log_density(self, linked: Array, working: Array, stress_spread: Array) -> Array:
+    def for_prior(self, linked: Array) -> Array:
+        """Undo `linked`. A coefficient that should be positive, and is not, gives NaN."""
+        for_prior = linked.copy()
+        for_prior[self.logged] = np.log(linked[self.logged])
+        return for_prior
+
+    def log_density(self, for_prior: Array, linked: Array, stress_spread: Array) -> Array:
         """Return the log density, before any allowance for the values that are ruled out."""
-        total = np.zeros(linked.shape[1])
+        total = np.zeros(for_prior.shape[1])
         for factor in self.factors:
             shift = np.log(stress_spread) if factor.per_stress else 0.0
-            total += factor.marginal.log_density(factor.value(linked) + shift)
+            total += factor.marginal.log_density(factor.value(for_prior) + shift)
         for block in self.blocks:
-            total += block.log_density(working)
+            total += block.log_density(linked)
         if self.life is not None:
-            log_life = self.life.value(working)
+            log_life = self.life.value(linked)
             total += self.life.marginal.log_density(log_life)
-            total += self.life.log_slope(log_life, working)
-        return np.where(self._allows(working), total, -np.inf)
+            total += self.life.log_slope(log_life, linked)
+        return np.where(self._allows(linked), total, -np.inf)
 
-    def _allows(self, working: Array) -> Array:
+    def _allows(self, linked: Array) -> Array:
         """Whether a mixture's weights leave some for its last part, and like parts are in order."""
-        parameters, allowed = self.parameters, np.ones(working.shape[1], dtype=bool)
+        parameters, allowed = self.parameters, np.ones(linked.shape[1], dtype=bool)
         weights = [part.weight for part in parameters.family._parts if part.weight]
         if len(rows := [parameters.position[name] for name in weights]) > 1:
-            allowed &= parameters.natural(working)[rows].sum(axis=0) < 1
-        return allowed & in_median_order(parameters, working) if self.ordered else allowed
+            allowed &= parameters.natural(linked)[rows].sum(axis=0) < 1
+        return allowed & in_median_order(parameters, linked) if self.ordered else allowed
 
     def _at_shares(self, places: Array) -> Array:
-        """Return linked parameters, with each factor at its own row of places among `SHARES`."""
+        """Return `for_prior`, with each factor at its own row of places among `SHARES`."""
         parameters = self.parameters
-        linked = np.zeros((len(parameters.names), places.shape[1]))
+        for_prior = np.zeros((len(parameters.names), places.shape[1]))
         for name, value in parameters.fixed.items():
-            linked[parameters.position[name]] = parameters[name].link.linked(np.array(value))
+            for_prior[parameters.position[name]] = parameters[name].link.linked(np.array(value))
         for factor, own in zip(self.factors, places, strict=True):
-            linked[factor.row] = factor.marginal.quantiles[own]
+            for_prior[factor.row] = factor.marginal.quantiles[own]
             if factor.per is not None:
-                linked[factor.row] += factor.per[1] * linked[factor.per[0]]
-        return linked
+                for_prior[factor.row] += factor.per[1] * for_prior[factor.per[0]]
+        return for_prior
 
     @cached_property
     def typical(self) -> Array:
-        """The linked parameters with each factor at its median, and any other free row at zero."""
+        """`for_prior`, with each factor at its median, and any other free row at zero."""
         return self._at_shares(np.full((len(self.factors), 1), len(SHARES) // 2))[:, 0]
 
     @cached_property
@@ -271,9 +271,9 @@ class Prior:
             return 0.0
         size = len(self.factors), _MASS_DRAWS
         places = np.random.default_rng(0).integers(len(SHARES), size=size)
-        working = self.working(self._at_shares(places))
-        exists = True if self.life is None else np.isfinite(self.life.value(working))
-        return float(np.log(np.mean(self._allows(working) & exists)))
+        linked = self.linked(self._at_shares(places))
+        exists = True if self.life is None else np.isfinite(self.life.value(linked))
+        return float(np.log(np.mean(self._allows(linked) & exists)))
 
 
 def time_powers(parameters: Component) -> dict[int, float]:

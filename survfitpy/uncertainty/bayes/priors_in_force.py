@@ -45,11 +45,11 @@ class PriorInForce(NamedTuple):
     pull: float = 0.0
 
     @quietly
-    def drawn(self, parameters: ParameterTable, working: Array) -> Array:
+    def drawn(self, parameters: ParameterTable, linked: Array) -> Array:
         """Return the posterior draws, on the scale of the link."""
         if self.values is not None:
             return self.values
-        row = working[parameters.position[self.name]]
+        row = linked[parameters.position[self.name]]
         return row if self.link is parameters[self.name].link else self.link.linked(row)
 
     def moved(self, drawn: Array) -> float:
@@ -81,16 +81,16 @@ def _pull(marginal: Marginal, values: Array) -> float:
 
 @quietly
 def priors_in_force(
-    density: Density, working: Array, test: LifeTest | None
+    density: Density, linked: Array, test: LifeTest | None
 ) -> tuple[PriorInForce, ...]:
     """Describe the prior of each of a component's free parameters, given one sample's draws.
 
     If the component has a `test` of its own, the priors are also judged by its likelihood's peak.
     """
     prior, parameters = density.prior, density.parameters
-    by_row, linked = {}, prior.linked(working)
+    by_row, for_prior = {}, prior.for_prior(linked)
     for factor in prior.factors:
-        marginal, values = factor.marginal, factor.value(linked)
+        marginal, values = factor.marginal, factor.value(for_prior)
         shift = np.log(density.stress_spread[0]) if factor.per_stress else 0.0
         text = marginal.text
         if factor.per_stress:
@@ -101,13 +101,13 @@ def priors_in_force(
             pull=_pull(marginal, values + shift),
         )
     if (life := prior.life) is not None:
-        marginal, values = life.marginal, life.value(working)
+        marginal, values = life.marginal, life.value(linked)
         by_row[life.row] = PriorInForce(
             *(life.life.name, marginal.text + life.where, False, marginal.link, marginal.quantiles),
             values=values,
             pull=_pull(marginal, values),
         )
-    against = shutting_out_the_data(test, density, working[:, :_PULL_DRAWS]) if test else {}
+    against = shutting_out_the_data(test, density, linked[:, :_PULL_DRAWS]) if test else {}
     for row, pull in against.items():
         by_row[row] = by_row[row]._replace(pull=pull)
     for block in prior.blocks:

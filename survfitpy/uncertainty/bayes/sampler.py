@@ -32,7 +32,7 @@ class Target(Protocol):
 
     def __call__(self, x: Array, samples: Array) -> Array: ...
 
-    def working(self, x: Array, samples: Array) -> Array: ...
+    def linked(self, x: Array, samples: Array) -> Array: ...
 
 
 Attempt: TypeAlias = tuple[Target, Callable[[Array], tuple[Mixture, Mixture, Array]]]
@@ -44,7 +44,7 @@ class Draws(NamedTuple):
 
     Attributes
     ----------
-    working : ndarray (parameters, draws, samples)
+    linked : ndarray (parameters, draws, samples)
     best : ndarray (parameters, samples)
         The point of greatest density that was seen.
     ess : ndarray
@@ -53,7 +53,7 @@ class Draws(NamedTuple):
         The log of the integral of likelihood times prior, and its Monte Carlo error.
     """
 
-    working: Array
+    linked: Array
     best: Array
     ess: Array
     log_evidence: Array
@@ -62,15 +62,15 @@ class Draws(NamedTuple):
     @classmethod
     def blank(cls, parameters: int, draws: int, samples: int) -> "Draws":
         """Return a batch with no draws yet."""
-        working, best = (np.full((parameters, *n, samples), np.nan) for n in ((draws,), ()))
-        return cls(working, best, np.zeros(samples), *np.full((2, samples), np.nan))
+        linked, best = (np.full((parameters, *n, samples), np.nan) for n in ((draws,), ()))
+        return cls(linked, best, np.zeros(samples), *np.full((2, samples), np.nan))
 
     @classmethod
     def side_by_side(cls, parts: "list[Draws]") -> "Draws":
         """Put the draws of independent posteriors together."""
-        working, best, ess, evidence, error = zip(*parts, strict=True)
+        linked, best, ess, evidence, error = zip(*parts, strict=True)
         totals = np.min(ess, axis=0), np.sum(evidence, axis=0), np.linalg.norm(error, axis=0)
-        return cls(np.concatenate(working), np.concatenate(best), *totals)
+        return cls(np.concatenate(linked), np.concatenate(best), *totals)
 
 
 class _Cloud(NamedTuple):
@@ -229,27 +229,27 @@ def _worth(x: Array, copies: Array, squared_copies: Array) -> Array:
 
 def _resample(proposal: _Proposal, cloud: _Cloud, into: Draws, rng: np.random.Generator) -> None:
     """Write each sample's draws, unless it has better ones already."""
-    chart, samples, draws = proposal.chart, proposal.samples, into.working.shape[1]
+    chart, samples, draws = proposal.chart, proposal.samples, into.linked.shape[1]
     count, effective = cloud.x.shape[2], cloud.effective
     picks = pick_by_weight(cloud.weights, draws, rng)
     copies = np.array([np.bincount(own, minlength=count) for own in picks], dtype=float)
     ess = draws * _worth(cloud.x, copies, copies**2) * (effective > 0)
     picks = np.column_stack([rng.permuted(picks, axis=1), cloud.log_density.argmax(axis=1)])
     x = np.take_along_axis(cloud.x, picks[:, None], axis=2).transpose(1, 2, 0)
-    working = chart.working(x.reshape(len(x), -1), np.tile(samples, draws + 1))
-    working = working.reshape(-1, draws + 1, len(samples))
+    linked = chart.linked(x.reshape(len(x), -1), np.tile(samples, draws + 1))
+    linked = linked.reshape(-1, draws + 1, len(samples))
     evidence = log_sum(cloud.log_weight, 1) - np.log(count)
     error = np.sqrt(np.maximum(1 / effective - 1 / count, 0))
     better = ess > into.ess[samples]
     for whole, part in zip(
-        into, (working[:, :-1], working[:, -1], ess, evidence, error), strict=True
+        into, (linked[:, :-1], linked[:, -1], ess, evidence, error), strict=True
     ):
         whole[..., samples[better]] = part[..., better]
 
 
 def _finish(proposal: _Proposal, into: Draws, rng: np.random.Generator, effort: int = 0) -> None:
     """Take the draws. Where they fall short, adapt again and anneal for longer."""
-    draws, steps = into.working.shape[1], _ANNEALING_STEPS[effort]
+    draws, steps = into.linked.shape[1], _ANNEALING_STEPS[effort]
     last = effort == len(_ANNEALING_STEPS) - 1
     order = np.argsort(-proposal.efficiency, kind="stable")
     width = max(_POINTS_AT_ONCE // (2 * draws), 1)

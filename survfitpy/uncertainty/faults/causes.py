@@ -137,7 +137,7 @@ def _right_truncation(analysis: Analysis, runaway: list[str]) -> str:
             "Right-truncated data hold only units that failed, so they cannot show what share "
             "never does. List the survivors, or use the plain family."
         )
-    if not (window_hazards(test, analysis.fits.working)[2] < _HARDLY_BEGUN).any():
+    if not (window_hazards(test, analysis.fits.linked)[2] < _HARDLY_BEGUN).any():
         return ""
     return (
         "Right-truncated data show only the lower tail, and here they fit best if nearly all "
@@ -148,13 +148,11 @@ def _right_truncation(analysis: Analysis, runaway: list[str]) -> str:
 
 
 def _late_entry(analysis: Analysis, runaway: list[str]) -> str:
-    sample, working = analysis.test.sample, analysis.fits.working
+    sample, linked = analysis.test.sample, analysis.fits.linked
     if sample.entries is None:
         return ""
     parameters, clock = analysis.test.component, analysis.test.clock
-    lives = Lives(
-        parameters, working, Conditions.of(clock, sample.settings, sample.entries.setting)
-    )
+    lives = Lives(parameters, linked, Conditions.of(clock, sample.settings, sample.entries.setting))
     gone = lives.cumhazard(sample.entries.time) > _MOSTLY_GONE
     if not 2 * (sample.entries.units * gone).sum() > sample.entries.units.sum():
         return ""
@@ -178,7 +176,7 @@ def _decades_apart(analysis: Analysis, runaway: list[str]) -> str:
 
 def _degenerate_spread(analysis: Analysis, runaway: list[str]) -> str:
     parameters, tails = analysis.test.component, np.log([0.25, 0.75])
-    shapes = parameters.shape_values(analysis.fits.working, analysis.test.settings.design)
+    shapes = parameters.shape_values(analysis.fits.linked, analysis.test.settings.design)
     gap = np.ptp(parameters.family.composition.locate(tails, tails[::-1], shapes), axis=-1)
     if parameters.has_ancillary and gap.min() < _NO_SPREAD * 1e3 < gap.max():
         return (

@@ -65,7 +65,7 @@ def _cliff_of(analysis: Analysis, test: LifeTest, place: Array) -> Cliff | None:
     else:
         at = observed_conditions(test)
         times = np.full(len(at.group), np.inf)
-    parameters, lives = test.component, Lives(test.parameters, analysis.fits.working[place], at)
+    parameters, lives = test.component, Lives(test.parameters, analysis.fits.linked[place], at)
     tails = {"before": (_TAIL, _FAR_TAIL), "after": (1 - _TAIL, 1 - _FAR_TAIL)}
     if parameters.has_threshold:
         first = lives.logs(np.log(times[:, None]) - 1.01 * MARGIN).cdf[:, 0] == -np.inf
@@ -80,7 +80,7 @@ def _cliff_of(analysis: Analysis, test: LifeTest, place: Array) -> Cliff | None:
         In time, a stress that rises would make any family's last lives look abrupt.
         """
         cdf = np.log(np.full((len(times), 1), share)) + lives.log_share()
-        shapes = parameters.shape_values(lives.working, at.design)
+        shapes = parameters.shape_values(lives.linked, at.design)
         return parameters.family.composition.invert(cdf, np.log(-np.expm1(cdf)), shapes)
 
     spread = np.nan_to_num(z_at(0.75) - z_at(0.25), posinf=0.0)[:, 0]

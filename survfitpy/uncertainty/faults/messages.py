@@ -162,11 +162,11 @@ def _spare(analysis: Analysis) -> list[str]:
 
 def _out_of_range(analysis: Analysis) -> list[str]:
     """Give the log of each positive estimate that floating point cannot hold."""
-    parameters, working = analysis.test.parameters, analysis.fits.working[:, 0]
+    parameters, linked = analysis.test.parameters, analysis.fits.linked[:, 0]
     logged = np.array([parameter.link is LOG for parameter in parameters], dtype=bool)
-    lost = parameters.free & logged & (np.abs(working) > _LARGEST_LOG)
+    lost = parameters.free & logged & (np.abs(linked) > _LARGEST_LOG)
     return [
-        f"{parameters.names[row]} is exp({working[row]:.8g}), beyond the range of floating point, "
+        f"{parameters.names[row]} is exp({linked[row]:.8g}), beyond the range of floating point, "
         "so it and its error may show as 0 or inf. The other estimates, and life estimates, are "
         "computed from its log and still hold."
         for row in np.flatnonzero(lost)
@@ -220,7 +220,7 @@ def _involved(analysis: Analysis) -> list[str]:
 
 def _edges(analysis: Analysis) -> list[str]:
     parameters, fits, edges = analysis.test.component, analysis.fits, boundary(analysis)
-    family, natural = parameters.family, parameters.natural(fits.working)[:, 0]
+    family, natural = parameters.family, parameters.natural(fits.linked)[:, 0]
     neutral = {s.name: f"{s.neutral:g}" for s in family.shapes if s.neutral is not None}
     idle = [name for name, value in neutral.items() if edges.get(name) == value]
     notes = []

@@ -40,7 +40,7 @@ def spare_parts(analysis: Analysis) -> dict[int, str]:
     setting, time, failed, _ = test.sample.midpoints()
     rows = np.flatnonzero(failed[:, 0])
     at = Conditions.of(test.clock, test.sample.settings, setting[rows])
-    inputs = Lives(test.parameters, analysis.fits.working, at).inputs(np.log(time[rows]))
+    inputs = Lives(test.parameters, analysis.fits.linked, at).inputs(np.log(time[rows]))
     shares = special.softmax(np.broadcast_arrays(*Program([root, *shapes], blame)(*inputs)), axis=0)
     counts = (shares * failed[rows]).sum(axis=(1, 2)) * test.counts[1] / failed.sum()
     repeats = np.ptp(shares, axis=(1, 2)) < _STEADY * shares.mean(axis=(1, 2))

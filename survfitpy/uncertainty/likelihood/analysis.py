@@ -78,11 +78,11 @@ class Analysis(Estimate):
     def bootstrap(self, reps: int, rng: Seed, n_jobs: int | None = 1) -> "Analysis":
         self.without_robust_errors("The bootstrap")
         generator = self.generator(rng)
-        usable, working = self.fits.usable, self.fits.working
+        usable, linked = self.fits.usable, self.fits.linked
         # A fit with no estimate is simulated at another's and then discarded, to keep NaN out.
-        working = np.where(usable, working, working[:, [np.argmax(usable)]])
+        linked = np.where(usable, linked, linked[:, [np.argmax(usable)]])
         size = chunk_size(self.simulator, self.fitter)
-        how = size, working, reps, generator, self.progress, n_jobs
+        how = size, linked, reps, generator, self.progress, n_jobs
         fits = Fits.joined(list(replay(self.simulator, self.fitter.fit, *how)))
         fits.outcome[~np.tile(usable, reps)] = Outcome.NOT_CONVERGED
         seed = int(generator.integers(2**63))

@@ -32,25 +32,25 @@ def replay(
     simulator: Simulator,
     refit: Callable[[Sample], _T],
     size: int,
-    working: Array,
+    linked: Array,
     reps: int,
     rng: np.random.Generator,
     progress: bool | None = None,
     n_jobs: int | None = 1,
     label: str = "Bootstrap",
 ) -> Iterator[_T]:
-    """Draw `reps` samples for each column of `working`, and yield `refit` of each `size` of them.
+    """Draw `reps` samples for each column of `linked`, and yield `refit` of each `size` of them.
 
     Replicate r of column b is number r * columns + b. Workers only refit, so the random numbers
     do not depend on how many there are.
     """
-    columns = working.shape[1]
+    columns = linked.shape[1]
     firsts = range(0, reps * columns, size)
     sizes = [min(size, reps * columns - first) for first in firsts]
 
     @quietly
     def task(first: int, count: int) -> Callable[[], _T]:
-        own = pick(working, np.arange(first, first + count) % columns)
+        own = pick(linked, np.arange(first, first + count) % columns)
         return partial(_quietly_call, refit, simulator.draw(own, count, rng))
 
     finished = run_tasks(map(task, firsts, sizes), n_jobs if len(sizes) > 1 else 1)

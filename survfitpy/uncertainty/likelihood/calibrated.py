@@ -28,7 +28,7 @@ from survfitpy.estimation.outcomes import Outcome
 from survfitpy.quantities.quantity import Quantity
 from survfitpy.simulation.common_numbers import CommonNumbers
 from survfitpy.uncertainty.likelihood.bootstrap import chunk_size, percentiles, tally
-from survfitpy.uncertainty.likelihood.constrained import HeldQuantity
+from survfitpy.uncertainty.likelihood.constrained import ConstrainedQuantity
 from survfitpy.uncertainty.likelihood.profile import Crossing, ProfileLikelihood, varying_profiles
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ class Calibration:
 
         r is NaN for a replicate with no estimate, as the data would then have had no bound.
         """
-        working, target = profile.surface.working(x, samples), profile.held.measure(x, samples)
+        linked, target = profile.surface.linked(x, samples), profile.constrained.measure(x, samples)
         roots = np.full((len(samples), self._reps), np.nan)
         outcomes = np.zeros(roots.shape, dtype=np.int8)
         size, finite = min(self._chunk, self._reps), np.flatnonzero(np.isfinite(target))
@@ -140,10 +140,10 @@ class Calibration:
                 cast(np.random.Generator, CommonNumbers(seeds, count)),
                 fits.repeat(count),
             )
-            drawn = self._simulator.draw(working[:, each], len(each), numbers)
-            held = working[:, each], target[each], profile.scale[samples[each]]
-            asked = profile.quantity, profile.row, profile.held.unit
-            return partial(_roots, self._analysis.fitter, *asked, drawn, *held)
+            drawn = self._simulator.draw(linked[:, each], len(each), numbers)
+            truth = linked[:, each], target[each], profile.scale[samples[each]]
+            asked = profile.quantity, profile.row, profile.constrained.unit
+            return partial(_roots, self._analysis.fitter, *asked, drawn, *truth)
 
         finished = run_tasks(map(task, pieces), self._n_jobs if len(pieces) > 1 else 1)
         for found, (fits, first, count) in zip(finished, pieces, strict=True):
@@ -170,15 +170,15 @@ def _roots(
     roots, outcome = np.full(len(target), np.nan), fits.outcome
     if len(kept := np.flatnonzero(fits.usable)):
         surface = fitter.surface(drawn.select(kept))
-        held = HeldQuantity(surface, quantity, row, unit)
-        peak, true = surface.points(fits.working[:, kept]), surface.points(truth[:, kept])
+        constrained = ConstrainedQuantity(surface, quantity, row, unit)
+        peak, true = surface.points(fits.linked[:, kept]), surface.points(truth[:, kept])
         points = true[:, None]
-        if (starts := held.starts) is not None:
+        if (starts := constrained.starts) is not None:
             points = np.concatenate([points, peak[:, None], starts], axis=1)
         # The two samples' coordinates differ, so the target is measured again in these.
-        goal = held.measure(true, surface.everyone)
-        fall = held.least(goal, scale[kept], points) - surface.values(peak, surface.everyone)
-        side = np.sign(goal - held.measure(peak, surface.everyone))
+        goal = constrained.measure(true, surface.everyone)
+        fall = constrained.least(goal, scale[kept], points) - surface.values(peak, surface.everyone)
+        side = np.sign(goal - constrained.measure(peak, surface.everyone))
         roots[kept] = side * np.sqrt(2 * np.maximum(fall, 0))
     passed = np.flatnonzero(outcome == Outcome.NO_FAILURES)
     if len(passed) and (longer := longer_lives(fitter.parameters)) is not None:

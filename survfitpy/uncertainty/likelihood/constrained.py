@@ -50,7 +50,7 @@ def penalised(
     return objective
 
 
-class HeldQuantity:
+class ConstrainedQuantity:
     """One row of a quantity on a `Surface`, measured on a scale that suits a search.
 
     Attributes
@@ -92,7 +92,7 @@ class HeldQuantity:
     def linked(self, x: Array, samples: Array, exact: bool = False) -> Array:
         """Return the quantity at some points, on the scale of its link."""
         function = (self.quantity.exact if exact else None) or self.quantity
-        return function(self.surface.working(x, samples), self._rows)[0]
+        return function(self.surface.linked(x, samples), self._rows)[0]
 
     def measure(self, x: Array, samples: Array) -> Array:
         """Return the quantity at some points, on the search's scale."""
@@ -206,7 +206,7 @@ class HeldQuantity:
 
         def log_rate(x: Array, members: Array) -> Array:
             x[0] = 0.0
-            return gap(box.working_at(x), self._rows, linked[members])[0]
+            return gap(box.linked_at(x), self._rows, linked[members])[0]
 
         def objective(x: Array, members: Array) -> Derivatives:
             inner = x.copy()
@@ -224,7 +224,7 @@ class HeldQuantity:
         found = best_of(objective, points, box)
         inner = found.x.copy()
         inner[0] = log_rate(inner, np.arange(len(target)))
-        return box.point(box.working_at(inner), samples), found.value
+        return box.point(box.linked_at(inner), samples), found.value
 
     def with_component_starts(
         self, target: Array, scale: Array, points: Array, samples: Array

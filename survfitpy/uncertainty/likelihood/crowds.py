@@ -22,14 +22,14 @@ def _bins(logs: Array) -> Array:
 
 
 @quietly
-def in_crowds(test: LifeTest, working: Array) -> LifeTest:
+def in_crowds(test: LifeTest, linked: Array) -> LifeTest:
     """Return the test with its survivors in crowds, if it has many and follows no scheme."""
     data = test.data
     alive = np.flatnonzero(~data.event & (data.censored > 0))
     if len(alive) < _MANY_ROWS or test.rules or test.weighted or test.right_truncated:
         return test
     at = completed_conditions(test).take(alive)
-    lives, keys = Lives(test.parameters, working, at), [Settings(at.group, at.design).cells()]
+    lives, keys = Lives(test.parameters, linked, at), [Settings(at.group, at.design).cells()]
     for age in (data.time, data.entry):
         if age is not None:
             hazard = lives.log_cumhazard(age[alive, None])[:, 0]

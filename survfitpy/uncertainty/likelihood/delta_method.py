@@ -22,41 +22,41 @@ _CHORD, _SAME = 0.5, 0.02
 
 
 def movement(
-    parameters: ParameterTable, working: Array, quantity: Quantity, directions: Array
+    parameters: ParameterTable, linked: Array, quantity: Quantity, directions: Array
 ) -> Array:
     """Return the root sum of squares of the slopes (rows, samples)."""
     if quantity.positions is not None:
         return np.sqrt((directions[quantity.positions] ** 2).sum(axis=1))
     directions = np.nan_to_num(directions)
     directions = directions[:, directions.any(axis=(0, 2))]
-    many = parameters.is_coefficient.sum() > _MANY and working.shape[1] == 1
-    tangent = _chained(parameters, working, quantity, directions[..., 0]) if many else None
+    many = parameters.is_coefficient.sum() > _MANY and linked.shape[1] == 1
+    tangent = _chained(parameters, linked, quantity, directions[..., 0]) if many else None
     reach = np.abs(directions[~parameters.is_coefficient]).max(axis=0, initial=1.0)
 
     def over(length: float, function: Quantity, x: Array) -> Array:
         halves = half_differences(function, x, length / reach * directions, quantity.size)
         return np.linalg.norm(halves * reach / length, axis=1)
 
-    tangent = over(STEP, quantity, working) if tangent is None else tangent
+    tangent = over(STEP, quantity, linked) if tangent is None else tangent
     if not quantity.is_jagged:
         return tangent
     # A chord is long enough to average a cycle of stress. It is taken in delta, in which log life
     # is straight, and not in the log of delta, which is what is stored.
-    in_delta = np.zeros((len(working), 1), dtype=bool)
+    in_delta = np.zeros((len(linked), 1), dtype=bool)
     for _, own, rows in parameters.placed():
         if own.effect is not None and own.effect.is_slope:
             in_delta[rows[own.position[own.effect.name]]] = True
 
     def moved(moves: Array, rows: Array) -> Array:
-        centre = np.tile(working, moves.shape[1] // working.shape[1])
+        centre = np.tile(linked, moves.shape[1] // linked.shape[1])
         return quantity(centre + np.where(in_delta, np.log1p(moves), moves), rows)
 
-    chord = over(_CHORD, replace(quantity, function=moved), np.zeros(working.shape))
+    chord = over(_CHORD, replace(quantity, function=moved), np.zeros(linked.shape))
     return np.where(np.isfinite(chord) & ~(np.abs(tangent / chord - 1) < _SAME), chord, tangent)
 
 
 def _chained(
-    parameters: ParameterTable, working: Array, quantity: Quantity, directions: Array
+    parameters: ParameterTable, linked: Array, quantity: Quantity, directions: Array
 ) -> Array | None:
     """Use dq/db = (dq/d predictor) x, for a quantity that reads one row x of the design.
 
@@ -77,9 +77,9 @@ def _chained(
                 return None
             # A step within one standard error suits however narrow a distribution.
             step = STEP * min(float(np.linalg.norm(columns[0] @ directions[rows])) or 1.0, 1.0)
-            move = np.zeros((len(working), 1, 1))
+            move = np.zeros((len(linked), 1, 1))
             move[rows, 0, 0] = step * constant
-            slope = half_differences(quantity, working, move, quantity.size)[:, 0] / step
+            slope = half_differences(quantity, linked, move, quantity.size)[:, 0] / step
             terms.append((slope, columns, directions[rows]))
     total = np.zeros((quantity.size, 1))
     for first in range(0, quantity.size, _ROWS_AT_ONCE) if terms else ():

@@ -72,7 +72,7 @@ class Estimate(Uncertainty):
         is read where the covariates are zero, and may go the other way.
         """
         edge, coefficient = self.fits.edge, self.parameters.is_coefficient[:, None]
-        opposite = coefficient & (edge != AT_BOUND) & (edge * np.sign(self.fits.working) < 0)
+        opposite = coefficient & (edge != AT_BOUND) & (edge * np.sign(self.fits.linked) < 0)
         return np.where(opposite, -edge, edge)
 
     @cached_property
@@ -90,15 +90,15 @@ class Estimate(Uncertainty):
 
     def movement(self, quantity: Quantity, directions: Array) -> Array:
         """Return the root sum of squares of a quantity's slopes along some directions."""
-        return movement(self.parameters, self.fits.working, quantity, directions)
+        return movement(self.parameters, self.fits.linked, quantity, directions)
 
     def fitted(self, quantity: Quantity) -> Array:
-        return quantity(self.fits.working)
+        return quantity(self.fits.linked)
 
     @quietly
     def values(self, quantity: Quantity) -> Array:
         fits = self.fits
-        values = np.where(fits.outcome <= Outcome.UNIDENTIFIED, quantity(fits.working), np.nan)
+        values = np.where(fits.outcome <= Outcome.UNIDENTIFIED, quantity(fits.linked), np.nan)
         if (ridge := fits.outcome == Outcome.UNIDENTIFIED).any():
             loose, sure = (self.movement(quantity, d) for d in (fits.ridges, fits.covariance_root))
             values = np.where(ridge & (loose > 1e-3 * sure), np.nan, values)

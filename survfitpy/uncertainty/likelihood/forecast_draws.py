@@ -37,7 +37,7 @@ def draws_about_estimate(analysis: Analysis, request: Request) -> ParameterDraws
     """Draw the parameters that one fit's data leave plausible."""
     alpha, method, side, _, rng, n_jobs = request
     analysis.require_estimate(unique=True)
-    estimate = analysis.fits.working
+    estimate = analysis.fits.linked
     if method == "posterior":
         raise ValueError(
             f"{option('method', method)} needs a Bayesian fit. Fit with "
@@ -120,7 +120,7 @@ def _calibrated(
             mode.refit(own) for mode, (_, own, _) in zip(modes, fitter.split(sample), strict=True)
         ]
 
-    estimate, progress = analysis.fits.working, analysis.progress
+    estimate, progress = analysis.fits.linked, analysis.progress
     chunks = replay(simulator, refit, size, estimate, reps, rng, progress, n_jobs, "Calibration")
     drawn = []
     for mode, own in zip(modes, zip(*chunks, strict=True), strict=True):

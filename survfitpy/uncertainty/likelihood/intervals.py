@@ -104,7 +104,7 @@ class NormalTheory(ConfidenceInterval):
             def errors_of(function: Callable[[Array], Array]) -> Array:
                 return fit.errors(Quantity(lambda w, _: function(w), quantity.size))
 
-            ends = quantity.uneven.ends(fit.fits.working, errors_of, self.z, ends)
+            ends = quantity.uneven.ends(fit.fits.linked, errors_of, self.z, ends)
         # There is no standard error on the boundary, or if some replicates are at an end of the
         # range, as they are when their thresholds come after the time asked about.
         lacking = np.isnan(ends) & np.isfinite(values) & fit.fits.usable

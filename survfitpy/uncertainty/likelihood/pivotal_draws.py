@@ -42,7 +42,7 @@ _UNBOUNDED_GAIN = 10.0
 class Replicates(NamedTuple):
     """Refits of simulated tests, with what each gained in its objective over the truth."""
 
-    working: Array
+    linked: Array
     outcome: Array
     gain: Array
     failures: Array
@@ -53,7 +53,7 @@ class Neighbourhood(ABC):
 
     def __init__(self, fitter: Fitter, sample: Sample, fit: Fits) -> None:
         self._fitter, self._sample, self._fit = fitter, sample, fit
-        self._centre = self._points(fit.working)
+        self._centre = self._points(fit.linked)
         self.on_boundary = bool(fit.outcome[0] == Outcome.BOUNDARY)
 
     @staticmethod
@@ -64,11 +64,11 @@ class Neighbourhood(ABC):
         return _OfJointModes(fitter, sample, fit)
 
     @abstractmethod
-    def _points(self, working: Array) -> Array:
+    def _points(self, linked: Array) -> Array:
         """Return the coordinates of some columns of parameters."""
 
     @abstractmethod
-    def _working(self, points: Array) -> Array:
+    def _linked(self, points: Array) -> Array:
         """Undo `_points`, within the limits of the search."""
 
     @abstractmethod
@@ -89,9 +89,9 @@ class Neighbourhood(ABC):
         return np.nan
 
     def normal(self, root: Array, deviates: Array) -> Array:
-        """Return draws from the normal law, given a root of the working parameters' covariance."""
-        ahead, behind = (self._points(self._fit.working + s * root) for s in (_STEP, -_STEP))
-        return self._working(self._centre + (ahead - behind) / (2 * _STEP) @ deviates)
+        """Return draws from the normal law, given a root of the linked parameters' covariance."""
+        ahead, behind = (self._points(self._fit.linked + s * root) for s in (_STEP, -_STEP))
+        return self._linked(self._centre + (ahead - behind) / (2 * _STEP) @ deviates)
 
     def refit(self, drawn: Sample) -> Replicates:
         """Fit samples that were drawn at the estimate."""
@@ -103,17 +103,17 @@ class Neighbourhood(ABC):
             peak = np.where(fits.outcome == Outcome.NO_FAILURES, 0.0, fits.llf)
             least = -peak - log_jacobian(drawn)
         else:
-            refits = self._points(np.where(fits.usable, fits.working, self._fit.working))
+            refits = self._points(np.where(fits.usable, fits.linked, self._fit.linked))
             least = loss(refits, everyone)
         failures = drawn.midpoints().failed.sum(axis=0) + np.zeros(size)
-        return Replicates(fits.working, fits.outcome, loss(truth, everyone) - least, failures)
+        return Replicates(fits.linked, fits.outcome, loss(truth, everyone) - least, failures)
 
     def reflected(self, replicates: Replicates) -> Array:
-        """Return working parameters for each replicate, or NaN for one that says nothing."""
+        """Return linked parameters for each replicate, or NaN for one that says nothing."""
         usable = replicates.outcome <= Outcome.BOUNDARY
         if self.on_boundary:  # there is no room beyond an edge
-            return np.where(usable, replicates.working, np.nan)
-        refits = self._points(np.where(usable, replicates.working, self._fit.working))
+            return np.where(usable, replicates.linked, np.nan)
+        refits = self._points(np.where(usable, replicates.linked, self._fit.linked))
         steps, by_likelihood = self._centre - refits, self._fitter.estimator.is_likelihood
         if (pivotal := self._pivotal(steps, refits)) is not None:
             steps = pivotal
@@ -123,7 +123,7 @@ class Neighbourhood(ABC):
             usable = np.isfinite(steps).all(axis=0)
             steps = np.where(usable, steps / np.abs(steps).max(axis=0, initial=1.0), 0.0)
             steps *= self._stretch(steps, replicates.gain)
-        return np.where(usable, self._working(self._centre + steps), np.nan)
+        return np.where(usable, self._linked(self._centre + steps), np.nan)
 
     def _runaway_steps(self, replicates: Replicates) -> Array:
         """Return steps for replicates whose likelihood levels off with no peak, and else NaN.
@@ -133,7 +133,7 @@ class Neighbourhood(ABC):
         outcome = replicates.outcome
         levels_off = np.isin(outcome, (Outcome.UNIDENTIFIED, Outcome.NO_OPTIMUM))
         levels_off &= replicates.gain < _UNBOUNDED_GAIN + len(self._centre)
-        refits = self._points(np.where(levels_off, replicates.working, self._fit.working))
+        refits = self._points(np.where(levels_off, replicates.linked, self._fit.linked))
         steps = np.where(levels_off, self._centre - refits, np.nan)
         return np.where(outcome == Outcome.NO_FAILURES, self._shorter_lives(), steps)
 
@@ -161,8 +161,8 @@ class _OfComponent(Neighbourhood):
         self._has_slope = fitter.parameters.effect is not None and self._form is CONSTANT
         super().__init__(fitter, sample, fit)
 
-    def _points(self, working: Array) -> Array:
-        x = self._box.point(working, np.zeros(working.shape[1], dtype=np.intp))
+    def _points(self, linked: Array) -> Array:
+        x = self._box.point(linked, np.zeros(linked.shape[1], dtype=np.intp))
         x = np.clip(x, self._box.lower, self._box.upper)
         if self._has_slope:
             x[1] = self._box.slope_of(x)
@@ -175,8 +175,8 @@ class _OfComponent(Neighbourhood):
         x = np.fmin(np.fmax(x, self._box.lower), self._box.upper)
         return self._box.inner(x, np.zeros(x.shape[1], dtype=np.intp))
 
-    def _working(self, points: Array) -> Array:
-        return self._box.working_at(self._inner(points))
+    def _linked(self, points: Array) -> Array:
+        return self._box.linked_at(self._inner(points))
 
     def _loss(self, sample: Sample) -> Callable[[Array, Array], Array]:
         count = len(self._fitter.parameters.free_names)
@@ -208,7 +208,7 @@ class _OfComponent(Neighbourhood):
         if self._box.anchored:
             return np.eye(self._box.size, 1)
         longer = longer_lives(self._fitter.parameters)
-        return np.nan if longer is None else self._points(self._fit.working - longer) - self._centre
+        return np.nan if longer is None else self._points(self._fit.linked - longer) - self._centre
 
 
 class _OfJointModes(Neighbourhood):
@@ -216,13 +216,13 @@ class _OfJointModes(Neighbourhood):
         self._surface = fitter.surface(sample)
         super().__init__(fitter, sample, fit)
 
-    def _points(self, working: Array) -> Array:
-        return self._surface.points(working, np.zeros(working.shape[1], dtype=np.intp))
+    def _points(self, linked: Array) -> Array:
+        return self._surface.points(linked, np.zeros(linked.shape[1], dtype=np.intp))
 
-    def _working(self, points: Array) -> Array:
+    def _linked(self, points: Array) -> Array:
         x = np.fmin(np.fmax(points, self._surface.lower), self._surface.upper)
-        return self._surface.working(x, np.zeros(x.shape[1], dtype=np.intp))
+        return self._surface.linked(x, np.zeros(x.shape[1], dtype=np.intp))
 
     def _loss(self, sample: Sample) -> Callable[[Array, Array], Array]:
         surface = self._fitter.surface(sample)
-        return lambda x, samples: surface.values(surface.points(self._working(x), samples), samples)
+        return lambda x, samples: surface.values(surface.points(self._linked(x), samples), samples)

@@ -1,8 +1,8 @@
 """Profile likelihoods of any quantity.
 
 The root deviance at a value is r = sqrt(2 (greatest llf - greatest llf with that value)). A bound
-is found by a `Walk` of the target of a `HeldQuantity` outward, until r crosses its threshold. The
-rows of a quantity walk in step, so that one descent on the batch axis serves them all.
+is found by a `Walk`, which moves the target of a `ConstrainedQuantity` outward until r crosses its
+threshold. The rows of a quantity walk in step, so that one descent on the batch axis serves all.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from survfitpy.estimation.search.multistart import best_unmarked, descend, marke
 from survfitpy.estimation.search.solver import Minima, minimize
 from survfitpy.estimation.search.spikes import Screen
 from survfitpy.quantities.quantity import Quantity
-from survfitpy.uncertainty.likelihood.constrained import HeldQuantity, penalised
+from survfitpy.uncertainty.likelihood.constrained import ConstrainedQuantity, penalised
 from survfitpy.uncertainty.likelihood.walk import Solved, Step, Walk
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ class Peaks:
         assert sample is not None
         self.analysis, self.usable = analysis, np.flatnonzero(analysis.fits.usable)
         self.surface = surface = fitter.surface(sample.select(self.usable))
-        self.best = surface.points(analysis.fits.working[:, self.usable])
+        self.best = surface.points(analysis.fits.linked[:, self.usable])
         self.least, self.gradient, _ = surface.objective(self.best, surface.everyone)
 
     @cached_property
@@ -111,11 +111,13 @@ class ProfileLikelihood:
         errors = errors[0, peaks.usable]
         if quantity.in_any_unit:
             unit = float(np.median(errors[errors > 0])) / 3 if (errors > 0).any() else 1.0
-        self.held = HeldQuantity(self.surface, quantity, row, unit)
-        self.centre = self.held.measure(peaks.best, self.surface.everyone)
-        scale = errors / self.held.link_slope(self.centre)
+        self.constrained = ConstrainedQuantity(self.surface, quantity, row, unit)
+        self.centre = self.constrained.measure(peaks.best, self.surface.everyone)
+        scale = errors / self.constrained.link_slope(self.centre)
         # An error on a flat likelihood is too long a first step, unless it is that of a far tail.
-        largest = np.maximum(np.abs(self.centre) / 20, np.inf if self.held.is_linear else 1.0)
+        largest = np.maximum(
+            np.abs(self.centre) / 20, np.inf if self.constrained.is_linear else 1.0
+        )
         self.scale = np.where(scale > 1e-9, np.minimum(scale, largest), 1.0)
 
     def solve(self, target: Array, scale: Array, samples: Array) -> Solved:
@@ -139,18 +141,18 @@ class ProfileLikelihood:
             points[..., fresh] = starts
         assert points is not None
         points[:, 0], stiffness = near, 100 / scale**2
-        penalty = self.held.penalty(target, stiffness, samples)
-        screen = self.held.screen(samples, target, stiffness)
+        penalty = self.constrained.penalty(target, stiffness, samples)
+        screen = self.constrained.screen(samples, target, stiffness)
         return _Problem(step, stiffness, penalty, points, screen)
 
     def _read(self, problem: _Problem, found: Minima) -> Solved:
         target, samples = problem.step.target, problem.step.samples
         marks = self._passed_over(problem, found)
         x = best_unmarked(found, marks).x
-        measured = self.held.measure(x, samples)
+        measured = self.constrained.measure(x, samples)
         adrift = np.zeros(len(target), dtype=bool)
         if self._at_far_limits(x).any() or self._at_far_limits(self.peaks.best[:, samples]).any():
-            objective = penalised(self.held.objective, [problem.penalty], [samples])
+            objective = penalised(self.constrained.objective, [problem.penalty], [samples])
             pull = self._outward(x, objective(x, np.arange(len(target)))[1])
             at_peak = self._outward(self.peaks.best[:, samples], self.peaks.gradient[:, samples])
             pull -= np.maximum(at_peak, 0)  # it is negative only by rounding, beside a cliff
@@ -175,25 +177,25 @@ class ProfileLikelihood:
             return None
         surface, (target, _, _, samples, _) = self.surface, problem.step
         marks, own = marked(found, problem.screen), Minima(*(array[..., 0, :] for array in found))
-        marks[0] = self.held.off_target(own.x, samples, target, problem.stiffness)
+        marks[0] = self.constrained.off_target(own.x, samples, target, problem.stiffness)
         if surface.spikes is not None:
-            not_held = surface.shapes != self.held.index
+            not_held = surface.shapes != self.constrained.index
             is_peak = own.converged & ~self._at_far_limits(own.x)[not_held].any(axis=0)
             marks[0] |= surface.spikes(own, samples) & ~is_peak
         return marks
 
     def _starts(self, target: Array, scale: Array, near: Array, samples: Array) -> Array:
         points = near[:, None].copy()
-        if (starts := self.held.starts) is not None:
+        if (starts := self.constrained.starts) is not None:
             points = np.concatenate([points, starts[..., samples]], axis=1)
-            if self.held.solves_rate:
+            if self.constrained.solves_rate:
                 # Beside a cliff the penalty's valley is too narrow to follow, so start inside it.
-                met, _ = self.held.on_target(target, points, samples)
+                met, _ = self.constrained.on_target(target, points, samples)
                 points = np.concatenate([points, met[:, None]], axis=1)
-        if self.held.ordered:
+        if self.constrained.ordered:
             mirrors = [x[:, None] for x in self.surface.exchanges(near, samples)]
             points = np.concatenate([points, *mirrors], axis=1)
-        return self.held.with_component_starts(target, scale, points, samples)
+        return self.constrained.with_component_starts(target, scale, points, samples)
 
     def _root(self, x: Array, samples: Array) -> Array:
         return np.sqrt(
@@ -220,13 +222,15 @@ class ProfileLikelihood:
         """Of the peaks that each threshold admits, return the farthest on its side."""
         surface = self.surface
         if (
-            found := self.peaks.ordered_peaks if self.held.ordered else self.peaks.other_peaks
+            found := self.peaks.ordered_peaks
+            if self.constrained.ordered
+            else self.peaks.other_peaks
         ) is None:
             return self.peaks.best[:, samples]
         size, everyone = surface.size, len(surface.everyone)
         owners = np.arange(len(found.value)) % everyone
-        measured = self.held.measure(found.x, owners)
-        if screen := self.held.screen(surface.everyone):
+        measured = self.constrained.measure(found.x, owners)
+        if screen := self.constrained.screen(surface.everyone):
             measured[screen(found, owners)] = np.nan
         value, measured = (a.reshape(-1, everyone)[:, samples] for a in (found.value, measured))
         reach = np.where(value < self.peaks.least[samples] + 0.49 * z * z, measured, np.nan)
@@ -237,24 +241,26 @@ class ProfileLikelihood:
         return peaks[:, np.argmax(reach, axis=0), samples]
 
     def _start_walk(self, z: Array, side: Array, samples: Array, tolerance: float) -> Walk:
-        held, near = self.held, self._outermost(z, side, samples)
+        constrained, near = self.constrained, self._outermost(z, side, samples)
         if (tail := self.quantity.tail) is not None:
             # A walk cannot cross where a life diverges, so it starts from the far side.
             guide = ProfileLikelihood(self.peaks, tail, self.row)
             far = guide.crossings(z, side, samples, tolerance).x
-            here, there = (side * held.measure(x, samples) for x in (near, far))
+            here, there = (side * constrained.measure(x, samples) for x in (near, far))
             near = np.where((here == -np.inf) | (there == np.inf), far, near)
         if self.quantity.guide is not None and self.surface.starts is not None:
             guide = ProfileLikelihood(self.peaks, self.quantity.guide, self.row)
             far = guide.crossings(0.9 * z, side, samples, 0.01).x
-            farther = side * (held.measure(far, samples) - held.measure(near, samples)) > 0
+            farther = (
+                side * (constrained.measure(far, samples) - constrained.measure(near, samples)) > 0
+            )
             near = np.where(farther & (self._root(far, samples) < z), far, near)
-        return Walk(held, self.scale[samples], z, side, samples, near)
+        return Walk(constrained, self.scale[samples], z, side, samples, near)
 
     def _crossing(self, walk: Walk, samples: Array) -> Crossing:
-        bound = self.held.on_link(walk.ends)
+        bound = self.constrained.on_link(walk.ends)
         if self.quantity.exact is not None:
-            exact = self.held.linked(walk.points, samples, exact=True)
+            exact = self.constrained.linked(walk.points, samples, exact=True)
             bound = np.where(np.isfinite(bound), exact, bound)
         return Crossing(bound, walk.points, self._root(walk.points, samples))
 
@@ -264,7 +270,7 @@ def _solve_together(profiles: Sequence[ProfileLikelihood], steps: Sequence[Step]
     problems = [profile._pose(step) for profile, step in zip(profiles, steps, strict=True)]
     surface, samples = profiles[0].surface, [step.samples for step in steps]
     objective = penalised(
-        profiles[0].held.objective, [problem.penalty for problem in problems], samples
+        profiles[0].constrained.objective, [problem.penalty for problem in problems], samples
     )
     points = np.concatenate([problem.points for problem in problems], axis=-1)
     pruner = None if problems[0].screen else pruner_for(points)
@@ -307,7 +313,7 @@ def profile_bounds(
     for first in profiles:
         surface, everyone = first.surface, first.surface.everyone
         side, samples = np.repeat(sides, len(everyone)), np.tile(everyone, len(sides))
-        starts = 1 if first.held.starts is None else first.held.starts.shape[1]
+        starts = 1 if first.constrained.starts is None else first.constrained.starts.shape[1]
         entries = len(samples) * starts * surface.size**2
         batch = [first, *itertools.islice(profiles, _MOST_ENTRIES // entries)]
         crossings = _cross_together(batch, np.full(len(side), z), side, samples, _TOLERANCE)
@@ -322,7 +328,7 @@ def profile_curve(
 ) -> tuple[Array, Array]:
     """Trace one sample's profile near some link values: those reached, and the fall in llf."""
     profile = ProfileLikelihood(Peaks(analysis), quantity, row)
-    samples, target = np.zeros(len(grid), dtype=np.intp), profile.held.from_link(grid)
+    samples, target = np.zeros(len(grid), dtype=np.intp), profile.constrained.from_link(grid)
     scale = np.maximum(profile.scale, np.abs(target - profile.centre) / 2)
     solved = profile.solve(target, scale, samples)
-    return profile.held.on_link(solved.measured), solved.root**2 / 2
+    return profile.constrained.on_link(solved.measured), solved.root**2 / 2

@@ -143,7 +143,7 @@ def _unit_scores(test: LifeTest, one_unit: Records, fits: Fits) -> Array:
         by_row = ModelLikelihood(test.parameters, test.clock, sample).by_setting
         step = _STEP * np.sqrt(test.data.failed.sum())
         for index in np.flatnonzero(root.any(axis=(0, 2))):
-            ahead, behind = (by_row(fits.working + s * root[:, index]) for s in (step, -step))
+            ahead, behind = (by_row(fits.linked + s * root[:, index]) for s in (step, -step))
             scores[:, index] = (ahead - behind) / (2 * step)
     return scores
 

@@ -67,7 +67,7 @@ def _truncated_early(analysis: Analysis) -> bool:
     test = analysis.test
     if not test.right_truncated:
         return False
-    failed, (rows, _, hazard) = test.data.failed, window_hazards(test, analysis.fits.working)
+    failed, (rows, _, hazard) = test.data.failed, window_hazards(test, analysis.fits.linked)
     return bool(1 - failed[rows] @ np.exp(-hazard) / failed.sum() < _SHARE_REACHED)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survfitpy._common.arrays import Array
-from survfitpy.uncertainty.likelihood.constrained import HeldQuantity
+from survfitpy.uncertainty.likelihood.constrained import ConstrainedQuantity
 
 _MAX_STEPS = 60
 _FARTHEST = 100.0
@@ -58,12 +58,18 @@ class Walk:
     """
 
     def __init__(
-        self, held: HeldQuantity, scale: Array, z: Array, side: Array, samples: Array, near: Array
+        self,
+        constrained: ConstrainedQuantity,
+        scale: Array,
+        z: Array,
+        side: Array,
+        samples: Array,
+        near: Array,
     ) -> None:
-        self._held, self._z, self._side, self._samples = held, z, side, samples
+        self._constrained, self._z, self._side, self._samples = constrained, z, side, samples
         self._near, self.points = near.copy(), near.copy()
-        self._origin = origin = held.measure(near, samples)
-        if not held.is_linear:
+        self._origin = origin = constrained.measure(near, samples)
+        if not constrained.is_linear:
             scale = np.minimum(scale, np.maximum(np.abs(origin) / 20, 1.0))
         self._unit, self._softness, self._distance = scale, scale.copy(), z * scale
         self._inner = np.array([0 * origin, 0 * origin - z, origin])
@@ -150,9 +156,9 @@ class Walk:
         reached = side * np.maximum(side * measured, side * before[_MEASURED])
         measured = np.where(capped, reached, measured)
 
-        natural = self._held.quantity.link.natural
+        natural = self._constrained.quantity.link.natural
         distant = (walked > _FARTHEST * np.maximum(unit, 1)) & (side * target > _FARTHEST)
-        distant |= natural(self._held.on_link(measured)) == natural(side * np.inf)
+        distant |= natural(self._constrained.on_link(measured)) == natural(side * np.inf)
         crossed = np.abs(excess) < tolerance
         jumped = outer[_WALKED] - inner[_WALKED] < 1e-7 * outer[_WALKED]
         # Out of steps, the safe end of a bracket is the outer one, as at a jump.

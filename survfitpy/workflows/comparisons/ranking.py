@@ -93,10 +93,10 @@ def _cautions(cliffs: list[str], twins: dict[str, str], unit_bound: list[str]) -
 
 
 @quietly
-def _log_lives(analysis: Analysis, working: Array) -> Array:
+def _log_lives(analysis: Analysis, linked: Array) -> Array:
     """Quantiles from tail to tail, at the conditions of the first row."""
     at = observed_conditions(analysis.test).take(np.zeros(len(_SHARES), dtype=np.intp))
-    return of_life.quantile(Lives.under(analysis.parameters, at), _SHARES)(working)
+    return of_life.quantile(Lives.under(analysis.parameters, at), _SHARES)(linked)
 
 
 def _twins(fits: Mapping[str, LifeResults]) -> dict[str, str]:
@@ -105,7 +105,7 @@ def _twins(fits: Mapping[str, LifeResults]) -> dict[str, str]:
     def alike(first: LifeResults, second: LifeResults) -> bool:
         if len(first.params) != len(second.params) or abs(first.llf - second.llf) > 1e-7:
             return False
-        one, other = (_log_lives(f._analysis, f._analysis.fits.working) for f in (first, second))
+        one, other = (_log_lives(f._analysis, f._analysis.fits.linked) for f in (first, second))
         return bool(np.allclose(one, other, rtol=0, atol=1e-4))
 
     names = sorted(fits, key=lambda name: len(fits[name]._analysis.test.parameters.names))
@@ -119,11 +119,11 @@ def _twins(fits: Mapping[str, LifeResults]) -> dict[str, str]:
 @quietly
 def _depends_on_unit(analysis: Analysis) -> bool:
     """Whether no change in the free parameters multiplies every life by one factor."""
-    parameters, working = analysis.test.parameters, analysis.fits.working
+    parameters, linked = analysis.test.parameters, analysis.fits.linked
     if all(own.rate_name in own.free_names for own in parameters.components.values()):
         return False
-    steps = _STEP * np.eye(len(working))[:, parameters.free]
-    ahead, behind = (_log_lives(analysis, working + way * steps) for way in (1, -1))
+    steps = _STEP * np.eye(len(linked))[:, parameters.free]
+    ahead, behind = (_log_lives(analysis, linked + way * steps) for way in (1, -1))
     slopes, shift = np.nan_to_num((ahead - behind) / (2 * _STEP)), np.ones(len(_SHARES))
     nearest = slopes @ np.linalg.lstsq(slopes, shift, rcond=1e-7)[0]
     return bool(np.abs(nearest - shift).max() > 1e-4)

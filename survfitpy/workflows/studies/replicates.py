@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.core.given_values import names_a_life, working_values
+from survfitpy.core.given_values import linked_values, names_a_life
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.data.sample import Sample
 from survfitpy.estimation.estimators import ESTIMATORS
@@ -56,7 +56,7 @@ class IntervalRequest(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
-    """A test, its true parameters as a working column, and the estimators to try on it."""
+    """A test, its true parameters as a linked column, and the estimators to try on it."""
 
     test: LifeTest
     truth: Array
@@ -78,7 +78,7 @@ class Scenario:
         """Check a plan against the study's options."""
         fitters = tuple(method.fitter(test, given_bounds) for method in methods)
         has_life = names_a_life(test.parameters, params)
-        truth = working_values(
+        truth = linked_values(
             test, params, at if has_life or not reads_conditions(targets) else None
         )
         followed = read_targets(test, targets, at, truth)
@@ -133,7 +133,7 @@ class Scenario:
         parameters, first = self.test.parameters, slice(_SAMPLES_AT_ONCE)
         fits = self.fitters[0].fit(self._draw(chunk["outcome"].shape[-1], seed).select(first))
         now, then = (
-            parameters.natural(fits.working)[parameters.free],
+            parameters.natural(fits.linked)[parameters.free],
             chunk["estimates"][0, :, first],
         )
         judged = (fits.outcome == Outcome.CONVERGED) | (
