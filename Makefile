@@ -36,12 +36,12 @@ vignettes: $(VENV)/.installed-test
 # The peers get an environment of their own, since they may hold pandas back.
 benchmark:
 	$(MAKE) VENV=.venv-benchmark .venv-benchmark/.installed-benchmark
-	for name in speed bayes scaling global_search population_search plans reading; do \
+	for name in speed calibration_speed bayes scaling global_search population_search plans reading; do \
 		.venv-benchmark/bin/python benchmarks/$$name.py || exit 1; \
 	done
 
 benchmark-bounds: $(VENV)/.installed
-	for name in miss_rates warning_rule summary_cost goodness_size stress_strength forecast_coverage; do \
+	for name in miss_rates known_shape chosen_family warning_rule summary_cost goodness_size stress_strength forecast_coverage; do \
 		OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit 1; \
 	done
 

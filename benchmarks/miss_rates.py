@@ -25,12 +25,14 @@ from survfitpy._common.arrays import quietly
 from survfitpy.core.given_values import linked_values
 from survfitpy.core.subject import Subject
 from survfitpy.estimation.compound import fitter_for
+from survfitpy.generators import limited, mixture, shifted
 from survfitpy.quantities import of_life
 from survfitpy.simulation.simulators import simulator_for
 from survfitpy.uncertainty.interface import Request
 from survfitpy.uncertainty.likelihood.analysis import Analysis
-from survfitpy.uncertainty.likelihood.calibrated import Calibration, excess_over_quantile
+from survfitpy.uncertainty.likelihood.calibrated import excess_over_quantile
 from survfitpy.uncertainty.likelihood.profile import varying_profiles
+from survfitpy.uncertainty.likelihood.simulated_roots import SimulatedRoots
 
 TAIL, BATCH = 0.05, 100
 TARGETS = ("1% life", "10% life", "R = 0.8")
@@ -42,7 +44,7 @@ class Design(NamedTuple):
     """A test and its truth. With `reps` + 1 a multiple of 20, few replicates do not bias a test."""
 
     model: LifeModel
-    truth: dict[str, float]
+    truth: Any
     at: Any = None
     samples: int = 4000
     reps: int = 99
@@ -59,6 +61,12 @@ def inspected():
     """Fifty units, inspected four times, by when eight failures are expected."""
     cuts = np.linspace(0, stats.weibull_min(2).ppf(8 / 50), 5)
     return LifeModel({"lower": cuts, "upper": [*cuts[1:], np.inf], "count": [1, 2, 2, 3, 42]})
+
+
+def truncated():
+    """Thirty failures, each seen only because it came before a cutoff that 60 to 95% do."""
+    cutoff = stats.weibull_min(2).ppf(np.linspace(0.6, 0.95, 30))
+    return LifeModel({"time": cutoff / 2, "cutoff": cutoff}, truncation="cutoff")
 
 
 def designs():
@@ -94,6 +102,28 @@ def designs():
         "Arrhenius": Design(oven, {"shape": 1.667, "delta": 0.726, "mu": 3.6e7}, at=50),
         "Random censoring": Design(LifeModel(), WEIBULL, reps=39, random_censoring=True),
         "Inspection": Design(inspected(), WEIBULL, reps=39),
+        "Right truncation": Design(truncated(), WEIBULL, **slow),
+        "limited": Design(
+            LifeModel(dist=limited("weibull"), censoring=TypeI(100, 1.5)),
+            {"share": 0.3, **WEIBULL},
+            **slow,
+        ),
+        "shifted": Design(
+            LifeModel(dist=shifted("weibull"), censoring=Complete(40)),
+            {"threshold": 1, **WEIBULL},
+            **slow,
+        ),
+        "gengamma": Design(
+            LifeModel(dist="gengamma", censoring=Complete(40)),
+            {"sigma": 0.5, "Q": 0.5, "scale": 1},
+            **slow,
+        ),
+        "mixture": Design(
+            LifeModel(dist=mixture("weibull", "weibull"), censoring=Complete(60)),
+            [0.3, 1.5, 20, 4, 100],
+            samples=1000,
+            reps=19,
+        ),
     }
 
 
@@ -133,14 +163,19 @@ def by_bounds(analysis, quantity, truth, method, reps=999):
     return np.array([lower[0] > value, upper[0] < value])[:, analysis.fits.usable]
 
 
-def by_tests(analysis, quantity, truth, calibration):
+def by_tests(analysis, quantity, truth, reps, rng):
     """The same for the profile and the calibrated bounds, from their tests of the true value."""
     (profile,) = varying_profiles(analysis, quantity)
     everyone = profile.surface.everyone
     target = np.full(len(everyone), profile.constrained.from_link(truth))
     solved = profile.solve(target, profile.scale / 10, everyone)
     observed = np.sign(target - profile.centre) * solved.root
-    roots, _ = calibration.simulated_roots(profile, solved.x, everyone)
+    # Every replicate is searched, so that one simulation serves both sides.
+    replicates = SimulatedRoots(
+        profile, 1.0 + 0 * everyone, everyone, reps, int(rng.integers(2**63))
+    )
+    replicates.screens = False
+    roots = replicates.at(everyone, solved.x, TAIL)
     sides = (1, -1) if quantity.link.falling else (-1, 1)
     normal = [side * observed > stats.norm.isf(TAIL) for side in sides]
     simulated = [excess_over_quantile(side * observed, side * roots, TAIL) > 0 for side in sides]
@@ -155,11 +190,12 @@ def run(name, number):
     for analysis, failures in batches(design, BATCH, rng):
         if not analysis.fits.usable.any():
             continue
-        calibration = Calibration(analysis, design.reps, rng)
         columns = {("failures", "", ""): failures[analysis.fits.usable]}
         for label, (quantity, truth) in zip(TARGETS, wanted, strict=True):
             found = {"log": by_bounds(analysis, quantity, truth, "log")}
-            found["profile"], found["calibrated"] = by_tests(analysis, quantity, truth, calibration)
+            found["profile"], found["calibrated"] = by_tests(
+                analysis, quantity, truth, design.reps, rng
+            )
             if label == "10% life" and (design.stops_at_tenth or number % 20 == 0):
                 real = by_bounds(analysis, quantity, truth, "calibrated", design.reps)
                 columns["agree", "", ""] = (real == found["calibrated"]).all(axis=0)

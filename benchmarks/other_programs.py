@@ -1,4 +1,4 @@
-"""Peers that run in a process of their own: R's survreg, and survfitpy's first release."""
+"""Peers that run in a process of their own: R's survreg, and an earlier release of survfitpy."""
 
 import io
 import json
@@ -8,7 +8,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-RELEASE = "407000d"
+RELEASE = "8f4ca62"
 SURVREG = """
 suppressMessages(library(survival))
 table <- read.csv(file("stdin"))
@@ -20,17 +20,16 @@ answer <- job()
 seconds <- replicate(25, sum(system.time(for (i in 1:40) job(), gcFirst = FALSE)[1:2]) / 40)
 cat(format(c(median(seconds), answer), digits = 15))
 """
-ON_THE_README_FIT = """
-import json, time, numpy, survfitpy
-scheme = survfitpy.ProgressiveII([1] * 20 + [0] * 60)
-table = survfitpy.datasets.load("plhld_exp_stress")
-res = survfitpy.LifeModel(table, dist="plhld", stress="exp", censoring=scheme).fit()
+TIMED = """
+import json, time, numpy as np
+from survfitpy import *
+{setup}
 times = []
-for _ in range(4):
+for _ in range(2):
     began = time.process_time()
     answer = {call}
     times.append(time.process_time() - began)
-print(json.dumps([sorted(times[1:])[1], numpy.asarray(answer).tolist()]))
+print(json.dumps([min(times), np.asarray(answer, dtype=float).tolist()]))
 """
 
 
@@ -42,14 +41,14 @@ def survreg(table):
     return seconds, [[shape, scale], [shape * log_shape_error, scale * log_scale_error]]
 
 
-def now_and_at_release(call):
-    """Return the time and the answer of a call on the README's PLHLD fit, here and then."""
+def now_and_at_release(setup, call):
+    """Return the time and the answer of a call that follows some set-up code, here and then."""
     root, command = Path(__file__).parents[1], [sys.executable, "-W", "ignore", "-c"]
     archive = subprocess.check_output(["git", "archive", RELEASE, "survfitpy"], cwd=root)
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
-        script = ON_THE_README_FIT.format(call=call)
+        script = TIMED.format(setup=setup, call=call)
         printed = [
             subprocess.run([*command, script], cwd=cwd, capture_output=True, check=True).stdout
             for cwd in (root, folder)

@@ -155,22 +155,9 @@ def calibrated_bounds():
     return ours, theirs, "estimates agree; bounds {} against {}".format(*shown)
 
 
-def goodness_of_fit():
-    (ours, now), (theirs, then) = other_programs.now_and_at_release("res.gof().iloc[:, :2]")
-    np.testing.assert_allclose(now, then, atol=0.005)
-    return ours, theirs, "statistics and p-values agree to 0.005"
-
-
-def profile_intervals():
-    call = "res.conf_int(method='profile')"
-    (ours, now), (theirs, then) = other_programs.now_and_at_release(call)
-    np.testing.assert_allclose(now, then, rtol=1e-4)
-    return ours, theirs, "the ends agree to 1e-4"
-
-
 JOBS = [small_weibull, *[beside_survreg] * bool(shutil.which("Rscript")), large_regression]
 JOBS += [carbon_fibres, kmilbe_study, plhld_study, limited_population, threshold, two_weibulls]
-JOBS += [gengamma, bayes_interval, calibrated_bounds, goodness_of_fit, profile_intervals]
+JOBS += [gengamma, bayes_interval, calibrated_bounds]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

@@ -1,4 +1,4 @@
-"""Set the predicted cost of a summary's calibrated bounds beside the clock.
+"""Set the predicted cost of a summary's bounds beside the clock.
 
 Run `python benchmarks/summary_cost.py`. A summary prints them if the prediction is under a second.
 """
@@ -11,6 +11,7 @@ from designs import timed
 
 from survfitpy import FitWarning, LifeModel, StepStress, datasets
 from survfitpy._common.arrays import quietly
+from survfitpy.generators import mixture
 from survfitpy.uncertainty.likelihood.cost import predicted_seconds
 
 
@@ -29,7 +30,15 @@ def cases():
         None,
     )
     yield "weibull, generator fans", LifeModel(datasets.load("generator_fan")), None
-    for dist in ("exponential", "lognormal", "loglogistic", "gamma", "lindley"):
+    for dist in (
+        "exponential",
+        "lognormal",
+        "loglogistic",
+        "gamma",
+        "lindley",
+        "gengamma",
+        "plhld",
+    ):
         yield f"{dist}, ball bearings", LifeModel(datasets.load("ball_bearings"), dist=dist), None
     table = {"lower": [0, 1, 2, 3], "upper": [1, 2, 3, np.inf], "count": [1, 3, 4, 40]}
     yield "weibull, inspected", LifeModel(table), None
@@ -38,16 +47,21 @@ def cases():
     yield "weibull, motor insulation", motors, {"celsius": 130}
     bulbs = LifeModel(datasets.load("step_light_bulbs"), stress=StepStress([96], [2.25, 2.44]))
     yield "weibull, light bulbs in steps", bulbs, 2.0
+    table = datasets.load("plhld_exp_stress")
+    yield "plhld, the README's", LifeModel(table, dist="plhld", stress="exp"), None
+    lives = np.r_[20 * rng.weibull(1.5, 30), 100 * rng.weibull(4, 70)]
+    yield "two weibulls, 100 lives", LifeModel(lives, dist=mixture("weibull", "weibull")), None
 
 
 def main():
     warnings.simplefilter("ignore", FitWarning)
-    print(f"{'Case':34}{'predicted':>10}{'measured':>10}")
+    print(f"{'Case':34}{'calibrated':>20}{'profile':>20}  (predicted, measured)")
     for name, model, at in cases():
-        res = model.fit()
-        seconds, _ = timed(partial(res.quantile, [0.1, 0.5], at, method="calibrated"), 1)
-        predicted = quietly(predicted_seconds)(res._analysis, 2)
-        print(f"{name:34}{predicted:10.2f}{seconds:10.2f}", flush=True)
+        res, figures = model.fit(), []
+        for method in ("calibrated", "profile"):
+            seconds, _ = timed(partial(res.quantile, [0.1, 0.5], at, method=method), 1)
+            figures += [quietly(predicted_seconds)(res._analysis, 2, method), seconds]
+        print(f"{name:34}", *(f"{figure:9.2f}" for figure in figures), flush=True)
 
 
 if __name__ == "__main__":

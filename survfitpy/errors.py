@@ -45,14 +45,15 @@ def silenced(category: type[Warning]) -> Iterator[None]:
         _SILENCED.reset(token)
 
 
-def warn(message: str, category: type[Warning]) -> None:
-    """Issue a warning that points at the first caller outside this package."""
+def warn(message: str, category: type[Warning]) -> bool:
+    """Issue a warning that points at the first caller outside this package. Say if it did."""
     if issubclass(category, _SILENCED.get()):
-        return
+        return False
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+    return True
 
 
 class Verbatim(str):

@@ -337,6 +337,7 @@ class LifeModel(StandardModel):
         cov_type: str = "nonrobust",
         cov_kwds: Mapping[str, Any] | None = None,
         rng: Seed = None,
+        interval: str | None = None,
     ) -> LifeResults:
         """Search for the best fit, or for the reason that there is none.
 
@@ -364,6 +365,9 @@ class LifeModel(StandardModel):
             to apply statsmodels' factor for small samples, which by default is left out.
         rng : int or Generator, optional
             The seed of a posterior's draws, which is fixed by default. No other fit is random.
+        interval : str, optional
+            The method of bounds, as in `LifeResults.conf_int`, for every later call that names
+            none. Summaries and plots use it too, and it is saved with the fit.
 
         Returns
         -------
@@ -379,9 +383,10 @@ class LifeModel(StandardModel):
         habits.check_estimator(method)
         if bayes := as_bayes(method):
             habits.check_posterior_options(start_params, bounds, cov_type, cov_kwds)
-            results = self._results(fit_posterior(self._test, bayes, rng))
+            analysis: Analysis = fit_posterior(self._test, bayes, rng)
         else:
-            results = self._fit(method, start_params, bounds, cov_type, cov_kwds)
+            analysis = fit_estimator(self._test, method, start_params, bounds, cov_type, cov_kwds)
+        results = self._results(analysis.with_interval(interval))
         if disp:
             print(f"Status: {results.status}. Log-likelihood: {results.llf:.6f}.")
         if reasons := results.message:

@@ -135,14 +135,14 @@ MEMBERS = {
         quantile reliability hazard mean_life acceleration_factor distribution lr_test check_shape
         check_relation plot model endog exog df_model df_resid k_constant scale cov_type cov_kwds
         mle_retvals mle_settings modes without mode_shares
-        forecast plot_forecast prediction_interval derived""",
+        forecast plot_forecast prediction_interval derived cdf""",
     "System": """params bse quantile reliability hazard mean_life acceleration_factor distribution
-        derived forecast plot_forecast prediction_interval summary plot""",
+        derived cdf forecast plot_forecast prediction_interval summary plot""",
     "Bayes": "prior loss c draws at",
     "Summary": "as_text as_html as_latex as_markdown as_csv",
     "Prediction": "predicted predicted_mean se se_mean row_labels conf_int summary_frame",
     "LikelihoodRatio": "statistic pvalue df hypothesis reference",
-    "Comparison": "table results summary plot",
+    "Comparison": "table results summary plot quantile reliability cdf mean_life",
     "Study": "table averages intervals groups estimates reps summary plot save",
 }
 MEMBERS["BayesResults"] = (

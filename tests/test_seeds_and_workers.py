@@ -23,6 +23,8 @@ CALLS = [
     (PLAIN.reliability, 1),
     (PLAIN.hazard, 1),
     (PLAIN.mean_life,),
+    (PLAIN.cdf, 1),
+    (PLAIN.summary,),
     (PLAIN.derived, lambda fit: fit.params.sum()),
     (PLAIN.forecast, 1, {"age": 1}),
     (PLAIN.plot_forecast, 1, {"age": 1}),

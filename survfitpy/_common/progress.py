@@ -1,55 +1,76 @@
 """A progress bar that appears only when the work is long."""
 
+import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Self, TypeVar
+from contextlib import closing
+from typing import Any, TypeVar
 
 _T = TypeVar("_T")
 _PATIENCE = 2.0
 
 
 class Progress:
-    """Counts replicates. With `show` None, a bar starts once they have taken two seconds."""
+    """Follows some work to its `total`. Unless it `counts` replicates, it shows only a share.
 
-    def __init__(self, label: str, total: int, show: bool | None = None) -> None:
-        self._label, self._total, self._show = label, total, show
-        self._began, self._done = time.monotonic(), 0
-        self._bar = _bar(label, total, 0, stays=True) if show else None
+    With `show` None, a bar starts after two seconds, and only if someone is there to see it.
+    """
 
-    def expect(self, remaining: int) -> None:
-        """Revise the work that remains, as it turns out longer or shorter."""
-        self._total = self._done + remaining
-        if self._bar is not None:
-            self._bar.total = self._total
+    def __init__(
+        self, label: str, total: int, show: bool | None = None, counts: bool = True
+    ) -> None:
+        self._label, self._total, self._counts = label, total, counts
+        self._waiting = show is None and _is_watched()
+        self._began, self._done = time.monotonic(), 0.0
+        self._bar = self._new_bar(stays=True) if show else None
 
-    def advance(self, count: int) -> None:
-        """Count finished replicates."""
+    def _new_bar(self, stays: bool) -> Any:
+        from tqdm import tqdm
+
+        look = None if self._counts else "{l_bar}{bar}| {elapsed}"
+        start = int(self._done) if self._counts else self._done
+        return tqdm(
+            total=self._total,
+            initial=start,
+            desc=self._label,
+            unit="rep",
+            leave=stays,
+            bar_format=look,
+        )
+
+    def advance(self, count: float) -> None:
+        """Add finished work."""
         self._done += count
-        overdue = self._show is None and time.monotonic() - self._began > _PATIENCE
         if self._bar is not None:
             self._bar.update(count)
-        elif overdue and self._done < self._total:
-            self._bar = _bar(self._label, self._total, self._done, stays=False)
+        elif (
+            self._waiting
+            and time.monotonic() - self._began > _PATIENCE
+            and self._done < self._total
+        ):
+            self._bar = self._new_bar(stays=False)
 
-    def __enter__(self) -> Self:
-        return self
+    def reach(self, done: float) -> None:
+        """Move on to an amount of finished work, but never back."""
+        self.advance(max(done - self._done, 0.0))
 
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
+        """Take the bar away, unless it was asked for."""
         if self._bar is not None:
             self._bar.close()
+
+
+def _is_watched() -> bool:
+    """Whether errors go to a terminal or a notebook, and not to a file or a log."""
+    is_terminal = getattr(sys.stderr, "isatty", bool)()
+    return is_terminal or type(sys.stderr).__module__.startswith("ipykernel")
 
 
 def with_progress(
     items: Iterable[_T], sizes: Sequence[int], label: str, show: bool | None = None
 ) -> Iterator[_T]:
     """Yield the items, each of which completes `sizes[i]` replicates."""
-    with Progress(label, sum(sizes), show) as progress:
+    with closing(Progress(label, sum(sizes), show)) as progress:
         for item, size in zip(items, sizes, strict=True):
             progress.advance(size)
             yield item
-
-
-def _bar(label: str, total: int, done: int, stays: bool) -> Any:
-    from tqdm import tqdm
-
-    return tqdm(total=total, initial=done, desc=label, unit="rep", leave=stays)

@@ -100,3 +100,15 @@ LOG_CUMHAZARD = Link(
     falling=True,
 )
 """ln(-ln R), the scale on which a reliability R gets its bounds."""
+
+SHARE_FAILED = Link(
+    "share_failed",
+    0.0,
+    1.0,
+    lambda share: np.log(-np.log1p(-share)),
+    lambda x: -np.expm1(-np.exp(x)),
+    LOG_CUMHAZARD.slope,
+    lambda share: functions.log(-functions.log1p(-share)),
+    lambda x: -functions.expm1(-functions.exp(x)),
+)
+"""The same scale for F = 1 - R, which keeps all the digits of a small F."""

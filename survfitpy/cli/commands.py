@@ -12,6 +12,7 @@ import pandas as pd
 
 import survfitpy
 from survfitpy.cli import inputs, output, values
+from survfitpy.cli.compared import Compared
 from survfitpy.cli.families import parse_families
 from survfitpy.cli.options import UsageError, as_flag, parser
 from survfitpy.core.conditions import knows_use
@@ -93,9 +94,11 @@ def _fit(options: Namespace) -> _Report:
         raise UsageError("--plot-kind needs --plot FILE.")
     data, results = inputs.fit(options)
     if options.json:
-        text = output.as_json(output.fit_record(results, wanted) | _unit(data))
+        record = output.fit_record(results, wanted) | output.as_in_the_text(results, wanted)
+        text = output.as_json(record | _unit(data))
     else:
-        summary = results.summary(options.alpha, options.gof, at=wanted.at, method=options.interval)
+        how: dict[str, Any] = {"method": options.interval, **wanted.bounds.simulation}
+        summary = results.summary(options.alpha, options.gof, at=wanted.at, **how)
         parts = [summary]
         if wanted.beyond_summary and results.status in output.ESTIMATED:
             parts.append(output.fit_estimates(results, wanted))
@@ -129,17 +132,19 @@ def _compare(options: Namespace) -> _Report:
         **keywords,
     )
     fits = comparison.results
+    in_use = wanted.at is not None or all(knows_use(fit._analysis.test) for fit in fits.values())
+    asked = wanted.at is not None or wanted.beyond_summary or (options.interval and in_use)
+    each = (
+        Compared.of(comparison, wanted, bool(asked)) if asked or (in_use and options.json) else None
+    )
     if options.json:
         records = [
             {**row, **(output.fit_record(fits[name], wanted) if name in fits else {})}
             for name, row in comparison.table.to_dict("index").items()
         ]
-        text = output.as_json({"fits": records} | _unit(data))
+        text = output.as_json({"fits": records} | (each.record() if each else {}) | _unit(data))
     else:
-        parts = [comparison.summary()]
-        in_use = all(knows_use(fit._analysis.test) for fit in fits.values())
-        if wanted.at is not None or wanted.beyond_summary or (options.interval and in_use):
-            parts.append(output.compared_estimates(fits, wanted))
+        parts = each.summaries() if each else [comparison.summary()]
         text = _page(parts, data)
     if (comparison.table["status"] == "failed").all():
         return _Report(text, f"Every fit failed. {comparison.table['message'].iloc[0]}")

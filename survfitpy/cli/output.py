@@ -15,13 +15,12 @@ from survfitpy.cli.options import UsageError
 from survfitpy.core.conditions import knows_use
 from survfitpy.report.blocks import Facts, Table
 from survfitpy.report.document import Summary
+from survfitpy.report.fit_summary import life_method
 from survfitpy.report.numbers import significant
 from survfitpy.results.bayes import BayesResults
 from survfitpy.results.fit import LifeResults
 from survfitpy.uncertainty.interface import DEFAULT_METHOD, Request
-from survfitpy.uncertainty.likelihood.cost import is_quick
 from survfitpy.uncertainty.likelihood.forecast_draws import allows_for
-from survfitpy.workflows.comparisons.comparison import warn_of_doubts
 
 ESTIMATED = ("converged", "boundary")
 _SHARES = (0.1, 0.5)
@@ -115,6 +114,7 @@ def fit_record(results: LifeResults, wanted: Wanted) -> dict[str, Any]:
     if results.status not in ESTIMATED and method != "wald":
         method = "log"  # the other methods need a unique estimate
     record |= {"bse": results.bse.to_dict(), "alpha": bounds.alpha, "side": bounds.side}
+    record["interval"] = str(results._analysis.method_of(Request(method=method)))
     intervals = results.conf_int(bounds.alpha, method, **bounds.simulation)
     record["conf_int"] = intervals.T.to_dict("list")
     in_use = wanted.at is not None or knows_use(results._analysis.test)
@@ -141,30 +141,31 @@ def _priors(results: BayesResults) -> dict[str, str]:
     return {prior.name: prior.text for prior in results._analysis.priors}
 
 
+def _text_method(results: LifeResults, wanted: Wanted) -> str:
+    """The method of the lives in the text: the one named, or else the summary's."""
+    analysis, bounds = results._analysis, wanted.bounds
+    method = bounds.method or life_method([analysis], wanted.at, bounds.alpha) or DEFAULT_METHOD
+    return analysis.method_of(Request(method=method))
+
+
+def as_in_the_text(results: LifeResults, wanted: Wanted) -> dict[str, Any]:
+    """Give the lives as the text has them. The other entries keep the default bounds."""
+    in_use = wanted.at is not None or knows_use(results._analysis.test)
+    if wanted.bounds.method or results.status not in ESTIMATED or not in_use:
+        return {}
+    method = _text_method(results, wanted)
+    tables = wanted.estimates(results, usual=True, method=method)
+    lives = {name: table.to_dict("records") for name, table in tables.items()}
+    return {"summary": {"interval": str(method), **lives}}
+
+
 def fit_estimates(results: LifeResults, wanted: Wanted) -> Summary:
-    """Lay out what was wanted beyond the summary, with calibrated bounds where it has them."""
-    method = results._analysis.method_of(Request(method=wanted.bounds.method or DEFAULT_METHOD))
-    if method is DEFAULT_METHOD and is_quick(results._analysis, len(_SHARES), wanted.bounds.alpha):
-        method = "calibrated"
-    rows = _rows(wanted.estimates(results, usual=False, method=method), wanted.bounds)
+    """Lay out what was wanted beyond the summary, with the same kind of bounds."""
+    method = _text_method(results, wanted)
+    rows = rows_of(wanted.estimates(results, usual=False, method=method), wanted.bounds)
     header = ["", "Estimate", *wanted.bounds.ends.values()]
     method = method if results._analysis.has_estimate else "exact"
     return Summary(f"Life estimates, with {method} bounds", [Table(header, rows)])
-
-
-def compared_estimates(fits: Mapping[str, LifeResults], wanted: Wanted) -> Summary:
-    """Lay out the same estimates for several fits, under one warning."""
-    usable = {name: fit for name, fit in fits.items() if fit.status in ESTIMATED}
-    method = wanted.bounds.method or "log"
-    rows = [
-        [name, *row]
-        for name, fit in usable.items()
-        for row in _rows(wanted.estimates(fit, usual=False, method=method), wanted.bounds)
-    ]
-    if wanted.bounds.method is None:
-        warn_of_doubts(usable.values())
-    header = ["Family", "Life", "Estimate", *wanted.bounds.ends.values()]
-    return Summary("Life in use", [Table(header, rows, labels=2)])
 
 
 def forecast_summary(
@@ -196,11 +197,13 @@ def forecast_summary(
     return Summary("Forecast of failures, from now to each horizon", [Facts(facts), table])
 
 
-def _rows(tables: Mapping[str, pd.DataFrame], bounds: Bounds) -> list[list[str]]:
+def rows_of(tables: Mapping[str, pd.DataFrame], bounds: Bounds) -> list[list[str]]:
+    """Write tables of estimates as rows of text: a label, the estimate and its bounds."""
     rows = []
     for kind, table in tables.items():
         for row in table.to_dict("records"):
             found = {key: row.pop(key) for key in ("estimate", "se", "lower", "upper")}
+            whose = [row.pop(f"{end}_family", None) for end in ("lower", "upper")]
             label = "mean"
             if kind == "life":
                 label = f"{100 * row.pop('q'):.10g}%"
@@ -210,7 +213,7 @@ def _rows(tables: Mapping[str, pd.DataFrame], bounds: Bounds) -> list[list[str]]
                 label += f" from {row.pop('given'):g}" if "given" in row else ""
             where = ", ".join(f"{key} = {value}" for key, value in row.items())
             shown = (significant(found[key]) for key in ("estimate", *bounds.ends))
-            rows.append([label + f" at {where}" * bool(where), *shown])
+            rows.append([label + f" at {where}" * bool(where), *shown, *filter(None, whose)])
     return rows
 
 

@@ -115,8 +115,8 @@ class Composition(ABC):
         z = root = frozen(_root_finder(self)(cdf - sf, *shapes))
         slope = frozen(_log_odds(self, root, shapes)[1])
         for _ in range(2):
-            z = z - (_log_odds(self, z, shapes)[0] - (cdf - sf)) / slope
-        return valued_as(root, z)
+            z = valued_as(root, z - (_log_odds(self, z, shapes)[0] - (cdf - sf)) / slope)
+        return z
 
     def landmark(self, cdf: Expr, sf: Expr, shapes: Sequence[Expr]) -> Expr:
         """Build a z near `log_quantile` that is always finite and smooth, for a search to hold."""

@@ -184,8 +184,10 @@ def gamma_anchor(cdf: Expr, sf: Expr, shape: Expr) -> Expr:
 def generalised_gamma_rough_quantile(log_odds: Array, sigma: Array, Q: Array) -> Array:
     """Invert the gamma by scipy; or its power-law tail, where x underflows; or the normal."""
     k, odds = 1 / np.square(Q), np.where(Q < 0, -log_odds, log_odds)
-    lower, upper = special.expit(odds), special.expit(-odds)
-    x = np.where(odds < 0, special.gammaincinv(k, lower), special.gammainccinv(k, upper))
+    k, odds = np.broadcast_arrays(k, odds)
+    x, late = np.empty(odds.shape), odds > 4
+    x[~late] = special.gammaincinv(k[~late], special.expit(odds[~late]))
+    x[late] = special.gammainccinv(k[late], special.expit(-odds[late]))
     log_x = np.where(x > 1e-300, np.log(x), (special.log_expit(odds) + special.gammaln(k + 1)) / k)
     log_x = np.where(x < np.inf, log_x, np.log(k + np.abs(odds)))
     normal = np.sign(-log_odds) * special.ndtri_exp(special.log_expit(-np.abs(log_odds)))

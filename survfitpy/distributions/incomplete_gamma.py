@@ -34,11 +34,23 @@ def _pdf_value(log_shape: Array, z: Array) -> Array:
     return np.where(large, shape * (gap - np.expm1(gap)) + peak, direct)
 
 
+def _both_tails(shape: Array, x: Array) -> tuple[Array, Array]:
+    """Return P and 1 - P. The second takes far longer, so it is computed only where it is small."""
+    shape, x = np.atleast_1d(shape, x)
+    lower, upper, late = np.ones(x.shape), np.empty(x.shape), x > shape + 1.5 * np.sqrt(shape) + 1
+    lower[~late] = special.gammainc(shape[~late], x[~late])
+    np.subtract(1, lower, out=upper)
+    small = upper < 0.02
+    upper[small] = special.gammaincc(shape[small], x[small])
+    lower[small] = 1 - upper[small]
+    return lower, upper
+
+
 def gamma_tails(log_shape: Array, z: Array) -> tuple[Array, Array, Array, Array]:
     """Return the logs of the cdf, survival, hazard and reversed hazard."""
     pdf = np.asarray(_pdf_value(log_shape, z))
     shape, x = np.broadcast_arrays(np.exp(log_shape), np.exp(z))
-    lower, upper = special.gammainc(shape, x), special.gammaincc(shape, x)
+    lower, upper = (tail.reshape(x.shape) for tail in _both_tails(shape, x))
     # Each log comes from the smaller tail, since its slope in the shape is found by differences.
     cdf = np.where(upper < lower, np.log1p(-upper), np.log(lower))
     sf = np.where(lower < upper, np.log1p(-lower), np.log(upper))
@@ -68,7 +80,8 @@ def _upper_fraction(a: Array, x: Array) -> Array:
 def _lower_fraction(a: Array, x: Array) -> Array:
     """The reversed hazard per log time, by the fraction for the lower tail."""
     tail = np.zeros_like(x)
-    for n in range(_FRACTION_TERMS, 0, -1):
+    # Far below the shape each term gains more than six digits, so a few are enough.
+    for n in range(4 if (x < 1e-6 * a).all() else _FRACTION_TERMS, 0, -1):
         tail = n * x / (a + n - x + tail)
     return a - x + tail
 

@@ -5,7 +5,7 @@ shape are five-point differences, good to about seven digits.
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,24 @@ from survfitpy.calculus.graph import Expr, Operation, item, valued_as
 from survfitpy.distributions.logs import Logs
 
 Formula: TypeAlias = Callable[[Expr, Expr], Expr]
+
+_MOST_REMEMBERED = 50_000
+
+
+def _remembering(
+    function: Callable[[Array, Array], tuple[Array, ...]],
+) -> Callable[[Array, Array], tuple[Array, ...]]:
+    """Keep the last answer. A quantile's derivatives ask several times about the same point."""
+    last: list[Any] = [None]
+
+    def remembered(shape: Array, z: Array) -> tuple[Array, ...]:
+        known = last[0]  # It is read once, since another thread may replace it.
+        if known is None or not (np.array_equal(z, known[1]) and np.array_equal(shape, known[0])):
+            known = np.array(shape), np.array(z), function(shape, z)
+            last[0] = known if np.size(known[2][0]) <= _MOST_REMEMBERED else None
+        return tuple(map(np.copy, known[2]))
+
+    return remembered
 
 
 class NumericalTails:
@@ -41,17 +59,18 @@ class NumericalTails:
         far_hazard: Callable[[Expr, Expr, Expr], Expr] | None = None,
     ) -> None:
         self._pdf, self._pdf_slope, self._far_hazard = pdf, pdf_slope, far_hazard
-        self._tails, self._step = Operation(tails), step
-        self._shape_slopes = Operation(self._differences)
+        self._tails, self._step = Operation(_remembering(tails)), step
+        self._plain_tails, self._shape_slopes = tails, Operation(_remembering(self._differences))
         self._probabilities = [self._probability(0, 1.0), self._probability(1, -1.0)]
         self._hazards = [item(3), item(2)]
 
     def _differences(self, shape: Array, z: Array) -> tuple[Array, ...]:
         """Differentiate the log cdf and log survival twice in the shape."""
+        centre = np.array(self._tails.evaluate(shape, z)[:2])
         step, (shape, z) = self._step(shape, z), np.broadcast_arrays(shape, z)
-        offsets = np.arange(-2, 3).reshape(-1, *[1] * z.ndim)
-        points = np.array(self._tails.evaluate(shape + offsets * step, z)[:2]).swapaxes(0, 1)
-        far_left, left, centre, right, far_right = points
+        offsets = np.array([-2, -1, 1, 2]).reshape(-1, *[1] * z.ndim)
+        points = np.array(self._plain_tails(shape + offsets * step, z)[:2]).swapaxes(0, 1)
+        far_left, left, right, far_right = points
         first = (8 * (right - left) - (far_right - far_left)) / (12 * step)
         second = (16 * (right + left) - (far_right + far_left) - 30 * centre) / (12 * step**2)
         return first[0], first[1], second[0], second[1]

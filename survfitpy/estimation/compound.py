@@ -69,6 +69,10 @@ class SeparateFitter(Fitter):
     def fit(self, sample: Sample, start: Start = None) -> Fits:
         return Fits.side_by_side([own.fit(part) for own, part, _ in self.split(sample)])
 
+    def climb(self, sample: Sample, linked: Array) -> Fits:
+        each = self.split(sample)
+        return Fits.side_by_side([own.climb(part, linked[rows]) for own, part, rows in each])
+
     def surface(self, sample: Sample) -> Surface:
         parts = [own.surface(part) for own, part, _ in self.split(sample)]
         return SumSurface(parts, side_by_side(parts, self.places))

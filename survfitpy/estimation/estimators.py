@@ -17,10 +17,18 @@ from survfitpy.estimation.objectives.least_squares import (
 from survfitpy.estimation.objectives.likelihood import likelihood
 from survfitpy.estimation.objectives.minimum_distance import anderson_darling, cramer_von_mises
 from survfitpy.estimation.objectives.moments import Moments
-from survfitpy.estimation.objectives.rank_regression import regression_on_x, regression_on_y
+from survfitpy.estimation.objectives.rank_regression import (
+    regression_on_x,
+    regression_on_y,
+    rough_regression_on_x,
+)
 from survfitpy.estimation.objectives.spacings import spacings
 from survfitpy.estimation.objectives.terms import InnerObjective, Problem
 from survfitpy.estimation.outcomes import Outcome
+
+
+def _no_rough(problem: Problem, sample: Sample) -> None:
+    return None
 
 
 class Estimator(NamedTuple):
@@ -44,6 +52,8 @@ class Estimator(NamedTuple):
     failures : callable, optional
         ``failures(objective, point, value, confined)`` marks, by outcome, the minima that are no
         estimates. `confined` marks those that a bound or a ridge may have kept from a root.
+    rough : callable
+        ``rough(problem, sample)`` may give a far quicker objective with much the same minima.
     """
 
     name: str
@@ -55,6 +65,7 @@ class Estimator(NamedTuple):
     cdf_only: bool = False
     slack: float = np.inf
     failures: Callable[..., dict[Outcome, Array]] | None = None
+    rough: Callable[[Problem, Sample], InnerObjective | None] = _no_rough
 
 
 def _ignoring_count(
@@ -94,7 +105,13 @@ ESTIMATORS = {
         Estimator("percentile", "percentiles", _ignoring_count(percentiles), cdf_only=True),
         _moments("moments", "moments"),
         _moments("pwm", "probability-weighted moments"),
-        Estimator("rrx", "rank regression on X", _ignoring_count(regression_on_x), cdf_only=True),
+        Estimator(
+            "rrx",
+            "rank regression on X",
+            _ignoring_count(regression_on_x),
+            cdf_only=True,
+            rough=rough_regression_on_x,
+        ),
         Estimator("rry", "rank regression on Y", _ignoring_count(regression_on_y), cdf_only=True),
         Estimator(
             "cvm",

@@ -54,6 +54,10 @@ class Fitter(ABC):
     def surface(self, sample: Sample) -> Surface:
         """Return the likelihood of some samples, for a profile to explore."""
 
+    def climb(self, sample: Sample, linked: Array) -> Fits:
+        """Fit from some starts (parameters, starts, samples) alone, with no search for others."""
+        return self.fit(sample)
+
     def split(self, sample: Sample) -> "list[tuple[Fitter, Sample, Array]]":
         """Return each independent part's fitter, its data, and its rows of the table."""
         return [(self, sample, np.arange(len(self.parameters.names)))]
@@ -111,6 +115,22 @@ class ComponentFitter(Fitter):
         has_failures = sample.midpoints().failed.sum(axis=0) > 0
         return self._where(has_failures, sample, lambda kept: self._within_bounds(kept, start))
 
+    @quietly
+    def climb(self, sample: Sample, linked: Array) -> Fits:
+        if self.bounds or applies(self.parameters, sample) or not self.estimator.is_likelihood:
+            return self.fit(sample)
+        has_failures = sample.midpoints().failed.sum(axis=0) > 0
+
+        def fit(kept: Sample) -> Fits:
+            surface = self.surface(kept)
+            starts = linked[..., has_failures | np.zeros(sample.size, dtype=bool)].swapaxes(0, 1)
+            points = np.stack([surface.points(start) for start in starts], axis=1)
+            best = best_of(surface.objective, points, surface, screen=surface.spikes)
+            x, value, found = examine(surface.objective, best, surface.box, kept)
+            return Fits.at(surface.box, x, -(value + log_jacobian(kept)), found)
+
+        return self._where(has_failures, sample, fit)
+
     def _within_bounds(self, sample: Sample, start: Start, binding: Set[str] = frozenset()) -> Fits:
         """Impose a coefficient's bounds only once a fit has broken them.
 
@@ -144,7 +164,10 @@ class ComponentFitter(Fitter):
         else:
             hopeless = estimator.slack * (20 + coordinates.summary.failures.max())
             fewer = condensed(sample, coordinates) if estimator.is_likelihood else None
-            rough = None if fewer is None else likelihood(coordinates.problem, fewer)
+            problem = coordinates.problem
+            rough = (
+                estimator.rough(problem, sample) if fewer is None else likelihood(problem, fewer)
+            )
             best = search_globally(inner, coordinates, sample, hopeless, extra, rough)
             best = best._replace(x=in_order(coordinates, best.x))
         held = np.zeros(sample.size, dtype=bool)

@@ -92,7 +92,9 @@ def separate_fit(analysis: Analysis, labels: list[Any]) -> Analysis:
     table = CompoundTable({m: fit.test.component for m, fit in zip(labels, kept, strict=True)})
     rows = np.array([analysis.parameters.position[name] for name in table.names])
     robust = analysis.robust and analysis.robust.of_rows(rows)
-    return fit_of_modes(analysis.test.of_modes(table, labels), kept, robust)
+    return fit_of_modes(analysis.test.of_modes(table, labels), kept, robust).with_interval(
+        analysis.chosen_method
+    )
 
 
 def life_by_modes(test: LifeTest, labels: list[Any], own_names: bool = False) -> Subject:

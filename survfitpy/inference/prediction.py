@@ -144,7 +144,7 @@ class Prediction(Restorable):
     def __init__(self, analysis: Analysis, wanted: Wanted) -> None:
         self._analysis = analysis
         self._quantity, self.row_labels, self._origin = wanted
-        table = self._table(Request())
+        table = self._table(Request(method="equal-tailed" if analysis.is_posterior else "log"))
         self.predicted = self.predicted_mean = table["estimate"].to_numpy()
         self.se = self.se_mean = table["se"].to_numpy()
 

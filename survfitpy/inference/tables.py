@@ -10,7 +10,7 @@ from survfitpy._common.printing import result_table
 from survfitpy.data.columns import as_numbers, refuse_durations
 from survfitpy.data.tables import to_pandas
 from survfitpy.distributions.b_life import as_shares
-from survfitpy.errors import CoverageWarning, FitWarning, option, warn
+from survfitpy.errors import FitWarning, warn
 from survfitpy.quantities.quantity import Quantity
 from survfitpy.uncertainty.interface import DEFAULT_METHOD, Request, Uncertainty
 
@@ -24,10 +24,10 @@ def find_bounds(
     fit.method_of(request)
     request.check()
     interval = fit.interval(request)
-    ends = [np.hstack(interval(quantity)) for quantity in quantities]
+    ends = list(map(np.hstack, interval.over(quantities)))
     counts = interval.finish()
-    if request.method is DEFAULT_METHOD and (doubt := fit.caution("the default bounds")):
-        warn(f"{doubt} Naming {option('method', 'log')} keeps these, silently.", CoverageWarning)
+    if request.method is DEFAULT_METHOD:
+        fit.warn_of_default_bounds()
     return np.vstack([np.empty((0, 2)), *ends]), counts
 
 

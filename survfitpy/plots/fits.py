@@ -3,19 +3,22 @@
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
+from survfitpy.core.conditions import conditions_for
+from survfitpy.core.subject import Subject
 from survfitpy.errors import LifeDataError, listing, option
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.plots import curves, diagnostics, notes, posterior
-from survfitpy.plots.canvas import GREY, Identity, Style, canvas, kind_of, literal, styles
+from survfitpy.plots.canvas import GREY, Identity, Style, band, canvas, kind_of, literal, styles
 from survfitpy.plots.legend import add_note, has_notes
 from survfitpy.plots.life_stress import life_stress
 from survfitpy.plots.mode_curves import with_modes
 from survfitpy.plots.probability import probability
 from survfitpy.plots.profile import profile
 from survfitpy.plots.scene import Scene, Trace, named, scene_of
-from survfitpy.plots.series import heading, tested_series
+from survfitpy.plots.series import asked_series, heading, tested_series
 from survfitpy.plots.total_time import total_time
 from survfitpy.uncertainty.bayes.analysis import PosteriorAnalysis, as_posterior
 from survfitpy.uncertainty.interface import check_request
@@ -24,7 +27,7 @@ from survfitpy.uncertainty.likelihood.analysis import Analysis
 _OVER_TIME = ("probability", *curves.LABELS)
 _OVERLAID = (*_OVER_TIME, *diagnostics.KINDS, "ttt")
 _OF_POSTERIOR = {"prior": posterior.prior_and_posterior, "joint": posterior.joint}
-_SKETCH_DRAWS = 1000
+_SKETCH_DRAWS, _BAND_POINTS = 1000, 150
 _TAKEN_BY = {
     "at": (*_OVER_TIME, "life-stress"),
     "variable": ("life-stress",),
@@ -122,6 +125,36 @@ def plot_comparison(ranked: dict[str, Analysis], kind: str, ax: Axes | None, top
         else:
             _over_time(ax, _overlay(ax, chosen, title), None, kind)
         add_note(ax, literal(notes.counts(next(iter(chosen.values())).test)))
+    return ax
+
+
+def plot_plausible(
+    fits: dict[str, Analysis], kind: str, ax: Axes | None, at: Any, alpha: float, within: float
+) -> Axes:
+    """Overlay some fits, and shade between the widest of their bounds at one set of conditions."""
+    kind, tests = kind_of(kind, _OVER_TIME), [fit.test for fit in fits.values()]
+    check_request(alpha, "log")
+    if not fits:
+        raise LifeDataError("No family has an estimate to plot. See the table's message column.")
+    own = [conditions_for(test, at, tests) for test in tests]
+    laws = [Subject.of(test).read_one(where)[0] for test, where in zip(tests, own, strict=True)]
+    level = f"{100 * (1 - alpha):.10g}%"
+    title = f"Families within {within:g} of the best, with their widest {level} bounds"
+    with canvas(ax, legend_inside=8) as ax:
+        scene = _overlay(ax, fits, title)
+        if at is not None or any(test.stress is not None for test in tests):
+            looks = [trace.look for trace in scene.traces if trace.label]
+            for fit, where, look in zip(fits.values(), own, looks, strict=True):
+                scene.traces.append(Trace(asked_series(fit, where)[0], "", look, use=True))
+        _over_time(ax, scene, None, kind)
+        (first, last), shown = ax.get_xlim(), "cdf" if kind == "probability" else kind
+        space = np.geomspace if ax.get_xscale() == "log" else np.linspace
+        time = space(first if first > 0 else last / _BAND_POINTS, last, _BAND_POINTS)
+        pairs = zip(fits.values(), laws, strict=True)
+        ends = np.array([curves.fitted(fit, law, shown, time, alpha)[1] for fit, law in pairs])
+        edges = (extreme.reduce(ends, axis=(0, 1)) for extreme in (np.fmin, np.fmax))
+        band(ax, (time, next(edges)), (time, next(edges)), GREY)
+        add_note(ax, literal(notes.counts(tests[0])))
     return ax
 
 

@@ -225,7 +225,10 @@ def heading(analysis: Analysis, alpha: float | None = None) -> str:
     text = f"{analysis.test.parameters.title} by {analysis.fitter.method}"
     if analysis.fits.outcome[0] != Outcome.CONVERGED:
         text += f" ({Outcome(analysis.fits.outcome[0]).status})"
-    return text if alpha is None else f"{text}, with {100 * (1 - alpha):.10g}% pointwise bounds"
+    kind = f" ({analysis.chosen_method})" * bool(analysis.chosen_method)
+    return (
+        text if alpha is None else f"{text}, with {100 * (1 - alpha):.10g}% pointwise bounds{kind}"
+    )
 
 
 def time_label(test: LifeTest, word: str = "Time") -> str:

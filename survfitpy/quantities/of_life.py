@@ -46,9 +46,14 @@ def quantile(lives: LifeLaw, q: Array) -> Quantity:
         tail = of_law(
             lives, lambda law, _: -law.log_cumhazard(np.full((law.size, 1), 1e80)), IDENTITY
         )
+
+    def miss(linked: Array, rows: Array, y: Array) -> Array:
+        return np.log(-sf[rows]) - lives.take(rows).at(linked).log_cumhazard(np.exp(y[None]))
+
     return of_law(
         lives,
         lambda law, rows: law.log_quantile(cdf[rows], sf[rows]),
+        miss=None if lives.has_threshold else miss,
         tail=tail,
         rate_gap=_rate_gap(lives, lambda law, rows, y: law.rate_gap(y[None], cdf[rows], sf[rows])),
         is_jagged=lives.is_uneven,

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,9 @@ class Quantity:
         The rows of covariates that it reads, one matrix for each set of conditions.
     rate_gap : callable, optional
         ``rate_gap(linked, rows, target)`` is the rise in the log rate that brings it to a target.
+    miss : callable, optional
+        ``miss(linked, rows, target)`` has the sign of the value less a target, and is quicker to
+        compute. For a quantile, it compares the share failed by the target with q.
     no_profile : str
         The reason that it has no profile likelihood, if it has none.
     uncertain_start : ndarray, optional
@@ -54,6 +58,7 @@ class Quantity:
     guide: "Quantity | None" = None
     designs: Sequence[Array] | None = None
     rate_gap: Callable[[Array, Array, Array], Array] | None = None
+    miss: Callable[[Array, Array, Array], Array] | None = None
     no_profile: str = ""
     uncertain_start: Array | None = None
     is_jagged: bool = False
@@ -71,12 +76,17 @@ class Quantity:
         return self.uncertain_start[:, None] & (values == -np.inf)
 
     def take(self, rows: Array) -> "Quantity":
-        """Return some rows, with only the hints that values and errors need."""
-        part = Quantity(lambda w, own: self(w, rows[own]), len(rows), self.link)
-        positions, start = (
-            a if a is None else a[rows] for a in (self.positions, self.uncertain_start)
-        )
-        return replace(part, positions=positions, uncertain_start=start, is_jagged=self.is_jagged)
+        """Keep some rows."""
+
+        def of_rows(function: Any) -> Any:
+            return function and (lambda linked, own, *more: function(linked, rows[own], *more))
+
+        kept: dict[str, Any] = {"designs": self.designs and [own[rows] for own in self.designs]}
+        for name in ("function", "exact", "rate_gap", "miss"):
+            kept[name] = of_rows(getattr(self, name))
+        for name in ("positions", "uncertain_start", "tail", "guide", "uneven"):
+            kept[name] = None if (own := getattr(self, name)) is None else own.take(rows)
+        return replace(self, size=len(rows), **kept)
 
     @quietly
     def anchored(self, linked: Array) -> "Quantity":

@@ -51,7 +51,13 @@ def quantile(lives: LifeLaw, q: Array, given: Array) -> Quantity:
         tail = replace(tail, function=minus_log_share)
     uneven = from_new.uneven and from_new.uneven._replace(given=given)
     return replace(
-        from_new, function=function, tail=tail, rate_gap=None, guide=from_new, uneven=uneven
+        from_new,
+        function=function,
+        tail=tail,
+        rate_gap=None,
+        miss=None,
+        guide=from_new,
+        uneven=uneven,
     )
 
 

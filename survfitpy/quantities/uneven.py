@@ -26,6 +26,10 @@ class UnevenLife(NamedTuple):
     q: Array
     given: Array
 
+    def take(self, rows: Array) -> "UnevenLife":
+        """Keep some rows."""
+        return UnevenLife(self.lives.take(rows), self.q[rows], self.given[rows])
+
     def _log_time(self, linked: Array, boost: Array | float) -> Array:
         """Return the log age at which that life ends, if the log rate were higher by `boost`."""
         lives = self.lives.at(linked).faster(boost)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from survfitpy.report.blocks import Facts, Notes, Table
 from survfitpy.report.document import Summary
-from survfitpy.report.fit_summary import STATISTICS
+from survfitpy.report.fit_summary import STATISTICS, condition_text
 from survfitpy.report.numbers import fixed, significant
 
 _CRITERIA = {"llf": "Log-lik.", "aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC"}
@@ -19,8 +19,9 @@ def summarise_comparison(
     criterion: str,
     life: str,
     cautions: list[str],
+    widest: Table,
 ) -> Summary:
-    """Lay out the criteria, the distances, the estimates any `life` so titled, and the cautions."""
+    """Lay out the criteria, the distances, the estimates, the lives and the cautions."""
     distances = {key: label for key, label in STATISTICS.items() if key in table}
     ranking, fit, estimates, notes = [], [], [], []
     for name, row in table.iterrows():
@@ -45,11 +46,24 @@ def summarise_comparison(
         [
             Table(["Family", "k", *_CRITERIA.values(), "Weight"], ranking),
             lives,
+            widest,
             Table(["Family", "Status", *distances.values()], fit, labels=2),
             Facts([("Family", "Estimates (standard errors)"), *estimates]),
             Notes([*cautions, *notes], "Caution"),
         ],
     )
+
+
+def widest_table(lives: pd.DataFrame, title: str) -> Table:
+    """Lay out a comparison's quantiles, between the widest bounds of its plausible families."""
+    rows = []
+    for *condition, share, value, _, lower, upper, first, second in lives.to_numpy(dtype=object):
+        where = ", ".join(map(condition_text, lives.columns, condition))
+        label = f"{100 * share:.10g}%" + f" at {where}" * bool(where)
+        rows.append(
+            [label, significant(value), significant(lower), first, significant(upper), second]
+        )
+    return Table(["Life", "Estimate", "Lower", "from", "Upper", "from"], rows, title)
 
 
 def _estimate(name: str, value: float, error: float, edge: str | None) -> str:

@@ -1,13 +1,13 @@
 """The summary of one fit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survfitpy._common.arrays import Array, quietly
-from survfitpy.core.conditions import knows_use
+from survfitpy.core.conditions import conditions_for, knows_use
 from survfitpy.core.laws import LifeLaw
 from survfitpy.core.lifetest import LifeTest
 from survfitpy.core.subject import Subject
@@ -26,13 +26,14 @@ from survfitpy.report.document import Summary
 from survfitpy.report.numbers import brief, fixed, pvalue, significant
 from survfitpy.stress.models import LevelledStress, RelatedStress
 from survfitpy.uncertainty.faults import messages
-from survfitpy.uncertainty.interface import Request, Uncertainty, check_request
+from survfitpy.uncertainty.interface import QUIET_DEFAULT, Request, Uncertainty
 from survfitpy.uncertainty.likelihood.analysis import Analysis
 from survfitpy.uncertainty.likelihood.bootstrap import describe_tally, tally
-from survfitpy.uncertainty.likelihood.cost import is_quick
+from survfitpy.uncertainty.likelihood.cost import quick_method
 
 _MOST_GROUPS = 12
 _GOF_REPS = 999
+SHARES = np.array([0.1, 0.5])
 _WIDEST_LABEL = 28
 METHOD_TITLES = {
     "log": "normal theory (log)",
@@ -43,6 +44,7 @@ METHOD_TITLES = {
     "boot-t": "studentised bootstrap (boot-t)",
     "equal-tailed": "equal-tailed credible",
     "hpd": "highest posterior density",
+    "chi2": "chi-square",
     "exact": "exact, from the chance of no failure",
 }
 STATISTICS = {"ks": "KS", "cvm": "CvM", "ad": "AD", "chi2": "Chi-square", "deviance": "Deviance"}
@@ -56,29 +58,28 @@ def summarise(
     gof: bool,
     at: Any,
     method: str | None,
+    simulation: Mapping[str, Any],
 ) -> Summary:
     """Lay out the model, its groups, estimates, criteria, fit and cautions."""
     test, outcome = analysis.test, Outcome(analysis.fits.outcome[0])
     groups, notes = group_table(test), model_notes(analysis)
     facts = [*model_facts(analysis, with_units=not groups), ("Status", _status(analysis))]
     blocks: list[Block] = [groups]
-    check_request(alpha, "log" if method is None else analysis.method_of(Request(alpha, method)))
-    methods = {"parameters": method or "log"} if outcome <= Outcome.UNIDENTIFIED else {}
-    blocks.append(estimate_table(analysis, Request(alpha, methods.get("parameters", "log"))))
+    request = Request(alpha, QUIET_DEFAULT if method is None else method, **simulation)
+    request = request._replace(method=str(analysis.method_of(request)))
+    request.check()
+    methods = {"parameters": request.method} if outcome <= Outcome.UNIDENTIFIED else {}
+    blocks.append(estimate_table(analysis, request if methods else Request(alpha, "log")))
     if outcome <= Outcome.UNIDENTIFIED and analysis.has_estimate:
         fit = goodness_of_fit(analysis, _GOF_REPS if gof else 0, None)
         blocks += _fit(criteria, fit)
         if fit.attrs["failed"]:
             notes.append(describe_tally(fit.attrs))
     if methods and (at is not None or (outcome <= Outcome.BOUNDARY and knows_use(test))):
-
-        def choose(lives: int) -> str:
-            methods["lives"] = method or (
-                "calibrated" if is_quick(analysis, lives, alpha) else "log"
-            )
-            return methods["lives"]
-
-        life, on_lives = lives_table(Subject.of(test), analysis, alpha, at, choose)
+        methods["lives"] = method or life_method([analysis], at, alpha) or request.method
+        life, on_lives = lives_table(
+            Subject.of(test), analysis, at, request._replace(method=methods["lives"])
+        )
         notes += on_lives
         blocks.append(life)
     if methods and test.parameters.free.any():
@@ -87,6 +88,14 @@ def summarise(
     blocks.append(Notes(notes, "Notes" if outcome == Outcome.CONVERGED else "Caution"))
     estimator = analysis.fitter.estimator.title
     return Summary(f"Life model: {test.parameters.title}, by {estimator}", [Facts(facts), *blocks])
+
+
+@quietly
+def life_method(fits: Sequence[Analysis], at: Any, alpha: float) -> str | None:
+    """Return the bounds that a summary gives the lives of some fits, if not the fits' default."""
+    tests = [fit.test for fit in fits]
+    lives = [Subject.of(t).crossed(conditions_for(t, at, tests), q=SHARES)[0] for t in tests]
+    return quick_method(fits, lives, alpha)
 
 
 def _bounds(analysis: Analysis, methods: dict[str, str]) -> str:
@@ -103,6 +112,11 @@ def _trust(analysis: Analysis, methods: dict[str, str]) -> list[str]:
     normal = [table for table, method in methods.items() if method in ("log", "wald")]
     if not normal or not (why := analysis.doubts()):
         return []
+    if methods.get("lives") == "profile":
+        return [
+            f"With {why}, the parameters' bounds are rough, and those of the lives may miss two or "
+            f"three times as often as they should. {analysis.remedy('method')}"
+        ]
     if len(normal) < len(methods):
         return [f"With {why}, the parameters' bounds are rough. Rely on those of the lives."]
     return [analysis.caution("the bounds shown")]
@@ -257,15 +271,14 @@ def _fit(criteria: Mapping[str, float], fit: pd.DataFrame) -> list[Block]:
 
 
 def lives_table(
-    subject: Subject, fit: Uncertainty, alpha: float, at: Any, choose: Callable[[int], str]
+    subject: Subject, fit: Uncertainty, at: Any, request: Request
 ) -> tuple[Table, list[str]]:
-    """Return the table of lives, and notes on them. `choose` gives the method for so many lives."""
-    lives, inputs, (q,) = subject.crossed(at, q=np.array([0.1, 0.5]))
-    request = Request(alpha, choose(len(q)))
+    """Return the table of the 10% and median life, and notes on them."""
+    (lives, inputs, (q,)), alpha = subject.crossed(at, q=SHARES), request.alpha
     table = life_table(fit, of_life.quantile(lives, q), inputs, request).to_numpy(dtype=object)
     rows, where = [], ""
     for *condition, share, value, error, lower, upper in table:
-        where = ", ".join(map(_condition, inputs.columns, condition))
+        where = ", ".join(map(condition_text, inputs.columns, condition))
         label = ("10%" if share == 0.1 else "median") + (f" at {where}" if len(table) > 2 else "")
         estimate, *ends = (significant(v, _digits(value, error)) for v in (value, lower, upper))
         rows.append([label, estimate, significant(error), *ends])
@@ -297,7 +310,8 @@ def _life_notes(subject: Subject, law: LifeLaw, lives: Array) -> list[str]:
     return notes
 
 
-def _condition(name: str, value: object) -> str:
+def condition_text(name: str, value: object) -> str:
+    """Write one condition of use."""
     if name in ("stress", "group") and isinstance(value, str):
         return value
     return f"{'V' if name == 'stress' else name} = {_shown(value)}"

@@ -53,7 +53,7 @@ def summarise_posterior(
     )
     notes = [*model_notes(analysis), *remarks(analysis)]
     if outcome == Outcome.CONVERGED and (at is not None or knows_use(test)):
-        lives, on_lives = lives_table(Subject.of(test), analysis, alpha, at, lambda _: method)
+        lives, on_lives = lives_table(Subject.of(test), analysis, at, Request(alpha, method))
         blocks.append(lives)
         notes += on_lives
     title = "Caution" if analysis.explain() else "Notes"

@@ -50,7 +50,7 @@ def summarise_system(
         Table(["Parameter", "Estimate", "Std. error"] * bool(values), values),
     ]
     if at is not None or all(map(knows_use, subject.asked)):
-        lives, on_lives = lives_table(subject, uncertainty, alpha, at, lambda _: method)
+        lives, on_lives = lives_table(subject, uncertainty, at, Request(alpha, method))
         blocks.append(lives)
         title = METHOD_TITLES[method] if uncertainty.has_estimate else METHOD_TITLES["exact"]
         facts += [("Bounds", title)] * bool(fits)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survfitpy._common import habits
-from survfitpy._common.arrays import quietly
+from survfitpy._common.arrays import Seed, quietly
 from survfitpy.distributions.family import unused_name
 from survfitpy.errors import FitWarning, listing, warn
 from survfitpy.inference import estimates
@@ -114,7 +114,14 @@ class BayesResults(LifeResults):
 
     @habits.advising(habits.SUMMARY)
     def summary(
-        self, alpha: float = 0.05, gof: bool = False, *, at: Any = None, method: str | None = None
+        self,
+        alpha: float = 0.05,
+        gof: bool = False,
+        *,
+        at: Any = None,
+        method: str | None = None,
+        reps: int = 999,
+        rng: Seed = None,
     ) -> Summary:
         """Summarise the posterior, and every prior in force.
 
@@ -126,6 +133,8 @@ class BayesResults(LifeResults):
             It must be False: test the fit by maximum likelihood instead.
         method : {"equal-tailed", "hpd"}, optional
             The credible intervals to print. The default is the first.
+        reps, rng
+            They have no effect, since nothing is simulated.
 
         Returns
         -------

@@ -1,6 +1,7 @@
 """The estimates of life that a fit and a system both have."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from survfitpy._common.arrays import Array, Seed
 from survfitpy._common.pickles import remembered
+from survfitpy.calculus.links import SHARE_FAILED
 from survfitpy.core.conditions import paired_use
 from survfitpy.core.laws import LifeLaw
 from survfitpy.core.subject import Subject
@@ -17,6 +19,7 @@ from survfitpy.inference.prediction import check_later, since_new
 from survfitpy.inference.tables import as_inputs, life_table
 from survfitpy.lifetime import Distribution
 from survfitpy.quantities import of_life, remaining
+from survfitpy.quantities.quantity import Quantity
 from survfitpy.results.derived import Derived
 from survfitpy.uncertainty.interface import DEFAULT_METHOD, Request, Uncertainty
 from survfitpy.uncertainty.likelihood.analysis import Analysis
@@ -152,15 +155,45 @@ class LifeEstimates(Questions):
         0  30.0     0.886  0.049  0.761  0.955
         1  60.0     0.594  0.084  0.426  0.747
         """
+        quantity, inputs = self._survival(t, given, at)
+        request = Request(alpha, method, side, reps, rng, n_jobs)
+        return life_table(self._uncertainty, quantity, inputs, request)
+
+    def _survival(self, t: Any, given: Any, at: Any) -> tuple[Quantity, pd.DataFrame]:
         if isinstance(t, pd.Series) and len(t) > 1:
             given = by_label(given, t.index, "given")
-        t = self._ages(t, "t")
-        lives, inputs, (t, given) = self._with_given(at, given, t=t)
+        lives, inputs, (t, given) = self._with_given(at, given, t=self._ages(t, "t"))
         check_later(t, given)
-        quantity = of_life.reliability(lives, t, given)
-        return life_table(
-            self._uncertainty, quantity, inputs, Request(alpha, method, side, reps, rng, n_jobs)
-        )
+        return of_life.reliability(lives, t, given), inputs
+
+    def cdf(
+        self,
+        t: Any,
+        given: Any = None,
+        at: Any = None,
+        *,
+        alpha: float = 0.05,
+        method: str = DEFAULT_METHOD,
+        side: str = "both",
+        reps: int = 999,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+    ) -> pd.DataFrame:
+        """Estimate the share of units that fail by age `t`, with all its digits however small.
+
+        Parameters
+        ----------
+        t, given, at, alpha, method, side, reps, rng, n_jobs
+            As in `reliability`. A bound on the risk of failure has ``side="upper"``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition and age: the inputs, `estimate`, `se`, `lower` and `upper`.
+        """
+        quantity, inputs = self._survival(t, given, at)
+        request = Request(alpha, method, side, reps, rng, n_jobs)
+        return life_table(self._uncertainty, replace(quantity, link=SHARE_FAILED), inputs, request)
 
     def hazard(
         self,

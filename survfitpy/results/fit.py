@@ -221,7 +221,14 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
 
     @habits.advising(habits.SUMMARY)
     def summary(
-        self, alpha: float = 0.05, gof: bool = False, *, at: Any = None, method: str | None = None
+        self,
+        alpha: float = 0.05,
+        gof: bool = False,
+        *,
+        at: Any = None,
+        method: str | None = None,
+        reps: int = 999,
+        rng: Seed = None,
     ) -> Summary:
         """Summarise the fit on one screen.
 
@@ -234,8 +241,11 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
         at : optional
             The use conditions at which to show the 10% and median life, as in `quantile`.
         method : str, optional
-            The bounds to print, as in `conf_int`. By default the lives have calibrated bounds
-            where those are quick, and the rest are "log", with a note if they are in doubt.
+            The bounds to print, as in `conf_int`. The default is the fit's `interval`. With none,
+            the lives have calibrated bounds where those are quick, or else profile bounds if the
+            normal law is in doubt. The rest are "log", and a note says how far to trust them.
+        reps, rng
+            For bounds that are simulated, as in `conf_int`.
 
         Returns
         -------
@@ -244,7 +254,9 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
         """
         criteria = {"AIC": self.aic, "AICc": self.aicc, "BIC": self.bic, "HQIC": self.hqic}
         measures = {"Log-likelihood": self.llf, **criteria}
-        return summarise(self._analysis, measures, alpha, gof, at, method)
+        return summarise(
+            self._analysis, measures, alpha, gof, at, method, {"reps": reps, "rng": rng}
+        )
 
     def conf_int(
         self,
@@ -262,12 +274,14 @@ class LifeResults(LifeEstimates, LifeForecasts, LifeChecks, WaldTests):
         ----------
         alpha : float
             One minus the confidence.
-        method : {"log", "wald", "profile", "calibrated", "boot-p", "boot-t"}
+        method : {"log", "wald", "profile", "calibrated", "boot-p", "boot-t", "chi2"}
             Normal theory on the log of each positive parameter; on the parameter itself, cut at
             zero; the profile likelihood; the same with its threshold found by simulation, which
             holds its confidence with few failures; or the bootstrap's percentiles or studentised
-            pivots. A passed test has exact bounds, whatever the method. A Bayesian fit has
-            "equal-tailed" (its default) and "hpd" instead.
+            pivots; or the handbooks' chi-square bounds, for an exponential or a Weibull of known
+            shape. A passed test has exact bounds, whatever the method. A Bayesian fit has
+            "equal-tailed" (its default) and "hpd" instead. The default is "log", unless the fit
+            was given an `interval`.
         reps, rng, n_jobs
             The number of simulated replicates, their seed, and the joblib workers that refit them.
             The answer is the same for any number of workers.

@@ -48,11 +48,19 @@ def _word(words: dict[Any, Any], code: int) -> str | None:
     return next(word for word, known in words.items() if known == code)
 
 
-@quietly
 def write_fit(analysis: Analysis) -> dict[str, Any]:
-    """Write the fit of one sample. Failure modes that were fitted apart are written apart."""
+    """Write the fit of one sample."""
+    chosen = analysis.chosen_method
+    return _write_estimates(analysis) | ({"interval": chosen} if chosen else {})
+
+
+@quietly
+def _write_estimates(analysis: Analysis) -> dict[str, Any]:
+    """Failure modes that were fitted apart are written apart."""
     if analysis.separate:
-        modes = [write_fit(replace(mode, robust=None)) for mode in analysis.separate.values()]
+        modes = [
+            _write_estimates(replace(mode, robust=None)) for mode in analysis.separate.values()
+        ]
         return {"by_mode": modes, **_write_sandwich(analysis)}
     if isinstance(analysis, PosteriorAnalysis):
         return {"posterior": write_posterior(analysis)}
@@ -93,9 +101,13 @@ def _read_sandwich(saved: dict[str, Any], test: LifeTest, fits: Fits) -> Sandwic
     return Sandwich(root[..., None], saved["clusters"])
 
 
-@quietly
 def read_fit(saved: dict[str, Any], test: LifeTest) -> Analysis:
     """Undo `write_fit`."""
+    return _read_estimates(saved, test).with_interval(saved.get("interval"))
+
+
+@quietly
+def _read_estimates(saved: dict[str, Any], test: LifeTest) -> Analysis:
     tests = test.separate_modes().values()
     require(bool(tests) == ("by_mode" in saved), "the fit and the model differ in their modes")
     if tests:

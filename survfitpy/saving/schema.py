@@ -207,6 +207,8 @@ _FORMAT_2: dict[str, Any] = _FORMAT_1 | {
 }
 
 _FORMAT_3: dict[str, Any] = _FORMAT_2 | {
+    "fit": {**_FORMAT_2["fit"], "interval?": str},
+    "system": {**_FORMAT_2["system"], "fit": {**_FORMAT_2["system"]["fit"], "interval?": str}},
     "posterior": {**_FORMAT_2["posterior"], "checksum": str},
     "model": {**_FORMAT_2["model"], "shared?": [str], "masked?": {"mapping": [("value", "value")]}},
     "data": {
@@ -232,5 +234,5 @@ def check_state(state: dict[str, Any]) -> None:
     own = (fit["by_mode"] if is_system else [fit]) if isinstance(fit, dict) else []
     first = own[0] if isinstance(own, list) and own else None
     if "posterior" in grammar and isinstance(first, dict) and "posterior" in first:
-        grammar = grammar | {"fit": {"posterior": "posterior"}}
+        grammar = grammar | {"fit": {"posterior": "posterior", "interval?": str}}
     check(state, "system" if is_system else "file", grammar)

@@ -5,29 +5,30 @@ each implement it. Every estimate goes through it, and so gets every method that
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from survfitpy._common.arrays import Array, Seed
+from survfitpy._common.arrays import Array, Seed, quietly
 from survfitpy._common.confidence import check_alpha
 from survfitpy._common.limits import check_replicates, check_simulation
 from survfitpy.core.laws import BatchedLaw, LifeLaw
 from survfitpy.core.parameter_table import ParameterTable
 from survfitpy.distributions.logs import Law
-from survfitpy.errors import LifeDataError, check_choice, listing, option
+from survfitpy.errors import CoverageWarning, LifeDataError, check_choice, listing, option, warn
 from survfitpy.estimation.fits import Fits
 from survfitpy.estimation.outcomes import Outcome
 from survfitpy.quantities.of_life import quantile
 from survfitpy.quantities.quantity import Quantity
 
-METHODS = ("log", "wald", "profile", "calibrated", "boot-p", "boot-t")
+METHODS = ("log", "wald", "profile", "calibrated", "boot-p", "boot-t", "chi2")
 BOOTSTRAP_METHODS = ("boot-p", "boot-t")
-LIKELIHOOD_METHODS = ("profile", "calibrated")
+LIKELIHOOD_METHODS = ("profile", "calibrated", "chi2")
 SIMULATED_METHODS = ("calibrated", *BOOTSTRAP_METHODS)
 CREDIBLE_METHODS = ("equal-tailed", "hpd")
 FORECAST_METHODS = ("calibrated", "normal", "posterior", "plug-in")
+_KNOTS = 6
 
 
 class _Unnamed(str):
@@ -94,6 +95,10 @@ class Interval(ABC):
     def __call__(self, quantity: Quantity) -> tuple[Array, Array]:
         """Return the natural lower and upper bounds, as (rows, samples). Undefined ones are NaN."""
 
+    def over(self, quantities: Sequence[Quantity]) -> list[tuple[Array, Array]]:
+        """Bound several quantities, as one piece of work."""
+        return list(map(self, quantities))
+
     def finish(self) -> dict[str, int]:
         """Warn of any trouble with the replicates, and return their tally."""
         return {}
@@ -125,6 +130,8 @@ class Uncertainty(ABC):
     """
 
     fits: Fits
+    chosen_method: str | None = None
+    """The method of each request that names none, from ``fit(interval=...)``."""
     is_posterior: ClassVar[bool] = False
     has_estimate: ClassVar[bool] = True
 
@@ -169,9 +176,32 @@ class Uncertainty(ABC):
             self.require_estimate(unique=True)
         return BatchedLaw.of(lives, self.fits.linked[:, 0]), "fitted"
 
+    @quietly
     def bounds(self, quantity: Quantity, alpha: float) -> tuple[Array, Array]:
-        """Return the default bounds, as a plot shows them."""
-        return self.interval(Request(alpha))(quantity)
+        """Return the default bounds along a curve, as a plot shows them.
+
+        A method that searches for each bound does so at a few points alone. Between those, the
+        bounds' distances from the estimate are interpolated, in units of its standard error.
+        """
+        interval, link = self.interval(request := Request(alpha)), quantity.link
+        if self.method_of(request) not in ("profile", "calibrated"):
+            return interval(quantity)
+        values, errors = self.values(quantity)[:, 0], self.errors(quantity)[:, 0]
+        rows = np.flatnonzero(np.isfinite(values) & (errors > 0))
+        if quantity.size <= 2 * _KNOTS or not len(rows):
+            return interval.over([quantity])[0]
+        levels = np.linspace(values[rows].min(), values[rows].max(), _KNOTS)
+        by_value = np.abs(values[rows] - levels[:, None]).argmin(axis=1)
+        knots = rows[np.union1d(by_value, np.linspace(0, len(rows) - 1, _KNOTS).astype(np.intp))]
+        ends = np.full((2, quantity.size, 1), np.nan)
+        for end, found in zip(ends, interval.over([quantity.take(knots)])[0], strict=True):
+            distances = np.clip(
+                (link.linked(found[:, 0]) - values[knots]) / errors[knots], -1e3, 1e3
+            )
+            end[rows, 0] = link.natural(
+                values[rows] + errors[rows] * np.interp(rows, knots, distances)
+            )
+        return ends[0], ends[1]
 
     @property
     def parts(self) -> "Mapping[Any, Uncertainty]":
@@ -219,12 +249,21 @@ class Uncertainty(ABC):
             f"bound on life is often too hopeful. {self.remedy(keyword)}"
         )
 
+    def warn_of_default_bounds(self, keyword: str = "method") -> bool:
+        """Give the `caution` as a warning, once for this fit. Return whether there is one."""
+        doubt = "" if self.chosen_method else self.caution("the default bounds", keyword)
+        if doubt and not vars(self).get("_has_warned"):
+            vars(self)["_has_warned"] = warn(doubt, CoverageWarning)
+        return bool(doubt)
+
     def remedy(self, keyword: str) -> str:
         """Say which bounds to use if the default ones are in doubt, through this `keyword`."""
         return ""
 
     def method_of(self, request: Request) -> str:
         """Check that a request's method suits this kind of fit, and return it."""
+        if self.chosen_method and not request.names_method and self.fits.usable[0]:
+            return self.chosen_method
         if request.method in CREDIBLE_METHODS:
             raise ValueError(
                 f"{option('method', request.method)} is for a posterior. Fit with "

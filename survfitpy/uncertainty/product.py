@@ -95,6 +95,9 @@ class _OfParts(Uncertainty):
     def __init__(self, parts: Mapping[str, Analysis]) -> None:
         self._parts, self._each = dict(parts), list(parts.values())
         self._table = ProductTable([own.parameters for own in self._each])
+        # The first fit to have chosen a method chooses for all. The handbooks' is for one fit only.
+        chosen = next((own.chosen_method for own in self._each if own.chosen_method), None)
+        self.chosen_method = "calibrated" if chosen == "chi2" else chosen
 
     @property
     def parameters(self) -> ProductTable:

@@ -19,6 +19,7 @@ from survfitpy.estimation.objectives.natural import NaturalLikelihood
 from survfitpy.quantities.quantity import Quantity
 from survfitpy.uncertainty.interface import Interval, ParameterDraws, Request
 from survfitpy.uncertainty.likelihood.analysis import Analysis
+from survfitpy.uncertainty.likelihood.chi_square import require_known_shape
 from survfitpy.uncertainty.likelihood.intervals import ConfidenceInterval
 
 # Steps in the log of life, from a bound toward endless life. A hazard may peak on the way.
@@ -74,7 +75,8 @@ class ZeroFailures(Analysis):
         return quantity
 
     def interval(self, request: Request) -> Interval:
-        self.method_of(request)
+        if self.method_of(request) == "chi2":
+            require_known_shape(self)
         return _Exact(self, request)
 
     def members(self, request: Request) -> int:

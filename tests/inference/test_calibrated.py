@@ -1,8 +1,13 @@
 """Calibrated bounds, against the exact ones wherever theory has them."""
 
+import re
+import sys
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
+import tqdm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -19,7 +24,9 @@ from survfitpy import (
     monte_carlo,
 )
 from survfitpy._common import progress
+from survfitpy.generators import mixture
 from survfitpy.simulation.common_numbers import CommonNumbers
+from survfitpy.uncertainty.likelihood.simulated_roots import SimulatedRoots
 
 FIVE_OF_20 = {"time": [310, 395, 440, 505, 540], "removal": [0, 0, 0, 0, 15]}
 MANY = {"alpha": 0.1, "method": "calibrated", "reps": 3999, "rng": 1}
@@ -153,14 +160,21 @@ def test_a_study_of_five_failures_covers_as_it_should():
     np.testing.assert_allclose(coverage["calibrated"], 0.9, atol=3 * np.sqrt(0.09 / 400))
 
 
-def test_a_long_search_shows_its_progress(monkeypatch, capsys):
+def test_one_bar_follows_a_long_search_and_never_runs_back(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_PATIENCE", 0.0)
-    LifeModel(FIVE_OF_20).fit().quantile(0.1, **FEW)
-    assert "Calibration" in capsys.readouterr().err
+    res = LifeModel(FIVE_OF_20, dist="gamma").fit()
+    res.conf_int(**FEW)
+    assert not capsys.readouterr().err, "No one watches a file."
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(tqdm, "tqdm", partial(tqdm.tqdm, mininterval=0, miniters=0))
+    res.conf_int(**FEW)
+    shown = [int(n) for n in re.findall(r"Calibration: +(\d+)%", capsys.readouterr().err)]
+    assert len(set(shown)) > 2 and shown == sorted(shown) and shown.count(100) <= 1
 
 
 def test_a_forecast_calls_its_progress_calibration(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_PATIENCE", -1.0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setattr("survfitpy.uncertainty.likelihood.forecast_draws.chunk_size", lambda *_: 20)
     LifeModel(FIVE_OF_20).fit().prediction_interval(reps=39)
     shown = capsys.readouterr().err
@@ -184,9 +198,20 @@ def test_refusals():
 
 
 def test_common_numbers_have_the_right_laws_and_ignore_their_neighbours():
-    pair, alone = CommonNumbers([(1,), (2,)], 4000), CommonNumbers([(2,)], 4000)
+    seeds, columns = np.divmod(np.arange(8000), 4000)
+    pair = CommonNumbers(seeds, np.full(8000, 4000), columns)
+    alone = CommonNumbers(seeds[4000::7], np.full(572, 4000), columns[4000::7])
     drawn = pair.standard_exponential((1, 8000))
-    np.testing.assert_array_equal(drawn[:, 4000:], alone.standard_exponential((1, 4000)))
+    np.testing.assert_array_equal(drawn[:, 4000::7], alone.standard_exponential((1, 572)))
     assert stats.kstest(drawn[0], "expon").pvalue > 0.01
     counts = np.bincount(pair.binomial(np.full(8000, 3), 0.3))
     assert stats.chisquare(counts, 8000 * stats.binom.pmf(range(4), 3, 0.3)).pvalue > 0.01
+
+
+@pytest.mark.parametrize("dist", ["burr12", "gengamma", mixture("exponential", "exponential")])
+def test_searching_only_the_tail_gives_the_bound_of_searching_every_replicate(dist, monkeypatch):
+    lives = np.random.default_rng(4).lognormal(0, 1.3, 40)
+    res, how = LifeModel(lives, dist=dist).fit(), {"side": "lower", "reps": 199, "rng": 2}
+    quick = res.quantile(0.1, method="calibrated", **how).lower[0]
+    monkeypatch.setattr(SimulatedRoots, "screens", False)
+    assert quick == pytest.approx(res.quantile(0.1, method="calibrated", **how).lower[0], rel=0.01)

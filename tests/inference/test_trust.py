@@ -16,13 +16,13 @@ MOTORS = LifeModel.from_formula(
 ).fit()
 USE, LIVES = {"celsius": 130}, np.random.default_rng(0).weibull(2, 2000)
 CALLS = {
-    "conf_int": MOTORS.conf_int,
-    "quantile": lambda **k: MOTORS.quantile(0.1, USE, **k),
-    "reliability": lambda **k: MOTORS.reliability(1e4, at=USE, **k),
-    "hazard": lambda **k: MOTORS.hazard(1e4, USE, **k),
-    "mean_life": lambda **k: MOTORS.mean_life(USE, **k),
-    "acceleration_factor": lambda **k: MOTORS.acceleration_factor({"celsius": 190}, USE, **k),
-    "summary_frame": lambda **k: MOTORS.get_prediction(USE).summary_frame(**k),
+    "conf_int": lambda res, **k: res.conf_int(**k),
+    "quantile": lambda res, **k: res.quantile(0.1, USE, **k),
+    "reliability": lambda res, **k: res.reliability(1e4, at=USE, **k),
+    "hazard": lambda res, **k: res.hazard(1e4, USE, **k),
+    "mean_life": lambda res, **k: res.mean_life(USE, **k),
+    "acceleration_factor": lambda res, **k: res.acceleration_factor({"celsius": 190}, USE, **k),
+    "summary_frame": lambda res, **k: res.get_prediction(USE).summary_frame(**k),
 }
 
 
@@ -32,10 +32,15 @@ def flat(summary):
 
 @pytest.mark.parametrize("name", CALLS)
 def test_the_default_warns_once_and_is_the_log_method(name):
+    res = MOTORS.model.fit()
+    with silenced(CoverageWarning):
+        res.conf_int()  # No one saw this warning, so it does not count.
     with pytest.warns(CoverageWarning, match="17 failures for 3 parameters.*calibrated") as caught:
-        found = CALLS[name]()
+        found = CALLS[name](res)
+        res.quantile(0.5, USE)
     assert [warning.filename for warning in caught] == [__file__]
-    pd.testing.assert_frame_equal(found, CALLS[name](method="log"))
+    assert str(caught[0].message).count(". ") == 1
+    pd.testing.assert_frame_equal(found, CALLS[name](MOTORS, method="log"))
 
 
 def test_it_is_a_warning_of_its_own():
@@ -80,7 +85,9 @@ def test_a_summary_calibrates_its_lives_when_that_is_quick():
 
 def test_a_summary_says_how_far_to_trust_bounds_that_it_does_not_calibrate():
     slow = flat(LifeModel(datasets.load("ball_bearings"), dist="gengamma").fit().summary())
-    assert "normal theory (log)" in slow and "may miss two to six times" in slow
+    assert "profile likelihood for lives" in slow and "may miss two or three times" in slow
+    other = flat(LifeModel(datasets.load("ball_bearings")).fit("mps").summary())
+    assert "normal theory (log)" in other and "may miss two to six times" in other
     large = flat(LifeModel(LIVES).fit().summary())
     assert "normal theory (log)" in large and "median" in large and "may miss" not in large
 

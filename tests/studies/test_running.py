@@ -182,6 +182,7 @@ def test_samples_are_not_kept():
 )
 def test_the_progress_bar(capsys, monkeypatch, show, patience, shown):
     monkeypatch.setattr(progress, "_PATIENCE", patience)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monte_carlo(PLAN, [2, 1], progress=show, **OPTIONS)
     out, err = capsys.readouterr()
     assert not out

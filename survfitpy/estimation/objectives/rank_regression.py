@@ -1,6 +1,6 @@
 """Rank regression: least squares between the model and the points of a probability plot."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from survfitpy._common.arrays import Array
 from survfitpy.calculus.graph import Expr
 from survfitpy.data.blocks import stack
 from survfitpy.data.sample import Sample
+from survfitpy.distributions.composition import Leaf
 from survfitpy.distributions.papers import height, paper_name
 from survfitpy.estimation.objectives.ranks import Ranked, ranked
 from survfitpy.estimation.objectives.terms import Problem, Row, Sum, Term
@@ -25,7 +26,7 @@ class _Plotted(NamedTuple):
 
 
 def _positions(cell: Ranked) -> Array:
-    """Return Bernard's positions, (j - 0.3)/(n + 0.4), for Johnson's adjusted ranks j.
+    """Return Benard's positions, (j - 0.3)/(n + 0.4), for Johnson's adjusted ranks j.
 
     With g units at risk, a failure raises the rank by (n + 1 - j)/(g + 1). So
     j = (n + 1)(1 - prod(g/(g + 1))).
@@ -63,18 +64,34 @@ def _horizontal_gap(
     return weight * (gap * gap)
 
 
+def _rough_horizontal_gap(
+    row: Row, constants: Sequence[Expr], cdf: Expr, sf: Expr, log_time: Expr, weight: Expr
+) -> Expr:
+    gap = row.log_quantile(cdf, sf, constants, roughly=True) - log_time
+    return weight * (gap * gap)
+
+
 def _vertical_gap(row: Row, reading: Sequence[Expr], cdf: Expr, sf: Expr, used: Expr) -> Expr:
     paper, logs = paper_name(row.composition), row.at(reading)
     gap = height(paper, logs.cdf, logs.sf) - height(paper, cdf, sf)
     return used * (gap * gap)
 
 
-def regression_on_x(problem: Problem, sample: Sample) -> Sum:
+def regression_on_x(
+    problem: Problem, sample: Sample, gap: Callable[..., Expr] = _horizontal_gap
+) -> Sum:
     """sum((ln Q(P_i) - ln t_i)**2), over a variance that gives it a log-likelihood's size."""
     cells = ranked(sample, "rrx")
     setting, time, failed, cdf, sf = _plotted(cells)
     arguments = problem.constants(setting), cdf, sf, np.log(time), failed / _variance_within(cells)
-    return Sum(problem, [Term(problem, _horizontal_gap, setting, *arguments)])
+    return Sum(problem, [Term(problem, gap, setting, *arguments)])
+
+
+def rough_regression_on_x(problem: Problem, sample: Sample) -> Sum | None:
+    """The same with an approximate quantile, for a baseline whose exact one needs a root."""
+    family = problem.model.composition
+    has_one = isinstance(family, Leaf) and family.baseline.anchor is not None
+    return regression_on_x(problem, sample, _rough_horizontal_gap) if has_one else None
 
 
 def regression_on_y(problem: Problem, sample: Sample) -> Sum:

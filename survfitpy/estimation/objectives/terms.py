@@ -90,9 +90,13 @@ class Row:
         self._readings[z] = z.arguments[0]
         return self._model.composition.logs(z, self._shapes).retimed(log_dz_dy)
 
-    def log_quantile(self, cdf: Expr, sf: Expr, constants: Sequence[Expr]) -> Expr:
+    def log_quantile(
+        self, cdf: Expr, sf: Expr, constants: Sequence[Expr], roughly: bool = False
+    ) -> Expr:
         """Return the log time at which the tails have these logs."""
-        z = self._model.composition.log_quantile(cdf, sf, self._shapes)
+        z = (self.composition.anchor if roughly else self.composition.log_quantile)(
+            cdf, sf, self._shapes
+        )
         return self._model.form.log_time(z - self.variables[0], self._slope, *constants)
 
     def log_onset(self, constants: Sequence[Expr]) -> Expr:

@@ -10,7 +10,7 @@ from survfitpy.distributions.composition import LEAST_POSSIBLE
 from survfitpy.estimation.objectives.terms import InnerObjective, Objective
 from survfitpy.estimation.search.coordinates import Coordinates, Limits
 from survfitpy.estimation.search.pruning import NEAR, Pruner, SpikePruner
-from survfitpy.estimation.search.solver import Minima, Referee, minimize
+from survfitpy.estimation.search.solver import MAX_ITERATIONS, Minima, Referee, minimize
 from survfitpy.estimation.search.spikes import Screen, spike_screen
 from survfitpy.estimation.search.starts import starts
 
@@ -25,10 +25,11 @@ def best_of(
     hopeless: float = np.inf,
     patient: bool = False,
     screen: Screen | None = None,
+    iterations: int = MAX_ITERATIONS,
 ) -> Minima:
     """Descend from points (coordinates, starts, samples), and return each sample's best."""
     pruner = None if screen else pruner_for(points, hopeless, patient)
-    return winners(descend(objective, points, coordinates, pruner), screen)
+    return winners(descend(objective, points, coordinates, pruner, iterations), screen)
 
 
 def pruner_for(points: Array, hopeless: float = np.inf, patient: bool = False) -> Pruner | None:
@@ -37,11 +38,17 @@ def pruner_for(points: Array, hopeless: float = np.inf, patient: bool = False) -
     return Pruner(dimension, size, hopeless, patient) if count > 1 else None
 
 
-def descend(objective: Objective, points: Array, box: Limits, pruner: Referee | None) -> Minima:
+def descend(
+    objective: Objective,
+    points: Array,
+    box: Limits,
+    pruner: Referee | None,
+    iterations: int = MAX_ITERATIONS,
+) -> Minima:
     """Return where each of the points (coordinates, starts, samples) ends, in the same shape."""
     dimension, count, size = points.shape
     flat, samples = points.reshape(dimension, -1), np.arange(count * size) % size
-    found = minimize(objective, flat, samples, box.lower, box.upper, pruner)
+    found = minimize(objective, flat, samples, box.lower, box.upper, pruner, iterations)
     return Minima(*(array.reshape(*array.shape[:-1], count, size) for array in found))
 
 

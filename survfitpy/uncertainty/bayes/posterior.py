@@ -118,7 +118,7 @@ class Posterior(Uncertainty):
 
     def method_of(self, request: Request) -> str:
         if not request.names_method:
-            return CREDIBLE_METHODS[0]
+            return self.chosen_method or CREDIBLE_METHODS[0]
         if request.method in METHODS:
             raise ValueError(
                 f"{option('method', request.method)} is not for a posterior, whose intervals come "

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,11 +17,18 @@ from survfitpy.estimation.outcomes import Outcome
 from survfitpy.simulation.planned import Simulator
 from survfitpy.simulation.simulators import simulator_for
 from survfitpy.uncertainty.faults import messages
-from survfitpy.uncertainty.interface import ParameterDraws, Request
+from survfitpy.uncertainty.interface import (
+    LIKELIHOOD_METHODS,
+    SIMULATED_METHODS,
+    ParameterDraws,
+    Request,
+)
 from survfitpy.uncertainty.likelihood import trust
 from survfitpy.uncertainty.likelihood.bootstrap import chunk_size, replay
+from survfitpy.uncertainty.likelihood.chi_square import require_known_shape
 from survfitpy.uncertainty.likelihood.estimate import ERROR_REPS, Estimate
 from survfitpy.uncertainty.likelihood.forecast_draws import draws_about_estimate
+from survfitpy.uncertainty.likelihood.profile import require_likelihood
 from survfitpy.uncertainty.likelihood.robust import Sandwich
 
 # The error that studentises a replicate may be rough, and a nested bootstrap multiplies the cost.
@@ -46,6 +53,7 @@ class Analysis(Estimate):
     robust: Sandwich | None = None
     separate: "Mapping[Any, Analysis]" = field(default_factory=dict)
     n_jobs: int | None = 1
+    chosen_method: str | None = None
 
     @property
     def parts(self) -> "Mapping[Any, Analysis]":
@@ -63,6 +71,23 @@ class Analysis(Estimate):
     def calibrates(self) -> bool:
         """Whether the test can be simulated, and doing so ignores nothing that was asked for."""
         return self.robust is None and not self.test.weighted
+
+    def with_interval(self, method: str | None) -> Self:
+        """Return the same fit, with the method for each later request that names none."""
+        if method is None:
+            return self
+        self._check_interval(self.method_of(Request(method=method)))
+        each = {label: own.with_interval(method) for label, own in self.separate.items()}
+        return replace(self, chosen_method=method, separate=each)
+
+    def _check_interval(self, method: str) -> None:
+        """Refuse now a method that every later request would refuse."""
+        if method in LIKELIHOOD_METHODS:
+            require_likelihood(self.fitter)
+        if method in SIMULATED_METHODS and self.has_estimate:
+            _ = self.simulator
+        if method == "chi2":
+            require_known_shape(self)
 
     def without_robust_errors(self, subject: str) -> "Analysis":
         if self.robust is None:

@@ -5,6 +5,7 @@ on the quantity's profile, whatever the penalty's strength. That serves any quan
 log rate that meets the target has a closed form, it is put in instead, which takes fewer steps.
 """
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -12,10 +13,11 @@ import numpy as np
 
 from survfitpy._common.arrays import Array
 from survfitpy.calculus.links import IDENTITY
+from survfitpy.calculus.stencils import STEP
 from survfitpy.estimation.objectives.terms import Derivatives, Objective
 from survfitpy.estimation.search.coordinates import through_log_rate
 from survfitpy.estimation.search.multistart import best_of, descend
-from survfitpy.estimation.search.solver import Minima
+from survfitpy.estimation.search.solver import MAX_ITERATIONS, Minima, holding
 from survfitpy.estimation.search.spikes import Screen
 from survfitpy.estimation.search.surface import ComponentSurface, Surface
 from survfitpy.quantities.quantity import Quantity
@@ -27,7 +29,10 @@ _STIFFENINGS = 4
 _OFF_TARGET = 10.0
 # The moves of one component's log life that are tried, to bring a system to its target.
 _SHIFTS = np.append(0.0, np.outer([-1, 1], np.geomspace(0.1, 30, 8)))
-_ROUGH = 100.0
+# The penalty for missing a target by one standard error, times two.
+_STIFFNESS = 100.0
+# The steps of a rough search, which ends above the least value if it is cut short.
+_ROUGH_STEPS = 15
 
 
 def penalised(
@@ -198,7 +203,9 @@ class ConstrainedQuantity:
         anchored = isinstance(surface, ComponentSurface) and surface.box.anchored
         return self.quantity.rate_gap is not None and anchored and not surface.spikes
 
-    def on_target(self, target: Array, points: Array, samples: Array) -> tuple[Array, Array]:
+    def on_target(
+        self, target: Array, points: Array, samples: Array, iterations: int = MAX_ITERATIONS
+    ) -> tuple[Array, Array]:
         """Minimise -llf over all but the log rate, which meets each target. Return x and -llf."""
         surface, gap, linked = self.surface, self.quantity.rate_gap, self.on_link(target)
         assert gap is not None and isinstance(surface, ComponentSurface)
@@ -221,7 +228,7 @@ class ConstrainedQuantity:
 
         points = points.copy()
         points[0] *= 0.0  # NaN marks a start that is not to be used
-        found = best_of(objective, points, box)
+        found = best_of(objective, points, box, iterations=iterations)
         inner = found.x.copy()
         inner[0] = log_rate(inner, np.arange(len(target)))
         return box.point(box.linked_at(inner), samples), found.value
@@ -243,15 +250,10 @@ class ConstrainedQuantity:
         moving = np.array([np.isin(np.arange(surface.size), span) for span in spans]).T
         moving = moving.repeat(len(samples), axis=1)
         whole = self._penalised(
-            *(np.tile(own, len(spans)) for own in (target, _ROUGH / scale**2, samples))
+            *(np.tile(own, len(spans)) for own in (target, _STIFFNESS / scale**2, samples))
         )
 
-        def objective(x: Array, members: Array) -> Derivatives:
-            (value, gradient, hessian), own = whole(x, members), moving[:, members]
-            still = np.eye(surface.size)[..., None] * ~own
-            return value, gradient * own, hessian * own * own[:, None] + still
-
-        found = descend(objective, shifted[:, None], surface, None).x
+        found = descend(holding(whole, ~moving), shifted[:, None], surface, None).x
         return np.concatenate([points, found.reshape(surface.size, len(spans), -1)], axis=1)
 
     def _shifted(self, near: Array, location: int, target: Array, samples: Array) -> Array:
@@ -272,30 +274,54 @@ class ConstrainedQuantity:
         best = tried[:, np.nan_to_num(misses, nan=np.inf).argmin(axis=0), np.arange(members)]
         return np.where(np.fmin.reduce(misses) < before / 2, best, np.nan)
 
-    def least(self, target: Array, scale: Array, points: Array) -> Array:
-        """Return each sample's least -llf with the measure at its target.
+    def _linearised(self, target: Array, at: Array) -> "ConstrainedQuantity":
+        """Return a stand-in that meets each sample's target at the same points, but costs less.
 
-        `points` (coordinates, starts, samples) are starts, and `scale` is a rough standard error.
+        Near the points `at`, it also has about the same slope.
         """
-        surface = self.surface
+        miss, linked_target, surface = self.quantity.miss, self.on_link(target), self.surface
+        if miss is None:
+            return self
+        linked = surface.linked(at, surface.everyone)
+        ahead, behind = (miss(linked, self._rows, linked_target + h)[0] for h in (-STEP, STEP))
+        slope = (ahead - behind) / (2 * STEP) * self.link_slope(target)
+
+        def measure(x: Array, samples: Array) -> Array:
+            found = miss(surface.linked(x, samples), self._rows, linked_target[samples])[0]
+            return target[samples] + found / slope[samples]
+
+        stand_in = copy.copy(self)
+        vars(stand_in)["measure"] = measure
+        return stand_in if (slope > 0).all() else self
+
+    def least(
+        self, target: Array, scale: Array, points: Array, rough: bool = False
+    ) -> tuple[Array, Array]:
+        """Return each sample's best point with the measure at its target, and -llf there.
+
+        `points` (coordinates, starts, samples) are starts, of which the first meets the target.
+        `scale` is about a standard error. A `rough` search adds no starts, and takes few steps.
+        """
+        surface, steps = self.surface, _ROUGH_STEPS if rough else MAX_ITERATIONS
         if self.solves_rate:
-            return self.on_target(target, points, surface.everyone)[1]
-        least, samples = np.empty(len(target)), surface.everyone
-        stiffness, points = (
-            100 / scale**2,
-            self.with_component_starts(target, scale, points, samples),
-        )
+            return self.on_target(target, points, surface.everyone, steps)
+        own = self._linearised(target, points[:, 0])
+        x, least, samples = points[:, 0].copy(), np.empty(len(target)), surface.everyone
+        stiffness = _STIFFNESS / scale**2
+        if not rough:
+            points = own.with_component_starts(target, scale, points, samples)
         for _ in range(_STIFFENINGS):
-            objective = self._penalised(target[samples], stiffness[samples], samples)
-            screen = self.screen(samples, target[samples], stiffness[samples])
-            found = best_of(objective, points, surface, screen=screen)
-            # The penalty's force is the profile's slope, which carries it the rest of the way.
+            objective = own._penalised(target[samples], stiffness[samples], samples)
+            screen = own.screen(samples, target[samples], stiffness[samples])
+            found = best_of(objective, points, surface, screen=screen, iterations=steps)
+            # The point stops short of its target, where the penalty's pull equals the profile's
+            # slope. Over the rest of the way, that slope adds twice the penalty.
             penalty = (
-                0.5 * stiffness[samples] * (self.measure(found.x, samples) - target[samples]) ** 2
+                0.5 * stiffness[samples] * (own.measure(found.x, samples) - target[samples]) ** 2
             )
-            least[samples] = found.value + penalty
+            x[:, samples], least[samples] = found.x, found.value + penalty
             soft = penalty > 0.03
             if not soft.any():
                 break
             samples, points, stiffness = samples[soft], found.x[:, None, soft], 30 * stiffness
-        return least
+        return x, least

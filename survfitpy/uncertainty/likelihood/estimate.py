@@ -143,7 +143,7 @@ class Estimate(Uncertainty):
         if method not in ("log", "wald"):
             fit = self.without_robust_errors(f"Bounds with {option('method', method)}")
             self.require_estimate(unique=True)
-        return INTERVALS[method](fit, request)
+        return INTERVALS[method](fit, request._replace(method=method))
 
     def remedy(self, keyword: str) -> str:
         advice = "Use"
@@ -156,7 +156,7 @@ class Estimate(Uncertainty):
     def members(self, request: Request) -> int:
         inner = 1 if self.has_hessian else self.error_reps
         return inner * (
-            check_replicates(request.reps) if request.method in BOOTSTRAP_METHODS else 1
+            check_replicates(request.reps) if self.method_of(request) in BOOTSTRAP_METHODS else 1
         )
 
 

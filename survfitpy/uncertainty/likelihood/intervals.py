@@ -8,7 +8,8 @@ chapter 8, but for `Calibration`, which gives its own sources.
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,6 +27,7 @@ from survfitpy.uncertainty.likelihood.bootstrap import (
     tally,
 )
 from survfitpy.uncertainty.likelihood.calibrated import Calibration
+from survfitpy.uncertainty.likelihood.chi_square import chi_square_bounds
 from survfitpy.uncertainty.likelihood.profile import profile_bounds
 
 if TYPE_CHECKING:
@@ -151,6 +153,11 @@ class Calibrated(ConfidenceInterval):
     def linked_ends(self, quantity: Quantity, values: Array) -> Array:
         return self._calibration.bounds(quantity, self.request.tail, self.sides(quantity))[[0, -1]]
 
+    def over(self, quantities: Sequence[Quantity]) -> list[tuple[Array, Array]]:
+        self._calibration.rows = sum(quantity.size for quantity in quantities)
+        with closing(self._calibration.progress):
+            return super().over(quantities)
+
     def finish(self) -> dict[str, int]:
         counts = dict(self._calibration.counts)
         # Replicates on the boundary are routine here, and so are some with no failures.
@@ -163,6 +170,13 @@ class Calibrated(ConfidenceInterval):
                 FitWarning,
             )
         return counts
+
+
+class ChiSquare(ConfidenceInterval):
+    """The handbooks' bounds, for a Weibull of known shape or an exponential."""
+
+    def linked_ends(self, quantity: Quantity, values: Array) -> Array:
+        return chi_square_bounds(self.fit, quantity, self.request.tail)
 
 
 class Percentile(ConfidenceInterval):
@@ -215,6 +229,7 @@ INTERVALS: dict[str, type[ConfidenceInterval]] = {
     "profile": Profile,
     "calibrated": Calibrated,
     **BOOTSTRAPS,
+    "chi2": ChiSquare,
 }
 
 

@@ -17,6 +17,7 @@ import numpy as np
 from survfitpy._common.arrays import Array, quietly
 from survfitpy.core.axes import LOG_LIMIT
 from survfitpy.errors import LifeDataError, option
+from survfitpy.estimation.fitters import Fitter
 from survfitpy.estimation.objectives.terms import Objective
 from survfitpy.estimation.search.multistart import best_unmarked, descend, marked, pruner_for
 from survfitpy.estimation.search.solver import Minima, minimize
@@ -54,16 +55,21 @@ class _Problem(NamedTuple):
     screen: Screen | None
 
 
+def require_likelihood(fitter: Fitter) -> None:
+    """Refuse a bound from the likelihood, for a fit by another estimator."""
+    if not fitter.estimator.is_likelihood:
+        raise LifeDataError(
+            f"A profile or calibrated bound needs {option('method', 'mle')}, but this fit used "
+            f"{fitter.method!r}. Use {option('method', 'boot-p')} or 'boot-t' instead."
+        )
+
+
 class Peaks:
     """The likelihood `surface` of those samples that have an estimate, and its peaks."""
 
     def __init__(self, analysis: Estimate) -> None:
         fitter, sample = analysis.fitter, analysis.sample
-        if not fitter.estimator.is_likelihood:
-            raise LifeDataError(
-                f"A profile or calibrated bound needs {option('method', 'mle')}, but this fit used "
-                f"{fitter.method!r}. Use {option('method', 'boot-p')} or 'boot-t' instead."
-            )
+        require_likelihood(fitter)
         assert sample is not None
         self.analysis, self.usable = analysis, np.flatnonzero(analysis.fits.usable)
         self.surface = surface = fitter.surface(sample.select(self.usable))
