@@ -16,7 +16,7 @@ from scipy import special, stats
 
 from survfitpy import LifeModel, TypeI
 
-TAIL, REPS, MOST, EACH = 0.05, 199, 18, 40
+TAIL, REPS, MOST, EACH = 0.05, 199, 18, 160
 EXPECTED = np.arange(0.5, 9, 0.01)
 DESIGNS = {
     "exponential, 231 units": ({"dist": "exponential"}, 231, stats.expon, "hazard"),

@@ -80,6 +80,8 @@ def designs():
     )
     edpd = LifeModel(dist="edpd", censoring=ProgressiveII(removals(25, 15, "early")))
     slow = {"samples": 2000, "reps": 19}
+    # With 19 replicates, one that has no estimate would leave too few to reject any value.
+    some_lost = {"samples": 2000, "reps": 99}
     return {
         "PLHLD paper": Design(plhld_plan(), PLHLD_TRUTH, samples=1500, reps=19),
         "edpd, 50 lives": Design(LifeModel(dist="edpd", censoring=Complete(50)), EDPD, **slow),
@@ -102,7 +104,7 @@ def designs():
         "Arrhenius": Design(oven, {"shape": 1.667, "delta": 0.726, "mu": 3.6e7}, at=50),
         "Random censoring": Design(LifeModel(), WEIBULL, reps=39, random_censoring=True),
         "Inspection": Design(inspected(), WEIBULL, reps=39),
-        "Right truncation": Design(truncated(), WEIBULL, **slow),
+        "Right truncation": Design(truncated(), WEIBULL, **some_lost),
         "limited": Design(
             LifeModel(dist=limited("weibull"), censoring=TypeI(100, 1.5)),
             {"share": 0.3, **WEIBULL},
@@ -111,7 +113,7 @@ def designs():
         "shifted": Design(
             LifeModel(dist=shifted("weibull"), censoring=Complete(40)),
             {"threshold": 1, **WEIBULL},
-            **slow,
+            **some_lost,
         ),
         "gengamma": Design(
             LifeModel(dist="gengamma", censoring=Complete(40)),

@@ -59,8 +59,8 @@ def test_cliffs_and_failed_fits_take_no_part():
 
 def test_models_that_read_different_conditions():
     models = {"hot": LifeModel.from_formula(FORMULA, MOTORS), "plain": LifeModel(MOTORS)}
-    found = sf.compare(models).quantile([0.1, 0.5], {"celsius": [130, 280]}, within=np.inf)
-    assert found.celsius.tolist() == [130, 130, 280, 280]
+    found = sf.compare(models).quantile([0.1, 0.5], {"celsius": [130, 250]}, within=np.inf)
+    assert found.celsius.tolist() == [130, 130, 250, 250]
     assert found.lower_family.tolist() == ["plain", "plain", "hot", "hot"]
     close(found.lower[:2], models["plain"].fit().quantile([0.1, 0.5]).lower)
 
